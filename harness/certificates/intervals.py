@@ -1,0 +1,20 @@
+"""Violations and multipliers of intervals, for rows and bounds alike."""
+
+import numpy as np
+
+from harness.vectors import Vector
+
+
+def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How far each value lies above (positive) or below (negative) its interval."""
+    return np.maximum(values - upper, 0.0) - np.maximum(lower - values, 0.0)
+
+
+def allowed(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
+    """The multipliers, without those that push against an infinite limit."""
+    return np.where(np.isinf(np.where(multipliers > 0, upper, lower)), 0.0, multipliers)
+
+
+def support(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Each allowed multiplier times the limit that it pushes against."""
+    return multipliers * np.where(multipliers > 0, upper, np.where(multipliers < 0, lower, 0.0))

@@ -1,0 +1,30 @@
+"""The flags that commands share. None stands for "not given", so a study file can fill in."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+_SPEC = "NAME[:KEY=VALUE,...]"
+Problems = Annotated[
+    list[str] | None, Option("--problem", "-p", metavar=_SPEC, help="Default: by the input's type.")
+]
+Methods = Annotated[
+    list[str] | None, Option("--method", "-m", metavar=_SPEC, help="An integrator or a solver.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl, and resume.")]
+Tol = Annotated[float | None, Option(help="The certificate's tolerance. Default: 1e-6.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for each run. Default: 60.")]
+Repeats = Annotated[int | None, Option(help="Report the median of this many runs. Default: 1.")]
+Threads = Annotated[int | None, Option(help="Threads for every method. Default: 1.")]
+Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]
+Seed = Annotated[int | None, Option(help="For examples and random methods. Default: 0.")]
+Style = Annotated[Format, Option("--format", help="How to print the results.")]

@@ -1,0 +1,94 @@
+"""`harness list`."""
+
+from dataclasses import MISSING
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from harness.cli import flags
+from harness.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from harness.registry.discovery import Plugin
+
+_FIELDS = ("name", "kind", "package", "summary", "unavailable", "options")
+
+
+def list_plugins(
+    name: Annotated[str | None, Argument(help="Show this plugin's options in full.")] = None,
+    style: flags.Style = flags.Format.table,
+) -> None:
+    """Show the plugins, their options and their packages."""
+    from harness.cli.output import print_records
+    from harness.registry.discovery import installed
+
+    registry = installed()
+    plugins = [*registry.problems.values(), *registry.methods.values()]
+    records = [_describe(plugin) for plugin in plugins if name in (None, plugin.name)]
+    if name and not records:
+        raise InputError(unknown_name("plugin", name, [plugin.name for plugin in plugins]))
+    if style is not flags.Format.table:
+        print_records(records, _FIELDS, style)
+    elif name:
+        for record in records:
+            _print_one(record)
+    else:
+        _print_all(records)
+
+
+def _describe(plugin: "Plugin") -> dict[str, Any]:
+    from harness.flows.flow import Flow
+    from harness.registry.options import options_of
+    from harness.running.results import plain
+
+    options = options_of(plugin.cls)
+    if plugin.kind == "integrator":
+        options |= {key: option for key, option in options_of(Flow).items() if key not in options}
+    return {name: getattr(plugin, name) for name in _FIELDS[:-1]} | {
+        "options": {
+            key: {
+                "accepts": option.accepts,
+                "default": None if option.default is MISSING else plain(option.default),
+                "help": option.metadata.get("help", ""),
+            }
+            for key, option in options.items()
+        }
+    }
+
+
+def _print_all(records: list[dict[str, Any]]) -> None:
+    from harness.cli.tables import print_table, say
+
+    for kind in dict.fromkeys(record["kind"] for record in records):
+        say(f"{kind.capitalize()}s", "bold")
+        print_table(
+            ("name", "package", "about", "options"),
+            [
+                (record["name"], record["package"], _about(record), ", ".join(record["options"]))
+                for record in records
+                if record["kind"] == kind
+            ],
+        )
+        say("")
+    say("`harness list NAME` explains a plugin's options.", "dim")
+
+
+def _print_one(record: dict[str, Any]) -> None:
+    from harness.cli.tables import print_table, say
+
+    say(f"{record['name']} ({record['kind']}, from {record['package']})", "bold")
+    say(_about(record))
+    rows = [
+        (key, option["accepts"], _default(option["default"]), option["help"])
+        for key, option in record["options"].items()
+    ]
+    if rows:
+        print_table(("option", "takes", "default", "meaning"), rows)
+
+
+def _about(record: dict[str, Any]) -> str:
+    return f"unavailable: {record['unavailable']}" if record["unavailable"] else record["summary"]
+
+
+def _default(value: Any) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

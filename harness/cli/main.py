@@ -1,0 +1,43 @@
+"""The `harness` command. Its subcommands import what they need when they run."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from harness.cli import listing, racing
+from harness.errors import HarnessWarning, InputError
+from harness.escaping import terminal_text
+
+app = typer.Typer(
+    help="Race gradient systems against production solvers, with every result verified.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("list")(listing.list_plugins)
+app.command()(racing.compare)
+app.command()(racing.solve)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.simplefilter("always", HarnessWarning)
+    warnings.showwarning = _show_warning
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="harness")
+    except InputError as error:
+        print(f"error: {terminal_text(str(error))}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {terminal_text(str(message))}", file=sys.stderr)

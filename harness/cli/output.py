@@ -1,0 +1,97 @@
+"""Result rows on standard output: as a table, CSV or JSON."""
+
+import csv
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from harness.cli.flags import Format
+from harness.cli.tables import print_table, say
+from harness.escaping import spreadsheet_text
+from harness.reports.summary import by_case, fastest, standings
+from harness.running.results import FIELDS, Row
+from harness.settings import Settings
+
+_LONGEST_LIST = 10
+
+
+def print_rows(rows: Sequence[Row], style: Format, settings: Settings) -> None:
+    if style is not Format.table:
+        print_records([row.record() for row in rows], FIELDS, style)
+        return
+    cases = by_case(rows)
+    for case in cases:
+        _print_case(case)
+    if any(len(case) > 1 and fastest(case) for case in cases):
+        say(f"* the fastest method verified to {settings.tol:g}", "dim")
+    if len(cases) > 1:
+        _print_summary(rows, settings.time_limit)
+
+
+def print_records(records: list[dict[str, Any]], fields: Sequence[str], style: Format) -> None:
+    if style is Format.json:
+        print(json.dumps(records, indent=2, allow_nan=False))
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(fields)
+    writer.writerows([_cell(record[name]) for name in fields] for record in records)
+
+
+def number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, dict):
+        return json.dumps(value)
+    return spreadsheet_text(value) if isinstance(value, str) else value
+
+
+def _print_case(case: Sequence[Row]) -> None:
+    winner = fastest(case) if len(case) > 1 else None
+    say(f"{case[0].instance} ({case[0].problem})" if case[0].problem else case[0].instance, "bold")
+    print_table(
+        ("method", "status", ">objective", ">error", ">seconds", ">iterations"),
+        [
+            (
+                row.method + " *" * (row is winner),
+                row.status,
+                number(row.objective, ".9g"),
+                number(row.error, ".1e"),
+                number(row.seconds, ".4f"),
+                number(row.iterations, ","),
+            )
+            for row in case
+        ],
+        ["green" if row is winner else "" if row.status == "solved" else "red" for row in case],
+    )
+    for row in case:
+        for note in (row.reason, _metrics(row.metrics)):
+            if note:
+                say(f"  {row.method}: {note}" if row.method else f"  {note}", "dim")
+    say("")
+
+
+def _metrics(metrics: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {_brief(value)}" for name, value in metrics.items())
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        more = ["..."] * (len(value) > _LONGEST_LIST)
+        return f"[{' '.join([*map(_brief, value[:_LONGEST_LIST]), *more])}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _print_summary(rows: Sequence[Row], time_limit: float) -> None:
+    say("")
+    say("Summary", "bold")
+    print_table(
+        ("method", ">solved", ">fastest", ">mean seconds"),
+        [
+            (s.method, f"{s.solved} of {s.runs}", str(s.fastest), f"{s.mean_seconds:.4f}")
+            for s in standings(rows, time_limit)
+        ],
+    )
+    say(f"A geometric mean, shifted by 10 ms; an unsolved run counts as {time_limit:g} s.", "dim")

@@ -1,0 +1,114 @@
+"""`harness compare` and `harness solve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from harness.cli import flags
+from harness.errors import InputError
+
+_INTERRUPTED = 130
+_INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
+
+
+def compare(
+    inputs: Annotated[
+        list[str] | None, Argument(help=f"{_INPUT} A folder gives its files.")
+    ] = None,
+    problems: flags.Problems = None,
+    methods: flags.Methods = None,
+    study: Annotated[Path | None, Option(metavar="FILE.toml", help="Flags override it.")] = None,
+    out: flags.Out = None,
+    tol: flags.Tol = None,
+    time_limit: flags.TimeLimit = None,
+    repeats: flags.Repeats = None,
+    threads: flags.Threads = None,
+    ranks: flags.Ranks = None,
+    seed: flags.Seed = None,
+    style: flags.Style = flags.Format.table,
+) -> None:
+    """Run methods side by side; by default, all that apply."""
+    from harness.running.process import start_early
+    from harness.running.study import make_study
+
+    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
+    lists = (inputs or (), problems or (), methods or ())
+    plan = make_study(study, *lists, out, tol=tol, time_limit=time_limit, **counts)
+    start_early(plan.settings)
+
+    from harness.cli.output import print_rows
+    from harness.cli.progress import progress_display
+    from harness.registry.discovery import installed
+    from harness.running.runner import Runner
+
+    rows = []
+    try:
+        with progress_display() as progress:
+            for row in Runner(installed(), plan, progress).compare():
+                rows.append(row)
+    except KeyboardInterrupt:
+        print_rows(rows, style, plan.settings)
+        print(f"interrupted; finished runs: {len(rows)}", file=sys.stderr)
+        raise Exit(_INTERRUPTED) from None
+    except InputError:
+        if rows:  # as when the disk fills up
+            print_rows(rows, style, plan.settings)
+        raise
+    print_rows(rows, style, plan.settings)
+
+
+def solve(
+    input: Annotated[str | None, Argument(help=_INPUT)] = None,
+    problems: flags.Problems = None,
+    methods: flags.Methods = None,
+    solution: Annotated[Path | None, Option(metavar="FILE", help="Save the answer.")] = None,
+    out: flags.Out = None,
+    tol: flags.Tol = None,
+    time_limit: flags.TimeLimit = None,
+    repeats: flags.Repeats = None,
+    threads: flags.Threads = None,
+    ranks: flags.Ranks = None,
+    seed: flags.Seed = None,
+    style: flags.Style = flags.Format.table,
+) -> None:
+    """Solve one input with one method; by default, a strong one."""
+    from harness.running.process import start_early
+    from harness.running.study import make_study
+
+    if len(methods or ()) > 1:
+        raise InputError("solve takes one method; compare takes several")
+    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
+    lists = ([input] if input else (), problems or (), methods or ())
+    plan = make_study(None, *lists, out, tol=tol, time_limit=time_limit, **counts)
+    start_early(plan.settings)
+
+    from harness.cli.output import print_rows
+    from harness.cli.progress import progress_display
+    from harness.registry.discovery import installed
+    from harness.running.runner import Runner
+
+    with progress_display() as progress:
+        runner = Runner(installed(), plan, progress)
+        if solution:
+            _check_target(solution, runner.only_case().problem.plugin.solution_suffixes, input)
+        outcome = runner.solve()
+    print_rows([outcome.row], style, plan.settings)
+    if solution and outcome.solution:
+        outcome.solution.save(solution)
+    if outcome.row.status != "solved":
+        if solution:
+            state = "holds the best answer, not verified" if outcome.solution else "is not written"
+            print(f"warning: {solution} {state}", file=sys.stderr)
+        raise Exit(1)
+
+
+def _check_target(path: Path, suffixes: tuple[str, ...], input: str | None) -> None:
+    """Before the work, so that a slip of the pen does not waste it."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"a solution is saved as {', '.join(suffixes)}", path)
+    if not path.parent.is_dir():
+        raise InputError("its folder does not exist", path)
+    if input and path.exists() and Path(input).exists() and path.samefile(input):
+        raise InputError("the solution would overwrite the input", path)

@@ -1,0 +1,42 @@
+"""What can go wrong for a user, and how we say it."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """A wrong call or an unreadable input. The message is one line."""
+
+    def __init__(self, cause: str, path: Path | None = None, line: int | None = None) -> None:
+        place = f"{path}, line {line}" if line else path
+        super().__init__(f"{place}: {cause}" if path else cause)
+
+
+class Unsupported(Exception):
+    """Raised by a method that cannot take a model. The message says why."""
+
+
+class HarnessWarning(UserWarning):
+    """Something that the user should know about an input or a result."""
+
+
+def warn(message: str) -> None:
+    """Tell the user, on standard error or through `warnings`, also from a worker."""
+    warnings.warn(message, HarnessWarning, stacklevel=2)
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """A message that suggests the nearest known name, or else lists them all."""
+    names = sorted(known)
+    if nearest := difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5):
+        return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
+    return f"unknown {kind} {name!r}; " + (
+        f"choose from {', '.join(names)}" if names else "there are none"
+    )
+
+
+def one_line(error: BaseException) -> str:
+    """An unexpected exception as a sentence."""
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")

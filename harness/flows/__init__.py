@@ -1,0 +1,1 @@
+"""Flows turn a model into gradient systems for an integrator."""

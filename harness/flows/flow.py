@@ -1,0 +1,42 @@
+"""An integrator and a flow together make a solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from harness.errors import InputError
+from harness.flows.exact import exact_flow
+from harness.flows.thesis import default_gains, thesis_flow
+from harness.methods import Candidate, Integrator
+from harness.model.model import Gains, Model
+from harness.registry.options import option
+from harness.settings import Settings
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The options that every integrator takes besides its own."""
+
+    flow: Literal["exact", "layer", "relay"] = option("exact", "how constraints enter the energy")
+    gain: float | None = option(None, "layer and relay: the penalty on rows", above=0)
+    bound_gain: float | None = option(None, "the penalty on bounds; by default, gain", above=0)
+    epsilon: float = option(0.05, "the boundary layer's width", above=0)
+
+    def __post_init__(self) -> None:
+        if self.flow == "exact" and (self.gain or self.bound_gain):
+            raise InputError("flow=exact has no gains; add flow=layer or flow=relay")
+
+
+@dataclass(frozen=True)
+class FlowSolver:
+    name: ClassVar[str] = "flow"
+    integrator: Integrator
+    options: Flow
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        options = self.options
+        if options.flow == "exact":
+            return exact_flow(model, self.integrator)
+        default = Gains(options.gain, options.gain) if options.gain else default_gains(model)
+        gains = Gains(default.rows, options.bound_gain or default.bounds)
+        return thesis_flow(model, self.integrator, gains, options.epsilon, options.flow == "relay")

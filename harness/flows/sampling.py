@@ -1,0 +1,18 @@
+"""Looking at a trajectory often enough, and no more."""
+
+from collections.abc import Iterator
+
+from harness.vectors import Vector
+
+_LONGEST_GAP = 64
+
+
+def sampled(steps: Iterator[Vector]) -> Iterator[tuple[int, Vector]]:
+    """Numbered steps, the last included: all at first, then about one in every count/16."""
+    count = shown = due = 0
+    for count, x in enumerate(steps, 1):
+        if count >= due:
+            shown, due = count, count + 1 + min(count // 16, _LONGEST_GAP)
+            yield count, x
+    if count > shown:
+        yield count, x

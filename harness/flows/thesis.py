@@ -1,0 +1,70 @@
+"""Ferreira's own flows: the discontinuous `relay`, and the boundary `layer` that smooths it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from harness.flows.sampling import sampled
+from harness.flows.system import ModelSystem
+from harness.methods import Candidate, Integrator
+from harness.model.domains import Box
+from harness.model.model import Gains, Model
+from harness.model.operators import SparseMatrix
+from harness.model.rows import Rows
+from harness.vectors import norm
+
+_AT_REST = 1e-13  # relative to the first gradient
+_PATIENCE = 2000  # steps without a lower energy
+
+
+def default_gains(model: Model) -> Gains:
+    """The problem's own bound, or else a guess at twice the multipliers from the data's norms."""
+    if model.gains is not None:
+        return model.gains
+    pull = 2 * max(norm(model.objective.evaluate(model.starting_point())[1]), 1.0)
+    shortest = 1.0
+    if isinstance(model.rows.operator, SparseMatrix):
+        lengths = np.sqrt(model.rows.operator.csr.power(2).sum(axis=1))
+        shortest = lengths[lengths > 0].min(initial=1.0)
+    return Gains(pull / shortest, pull)
+
+
+def thesis_flow(
+    model: Model, integrator: Integrator, gains: Gains, epsilon: float, relay: bool
+) -> Iterator[Candidate]:
+    """Integrate one penalised system until it rests, or only chatters."""
+    penalised = _penalise(model, gains)
+    rows = penalised.rows
+    softness = np.where(np.isinf(rows.stiffness), epsilon / rows.cap, 0.0)
+    # A relay has no Lipschitz bound, so it takes the layer's and chatters within about ε.
+    slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
+    system = ModelSystem(penalised)
+    system.recentre(np.zeros(rows.count), 0.0 * softness if relay else softness, slope)
+
+    x = system.project(penalised.starting_point())
+    at_rest = _AT_REST * system.stationarity(x)
+    lowest, lowest_at = math.inf, 0
+    for count, point in sampled(integrator.steps(system, x)):
+        if (energy := system.energy(point)) < lowest:
+            lowest, lowest_at = energy, count
+        note = None
+        if system.stationarity(point) <= at_rest:
+            note = "the flow came to rest"
+        elif count > 2 * lowest_at + _PATIENCE:
+            note = "the flow's energy stopped falling"
+        y = system.penalty.y[: model.rows.count].copy()
+        yield Candidate(point, y, count, system.evaluations, note=note)
+        if note:
+            return
+
+
+def _penalise(model: Model, gains: Gains) -> Model:
+    """Every constraint, bounds included, as an L1 cost."""
+    rows = _capped(model.rows, gains.rows).above(_capped(model.domain.bound_rows(), gains.bounds))
+    return replace(model, rows=rows, domain=Box.of(model.size))
+
+
+def _capped(rows: Rows, gain: float) -> Rows:
+    return replace(rows, cap=np.where(rows.hard, gain, rows.cap))

@@ -1,0 +1,49 @@
+"""`@kernel`: numba compilation that costs nothing, not even the import, until the first call."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a module-level function on its first call, and cache the result on disk.
+
+    A kernel may call kernels of its own file only: numba's cache does not notice
+    changes in other files.
+    """
+    return cast(Function, _LazyKernel(function))
+
+
+class _LazyKernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+        from numba.core.compiler_lock import global_compiler_lock
+
+        # The runner books whatever happens under this lock as compiling.
+        with global_compiler_lock:
+            scope = self._function.__globals__
+            for name in self._function.__code__.co_names:
+                if isinstance(callee := scope.get(name), _LazyKernel):
+                    scope[name] = callee.compiled
+            try:
+                dispatcher = numba.njit(cache=True, **_OPTIONS)(self._function)
+            except RuntimeError:  # nowhere to write a cache
+                dispatcher = numba.njit(**_OPTIONS)(self._function)
+        scope[self._function.__name__] = dispatcher  # later calls skip this wrapper
+        return dispatcher

@@ -1,0 +1,1 @@
+"""The optimisation model: an objective, rows and a domain."""

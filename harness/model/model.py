@@ -1,0 +1,59 @@
+"""The one model that every problem produces and every method takes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.errors import Unsupported
+from harness.model.domains import Box, Domain
+from harness.model.objectives import Objective, Quadratic
+from harness.model.operators import SparseMatrix
+from harness.model.rows import Rows
+from harness.vectors import Vector
+
+
+class Gains(NamedTuple):
+    """Penalty weights that are known to exceed the multipliers."""
+
+    rows: float
+    bounds: float
+
+
+class Explicit(NamedTuple):
+    """A quadratic model on a box, whose matrices are written out."""
+
+    objective: Quadratic
+    hessian: SparseMatrix | None
+    matrix: SparseMatrix
+    box: Box
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise the objective plus the rows' costs over the domain."""
+
+    objective: Objective
+    rows: Rows
+    domain: Domain
+    start: Vector | None = None
+    gains: Gains | None = None
+
+    @property
+    def size(self) -> int:
+        return self.domain.size
+
+    def starting_point(self) -> Vector:
+        return np.zeros(self.size) if self.start is None else self.start.copy()
+
+    def explicit(self) -> Explicit:
+        """The parts that a matrix solver needs. Raises `Unsupported` where there are none."""
+        objective, matrix = self.objective, self.rows.operator
+        if not isinstance(objective, Quadratic):
+            raise Unsupported("the objective is neither linear nor quadratic")
+        hessian = objective.hessian
+        if not (isinstance(matrix, SparseMatrix) and isinstance(hessian, SparseMatrix | None)):
+            raise Unsupported("the model has an operator where a matrix is needed")
+        if not isinstance(self.domain, Box):
+            raise Unsupported("the domain is not a box")
+        return Explicit(objective, hessian, matrix, self.domain)

@@ -1,0 +1,146 @@
+"""Linear maps. Those in a model keep no caches, so no run inherits another's work."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from harness.jit import kernel
+from harness.vectors import Array, Sparse, Vector, norm
+
+_POWER_STEPS = 30
+_POWER_MARGIN = 1.1  # the power method approaches the norm from below
+_BLAS_FROM_ENTRIES = 2000
+
+
+class Operator(ABC):
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def apply(self, x: Vector) -> Vector:
+        """`A·x`, as a new vector."""
+
+    @abstractmethod
+    def adjoint(self, y: Vector) -> Vector:
+        """`Aᵀ·y`, as a new vector."""
+
+    def tuned(self) -> "Operator":
+        """The same map, prepared for many products. The method that asks pays for it."""
+        return self
+
+    def norm_bound(self) -> float:
+        """An estimate of ‖A‖₂ from above."""
+        x = np.cos(np.arange(self.shape[1]) ** 2.0)  # a fixed start with no pattern
+        squared = 0.0
+        for _ in range(_POWER_STEPS):
+            x = self.adjoint(self.apply(x / norm(x)))
+            previous, squared = squared, norm(x)
+            if squared <= 1.001 * previous:
+                break
+        return _POWER_MARGIN * math.sqrt(squared)
+
+
+class SparseMatrix(Operator):
+    """An explicit matrix, from a dense or sparse array, stored by rows."""
+
+    def __init__(self, matrix: Sparse | ArrayLike) -> None:
+        self.csr = sparse.csr_array(matrix, dtype=np.float64)
+        self.shape = self.csr.shape
+
+    @property
+    def parts(self) -> tuple[Array, Array, Vector]:
+        """Row starts, columns and values. Unsigned indices spare kernels the test for negatives."""
+        starts, columns = self.csr.indptr, self.csr.indices
+        unsigned = np.uint32 if starts.itemsize == 4 else np.uint64
+        return starts.view(unsigned), columns.view(unsigned), self.csr.data
+
+    def apply(self, x: Vector) -> Vector:
+        return _product(*self.parts, x)
+
+    def adjoint(self, y: Vector) -> Vector:
+        return _adjoint_product(*self.parts, y, self.shape[1])
+
+    def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
+        """`diag(rows)·A·diag(columns)`."""
+        csr = self.csr
+        values = _scaled_values(*self.parts, rows, columns)
+        return SparseMatrix(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
+
+    def tuned(self) -> Operator:
+        entries = self.shape[0] * self.shape[1]
+        if entries >= _BLAS_FROM_ENTRIES and self.csr.nnz > entries / 2:
+            return DenseMatrix(self.csr.toarray())
+        return self
+
+
+class DenseMatrix(Operator):
+    """A mostly full matrix, multiplied by BLAS."""
+
+    def __init__(self, array: Array) -> None:
+        self.array = array
+        self.shape = array.shape
+
+    def apply(self, x: Vector) -> Vector:
+        return self.array.dot(x)
+
+    def adjoint(self, y: Vector) -> Vector:
+        return y.dot(self.array)
+
+
+class Stacked(Operator):
+    """One operator above another."""
+
+    def __init__(self, top: Operator, bottom: Operator) -> None:
+        self._top, self._bottom = top, bottom
+        self.shape = (top.shape[0] + bottom.shape[0], top.shape[1])
+
+    def apply(self, x: Vector) -> Vector:
+        return np.concatenate([self._top.apply(x), self._bottom.apply(x)])
+
+    def adjoint(self, y: Vector) -> Vector:
+        split = self._top.shape[0]
+        return self._top.adjoint(y[:split]) + self._bottom.adjoint(y[split:])
+
+    def tuned(self) -> Operator:
+        return Stacked(self._top.tuned(), self._bottom.tuned())
+
+
+def stack(top: Operator, bottom: Operator) -> Operator:
+    if isinstance(top, SparseMatrix) and isinstance(bottom, SparseMatrix):
+        return SparseMatrix(sparse.vstack([top.csr, bottom.csr]))
+    return Stacked(top, bottom)
+
+
+@kernel
+def _product(starts: Array, columns: Array, values: Vector, x: Vector) -> Vector:
+    out = np.empty(starts.size - 1)
+    for row in range(out.size):
+        total = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            total += values[k] * x[columns[k]]
+        out[row] = total
+    return out
+
+
+@kernel
+def _adjoint_product(starts: Array, columns: Array, values: Vector, y: Vector, size: int) -> Vector:
+    out = np.zeros(size)
+    for row in range(starts.size - 1):
+        weight = y[row]
+        if weight != 0.0:
+            for k in range(starts[row], starts[row + 1]):
+                out[columns[k]] += values[k] * weight
+    return out
+
+
+@kernel
+def _scaled_values(
+    starts: Array, columns: Array, values: Vector, row_scale: Vector, column_scale: Vector
+) -> Vector:
+    out = np.empty_like(values)
+    for row in range(starts.size - 1):
+        for k in range(starts[row], starts[row + 1]):
+            out[k] = values[k] * row_scale[row] * column_scale[columns[k]]
+    return out

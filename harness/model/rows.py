@@ -1,0 +1,59 @@
+"""Rows: linear functions of x, each with an interval and a cost on leaving it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from harness.model.operators import Operator, SparseMatrix, stack
+from harness.vectors import Array, Vector, filled
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A row's cost grows as `(stiffness/2)·violation²` until its slope reaches `cap`."""
+
+    operator: Operator
+    lower: Vector
+    upper: Vector
+    cap: Vector
+    stiffness: Vector
+
+    @classmethod
+    def of(
+        cls,
+        operator: Operator,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        cap: ArrayLike = np.inf,
+        stiffness: ArrayLike = np.inf,
+    ) -> Self:
+        """Hard constraints; with `cap`, an L1 cost; with `stiffness`, a squared one."""
+        count = operator.shape[0]
+        return cls(operator, *(filled(part, count) for part in (lower, upper, cap, stiffness)))
+
+    @classmethod
+    def none(cls, variables: int) -> Self:
+        return cls.of(SparseMatrix(sparse.csr_array((0, variables))))
+
+    @property
+    def count(self) -> int:
+        return self.lower.size
+
+    @property
+    def hard(self) -> Array:
+        """Which rows are constraints."""
+        return np.isinf(self.cap) & np.isinf(self.stiffness)
+
+    def above(self, other: "Rows") -> "Rows":
+        """These rows, then the others."""
+        return Rows(
+            stack(self.operator, other.operator),
+            np.concatenate([self.lower, other.lower]),
+            np.concatenate([self.upper, other.upper]),
+            np.concatenate([self.cap, other.cap]),
+            np.concatenate([self.stiffness, other.stiffness]),
+        )

@@ -1,0 +1,1 @@
+"""Readers turn files into arrays, and say where a file is wrong."""

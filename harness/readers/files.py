@@ -1,0 +1,100 @@
+"""Bytes and text from a file, however it was compressed or encoded."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from harness.errors import InputError
+from harness.limits import FILE_BYTES
+
+COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
+_OPENERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 1 << 24
+_KEPT_UNMEASURED = 1 << 27
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content, decompressed. Past the limit it is refused, without being held in memory."""
+    with _opened(path) as stream:
+        data = stream.read(_KEPT_UNMEASURED)
+        size = len(data)
+        FILE_BYTES.check(size, path)
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            FILE_BYTES.check(size, path)
+        if size > len(data):
+            stream.seek(0)
+            data = stream.read()
+    if not data:
+        raise InputError("the file is empty", path)
+    return data
+
+
+def read_head(path: Path, size: int) -> bytes:
+    with _opened(path) as stream:
+        return stream.read(size)
+
+
+def read_text(path: Path) -> str:
+    """The text, with every line ending as a line feed."""
+    text = decode(read_bytes(path))
+    if "\0" in text:
+        raise InputError("this is not a text file", path)
+    if not text or text.isspace():
+        raise InputError("the file is empty", path)
+    return text
+
+
+def decode(data: bytes) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:400]
+    if marked:
+        text = data.decode(marked, "replace")
+    elif 3 * head.count(0) > len(head):  # UTF-16 without a mark
+        little = head[1::2].count(0) > head[::2].count(0)
+        text = data.decode("utf-16-le" if little else "utf-16-be", "replace")
+    else:
+        text = _decode_unmarked(data)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")  # DOS's end-of-file mark
+
+
+def _decode_unmarked(data: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with path.open("rb") as raw:
+            magic = raw.peek(6)
+            opener = next((use for mark, use in _OPENERS.items() if magic.startswith(mark)), None)
+            yield opener(raw) if opener else raw
+    except (EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"the compressed data is cut or damaged ({error})", path) from error
+    except OSError as error:
+        cause = error.strerror or f"the compressed data is damaged ({error})"
+        raise InputError(cause, path) from error

@@ -1,0 +1,92 @@
+"""What kind of file an input is: by its name or, where that does not tell, by its content."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from harness.errors import InputError
+from harness.readers.files import COMPRESSION_SUFFIXES, decode, read_head, read_text
+
+_BY_SUFFIX = {
+    ".mps": "mps",
+    ".qps": "qps",
+    ".mtx": "matrix-market",
+    ".libsvm": "libsvm",
+    ".svm": "libsvm",
+    ".npy": "array",
+    ".wav": "wav",
+    ".toml": "toml",
+    ".xlsx": "table",
+    **dict.fromkeys((".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm"), "image"),
+    **dict.fromkeys((".gif", ".webp"), "image"),
+}
+_TABLE_SUFFIXES = (".csv", ".tsv")
+_VAGUE_SUFFIXES = (".txt", ".dat", ".data", ".sif")
+_BY_MAGIC = {
+    b"\x93NUMPY": "array",
+    b"\x89PNG": "image",
+    b"\xff\xd8\xff": "image",
+    b"II*\0": "image",
+    b"MM\0*": "image",
+    b"RIFF": "wav",
+}
+_BY_PATTERN = {
+    "matrix-market": re.compile(r"\A\s*%%MatrixMarket", re.I),
+    "mps": re.compile(r"^ROWS[ \t]*\n(?:[ \t]*(?:\*.*)?\n)*[ \t]*[NELG][ \t]", re.I | re.M),
+    "libsvm": re.compile(r"^[ \t]*[-+\w.]+[ \t]+(?:qid:\d+[ \t]+)?\d+:[-+.\deE]+(?:\s|$)", re.M),
+}
+_QUADRATIC = re.compile(r"\n(?:QUADOBJ|QMATRIX|QSECTION)\b", re.I)
+_ONE_NUMBER = re.compile(r"""[\s"]*[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?[\s",;]*""")
+_HEAD = 1 << 16
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+
+    @property
+    def name(self) -> str:
+        """Without its format and compression extensions."""
+        known = (*_BY_SUFFIX, *_TABLE_SUFFIXES, *_VAGUE_SUFFIXES)
+        return self._plain.stem if self.suffix in known else self._plain.name
+
+    @property
+    def suffix(self) -> str:
+        return self._plain.suffix.lower()
+
+    @cached_property
+    def kind(self) -> str | None:
+        """mps, qps, matrix-market, libsvm, column, table, image, array, wav or toml."""
+        named = _BY_SUFFIX.get(self.suffix)
+        try:
+            kind = named or self._kind_by_content()
+            return "qps" if kind == "mps" and _QUADRATIC.search(read_text(self.path)) else kind
+        except InputError:
+            if named:  # its reader will say what is wrong
+                return named
+            raise
+
+    @property
+    def _plain(self) -> Path:
+        compressed = self.path.suffix.lower() in COMPRESSION_SUFFIXES
+        return self.path.with_suffix("") if compressed else self.path
+
+    def _kind_by_content(self) -> str | None:
+        head = read_head(self.path, _HEAD)
+        for magic, kind in _BY_MAGIC.items():
+            if head.startswith(magic):
+                return kind
+        text = decode(head)
+        if not text.strip():
+            raise InputError("the file is empty", self.path)
+        if "\0" in text:
+            return None
+        for kind, pattern in _BY_PATTERN.items():
+            if pattern.search(text):
+                return kind
+        lines = [line for line in text.split("\n") if line.strip(" \t,;")][:200]
+        if 2 * sum(bool(_ONE_NUMBER.fullmatch(line)) for line in lines) >= len(lines):
+            return "column"
+        numeric = sum(bool(re.search(r"(?:^|[\s,;|])[-+.]*\d", line)) for line in lines)
+        return "table" if self.suffix in _TABLE_SUFFIXES or numeric > 0.7 * len(lines) else None

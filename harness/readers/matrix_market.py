@@ -1,0 +1,24 @@
+"""Matrix Market files, through SciPy."""
+
+import io
+from pathlib import Path
+
+from harness.errors import InputError
+from harness.limits import COLUMNS
+from harness.readers.arrays import as_matrix
+from harness.readers.files import read_text
+from harness.vectors import Sparse
+
+
+def read_matrix_market(path: Path) -> Sparse:
+    from scipy.io import mminfo, mmread
+
+    data = read_text(path).strip().encode() + b"\n"
+    try:
+        rows, columns, entries, layout, _, _ = mminfo(io.BytesIO(data))
+        COLUMNS.check(max(rows, columns))
+        if (entries if layout == "coordinate" else rows * columns // 2) > len(data):
+            raise ValueError("the file is cut: it is too short for the size that it states")
+        return as_matrix("the matrix", mmread(io.BytesIO(data)))
+    except (ValueError, OverflowError) as error:
+        raise InputError(str(error), path) from error

@@ -1,0 +1,27 @@
+"""MPS and QPS files, in free or fixed format."""
+
+from pathlib import Path
+
+from harness.errors import InputError, warn
+from harness.model.program import Program
+from harness.readers.files import read_text
+from harness.readers.mps.fields import Malformed, fixed_fields
+from harness.readers.mps.sections import Parser
+
+
+def read_mps(path: Path) -> Program:
+    """Only names with spaces need the fixed columns, so those are tried second."""
+    text = read_text(path)
+    failures = []
+    for split in (str.split, fixed_fields):
+        parser = Parser(split)
+        try:
+            program = parser.parse(text)
+        except Malformed as failure:
+            failures.append((parser.line, str(failure)))
+            continue
+        for remark in parser.remarks:
+            warn(f"{path}: {remark}")
+        return program
+    line, cause = max(failures, key=lambda failure: failure[0])
+    raise InputError(cause, path, line)

@@ -1,0 +1,48 @@
+"""The fields of one MPS line, and the numbers in them."""
+
+import math
+import re
+
+_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
+_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)")
+_INFINITE_FROM = 1e20
+
+
+class Malformed(Exception):
+    """The cause; the parser knows the line."""
+
+
+def fixed_fields(line: str) -> list[str]:
+    """By column, if the line keeps to the columns."""
+    if any(line[start:end].strip() for start, end in _GAPS):
+        return line.split()
+    return [field for start, end in _FIELDS if (field := line[start:end].strip())]
+
+
+def limit(text: str) -> float:
+    """A number that may be infinite."""
+    value = _number(text)
+    return math.copysign(math.inf, value) if abs(value) >= _INFINITE_FROM else value
+
+
+class Coefficients(dict[str, float]):
+    """Finite numbers by their text. Files repeat them, and looking up beats converting."""
+
+    def __missing__(self, text: str) -> float:
+        value = self[text] = _number(text)
+        if math.isinf(value):
+            raise Malformed(f"a coefficient must be finite, not {text!r}")
+        return value
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text.replace("_", "?"))  # Python alone allows 1_000
+    except ValueError:
+        if not (fortran := _FORTRAN.fullmatch(text)):
+            raise Malformed(f"{text!r} is not a number") from None
+        value = float("e".join(fortran.groups()))
+    if math.isnan(value):
+        raise Malformed("NaN in the data")
+    return value

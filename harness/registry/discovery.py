@@ -1,0 +1,114 @@
+"""Finding the installed plugins. A broken one is reported, and the rest still work."""
+
+import inspect
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+from pkgutil import resolve_name
+from typing import Any, Literal, TypeAlias
+
+import pluggy
+
+from harness.errors import InputError, one_line, unknown_name, warn
+from harness.registry import hooks
+
+Kind: TypeAlias = Literal["problem", "integrator", "solver"]
+_ENTRY_METHOD: dict[Kind, str] = {"problem": "examples", "integrator": "steps", "solver": "solve"}
+DISTRIBUTION = "gradient-harness"
+
+
+@dataclass(frozen=True)
+class Plugin:
+    kind: Kind
+    name: str
+    cls: Any
+    package: str
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.cls) or "").partition("\n")[0]
+
+    @property
+    def unavailable(self) -> str | None:
+        """Why it cannot run here, with the command that fixes that."""
+        missing = [name for name in getattr(self.cls, "requires", ()) if not _installed(name)]
+        if not missing:
+            return None
+        extra = getattr(self.cls, "extra", None)
+        target = f'"{self.package}[{extra}]"' if extra else " ".join(missing)
+        return f"needs {', '.join(missing)}: pip install {target}"
+
+
+@dataclass
+class Registry:
+    problems: dict[str, Plugin] = field(default_factory=dict)
+    methods: dict[str, Plugin] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    def find(self, role: Literal["problem", "method"], name: str) -> Plugin:
+        table = self.problems if role == "problem" else self.methods
+        if name not in table:
+            raise InputError(unknown_name(role, name, table))
+        if table[name].unavailable:
+            raise InputError(f"{name} {table[name].unavailable}")
+        return table[name]
+
+    def add_module(self, module: object, package: str) -> None:
+        """Register what the module's hooks return."""
+        manager = pluggy.PluginManager(hooks.PROJECT)
+        manager.add_hookspecs(hooks)
+        manager.register(module)
+        manager.check_pending()
+        for kind in _ENTRY_METHOD:
+            for entries in getattr(manager.hook, f"harness_{kind}s")():
+                for entry in entries:
+                    try:
+                        self._add(kind, entry, package)
+                    except (Exception, SystemExit) as error:
+                        self.faults.append(f"{package}: {entry} failed to load: {one_line(error)}")
+
+    def _add(self, kind: Kind, entry: type | str, package: str) -> None:
+        cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
+        if not (inspect.isclass(cls) and hasattr(cls, _ENTRY_METHOD[kind])):
+            raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHOD[kind]}()")
+        plugin = Plugin(kind, cls.name, cls, package)  # type: ignore[attr-defined]
+        table = self.problems if kind == "problem" else self.methods
+        if (first := table.setdefault(plugin.name, plugin)) is not plugin:
+            self.faults.append(
+                f"{package}: {plugin.name!r} is ignored, since {first.package} has that name"
+            )
+
+
+def discover(entry_points: Iterable[metadata.EntryPoint]) -> Registry:
+    registry = Registry()
+    for package, entry_point in _in_order(entry_points):
+        try:
+            registry.add_module(entry_point.load(), package)
+        except (Exception, SystemExit) as error:
+            registry.faults.append(
+                f"{package}: {entry_point.value} failed to load: {one_line(error)}"
+            )
+    return registry
+
+
+@cache
+def installed() -> Registry:
+    registry = discover(metadata.entry_points(group=hooks.PROJECT))
+    for fault in registry.faults:
+        warn(fault)
+    return registry
+
+
+def _in_order(points: Iterable[metadata.EntryPoint]) -> Iterator[tuple[str, metadata.EntryPoint]]:
+    """Ours first, so that installing a package never changes what a built-in name means."""
+    named = [(point.dist.name if point.dist else point.name, point) for point in points]
+    return iter(sorted(named, key=lambda pair: (pair[0] != DISTRIBUTION, pair[0])))
+
+
+def _installed(module: str) -> bool:
+    try:
+        return find_spec(module.partition(".")[0]) is not None
+    except ValueError:
+        return False

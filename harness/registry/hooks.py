@@ -1,0 +1,26 @@
+"""The hooks through which every plugin, ours included, is registered.
+
+Each hook returns classes, or `"module:Class"` strings. With strings, a module that fails to
+import costs only its own plugin.
+"""
+
+import pluggy
+
+PROJECT = "gradient_harness"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def harness_problems() -> list[type | str]:  # type: ignore[empty-body]
+    """Subclasses of `Problem`."""
+
+
+@hookspec
+def harness_integrators() -> list[type | str]:  # type: ignore[empty-body]
+    """Classes that follow the `Integrator` protocol."""
+
+
+@hookspec
+def harness_solvers() -> list[type | str]:  # type: ignore[empty-body]
+    """Classes that follow the `Solver` protocol."""

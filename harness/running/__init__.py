@@ -1,0 +1,1 @@
+"""Planning, timing, supervising and storing runs."""

@@ -1,0 +1,47 @@
+"""Handing a job to a worker, and holding it to the time limit."""
+
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from time import monotonic
+
+from harness.running.messages import Job, Pulse, Remark
+from harness.running.process import borrowed_worker
+from harness.running.results import Outcome, Row
+
+_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.05  # for a method that is about to stop by itself
+_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
+_LONGEST_WAIT = 3600.0
+
+
+def supervise(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    limit = job.settings.time_limit
+    off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
+    so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
+    pulse, deadline = Pulse(None), monotonic() + off_clock
+    limits = {name: value for name, value in os.environ.items() if name.startswith("HARNESS_")}
+    request = (Path.cwd(), sys.path, limits, pickle.dumps(job))
+    with borrowed_worker(job.settings.threads) as worker:
+        try:
+            worker.connection.send(request)
+            while (wait := deadline - monotonic()) > 0 or worker.connection.poll():
+                if not worker.connection.poll(min(max(wait, 0), _LONGEST_WAIT)):
+                    continue
+                message = worker.connection.recv()
+                if isinstance(message, Outcome):
+                    return message
+                hear(message)
+                if isinstance(message, Pulse):
+                    pulse, so_far = message, message.row or so_far
+                    left, grace = pulse.seconds_left, _GRACE_SECONDS + _GRACE_SHARE * limit
+                    deadline = monotonic() + (off_clock if left is None else max(left, 0) + grace)
+        except (EOFError, OSError):
+            return Outcome(replace(so_far, status="error", reason=worker.cause_of_death()))
+        worker.kill()
+    if pulse.seconds_left is None:
+        reason = f"reading, compiling or checking took more than {off_clock:g} s"
+        return Outcome(replace(so_far, status="error", reason=reason))
+    return Outcome(replace(so_far, status="time-limit", seconds=limit))

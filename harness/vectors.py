@@ -1,0 +1,29 @@
+"""Array types and the smallest helpers on them."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[Any]
+Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(vector.dot(vector))
+
+
+def filled(values: ArrayLike, size: int) -> Vector:
+    """A new float64 vector from one number or `size` of them."""
+    vector = np.empty(size)
+    vector[:] = values
+    return vector
+
+
+def finite_size(lower: Vector, upper: Vector) -> Vector:
+    """The larger finite limit of each interval, in size; 0 where it has none."""
+    sizes = np.abs([lower, upper])
+    sizes[np.isinf(sizes)] = 0.0
+    return sizes.max(axis=0)

@@ -1,0 +1,74 @@
+"""Ferreira's algorithm 3.2, with the safeguards that make it converge."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from harness import GradientSystem, Vector, kernel, option
+
+_MEMORY = 10
+_SUFFICIENT = 1e-4
+_ROUNDING = 1e-14  # energies closer than this, relative to their size, cannot be ordered
+_GROWTH = 4.0
+_LONGEST = 1e12  # in units of 1/Lipschitz
+
+
+@dataclass(frozen=True)
+class EulerBB:
+    """Euler's method with the Barzilai-Borwein step."""
+
+    name: ClassVar[str] = "euler-bb"
+    safeguard: bool = option(True, "false gives the printed method, which can diverge")
+
+    def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
+        return _safeguarded(system, x) if self.safeguard else _printed(system, x)
+
+
+def _printed(system: GradientSystem, x: Vector) -> Iterator[Vector]:
+    step, gradient = 1 / system.lipschitz, system.gradient(x)
+    while True:
+        new_x = system.descend(x, gradient, step)
+        new_gradient = system.gradient(new_x)
+        change = new_gradient - gradient
+        if (squared := system.dot(change, change)) > 0:
+            step = system.dot(new_x - x, change) / squared
+        x, gradient = new_x, new_gradient
+        yield x
+
+
+def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
+    step = safe = 1 / system.lipschitz
+    gradient = system.gradient(x)
+    energies = deque([system.energy(x)], _MEMORY)
+    while True:
+        new_x = system.descend(x, gradient, step)
+        energy, new_gradient = system.energy(new_x), system.gradient(new_x)
+        slope, curvature, squared = system.total(_secant(x, new_x, gradient, new_gradient))
+        worst = max(energies)
+        enough = energy <= worst + _SUFFICIENT * slope + _ROUNDING * abs(worst)
+        if not enough and step > safe:
+            # The secant's minimum along the step, kept to a sensible share of it.
+            share = -slope / curvature if curvature > 0 else 0.5
+            step *= min(max(0.1, share), 0.5)
+            continue
+        step = curvature / squared if curvature > 0 and squared > 0 else _GROWTH * step
+        step = min(step, _LONGEST * safe)
+        x, gradient = new_x, new_gradient
+        energies.append(energy)
+        yield x
+
+
+@kernel
+def _secant(
+    x: Vector, new_x: Vector, gradient: Vector, new_gradient: Vector
+) -> tuple[float, float, float]:
+    """`sᵀ∇E`, `sᵀd` and `dᵀd`. A coordinate held at a bound says nothing about the step."""
+    slope = curvature = squared = 0.0
+    for j in range(x.size):
+        s = new_x[j] - x[j]
+        d = new_gradient[j] - gradient[j] if s != 0.0 else 0.0
+        slope += s * gradient[j]
+        curvature += s * d
+        squared += d * d
+    return slope, curvature, squared

@@ -1,0 +1,13 @@
+"""The built-in problems."""
+
+from harness import hookimpl
+
+
+@hookimpl
+def harness_problems() -> list[str]:
+    return [
+        "harness_problems.programs.lp:LP",
+        "harness_problems.programs.qp:QP",
+        "harness_problems.kwta:KWTA",
+        "harness_problems.linear_system:LinearSystem",
+    ]

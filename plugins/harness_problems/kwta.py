@@ -1,0 +1,103 @@
+"""k-winners-take-all (Ferreira, chapter 4)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness import (
+    Array,
+    Box,
+    Candidate,
+    Example,
+    Gains,
+    InputError,
+    Instance,
+    Model,
+    Problem,
+    Quadratic,
+    Rows,
+    SparseMatrix,
+    Vector,
+    Verdict,
+    as_vector,
+    certify_program,
+    norm,
+    option,
+    read_column,
+    warn,
+)
+
+_THESIS = {
+    "thesis-1": ((1.23, 1.32, 1.25, 1.47), 2),
+    "thesis-2": ((0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 3.3), 3),
+}
+_ABOVE_BOUND = 1.1
+
+
+@dataclass(frozen=True)
+class KWTA(Problem):
+    """The k largest of a column of numbers, as a linear program."""
+
+    name: ClassVar[str] = "kwta"
+    reads: ClassVar[tuple[str, ...]] = ("column",)
+    k: int | None = option(None, "the number of winners: 1, or an example's own", at_least=1)
+    n: int | None = option(None, "run only the generated example, with n numbers", at_least=1)
+
+    def examples(self) -> Mapping[str, Example]:
+        size = self.n or max(100, 2 * (self.k or 0))
+
+        def example(values: Any, k: int) -> Example:
+            return lambda _: Selection(np.array(values), self.k or k)
+
+        fitting = {name: e for name, e in _THESIS.items() if (self.k or 0) <= len(e[0])}
+        thesis = {} if self.n else {name: example(*entry) for name, entry in fitting.items()}
+        k = self.k or max(size // 10, 1)
+        return thesis | {"random": lambda rng: Selection(rng.random(size), k)}
+
+    def read(self, path: Path) -> Instance:
+        return Selection(read_column(path), self.k or 1, path)
+
+    def from_arrays(self, data: Any) -> Instance:
+        return Selection(as_vector("the input", data), self.k or 1)
+
+
+def gain_bounds(values: Vector) -> Gains:
+    """Above these, the thesis's penalties are exact."""
+    size = norm(values)
+    return Gains(rows=size / math.sqrt(values.size) + 2 * size, bounds=size)
+
+
+class Selection(Instance):
+    def __init__(self, values: Vector, k: int, path: Path | None = None) -> None:
+        size = values.size
+        if k > size:
+            raise InputError(f"k = {k} is more than the n = {size} numbers", path)
+        self._values, self._k = values, k
+        ordered = np.sort(values)
+        self._threshold, self._spread = ordered[-k], ordered[-1] - ordered[0]
+        self._unique = bool(k == size or ordered[-k - 1] < ordered[-k])
+        if not self._unique:
+            warn(f"the {k} winners are not unique: {self._threshold:g} is tied")
+        self.model = Model(
+            Quadratic(-values),
+            Rows.of(SparseMatrix(np.ones((1, size))), k, k),
+            Box.of(size, 0.0, 1.0),
+            gains=Gains(*(_ABOVE_BOUND * bound or 1.0 for bound in gain_bounds(values))),
+        )
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        """Where the numbers are tiny or nearly equal, a small gap alone allows wrong winners."""
+        verdict = certify_program(self.model, candidate.x, candidate.y)
+        shortfall = self._threshold - self._values[self._winners(candidate)].min()
+        errors = {**verdict.errors, "shortfall of a winner": shortfall / (self._spread or 1.0)}
+        return replace(verdict, objective=-verdict.objective + 0.0, errors=errors)
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        return {"winners": sorted(self._winners(candidate).tolist()), "unique": self._unique}
+
+    def _winners(self, candidate: Candidate) -> Array:
+        return np.argpartition(candidate.x, -self._k)[-self._k :]

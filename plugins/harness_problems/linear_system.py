@@ -1,0 +1,139 @@
+"""Linear systems, solved in the L1 or the L2 norm (Ferreira §3.8)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from harness import (
+    Box,
+    Candidate,
+    Example,
+    InputError,
+    InputFile,
+    Instance,
+    Model,
+    Problem,
+    Quadratic,
+    Rows,
+    Solution,
+    Sparse,
+    SparseMatrix,
+    Vector,
+    Verdict,
+    as_array,
+    as_matrix,
+    as_vector,
+    norm,
+    option,
+    read_column,
+    read_matrix_market,
+    read_table,
+)
+
+
+@dataclass(frozen=True)
+class LinearSystem(Problem):
+    """Ax = b with the least residual, from a table whose last column is b, or Matrix Market."""
+
+    name: ClassVar[str] = "linear-system"
+    reads: ClassVar[tuple[str, ...]] = ("table", "matrix-market")
+    norm: Literal[1, 2] = option(1, "minimise ‖Ax − b‖₁, or ½‖Ax − b‖²")
+    rhs: Path | None = option(None, "b, as a column of numbers or Matrix Market")
+    n: int | None = option(None, "run only the generated example, with n unknowns", at_least=1)
+
+    @classmethod
+    def affinity(cls, file: InputFile) -> int:
+        if file.kind == "table":
+            return int(not np.isnan(read_table(file.path).numbers(0)).all())
+        return super().affinity(file)
+
+    def examples(self) -> Mapping[str, Example]:
+        return ({} if self.n else {"thesis": self._thesis}) | {"random": self._random}
+
+    def read(self, path: Path) -> Instance:
+        names = None
+        if InputFile(path).kind == "matrix-market":
+            if self.rhs is None:
+                raise InputError("name the right-hand side: -p linear-system:rhs=FILE", path)
+            matrix = read_matrix_market(path)
+        else:
+            table = read_table(path)
+            matrix, names = table.matrix(), table.header
+        if self.rhs is None:
+            return self._from_table(matrix, names, path)
+        sparse_rhs = InputFile(self.rhs).kind == "matrix-market"
+        b = read_matrix_market(self.rhs).toarray().ravel() if sparse_rhs else read_column(self.rhs)
+        if b.size != matrix.shape[0]:
+            raise InputError(
+                f"{b.size} numbers, but the matrix has {matrix.shape[0]} rows", self.rhs
+            )
+        return Residual(matrix, b, self.norm, names)
+
+    def from_arrays(self, data: Any) -> Instance:
+        """`(A, b)`, or one table whose last column is b."""
+        if not (isinstance(data, tuple) and len(data) == 2):
+            return self._from_table(as_array("the table", data))
+        matrix = as_matrix("A", data[0])
+        return Residual(matrix, as_vector("b", data[1], matrix.shape[0]), self.norm)
+
+    def _from_table(
+        self, table: Vector, names: list[str] | None = None, path: Path | None = None
+    ) -> Instance:
+        if table.ndim != 2 or table.shape[1] < 2:
+            raise InputError("a system needs the columns of A, then b", path)
+        return Residual(table[:, :-1], table[:, -1].copy(), self.norm, names and names[:-1])
+
+    def _thesis(self, _: np.random.Generator) -> Instance:
+        """Ferreira §3.10.3."""
+        instance = self.from_arrays(([[1, 3, -1], [2, 1, 4]], [1, -3]))
+        instance.model = replace(instance.model, start=np.array([-0.5, 0.1, 0.5]))
+        return instance
+
+    def _random(self, rng: np.random.Generator) -> Instance:
+        """Five equations to an unknown, a tenth of them grossly wrong."""
+        size = self.n or 20
+        matrix = rng.normal(size=(5 * size, size))
+        outliers = (rng.random(5 * size) < 0.1) * rng.normal(0, 10, 5 * size)
+        return Residual(matrix, matrix @ rng.normal(size=size) + outliers, self.norm)
+
+
+class Residual(Instance):
+    def __init__(
+        self, matrix: Sparse, b: Vector, order: int, names: Sequence[str] | None = None
+    ) -> None:
+        self._matrix, self._b, self._order, self._names = SparseMatrix(matrix), b, order, names
+        lengths = np.sqrt(self._matrix.csr.power(2).sum(axis=0))
+        self._lengths = np.where(lengths > 0, lengths, 1.0)
+        # Where a residual counts as zero: the usual 1, unless b is far from that size.
+        self._unit = float(np.clip(1.0, 1e-6 * norm(b), norm(b))) or 1.0
+        cost = {"cap": 1.0} if order == 1 else {"stiffness": 1.0}
+        size = self._matrix.shape[1]
+        self.model = Model(
+            Quadratic(np.zeros(size)), Rows.of(self._matrix, b, b, **cost), Box.of(size)
+        )
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        """Columns count as if of unit length, so that their units cannot hide an error."""
+        residual = self._matrix.apply(candidate.x) - self._b
+        if self._order == 2:
+            slope = norm(self._matrix.adjoint(residual) / self._lengths)
+            return Verdict(
+                0.5 * norm(residual) ** 2, {"gradient": slope / (self._unit + norm(residual))}
+            )
+        primal = float(np.abs(residual).sum())
+        y = np.sign(residual) if candidate.y is None else np.clip(candidate.y, -1.0, 1.0)
+        dual = -self._b.dot(y)
+        errors = {
+            "dual residual": norm(self._matrix.adjoint(y) / self._lengths) / (1 + norm(y)),
+            "duality gap": abs(primal - dual) / (self._unit + primal + abs(dual)),
+        }
+        by_zero = {
+            "residual": primal / (self._unit + primal)
+        }  # the gap to y = 0, which is feasible
+        return min(Verdict(primal, errors), Verdict(primal, by_zero), key=lambda v: v.error)
+
+    def solution(self, candidate: Candidate) -> Solution:
+        return Solution(candidate.x, self._names, candidate.y)

@@ -1,0 +1,47 @@
+"""Linear programs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from harness import Example, InputError, Instance, Problem, Program, option, read_mps
+from harness_problems.programs.forms import Form
+from harness_problems.programs.generator import random_program
+from harness_problems.programs.instance import ProgramInstance
+
+# Ferreira §3.10.1
+_THESIS = {"c": [3, 1, 2], "A": [[3, -2, 4], [-1, -2, -1], [-2, -1, 0]], "row_lower": [8, -9, -6]}
+
+
+@dataclass(frozen=True)
+class LP(Problem):
+    """A linear program, from an MPS file."""
+
+    name: ClassVar[str] = "lp"
+    reads: ClassVar[tuple[str, ...]] = ("mps",)
+    recommended: ClassVar[tuple[str, ...]] = ("highs", "euler-bb")
+    form: Form = option("general", "the form that the method sees")
+    n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
+
+    @classmethod
+    def takes(cls, data: Any) -> bool:
+        return isinstance(data, Mapping) and "c" in data and data.get("Q") is None
+
+    def examples(self) -> Mapping[str, Example]:
+        thesis: dict[str, Example] = (
+            {} if self.n else {"thesis": lambda _: self.from_arrays(_THESIS)}
+        )
+        size = self.n or 60
+        return thesis | {"random": lambda rng: self._instance(random_program(rng, size, False))}
+
+    def read(self, path: Path) -> Instance:
+        return self._instance(read_mps(path), path)
+
+    def from_arrays(self, data: Any) -> Instance:
+        return self._instance(Program.from_arrays(data))
+
+    def _instance(self, program: Program, path: Path | None = None) -> Instance:
+        if program.hessian is not None:
+            raise InputError("the objective is quadratic; use the problem qp", path)
+        return ProgramInstance(program, self.form)
