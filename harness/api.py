@@ -1,6 +1,5 @@
 """`harness.compare` and `harness.solve`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Number
 from os import PathLike
@@ -17,7 +16,6 @@ from harness.vectors import Vector
 if TYPE_CHECKING:
     import pandas as pd
 
-Specs: TypeAlias = str | Sequence[str] | None
 Location: TypeAlias = str | PathLike[str] | None
 
 
@@ -35,11 +33,12 @@ class Result(Row):
 
 def compare(
     inputs: Any = None,
-    problems: Specs = None,
-    methods: Specs = None,
+    problems: Any = None,
+    methods: Any = None,
     *,
     study: Location = None,
     out: Location = None,
+    plugins: Any = None,
     tol: float | None = None,
     time_limit: float | None = None,
     repeats: int | None = None,
@@ -49,22 +48,35 @@ def compare(
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
-    `inputs` is a file, a folder, the arrays of one instance, or a list of these.
+    `inputs` is a file, a folder, the arrays of one instance, or a list of these. A problem or
+    a method is written as on the command line, or is a plugin object. `plugins` names files.
     """
     import pandas as pd
 
-    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
-    lists = (_inputs(inputs), _specs(problems), _specs(methods))
-    plan = make_study(_path(study), *lists, _path(out), tol=tol, time_limit=time_limit, **counts)
-    rows = [row.record() for row in Runner(installed(), plan).compare()]
+    plan = make_study(
+        _inputs(inputs),
+        _listed(problems),
+        _listed(methods),
+        file=_path(study),
+        out=_path(out),
+        plugins=[*map(Path, _listed(plugins))],
+        tol=tol,
+        time_limit=time_limit,
+        repeats=repeats,
+        threads=threads,
+        ranks=ranks,
+        seed=seed,
+    )
+    rows = [row.record() for row in Runner(installed(plan.plugins), plan).compare()]
     return pd.DataFrame(rows, columns=list(FIELDS))
 
 
 def solve(
     input: Any = None,
-    problem: str | None = None,
-    method: str | None = None,
+    problem: Any = None,
+    method: Any = None,
     *,
+    plugins: Any = None,
     tol: float | None = None,
     time_limit: float | None = None,
     repeats: int | None = None,
@@ -73,10 +85,19 @@ def solve(
     seed: int | None = None,
 ) -> Result:
     """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`."""
-    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
-    lists = ([] if input is None else [input], _specs(problem), _specs(method))
-    plan = make_study(None, *lists, None, tol=tol, time_limit=time_limit, **counts)
-    outcome = Runner(installed(), plan).solve()
+    plan = make_study(
+        [] if input is None else [input],
+        _listed(problem),
+        _listed(method),
+        plugins=[*map(Path, _listed(plugins))],
+        tol=tol,
+        time_limit=time_limit,
+        repeats=repeats,
+        threads=threads,
+        ranks=ranks,
+        seed=seed,
+    )
+    outcome = Runner(installed(plan.plugins), plan).solve()
     return Result(**vars(outcome.row), solution=outcome.solution)
 
 
@@ -89,8 +110,8 @@ def _inputs(given: Any) -> list[Any]:
     return given if several else [given]
 
 
-def _specs(given: Specs) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else list(given)
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _path(location: Location) -> Path | None:

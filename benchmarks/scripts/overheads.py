@@ -1,4 +1,4 @@
-"""The harness's own costs, each beside a peer: `python benchmarks/scripts/overheads.py NETLIB_DIR`."""
+"""The harness's own costs, each beside a peer. The argument is the folder of the Netlib files."""
 
 import gzip
 import subprocess

@@ -21,6 +21,9 @@ Methods = Annotated[
     list[str] | None, Option("--method", "-m", metavar=_SPEC, help="An integrator or a solver.")
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl, and resume.")]
+Plugins = Annotated[
+    list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load plugins from a file.")
+]
 Tol = Annotated[float | None, Option(help="The certificate's tolerance. Default: 1e-6.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run. Default: 60.")]
 Repeats = Annotated[int | None, Option(help="Report the median of this many runs. Default: 1.")]

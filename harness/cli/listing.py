@@ -16,13 +16,14 @@ _FIELDS = ("name", "kind", "package", "summary", "unavailable", "options")
 
 def list_plugins(
     name: Annotated[str | None, Argument(help="Show this plugin's options in full.")] = None,
+    files: flags.Plugins = None,
     style: flags.Style = flags.Format.table,
 ) -> None:
     """Show the plugins, their options and their packages."""
     from harness.cli.output import print_records
     from harness.registry.discovery import installed
 
-    registry = installed()
+    registry = installed(files or ())
     plugins = [*registry.problems.values(), *registry.methods.values()]
     records = [_describe(plugin) for plugin in plugins if name in (None, plugin.name)]
     if name and not records:

@@ -21,6 +21,7 @@ def compare(
     methods: flags.Methods = None,
     study: Annotated[Path | None, Option(metavar="FILE.toml", help="Flags override it.")] = None,
     out: flags.Out = None,
+    plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
     repeats: flags.Repeats = None,
@@ -33,9 +34,20 @@ def compare(
     from harness.running.process import start_early
     from harness.running.study import make_study
 
-    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
-    lists = (inputs or (), problems or (), methods or ())
-    plan = make_study(study, *lists, out, tol=tol, time_limit=time_limit, **counts)
+    plan = make_study(
+        inputs,
+        problems,
+        methods,
+        file=study,
+        out=out,
+        plugins=plugins,
+        tol=tol,
+        time_limit=time_limit,
+        repeats=repeats,
+        threads=threads,
+        ranks=ranks,
+        seed=seed,
+    )
     start_early(plan.settings)
 
     from harness.cli.output import print_rows
@@ -46,7 +58,7 @@ def compare(
     rows = []
     try:
         with progress_display() as progress:
-            for row in Runner(installed(), plan, progress).compare():
+            for row in Runner(installed(plan.plugins), plan, progress).compare():
                 rows.append(row)
     except KeyboardInterrupt:
         print_rows(rows, style, plan.settings)
@@ -65,6 +77,7 @@ def solve(
     methods: flags.Methods = None,
     solution: Annotated[Path | None, Option(metavar="FILE", help="Save the answer.")] = None,
     out: flags.Out = None,
+    plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
     repeats: flags.Repeats = None,
@@ -79,9 +92,19 @@ def solve(
 
     if len(methods or ()) > 1:
         raise InputError("solve takes one method; compare takes several")
-    counts = {"repeats": repeats, "threads": threads, "ranks": ranks, "seed": seed}
-    lists = ([input] if input else (), problems or (), methods or ())
-    plan = make_study(None, *lists, out, tol=tol, time_limit=time_limit, **counts)
+    plan = make_study(
+        [input] if input else [],
+        problems,
+        methods,
+        out=out,
+        plugins=plugins,
+        tol=tol,
+        time_limit=time_limit,
+        repeats=repeats,
+        threads=threads,
+        ranks=ranks,
+        seed=seed,
+    )
     start_early(plan.settings)
 
     from harness.cli.output import print_rows
@@ -90,7 +113,7 @@ def solve(
     from harness.running.runner import Runner
 
     with progress_display() as progress:
-        runner = Runner(installed(), plan, progress)
+        runner = Runner(installed(plan.plugins), plan, progress)
         if solution:
             _check_target(solution, runner.only_case().problem.plugin.solution_suffixes, input)
         outcome = runner.solve()

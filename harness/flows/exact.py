@@ -22,7 +22,7 @@ _SETTLED = 0.01
 _AT_REST = 1e-6  # relative to the stage's first gradient; for when y has stopped drifting
 _STAGE_STEPS = 1000
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
-_FIRST_RAY_CHECK = 500
+_FIRST_RAY_CHECK = 500.0
 
 
 def exact_flow(model: Model, integrator: Integrator) -> Iterator[Candidate]:

@@ -63,7 +63,8 @@ def _separator(lines: list[str], one_column: bool) -> str:
         width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
         cells = [cell for row in rows if len(row) == width for cell in row if cell.strip()]
         alike = (width > 1 or one_column) and 3 * count >= widths.total()
-        return alike, round(sum(map(looks_numeric, cells)) / max(len(cells), 1), 1)
+        numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
+        return alike, numeric >= 0.5 if one_column else round(numeric, 1)
 
     return max(_SEPARATORS, key=merit)
 

@@ -1,14 +1,15 @@
-"""From what the user wrote to a configured problem or method."""
+"""From what the user wrote, or a plugin object, to a configured problem or method."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+from harness.errors import InputError
 from harness.flows.flow import Flow, FlowSolver
 from harness.methods import Solver
 from harness.problems import Problem
-from harness.registry.discovery import Registry
-from harness.registry.options import configure, split_spec
+from harness.registry.discovery import Registry, kind_of
+from harness.registry.options import configure, options_of, split_spec
 
 Chosen = TypeVar("Chosen")
 
@@ -20,16 +21,38 @@ class Choice(Generic[Chosen]):
     plugin: Chosen
 
 
-def choose_problem(registry: Registry, spec: str, folder: Path = Path()) -> Choice[Problem]:
+def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:
+    if not isinstance(spec, str):
+        if kind_of(spec) != "problem":
+            raise InputError(f"{spec!r} is not a problem: subclass harness.Problem, with a name")
+        return _from_object(spec)
     name, texts = split_spec(spec)
     (problem,) = configure(name, [registry.find("problem", name).cls], texts, folder)
     return Choice(spec, problem)
 
 
-def choose_method(registry: Registry, spec: str, folder: Path = Path()) -> Choice[Solver]:
+def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Solver]:
+    if not isinstance(spec, str):
+        if kind_of(spec) not in ("integrator", "solver"):
+            raise InputError(f"{spec!r} is not a method: it needs a name, and steps() or solve()")
+        choice = _from_object(spec)
+        if kind_of(spec) == "solver":
+            return choice
+        return Choice(choice.label, FlowSolver(choice.plugin, Flow()))
     name, texts = split_spec(spec)
     plugin = registry.find("method", name)
     if plugin.kind == "integrator":
         return Choice(spec, FlowSolver(*configure(name, [plugin.cls, Flow], texts, folder)))
     (solver,) = configure(name, [plugin.cls], texts, folder)
     return Choice(spec, solver)
+
+
+def _from_object(given: Any) -> Choice[Any]:
+    """Labelled as it would be written on the command line."""
+    plugin = given() if isinstance(given, type) else given
+    changed = [
+        f"{key}={getattr(plugin, key)}"
+        for key, option in options_of(type(plugin)).items()
+        if repr(getattr(plugin, key)) != repr(option.default)
+    ]
+    return Choice(f"{plugin.name}:{','.join(changed)}".removesuffix(":"), plugin)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Literal, TypeAlias
 
@@ -13,6 +14,7 @@ import pluggy
 
 from harness.errors import InputError, one_line, unknown_name, warn
 from harness.registry import hooks
+from harness.registry.files import load_file
 
 Kind: TypeAlias = Literal["problem", "integrator", "solver"]
 _ENTRY_METHOD: dict[Kind, str] = {"problem": "examples", "integrator": "steps", "solver": "solve"}
@@ -69,6 +71,26 @@ class Registry:
                     except (Exception, SystemExit) as error:
                         self.faults.append(f"{package}: {entry} failed to load: {one_line(error)}")
 
+    def add_file(self, path: Path) -> None:
+        """Register what the file's hooks return or, without hooks, the plugins that it defines."""
+        module = load_file(path)
+        count, faults = len(self.problems) + len(self.methods), len(self.faults)
+        if any(hasattr(module, f"harness_{kind}s") for kind in _ENTRY_METHOD):
+            self.add_module(module, path.name)
+        else:
+            for cls in vars(module).values():
+                if (
+                    inspect.isclass(cls)
+                    and cls.__module__ == module.__name__
+                    and (kind := kind_of(cls))
+                ):
+                    self._add(kind, cls, path.name)
+        for fault in self.faults[faults:]:
+            raise InputError(fault)
+        if len(self.problems) + len(self.methods) == count:
+            needs = "a class with a name, and steps(), solve() or examples()"
+            raise InputError(f"there is no plugin here; one is {needs}", path)
+
     def _add(self, kind: Kind, entry: type | str, package: str) -> None:
         cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
         if not (inspect.isclass(cls) and hasattr(cls, _ENTRY_METHOD[kind])):
@@ -93,8 +115,22 @@ def discover(entry_points: Iterable[metadata.EntryPoint]) -> Registry:
     return registry
 
 
+def kind_of(plugin: object) -> Kind | None:
+    kinds = (kind for kind, method in _ENTRY_METHOD.items() if hasattr(plugin, method))
+    return next(kinds, None) if isinstance(getattr(plugin, "name", None), str) else None
+
+
+def installed(files: Iterable[Path] = ()) -> Registry:
+    """The plugins of every installed package, and of these files."""
+    packaged = _packaged()
+    registry = Registry(dict(packaged.problems), dict(packaged.methods))
+    for path in dict.fromkeys(files):
+        registry.add_file(path)
+    return registry
+
+
 @cache
-def installed() -> Registry:
+def _packaged() -> Registry:
     registry = discover(metadata.entry_points(group=hooks.PROJECT))
     for fault in registry.faults:
         warn(fault)

@@ -1,9 +1,16 @@
 """What the runner and its worker say to each other."""
 
+import os
+import pickle
+import sys
 from dataclasses import dataclass
+from pathlib import Path
+
+import cloudpickle
 
 from harness.methods import Solver
 from harness.problems import Problem
+from harness.registry import files
 from harness.running.results import Row
 from harness.running.sources import Source
 from harness.settings import Settings
@@ -21,6 +28,31 @@ class Job:
     settings: Settings
     repeat: int = 0
     keep_solution: bool = False
+
+
+class Parcel:
+    """A job, with the surroundings that a long-lived worker needs to see it as the runner does."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = cloudpickle.dumps(job)  # which also carries classes from scripts and notebooks
+        self._folder, self._search_path = Path.cwd(), list(sys.path)
+        self._plugin_files = dict(files.loaded)
+        self._variables = _our_variables()
+
+    def open(self) -> Job:
+        os.chdir(self._folder)
+        sys.path[:] = self._search_path
+        for name in _our_variables():
+            del os.environ[name]
+        os.environ.update(self._variables)
+        for name, path in self._plugin_files.items():
+            if path.exists():
+                files.load_as(name, path)
+        return pickle.loads(self._job)
+
+
+def _our_variables() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name.startswith("HARNESS_")}
 
 
 @dataclass(frozen=True)

@@ -40,12 +40,11 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
         specs = tuple(plugin.name for plugin in plugins if not plugin.unavailable)
         if missing := [plugin.name for plugin in plugins if plugin.unavailable]:
             warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
-    return [choose_method(registry, spec, study.folder_of(spec)) for spec in dict.fromkeys(specs)]
+    return [choose_method(registry, spec, study.folder_of(spec)) for spec in specs]
 
 
 def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
-    specs = dict.fromkeys(study.problems)
-    named = [choose_problem(registry, spec, study.folder_of(spec)) for spec in specs]
+    named = [choose_problem(registry, spec, study.folder_of(spec)) for spec in study.problems]
     if not study.inputs:
         names = [name for name, plugin in registry.problems.items() if not plugin.unavailable]
         problems = named or [choose_problem(registry, name) for name in names]

@@ -12,6 +12,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from harness.flows.flow import FlowSolver
 from harness.running.sources import file_digest
 
@@ -27,7 +29,9 @@ def fingerprint(plugin: object) -> list[Any]:
     """Changes with the options, the files that they name, and the code of plugin and core."""
     marks: list[Any] = [_code_digest("harness")]
     for part in parts_of(plugin):
-        marks.append(_code_digest(type(part).__module__))
+        marks.append(_code_digest(module := type(part).__module__))
+        if module == "__main__":  # a notebook has no file to hash
+            marks.append(hashlib.sha256(cloudpickle.dumps(part)).hexdigest())
         for field in dataclasses.fields(part) if dataclasses.is_dataclass(part) else ():
             value = getattr(part, field.name)
             marks.append(file_digest(value) if isinstance(value, Path) else repr(value))

@@ -86,7 +86,7 @@ class Runner:
         self, case: Case | Unreadable, number: int, method: Choice[Solver]
     ) -> Outcome:
         if isinstance(case, Unreadable):
-            problem = ", ".join(self._study.problems)
+            problem = ", ".join(getattr(spec, "name", spec) for spec in self._study.problems)
             return Outcome(Row(problem, case.name, method.label, reason=case.cause), bad_input=True)
         if self._store and (record := self._store.find(self._key(case, method))):
             return Outcome(Row.from_record(record))

@@ -2,9 +2,6 @@
 
 import gc
 import importlib
-import os
-import pickle
-import sys
 import warnings
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -37,13 +34,9 @@ class Server:
         warnings.showwarning = self._forward
         gc.freeze()  # or collections in a timed run would walk through every imported module
         while True:
-            folder, sys.path[:], limits, job = self._connection.recv()
-            os.chdir(folder)
-            for name in [name for name in os.environ if name.startswith("HARNESS_")]:
-                del os.environ[name]
-            os.environ.update(limits)
+            parcel = self._connection.recv()
             try:
-                outcome = self._run(pickle.loads(job))
+                outcome = self._run(parcel.open())
             except InputError as error:
                 outcome = Outcome(Row(reason=str(error)), bad_input=True)
             except (Exception, SystemExit) as error:

@@ -12,43 +12,53 @@ from harness.settings import Settings
 
 FORMAT = 1
 _SETTINGS = tuple(field.name for field in fields(Settings))
-_LISTS = ("inputs", "problems", "methods")
+_LISTS = ("inputs", "problems", "methods", "plugins")
 
 
 @dataclass(frozen=True)
 class Study:
     inputs: Sequence[Any] = ()
-    problems: Sequence[str] = ()
-    methods: Sequence[str] = ()
+    problems: Sequence[Any] = ()
+    """Each is written `name:key=value`, or is a plugin object; so too the methods."""
+    methods: Sequence[Any] = ()
     settings: Settings = field(default_factory=Settings)
     out: Path | None = None
+    plugins: Sequence[Path] = ()
     folders: Mapping[str, Path] = field(default_factory=dict)
     """For each plugin that a study file names, the folder of that file."""
 
-    def folder_of(self, spec: str) -> Path:
+    def folder_of(self, spec: object) -> Path:
         """What the files among a plugin's options are relative to."""
-        return self.folders.get(spec, Path())
+        return self.folders.get(str(spec), Path())
 
 
 def make_study(
+    inputs: Sequence[Any] | None,
+    problems: Sequence[Any] | None,
+    methods: Sequence[Any] | None,
+    *,
     file: Path | None = None,
-    inputs: Sequence[Any] = (),
-    problems: Sequence[str] = (),
-    methods: Sequence[str] = (),
     out: Path | None = None,
+    plugins: Sequence[Path] | None = None,
     **settings: Any,
 ) -> Study:
     """Whatever is given here replaces what the study file says."""
     base = read_study(file) if file else Study()
     given = {name: value for name, value in settings.items() if value is not None}
+    overriding = [*(problems or ()), *(methods or ())]
     return Study(
         inputs or base.inputs,
-        problems or base.problems,
-        methods or base.methods,
+        _once_each(problems or base.problems),
+        _once_each(methods or base.methods),
         replace(base.settings, **given),
         out or base.out,
-        {spec: at for spec, at in base.folders.items() if spec not in (*problems, *methods)},
+        [*base.plugins, *(plugins or ())],
+        {spec: at for spec, at in base.folders.items() if spec not in overriding},
     )
+
+
+def _once_each(specs: Sequence[Any]) -> list[Any]:
+    return [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
 
 
 def read_study(path: Path) -> Study:
@@ -65,7 +75,7 @@ def _study_from(entries: dict[str, Any], folder: Path) -> Study:
     known = (*_LISTS, *_SETTINGS, "out")
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
-    inputs, problems, methods = (_texts(key, entries.get(key, [])) for key in _LISTS)
+    inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
     if not isinstance(out := entries.get("out", ""), str):
         raise InputError("out must be the name of a folder")
     return Study(
@@ -74,6 +84,7 @@ def _study_from(entries: dict[str, Any], folder: Path) -> Study:
         methods,
         Settings(**{key: entries[key] for key in _SETTINGS if key in entries}),
         folder / out if out else None,
+        [folder / plugin for plugin in plugins],
         dict.fromkeys((*problems, *methods), folder),
     )
 

@@ -1,14 +1,10 @@
 """Handing a job to a worker, and holding it to the time limit."""
 
-import os
-import pickle
-import sys
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from time import monotonic
 
-from harness.running.messages import Job, Pulse, Remark
+from harness.running.messages import Job, Parcel, Pulse, Remark
 from harness.running.process import borrowed_worker
 from harness.running.results import Outcome, Row
 
@@ -22,11 +18,9 @@ def supervise(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
     pulse, deadline = Pulse(None), monotonic() + off_clock
-    limits = {name: value for name, value in os.environ.items() if name.startswith("HARNESS_")}
-    request = (Path.cwd(), sys.path, limits, pickle.dumps(job))
     with borrowed_worker(job.settings.threads) as worker:
         try:
-            worker.connection.send(request)
+            worker.connection.send(Parcel(job))
             while (wait := deadline - monotonic()) > 0 or worker.connection.poll():
                 if not worker.connection.poll(min(max(wait, 0), _LONGEST_WAIT)):
                     continue

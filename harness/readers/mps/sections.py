@@ -52,7 +52,7 @@ class Parser:
         }
 
     def parse(self, text: str) -> Program:
-        read, split = self._outside, self._split
+        read, split = self._readers["NAME"], self._split
         for self.line, line in enumerate(text.rstrip().split("\n"), 1):
             fields = split(line)
             if not fields or line[0] == "*":

@@ -1,0 +1,48 @@
+"""Every problem, in every form, with every integrator."""
+
+from typing import Literal, get_args, get_origin
+
+import numpy as np
+import pytest
+from support import integrator_names
+
+import harness
+from harness.registry.discovery import installed
+from harness.registry.options import options_of
+
+# Worked examples in Ferreira's thesis, §3.10 and §4.5.
+KNOWN = {
+    ("lp", "thesis"): (4, [0, 0, 2]),
+    ("qp", "thesis"): (1 / 9, [0, -1 / 3]),
+    ("kwta", "thesis-1"): (2.79, [0, 1, 0, 1]),
+    ("kwta", "thesis-2"): (12, [0, 0, 0, 0, 0, 0, 1, 1, 1, 0]),
+    ("linear-system", "thesis"): (0, None),
+}
+
+
+def cases():
+    for name, plugin in installed().problems.items():
+        if plugin.package != "gradient-harness":
+            continue
+        forms = [
+            f"{name}:{key}={choice}"
+            for key, option in options_of(plugin.cls).items()
+            if key in ("form", "norm") and get_origin(option.types[0]) is Literal
+            for choice in get_args(option.types[0])
+        ]
+        for spec in forms or [name]:
+            for example in plugin.cls().examples():
+                yield pytest.param(name, spec, example, id=f"{spec}-{example}")
+
+
+@pytest.mark.parametrize("method", integrator_names())
+@pytest.mark.parametrize(("name", "spec", "example"), list(cases()))
+def test_pair_solves(name, spec, example, method):
+    result = harness.solve(f"example:{example}", spec, method)
+    assert result.status == "solved", result.reason
+    assert result.error <= 1e-6
+    if (name, example) in KNOWN:
+        objective, x = KNOWN[name, example]
+        assert result.objective == pytest.approx(objective, rel=1e-5, abs=1e-5)
+        if x is not None:
+            np.testing.assert_allclose(result.x, x, atol=1e-4)

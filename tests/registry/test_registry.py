@@ -1,0 +1,58 @@
+from importlib.metadata import EntryPoint, entry_points
+from types import SimpleNamespace
+
+import pytest
+from faulty import Faulty
+
+from harness import InputError, hookimpl
+from harness.registry.choices import choose_method, choose_problem
+from harness.registry.discovery import discover, installed
+
+
+class Impostor(Faulty):
+    name = "euler"
+
+
+class Needy(Faulty):
+    name, requires, extra = "needy", ("no_such_library",), "more"
+
+
+def test_broken_plugins_are_reported_and_the_rest_work():
+    absent = EntryPoint("broken-package", "no_such_module", "gradient_harness")
+    registry = discover([absent, *entry_points(group="gradient_harness")])
+    solvers = hookimpl(lambda: ["no_such_module:Solver", Impostor, Needy, Faulty])
+    registry.add_module(SimpleNamespace(harness_solvers=solvers), "third-party")
+    assert [fault.split(":")[0] for fault in registry.faults] == [
+        "broken-package",
+        "third-party",
+        "third-party",
+    ]
+    assert "'euler' is ignored, since gradient-harness has that name" in registry.faults[2]
+    assert choose_method(registry, "faulty:fault=nan").plugin == Faulty("nan")
+    with pytest.raises(InputError, match=r'pip install "third-party\[more\]"'):
+        choose_method(registry, "needy")
+
+
+def test_options_go_to_the_integrator_or_to_its_flow():
+    solver = choose_method(installed(), "euler-bb:flow=layer, gain=5,safeguard=FALSE").plugin
+    assert (solver.integrator.safeguard, solver.options.flow) == (False, "layer")
+    assert solver.options.gain == 5
+    assert choose_problem(installed(), "kwta:n=1e3").plugin.n == 1000
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("eulerbb", "did you mean 'euler-bb'"),
+        ("euler:stp=1", "did you mean 'step'"),
+        ("euler:step=fast", "takes a number"),
+        ("euler:step=nan", "takes a number"),
+        ("euler:step=-1", "above 0"),
+        ("euler:flow=smooth", r"exact\|layer\|relay"),
+        ("euler:step", "key=value"),
+        ("euler:gain=2", "flow=layer"),
+    ],
+)
+def test_wrong_specs(spec, message):
+    with pytest.raises(InputError, match=message):
+        choose_method(installed(), spec)

@@ -1,0 +1,53 @@
+"""Helpers that several test files share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not here")
+
+# min -x - 2y with x + y <= 4 and y <= 3: the optimum is -7, at (1, 3).
+SMALL_MPS = """NAME SMALL
+ROWS
+ N cost
+ L limit
+COLUMNS
+ x cost -1 limit 1
+ y cost -2 limit 1
+RHS
+ rhs limit 4
+BOUNDS
+ UP b y 3
+ENDATA
+"""
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "harness", *map(str, arguments)]
+
+
+def cli(*arguments, **options):
+    return subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+
+
+def cli_rows(*arguments, **options):
+    done = cli(*arguments, "--format", "json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout, parse_constant=pytest.fail)
+
+
+def write(folder, name, content):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def integrator_names():
+    from harness.registry.discovery import installed
+
+    return [name for name, plugin in installed().methods.items() if plugin.kind == "integrator"]
