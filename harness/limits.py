@@ -31,3 +31,4 @@ class Limit:
 
 FILE_BYTES = Limit("HARNESS_MAX_BYTES", 2**30, "bytes after decompression")
 COLUMNS = Limit("HARNESS_MAX_COLUMNS", 50_000_000, "columns")
+PIXELS = Limit("HARNESS_MAX_PIXELS", 100_000_000, "pixels")

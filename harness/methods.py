@@ -30,6 +30,13 @@ class GradientSystem(Protocol):
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
         """`project(x − step·gradient)` in one pass."""
 
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> Vector:
+        """The direction `−(∇²E(x) + shift·I)⁻¹·gradient`, within the bounds that hold at x.
+
+        Where E is piecewise quadratic on free variables, it ends at the lowest point on its line.
+        An integrator that calls this declares `stiff = True`.
+        """
+
     def dot(self, a: Vector, b: Vector) -> float:
         """The inner product. Use it for every sum over a vector, which ranks may share."""
 
@@ -38,7 +45,10 @@ class GradientSystem(Protocol):
 
 
 class Integrator(Protocol):
-    """A frozen dataclass whose fields are its options."""
+    """A frozen dataclass whose fields are its options.
+
+    With `stiff = True` it is given steeper penalties and no learning matrix.
+    """
 
     name: ClassVar[str]
 

@@ -2,19 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
-import numpy as np
-
-from harness.errors import InputError
+from harness.errors import InputError, Unsupported
 from harness.methods import Candidate, Solver
 from harness.model.model import Model
+from harness.parallel.team import Team
+from harness.pictures import Picture, trajectories
 from harness.readers.kinds import InputFile
 from harness.settings import Settings
 from harness.solution import Solution
+from harness.vectors import Random, Vector
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,18 @@ class Instance(ABC):
         """The variables in the input's order and shape."""
         return Solution(candidate.x, multipliers=candidate.y)
 
+    def picture(self, candidate: Candidate, path: Sequence[tuple[int, Vector]]) -> Picture:
+        """For the report. `path` holds the step and x of checked candidates, where x is short."""
+        return trajectories(path)
+
+    def share(self, team: Team) -> Model:
+        """This rank's part of the model."""
+        raise Unsupported("this problem is not distributed; it runs on one rank")
+
+    def assemble(self, part: Vector, team: Team) -> Vector:
+        """On rank 0, the whole x from each rank's part. By default each holds all of it."""
+        return part
+
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         """Run a method, on the clock, on the run's own copy of the model.
 
@@ -66,7 +79,7 @@ class Instance(ABC):
         return solver.solve(model, settings)
 
 
-Example: TypeAlias = Callable[[np.random.Generator], Instance]
+Example: TypeAlias = Callable[[Random], Instance]
 
 
 class Problem(ABC):
@@ -93,8 +106,8 @@ class Problem(ABC):
     def examples(self) -> Mapping[str, Example]:
         """The built-in examples by name. Each is built when called, from a seeded generator."""
 
-    def read(self, path: Path) -> Instance:
+    def read(self, path: Path, rng: Random) -> Instance:
         raise InputError(f"{self.name} reads no files", path)
 
-    def from_arrays(self, data: Any) -> Instance:
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
         raise InputError(f"{self.name} takes no arrays")

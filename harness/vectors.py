@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
 Array: TypeAlias = NDArray[Any]
+Random: TypeAlias = np.random.Generator
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from harness.errors import InputError
 from harness.flows.exact import exact_flow
+from harness.flows.scaling import Scaling
 from harness.flows.thesis import default_gains, thesis_flow
 from harness.methods import Candidate, Integrator
 from harness.model.model import Gains, Model
@@ -21,6 +22,9 @@ class Flow:
     gain: float | None = option(None, "layer and relay: the penalty on rows", above=0)
     bound_gain: float | None = option(None, "the penalty on bounds; by default, gain", above=0)
     epsilon: float = option(0.05, "the boundary layer's width", above=0)
+    scaling: Scaling = option(
+        "auto", "exact: the learning matrix; auto is full where that is cheap"
+    )
 
     def __post_init__(self) -> None:
         if self.flow == "exact" and (self.gain or self.bound_gain):
@@ -30,13 +34,14 @@ class Flow:
 @dataclass(frozen=True)
 class FlowSolver:
     name: ClassVar[str] = "flow"
+    distributed: ClassVar[bool] = True
     integrator: Integrator
     options: Flow
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         options = self.options
         if options.flow == "exact":
-            return exact_flow(model, self.integrator)
+            return exact_flow(model, self.integrator, options.scaling)
         default = Gains(options.gain, options.gain) if options.gain else default_gains(model)
         gains = Gains(default.rows, options.bound_gain or default.bounds)
         return thesis_flow(model, self.integrator, gains, options.epsilon, options.flow == "relay")

@@ -1,11 +1,13 @@
 """Diagonal scaling of rows and variables: the thesis's learning matrix M."""
 
 from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from harness.errors import Unsupported
 from harness.jit import kernel
+from harness.methods import Candidate
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
@@ -13,6 +15,7 @@ from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
 from harness.vectors import Array, Vector
 
+Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _RUIZ_PASSES = 10
 
 
@@ -21,8 +24,17 @@ class Scaled:
     """A model in new units: the original has `x = columns·x̃` and `y = rows·ỹ`."""
 
     model: Model
-    rows: Vector
-    columns: Vector
+    rows: Vector | None = None
+    columns: Vector | None = None
+
+    def candidate(
+        self, x: Vector, y: Vector, steps: int, evaluations: int, estimate: float | None = None
+    ) -> Candidate:
+        """In the original units."""
+        x = x if self.columns is None else x * self.columns
+        return Candidate(
+            x, y.copy() if self.rows is None else y * self.rows, steps, evaluations, estimate
+        )
 
 
 def equilibrate(model: Model) -> Scaled:
@@ -31,7 +43,7 @@ def equilibrate(model: Model) -> Scaled:
     try:
         objective, hessian, matrix, box = model.explicit()
     except Unsupported:
-        return Scaled(model, np.ones(rows.count), np.ones(model.size))
+        return Scaled(model)
     row_scale, column_scale = _balance(matrix, hessian)
     scaled = replace(
         model,

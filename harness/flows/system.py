@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from harness.flows.newton import NewtonSolve, choose_solve
 from harness.flows.penalty import Penalty
 from harness.jit import kernel
 from harness.model.model import Model
@@ -14,17 +15,20 @@ class ModelSystem:
     """The `GradientSystem` of `E = objective + penalty`, on the model's domain."""
 
     def __init__(self, model: Model) -> None:
+        self._model, self._team = model, model.spread.variables
         self.objective = model.objective.tuned()
-        self.penalty = Penalty(model.rows)
-        self.domain = model.domain
-        self.project = model.domain.project
-        self.descend = model.domain.descend
+        self.penalty = Penalty(model.rows, model.spread)
+        self.domain = model.domain.tuned()
+        self.project, self.descend = self.domain.project, self.domain.descend
+        self.dot, self.total = self._team.dot, self._team.total
         self.evaluations = 0
         self._has_rows = model.rows.count > 0
+        self._is_shared = self._team.size > 1
         self._point = np.full(model.size, np.nan)
         self._energy = np.nan
         self._gradient = self._point
         self._slope = 0.0
+        self._solve: NewtonSolve | None = None
 
     def recentre(self, centre: Vector, softness: Vector, slope: float | None = None) -> None:
         """Set ȳ and 1/σ. `slope` stands in for the rows' own in `lipschitz`."""
@@ -40,32 +44,51 @@ class ModelSystem:
     @cached_property
     def _curvatures(self) -> tuple[float, float]:
         rows = self.penalty.operator.norm_bound() ** 2 if self._has_rows else 0.0
-        return self.objective.curvature_bound(), rows
+        return self.objective.curvature_bound(), self._model.spread.adding_rows.total((rows,))[0]
 
     def energy(self, x: Vector) -> float:
-        if _replace_if_different(self._point, x):
-            self._evaluate()
+        self._move_to(x)
         return self._energy
 
     def gradient(self, x: Vector) -> Vector:
-        if _replace_if_different(self._point, x):
-            self._evaluate()
+        self._move_to(x)
         return self._gradient
 
-    def dot(self, a: Vector, b: Vector) -> float:
-        return a.dot(b)
-
-    def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
-        return sums
-
     def stationarity(self, x: Vector) -> float:
-        return self.domain.stationarity(x, self.gradient(x))
+        own = self.domain.stationarity(x, self.gradient(x))
+        return self.total((own * own,))[0] ** 0.5 if self._is_shared else own
 
-    def _evaluate(self) -> None:
-        self.evaluations += 1
-        self._energy, self._gradient = self.objective.evaluate(self._point)
-        if self._has_rows:
-            self._energy += self.penalty.add_gradient(self._point, self._gradient)
+    def estimate(self, x: Vector) -> float | None:
+        """The model's guess at the certificate's value."""
+        guess = self._model.estimate
+        return None if guess is None else guess(self._model, x, self.energy(x), self._gradient)
+
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> Vector:
+        self._move_to(x)
+        hessian, rows = self.objective.hessian_at(x), self.penalty.operator
+        self._solve = self._solve or choose_solve(self._model, hessian, rows)
+        face = self.domain.face(x, gradient)
+        if self._is_shared and self.total((float(face.free is not None),))[0] and face.free is None:
+            face = face._replace(free=np.ones(x.size, bool))  # every rank must take the same path
+        direction = self._solve(hessian, rows, self.penalty.slopes(), shift, face, gradient)
+        if self._has_rows and self.objective.is_quadratic and self.domain.is_free:
+            curvature = shift * self.dot(direction, direction)
+            if hessian is not None:
+                curvature += self.dot(direction, hessian.apply(direction))
+            direction *= self.penalty.best_step(direction, self.dot(gradient, direction), curvature)
+        return direction
+
+    def _move_to(self, x: Vector) -> None:
+        moved = _replace_if_different(self._point, x)
+        if self._is_shared:
+            moved = self.total((moved,))[0] > 0
+        if moved:
+            self.evaluations += 1
+            energy, self._gradient = self.objective.evaluate(self._point)
+            self._energy = self.total((energy,))[0] if self._is_shared else energy
+            if self._has_rows:
+                self._energy += self.penalty.add_gradient(self._point, self._gradient)
+            self.domain.reduce(self._point, self._gradient)
 
 
 @kernel
@@ -73,10 +96,13 @@ def _replace_if_different(kept: Vector, x: Vector) -> bool:
     """Compare values, not identities: an integrator may update its vectors in place."""
     if x.size != kept.size:
         raise ValueError("the integrator gave a vector of the wrong length")
-    different = False
-    for j in range(x.size):
-        different |= kept[j] != x[j]
-    if different:
-        for j in range(x.size):
-            kept[j] = x[j]
-    return different
+    for first in range(0, x.size, 256):  # in blocks, which vectorise and still stop early
+        ours, theirs = kept[first : first + 256], x[first : first + 256]
+        different = False
+        for j in range(ours.size):
+            different |= ours[j] != theirs[j]
+        if different:
+            for j in range(x.size):
+                kept[j] = x[j]
+            return True
+    return False

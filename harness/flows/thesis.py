@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
+from harness.errors import Unsupported
 from harness.flows.sampling import sampled
 from harness.flows.system import ModelSystem
 from harness.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Gains, Model
+from harness.model.objectives import Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import norm
+from harness.vectors import Vector
 
 _AT_REST = 1e-13  # relative to the first gradient
 _PATIENCE = 2000  # steps without a lower energy
@@ -23,7 +26,11 @@ def default_gains(model: Model) -> Gains:
     """The problem's own bound, or else a guess at twice the multipliers from the data's norms."""
     if model.gains is not None:
         return model.gains
-    pull = 2 * max(norm(model.objective.evaluate(model.starting_point())[1]), 1.0)
+    gradient = model.objective.evaluate(model.starting_point())[1]
+    stiffness = model.rows.stiffness
+    pull = 2 * max(
+        model.spread.variables.norm(gradient), stiffness[np.isfinite(stiffness)].max(initial=1.0)
+    )
     shortest = 1.0
     if isinstance(model.rows.operator, SparseMatrix):
         lengths = np.sqrt(model.rows.operator.csr.power(2).sum(axis=1))
@@ -35,6 +42,8 @@ def thesis_flow(
     model: Model, integrator: Integrator, gains: Gains, epsilon: float, relay: bool
 ) -> Iterator[Candidate]:
     """Integrate one penalised system until it rests, or only chatters."""
+    if relay and getattr(integrator, "stiff", False):
+        raise Unsupported("a relay has no curvature for a Newton step; use flow=layer")
     penalised = _penalise(model, gains)
     rows = penalised.rows
     softness = np.where(np.isinf(rows.stiffness), epsilon / rows.cap, 0.0)
@@ -55,15 +64,50 @@ def thesis_flow(
         elif count > 2 * lowest_at + _PATIENCE:
             note = "the flow's energy stopped falling"
         y = system.penalty.y[: model.rows.count].copy()
-        yield Candidate(point, y, count, system.evaluations, note=note)
+        yield Candidate(point[: model.size], y, count, system.evaluations, note=note)
         if note:
             return
 
 
 def _penalise(model: Model, gains: Gains) -> Model:
     """Every constraint, bounds included, as an L1 cost."""
-    rows = _capped(model.rows, gains.rows).above(_capped(model.domain.bound_rows(), gains.bounds))
-    return replace(model, rows=rows, domain=Box.of(model.size))
+    model = _with_slacks(model)
+    rows, domain = _capped(model.rows, gains.rows), model.domain
+    if not model.always_project:
+        sums, box = domain.as_constraints()
+        for more in (_capped(sums, gains.rows), _capped(box.bound_rows(), gains.bounds)):
+            rows = rows.above(more) if more.count else rows
+        domain = Box.of(model.size)
+    return replace(model, rows=rows, domain=domain)
+
+
+def _with_slacks(model: Model) -> Model:
+    """A squared hinge as the thesis has it: a constraint, and a slack variable that is paid for."""
+    rows = model.rows
+    hinges = np.flatnonzero(np.isfinite(rows.stiffness) & (rows.lower < rows.upper))
+    if not hinges.size:
+        return model
+    if model.spread.rows.size > 1:
+        raise Unsupported("the slack variables of relay and layer are not distributed; use exact")
+    objective, hessian, matrix, box = model.explicit()
+    curvature = hessian.csr if hessian else sparse.csr_array((model.size, model.size))
+    curvature = sparse.block_diag([curvature, sparse.diags_array(rows.stiffness[hinges])], "csr")
+    matrix = SparseMatrix(
+        sparse.hstack([matrix.csr, sparse.eye_array(rows.count, format="csc")[:, hinges]])
+    )
+    stiffness = rows.stiffness.copy()
+    stiffness[hinges] = np.inf
+
+    def longer(vector: Vector, value: float = 0.0) -> Vector:
+        return np.pad(vector, (0, hinges.size), constant_values=value)
+
+    return replace(
+        model,
+        objective=Quadratic(longer(objective.linear), SparseMatrix(curvature), objective.constant),
+        rows=replace(rows, operator=matrix, stiffness=stiffness),
+        domain=Box(longer(box.lower, -np.inf), longer(box.upper, np.inf)),
+        start=longer(model.starting_point()),
+    )
 
 
 def _capped(rows: Rows, gain: float) -> Rows:

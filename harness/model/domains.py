@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,29 @@ from scipy import sparse
 from harness.jit import kernel
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import Vector, filled
+from harness.vectors import Array, Vector, filled, norm
+
+
+class Face(NamedTuple):
+    """The directions in which a Newton step may go."""
+
+    free: Array | None = None
+    """Which variables no bound holds; None for all."""
+    normals: Array | None = None
+    """Orthonormal rows, to which the step must be orthogonal."""
+
+    def restrict(self, vector: Vector) -> Vector:
+        """The vector's part within the face, in place."""
+        if self.free is not None:
+            vector *= self.free
+        if self.normals is not None:
+            vector -= (self.normals @ vector) @ self.normals
+        return vector
 
 
 class Domain(ABC):
+    is_free: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -30,8 +49,19 @@ class Domain(ABC):
         """The norm of the part of the gradient that the domain does not hold back."""
 
     @abstractmethod
-    def bound_rows(self) -> Rows:
-        """Its bounds as constraints, for the flows that do not project."""
+    def face(self, x: Vector, gradient: Vector) -> Face:
+        """What is left when the bounds that the gradient pushes against stay active."""
+
+    @abstractmethod
+    def as_constraints(self) -> "tuple[Rows, Box]":
+        """The same set as rows and bounds, for the flows that do not project."""
+
+    def reduce(self, x: Vector, gradient: Vector) -> None:  # noqa: B027
+        """Take from the gradient, in place, what the domain's equalities cancel anyway."""
+
+    def tuned(self) -> "Domain":
+        """The same set, prepared for many projections."""
+        return self
 
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
         return self.project(x - step * gradient)
@@ -59,10 +89,54 @@ class Box(Domain):
     def stationarity(self, x: Vector, gradient: Vector) -> float:
         return _free_gradient_norm(x, gradient, self.lower, self.upper)
 
+    def face(self, x: Vector, gradient: Vector) -> Face:
+        held = ((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0))
+        return Face(~held if held.any() else None)
+
+    def as_constraints(self) -> "tuple[Rows, Box]":
+        return Rows.none(self.size), self
+
+    def tuned(self) -> Domain:
+        """Bounds that are all alike need not be read from memory."""
+        lower, upper = self.lower[0], self.upper[0]
+        if np.any(self.lower != lower) or np.any(self.upper != upper):
+            return self
+        return (_Space if upper == -lower == np.inf else _Cube)(self.lower, self.upper)
+
     def bound_rows(self) -> Rows:
         bounded = np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
         selection = sparse.eye_array(self.size, format="csr")[bounded]
         return Rows.of(SparseMatrix(selection), self.lower[bounded], self.upper[bounded])
+
+
+class _Cube(Box):
+    def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
+        return _descend_in_cube(x, gradient, step, self.lower[0], self.upper[0])
+
+
+class _Space(_Cube):
+    is_free: ClassVar[bool] = True
+
+    def project(self, x: Vector) -> Vector:
+        return x.copy()
+
+    def stationarity(self, x: Vector, gradient: Vector) -> float:
+        return norm(gradient)
+
+    def face(self, x: Vector, gradient: Vector) -> Face:
+        return Face()
+
+
+@kernel
+def _descend_in_cube(
+    x: Vector, gradient: Vector, step: float, lower: float, upper: float
+) -> Vector:
+    out = np.empty(x.size)
+    for j in range(x.size):
+        value = x[j] - step * gradient[j]
+        value = lower if value < lower else value
+        out[j] = upper if value > upper else value
+    return out
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The one model that every problem produces and every method takes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from harness.model.domains import Box, Domain
 from harness.model.objectives import Objective, Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
+from harness.parallel.team import Spread
 from harness.vectors import Vector
 
 
@@ -38,6 +40,14 @@ class Model:
     domain: Domain
     start: Vector | None = None
     gains: Gains | None = None
+    estimate: "Callable[[Model, Vector, float, Vector], float] | None" = None
+    """A guess at a costly certificate, from the model, x, the energy and its gradient.
+
+    Only for models without constraints or L1 rows. Methods call it on their own clock.
+    """
+    always_project: bool = False
+    """Whether `relay` and `layer` project on the domain too, where they would penalise it."""
+    spread: Spread = field(default_factory=Spread)
 
     @property
     def size(self) -> int:

@@ -1,16 +1,23 @@
 """The smooth part of a model."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from harness.jit import kernel
-from harness.model.operators import Operator
-from harness.vectors import Vector
+from harness.model.operators import Operator, Symmetric
+from harness.vectors import Vector, norm
+
+_RECENT = 5
+_REFRESH_BELOW = 1e-4  # of the way travelled; rounding has piled up to about 1e-7 of it
 
 
 class Objective(ABC):
+    is_quadratic: ClassVar[bool] = False
+
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         """The value at `x`, and the gradient as a new vector."""
@@ -19,15 +26,30 @@ class Objective(ABC):
     def curvature_bound(self) -> float:
         """A Lipschitz constant of the gradient."""
 
+    def hessian_at(self, x: Vector) -> Operator | None:
+        """For Newton steps; None stands for zero. By default, differences of the gradient."""
+        return _Differences(self, x)
+
     def tuned(self) -> "Objective":
         """The same function, prepared for many evaluations."""
         return self
+
+
+class _Differences(Symmetric):
+    def __init__(self, objective: Objective, x: Vector) -> None:
+        self._objective, self._x, self.shape = objective, x, (x.size, x.size)
+        self._gradient = objective.evaluate(x)[1]
+
+    def apply(self, x: Vector) -> Vector:
+        step = 1e-7 * (1 + norm(self._x)) / (norm(x) or 1.0)
+        return (self._objective.evaluate(self._x + step * x)[1] - self._gradient) / step
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic(Objective):
     """`½xᵀQx + cᵀx + constant`, with Q symmetric and positive semidefinite, or absent."""
 
+    is_quadratic: ClassVar[bool] = True
     linear: Vector
     hessian: Operator | None = None
     constant: float = 0.0
@@ -39,8 +61,45 @@ class Quadratic(Objective):
     def curvature_bound(self) -> float:
         return 0.0 if self.hessian is None else self.hessian.norm_bound()
 
+    def hessian_at(self, x: Vector) -> Operator | None:
+        return self.hessian
+
     def tuned(self) -> Objective:
-        return self if self.hessian is None else replace(self, hessian=self.hessian.tuned())
+        if self.hessian is None:
+            return self
+        if forms := self.hessian.rough():
+            return _Incremental(self, *forms)
+        return replace(self, hessian=self.hessian.tuned())
+
+
+class _Incremental(Objective):
+    """`Qx` is updated by `Q·Δx`, whose cost and rounding error both shrink with Δx."""
+
+    is_quadratic: ClassVar[bool] = True
+
+    def __init__(self, quadratic: Quadratic, rough: Operator, precise: Operator) -> None:
+        self._quadratic, self._rough, self._precise = quadratic, rough, precise
+        self._x, self._product = np.zeros((2, quadratic.linear.size))
+        self._strides = deque([np.inf], _RECENT)
+        self._travelled = 0.0
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        change = x - self._x
+        self._strides.append(stride := norm(change))
+        self._travelled = np.hypot(self._travelled, stride)
+        if max(self._strides) < _REFRESH_BELOW * self._travelled:
+            self._product, self._travelled = self._precise.apply(x), 0.0
+        else:
+            self._product += self._rough.apply(change)
+        self._x = x.copy()
+        linear, constant = self._quadratic.linear, self._quadratic.constant
+        return x.dot(0.5 * self._product + linear) + constant, self._product + linear
+
+    def curvature_bound(self) -> float:
+        return self._rough.norm_bound()
+
+    def hessian_at(self, x: Vector) -> Operator:
+        return self._rough
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +13,14 @@ from harness.jit import kernel
 from harness.vectors import Array, Sparse, Vector, norm
 
 _POWER_STEPS = 30
-_POWER_MARGIN = 1.1  # the power method approaches the norm from below
+_POWER_MARGIN = 1.21  # the power method approaches the norm from below
 _BLAS_FROM_ENTRIES = 2000
+
+
+class Inverse(NamedTuple):
+    apply: Callable[[Vector], Vector]
+    exact: bool = False
+    """Otherwise it is only a preconditioner."""
 
 
 class Operator(ABC):
@@ -32,14 +40,32 @@ class Operator(ABC):
 
     def norm_bound(self) -> float:
         """An estimate of ‖A‖₂ from above."""
-        x = np.cos(np.arange(self.shape[1]) ** 2.0)  # a fixed start with no pattern
-        squared = 0.0
-        for _ in range(_POWER_STEPS):
-            x = self.adjoint(self.apply(x / norm(x)))
-            previous, squared = squared, norm(x)
-            if squared <= 1.001 * previous:
-                break
-        return _POWER_MARGIN * math.sqrt(squared)
+        return math.sqrt(largest_eigenvalue(lambda x: self.adjoint(self.apply(x)), self.shape[1]))
+
+    def rough(self) -> "tuple[Operator, Operator] | None":
+        """A faster form in single precision, if there is one, and a precise one to correct it."""
+        return None
+
+    def inverse(self, shift: float) -> Inverse | None:
+        """For a symmetric operator, a fast way to `(A + shift·I)⁻¹`, if there is one."""
+        return None
+
+
+class Symmetric(Operator):
+    def adjoint(self, y: Vector) -> Vector:
+        return self.apply(y)
+
+
+def largest_eigenvalue(product: Callable[[Vector], Vector], size: int) -> float:
+    """An estimate from above, for a positive semidefinite matrix."""
+    x = np.cos(np.arange(size) ** 2.0)  # a fixed start with no pattern
+    value = 0.0
+    for _ in range(_POWER_STEPS):
+        x = product(x / norm(x))
+        previous, value = value, norm(x)
+        if value <= 1.001 * previous:
+            break
+    return _POWER_MARGIN * value
 
 
 class SparseMatrix(Operator):

@@ -9,8 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.readers.files import read_text
+from harness.readers.files import read_head, read_text
 from harness.readers.numbers import looks_numeric
+from harness.readers.workbook import read_sheet
 
 _SEPARATORS = "\t;,| "
 _DECLARED = re.compile(r'"?sep=(.)"?\n')  # Excel's own hint
@@ -28,6 +29,8 @@ class Grid:
 
 def read_grid(path: Path, one_column: bool = False) -> Grid:
     """Without empty rows, comment lines, a title, or empty columns at the edges."""
+    if read_head(path, 4) == b"PK\x03\x04":
+        return _rectangle(read_sheet(path), ";", path)
     lines = (text := read_text(path)).split("\n")
     if declared := _DECLARED.match(text):
         separator, lines[0] = declared[1], ""

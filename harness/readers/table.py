@@ -34,12 +34,15 @@ class Table:
             raise self.not_a_number(row, column)
         return matrix
 
+    def title(self, column: int) -> str:
+        return f"column {self.header[column]!r}" if self.header else f"column {column} (from 0)"
+
     def not_a_number(self, row: int, column: int) -> InputError:
         cell = self.columns[column][row].strip()
         cause = f"{cell[:40]!r} is not a finite number" if cell else "a number is missing"
         if cell.lower() == "nan":
             cause = "NaN in the data"
-        return InputError(f"{cause} (column {column + 1})", self.path, self.lines[row])
+        return InputError(f"{cause}, in {self.title(column)}", self.path, self.lines[row])
 
 
 def read_table(path: Path, one_column: bool = False) -> Table:

@@ -60,10 +60,11 @@ class Attempt:
                 break
             seconds = clock.seconds
             timed_out = seconds >= limit or abandoned >= _RERUN_ALLOWANCE * limit
-            if judge.is_due(candidate, seconds):
+            if due := judge.is_due(candidate, seconds):
                 self._off_the_clock(judge.check)
-                if candidate.from_scratch:
-                    abandoned, clock.seconds = abandoned + seconds, 0.0
+            if candidate.from_scratch:
+                abandoned, clock.seconds = abandoned + seconds, 0.0
+            if due or candidate.from_scratch:
                 self._send(
                     Pulse(limit - clock.seconds, self._with_costs(judge.row(seconds), False))
                 )

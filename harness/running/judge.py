@@ -42,12 +42,11 @@ class Judge:
         """Take note of a candidate, and say whether to check it now."""
         self._last = self._unchecked = candidate
         self._seconds = seconds
-        if candidate.from_scratch or (candidate.claim and candidate.estimate is None):
-            return True
         if candidate.estimate is None:
-            return seconds >= self._due
+            return candidate.from_scratch or bool(candidate.claim) or seconds >= self._due
         if candidate.estimate > self._believed_below:
-            self._trace.append((seconds, candidate.estimate, False))
+            if math.isfinite(candidate.estimate):
+                self._trace.append((seconds, candidate.estimate, False))
             return False
         return True
 

@@ -26,7 +26,7 @@ class FileSource:
         return file_digest(self.path)
 
     def load(self, problem: Problem, seed: int) -> Instance:
-        return problem.read(self.path)
+        return problem.read(self.path, np.random.default_rng(seed))
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class ArraySource:
         return hashlib.sha256(pickle.dumps(self.data)).hexdigest()
 
     def load(self, problem: Problem, seed: int) -> Instance:
-        return problem.from_arrays(self.data)
+        return problem.from_arrays(self.data, np.random.default_rng(seed))
 
 
 Source: TypeAlias = FileSource | ExampleSource | ArraySource

@@ -8,4 +8,13 @@ def harness_solvers() -> list[str]:
     return [
         "harness_baselines.highs:Highs",
         "harness_baselines.numpy_select:NumpySelect",
+        "harness_baselines.liblinear:Liblinear",
+        "harness_baselines.libsvm:Libsvm",
+        "harness_baselines.libsvm:OneDAL",
+        "harness_baselines.cholesky:Cholesky",
+        "harness_baselines.scipy_cg:ScipyCG",
+        "harness_baselines.scipy_cg:ScipyPCG",
+        "harness_baselines.lbfgsb:LBFGSB",
+        "harness_baselines.filters:Wiener",
+        "harness_baselines.filters:RichardsonLucy",
     ]

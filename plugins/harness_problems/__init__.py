@@ -10,4 +10,8 @@ def harness_problems() -> list[str]:
         "harness_problems.programs.qp:QP",
         "harness_problems.kwta:KWTA",
         "harness_problems.linear_system:LinearSystem",
+        "harness_problems.svm.linear:LinearSVM",
+        "harness_problems.svm.nu:NuSVM",
+        "harness_problems.svm.least_squares:LeastSquaresSVM",
+        "harness_problems.restoration.problem:Restoration",
     ]

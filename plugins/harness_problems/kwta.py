@@ -19,6 +19,7 @@ from harness import (
     Model,
     Problem,
     Quadratic,
+    Random,
     Rows,
     SparseMatrix,
     Vector,
@@ -58,10 +59,10 @@ class KWTA(Problem):
         k = self.k or max(size // 10, 1)
         return thesis | {"random": lambda rng: Selection(rng.random(size), k)}
 
-    def read(self, path: Path) -> Instance:
+    def read(self, path: Path, rng: Random) -> Instance:
         return Selection(read_column(path), self.k or 1, path)
 
-    def from_arrays(self, data: Any) -> Instance:
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
         return Selection(as_vector("the input", data), self.k or 1)
 
 

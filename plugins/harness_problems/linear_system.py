@@ -17,6 +17,7 @@ from harness import (
     Model,
     Problem,
     Quadratic,
+    Random,
     Rows,
     Solution,
     Sparse,
@@ -47,13 +48,14 @@ class LinearSystem(Problem):
     @classmethod
     def affinity(cls, file: InputFile) -> int:
         if file.kind == "table":
-            return int(not np.isnan(read_table(file.path).numbers(0)).all())
+            table = read_table(file.path)
+            return int(not any(np.isnan(table.numbers(j)).all() for j in range(len(table.columns))))
         return super().affinity(file)
 
     def examples(self) -> Mapping[str, Example]:
         return ({} if self.n else {"thesis": self._thesis}) | {"random": self._random}
 
-    def read(self, path: Path) -> Instance:
+    def read(self, path: Path, rng: Random) -> Instance:
         names = None
         if InputFile(path).kind == "matrix-market":
             if self.rhs is None:
@@ -72,7 +74,7 @@ class LinearSystem(Problem):
             )
         return Residual(matrix, b, self.norm, names)
 
-    def from_arrays(self, data: Any) -> Instance:
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
         """`(A, b)`, or one table whose last column is b."""
         if not (isinstance(data, tuple) and len(data) == 2):
             return self._from_table(as_array("the table", data))
@@ -86,13 +88,13 @@ class LinearSystem(Problem):
             raise InputError("a system needs the columns of A, then b", path)
         return Residual(table[:, :-1], table[:, -1].copy(), self.norm, names and names[:-1])
 
-    def _thesis(self, _: np.random.Generator) -> Instance:
+    def _thesis(self, rng: Random) -> Instance:
         """Ferreira §3.10.3."""
-        instance = self.from_arrays(([[1, 3, -1], [2, 1, 4]], [1, -3]))
+        instance = self.from_arrays(([[1, 3, -1], [2, 1, 4]], [1, -3]), rng)
         instance.model = replace(instance.model, start=np.array([-0.5, 0.1, 0.5]))
         return instance
 
-    def _random(self, rng: np.random.Generator) -> Instance:
+    def _random(self, rng: Random) -> Instance:
         """Five equations to an unknown, a tenth of them grossly wrong."""
         size = self.n or 20
         matrix = rng.normal(size=(5 * size, size))

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from harness import Program, Sparse
+from harness import Program, Random, Sparse
 
 _ENTRIES_PER_ROW = 8
 
 
-def random_program(rng: np.random.Generator, size: int, quadratic: bool) -> Program:
+def random_program(rng: Random, size: int, quadratic: bool) -> Program:
     """`size` variables from 0 up, and half as many rows: equalities, and both inequalities."""
     count = max(size // 2, 1)
     side = rng.integers(-1, 2, count)  # which limit a row has; 0 for both
@@ -33,7 +33,7 @@ def random_program(rng: np.random.Generator, size: int, quadratic: bool) -> Prog
     return Program(c, matrix, *row_limits, np.zeros(size), np.full(size, np.inf), hessian)
 
 
-def _random_matrix(rng: np.random.Generator, rows: int, columns: int) -> Sparse:
+def _random_matrix(rng: Random, rows: int, columns: int) -> Sparse:
     where = np.arange(rows).repeat(_ENTRIES_PER_ROW)
     entries = (rng.normal(size=where.size), (where, rng.integers(columns, size=where.size)))
     return sparse.csr_array(entries, shape=(rows, columns))

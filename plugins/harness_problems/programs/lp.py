@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from harness import Example, InputError, Instance, Problem, Program, option, read_mps
+from harness import Example, InputError, Instance, Problem, Program, Random, option, read_mps
 from harness_problems.programs.forms import Form
 from harness_problems.programs.generator import random_program
 from harness_problems.programs.instance import ProgramInstance
@@ -30,15 +30,15 @@ class LP(Problem):
 
     def examples(self) -> Mapping[str, Example]:
         thesis: dict[str, Example] = (
-            {} if self.n else {"thesis": lambda _: self.from_arrays(_THESIS)}
+            {} if self.n else {"thesis": lambda rng: self.from_arrays(_THESIS, rng)}
         )
         size = self.n or 60
         return thesis | {"random": lambda rng: self._instance(random_program(rng, size, False))}
 
-    def read(self, path: Path) -> Instance:
+    def read(self, path: Path, rng: Random) -> Instance:
         return self._instance(read_mps(path), path)
 
-    def from_arrays(self, data: Any) -> Instance:
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
         return self._instance(Program.from_arrays(data))
 
     def _instance(self, program: Program, path: Path | None = None) -> Instance:

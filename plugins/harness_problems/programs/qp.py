@@ -7,7 +7,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from harness import Example, InputError, Instance, Problem, Program, is_convex, option, read_mps
+from harness import (
+    Example,
+    InputError,
+    Instance,
+    Problem,
+    Program,
+    Random,
+    is_convex,
+    option,
+    read_mps,
+)
 from harness_problems.programs.generator import random_program
 from harness_problems.programs.instance import ProgramInstance
 
@@ -30,10 +40,10 @@ class QP(Problem):
         size = self.n or 60
         return thesis | {"random": lambda rng: ProgramInstance(random_program(rng, size, True))}
 
-    def read(self, path: Path) -> Instance:
+    def read(self, path: Path, rng: Random) -> Instance:
         return _checked(read_mps(path), path)
 
-    def from_arrays(self, data: Any) -> Instance:
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
         return _checked(Program.from_arrays(data))
 
 
@@ -46,7 +56,7 @@ def _checked(program: Program, path: Path | None = None) -> Instance:
     return ProgramInstance(program)
 
 
-def _thesis(_: np.random.Generator) -> Instance:
+def _thesis(_: Random) -> Instance:
     """Ferreira §3.10.2."""
     objective = {"Q": [[1, 0.5], [0.5, 2]], "c": [0, 0]}
     limits = {"A_eq": [[5, -9]], "b_eq": 3, "lower": -np.inf, "upper": 0}

@@ -1,0 +1,44 @@
+"""The Newton solve of a gradient system: `(∇²f + Aᵀ·diag(slopes)·A + shift·I)·d = −gradient`."""
+
+from typing import Protocol
+
+import numpy as np
+
+from harness.flows.newton.conjugate import ConjugateSolve
+from harness.flows.newton.dense import DenseSolve, fits_dense
+from harness.flows.newton.sparse import SparseSolve
+from harness.model.domains import Box, Face
+from harness.model.model import Model
+from harness.model.operators import Operator, SparseMatrix
+from harness.vectors import Vector
+
+
+class NewtonSolve(Protocol):
+    def __call__(
+        self,
+        hessian: Operator | None,
+        rows: Operator,
+        slopes: Vector,
+        shift: float,
+        face: Face,
+        gradient: Vector,
+    ) -> Vector:
+        """The direction within the face."""
+
+
+def choose_solve(model: Model, hessian: Operator | None, rows: Operator) -> NewtonSolve:
+    """Dense Cholesky for few variables, sparse LDLᵀ for constraints, and otherwise CG."""
+    written_out = isinstance(rows, SparseMatrix) and isinstance(hessian, SparseMatrix | None)
+    constrained = np.isinf(model.rows.stiffness).any()
+    if (
+        written_out
+        and constrained
+        and isinstance(model.domain, Box)
+        and model.spread.rows.size == 1
+    ):
+        return SparseSolve()
+    return (
+        DenseSolve(model.spread)
+        if fits_dense(model, hessian, rows)
+        else ConjugateSolve(model.spread)
+    )

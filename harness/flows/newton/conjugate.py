@@ -1,0 +1,68 @@
+"""The Newton solve by preconditioned conjugate gradients."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from harness.linalg.conjugate import conjugate_gradients
+from harness.model.domains import Face
+from harness.model.gram import gram_diagonal
+from harness.model.operators import Inverse, Operator, SparseMatrix
+from harness.parallel.team import Spread
+from harness.vectors import Vector
+
+_MOST_STEPS = 250
+_LOOSEST, _TIGHTEST = 0.1, 1e-3
+_DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge clusters
+
+
+class ConjugateSolve:
+    def __init__(self, spread: Spread) -> None:
+        self._team = spread.variables
+        self._adding_rows = spread.adding_rows
+        self._first_size = 0.0
+
+    def __call__(
+        self,
+        hessian: Operator | None,
+        rows: Operator,
+        slopes: Vector,
+        shift: float,
+        face: Face,
+        gradient: Vector,
+    ) -> Vector:
+        def product(d: Vector) -> Vector:
+            out = shift * d
+            if hessian is not None:
+                out += hessian.apply(d)
+            if slopes.size:
+                out += self._adding_rows.add(rows.adjoint(slopes * rows.apply(d)))
+            return face.restrict(out)
+
+        inverse = self._inverse(hessian, rows, slopes, shift)
+        residual = face.restrict(-gradient)
+        if inverse.exact and face.free is None and face.normals is None:
+            return inverse.apply(residual)
+        size = self._team.norm(residual)
+        self._first_size = max(self._first_size, size)
+        share = min(max(np.sqrt(size / (self._first_size or 1.0)), _TIGHTEST), _LOOSEST)
+        precondition = lambda r: face.restrict(inverse.apply(r))  # noqa: E731
+        return conjugate_gradients(
+            product, residual, precondition, share, _MOST_STEPS, self._team.dot
+        )[0]
+
+    def _inverse(
+        self, hessian: Operator | None, rows: Operator, slopes: Vector, shift: float
+    ) -> Inverse:
+        if not slopes.size:
+            own = None if hessian is None else hessian.inverse(shift)
+            return own or Inverse(np.copy)
+        if (diagonal := gram_diagonal(rows, slopes)) is not None:
+            diagonal = _DIAGONAL_SHARE * self._adding_rows.add(diagonal) + shift
+            if isinstance(hessian, SparseMatrix):
+                diagonal += np.abs(hessian.csr.diagonal())
+            return Inverse(lambda r: r / diagonal)
+        if hessian is None and (own := rows.inverse(0.0)):  # symmetric rows: AᵀA is A twice
+            once: Callable[[Vector], Vector] = own.apply
+            return Inverse(lambda r: once(once(r)))
+        return Inverse(np.copy)

@@ -1,0 +1,45 @@
+"""The Newton solve by sparse LDLᵀ. With the rows kept as unknowns, a dense row costs no fill."""
+
+import numpy as np
+
+from harness.linalg.kkt import KKT
+from harness.model.domains import Face
+from harness.model.operators import Operator, SparseMatrix
+from harness.vectors import Vector
+
+_HELD = 1e30  # a curvature that keeps a variable at its bound
+_USABLE = 0.1  # the residual's share, above which the factors have broken down
+_ATTEMPTS = 12
+
+
+class SparseSolve:
+    def __init__(self) -> None:
+        self._made_for: tuple[object, object] | None = None
+
+    def __call__(
+        self,
+        hessian: Operator | None,
+        rows: Operator,
+        slopes: Vector,
+        shift: float,
+        face: Face,
+        gradient: Vector,
+    ) -> Vector:
+        assert isinstance(rows, SparseMatrix) and isinstance(hessian, SparseMatrix | None)
+        if self._made_for != (hessian, rows):
+            self._made_for, self._kkt = (hessian, rows), KKT(hessian and hessian.csr, rows.csr)
+        size, active = gradient.size, slopes > 0
+        held = np.zeros(size) if face.free is None else _HELD * ~face.free
+        b = np.zeros(size + slopes.size)
+        b[:size] = face.restrict(-gradient)
+        dual = 1 / np.where(active, slopes, 1.0)
+        for _ in range(_ATTEMPTS):  # a larger shift cures rounding, and negative curvature
+            try:
+                self._kkt.factor(held + shift, dual, active)
+                solution, share = self._kkt.solve(b, 1e-6)
+                if share < _USABLE and solution.dot(b) >= 0:
+                    return face.restrict(solution[:size])
+            except RuntimeError:  # a zero pivot
+                pass
+            shift *= 30
+        return b[:size] / shift

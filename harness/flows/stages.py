@@ -1,0 +1,116 @@
+"""The stages of the `exact` flow: how steep the layer is, and when it is re-centred."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from harness.flows.sampling import sampled
+from harness.flows.scaling import Scaled
+from harness.flows.system import ModelSystem
+from harness.methods import Candidate, Integrator
+from harness.model.domains import Box
+from harness.model.model import Model
+from harness.model.operators import SparseMatrix
+from harness.vectors import finite_size
+
+_MOST_LAPS = 1000
+_WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
+
+
+class _Stages(ABC):
+    most_steps: int
+    settled: float
+    """A stage ends when the gradient is this share of `‖y − ȳ‖`..."""
+    at_rest = 1e-6
+    """...or, once y has stopped drifting, this share of the stage's first gradient."""
+
+    def __init__(self, scaled: Scaled, integrator: Integrator) -> None:
+        self._scaled, self._integrator = scaled, integrator
+        self._model = self._posed(scaled.model)
+        self._system = ModelSystem(self._model)
+        self._x = self._system.project(self._model.starting_point())
+        self._first_weight = self._weight = self._guess_weight()
+
+    def candidates(self) -> Iterator[Candidate]:
+        system, penalty = self._system, self._system.penalty
+        kinked = np.isinf(self._model.rows.stiffness).astype(float)
+        # Without constraints the layer is a fair problem in itself, and haste only sets y swinging.
+        patient = not self._scaled.model.rows.hard.any()
+        total = 0
+        while True:
+            system.recentre(penalty.y, kinked / self._slope())
+            at_rest = self.at_rest * system.stationarity(self._x)
+            steps, settled = self._integrator.steps(system, self._x), False
+            for _ in range(_MOST_LAPS if patient else 1):
+                count = 0
+                for count, self._x in sampled(islice(steps, self.most_steps)):  # noqa: B007, B020
+                    slope = system.stationarity(self._x)
+                    if settled := not slope > max(self.settled * penalty.drift, at_rest):
+                        break
+                total += count
+                y = penalty.y[: self._scaled.model.rows.count]
+                yield self._scaled.candidate(self._x, y, total, system.evaluations)
+                if settled:
+                    break
+            self._after_stage(settled)
+
+    def _posed(self, model: Model) -> Model:
+        return model
+
+    @abstractmethod
+    def _slope(self) -> float:
+        """σ for the next stage."""
+
+    def _after_stage(self, settled: bool) -> None:
+        """Move the weight toward ‖y‖/‖x‖."""
+        spread, first = self._model.spread, self._first_weight
+        size, pull = spread.variables.norm(self._x), spread.rows.norm(self._system.penalty.y)
+        if size > 0 and pull > 0:
+            weight = math.sqrt(self._weight * pull / size)
+            self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+
+    def _guess_weight(self) -> float:
+        rows, spread = self._scaled.model.rows, self._model.spread
+        _, gradient = self._system.objective.evaluate(self._x)
+        pull = spread.variables.norm(gradient) + spread.rows.norm(rows.cap[np.isfinite(rows.cap)])
+        size = spread.rows.norm(finite_size(rows.lower, rows.upper))
+        return pull / size if pull > 0 and size > 0 else 1.0
+
+
+class GentleStages(_Stages):
+    """For explicit integrators, whose steps shrink as the layer steepens."""
+
+    most_steps, settled = 1000, 0.01
+
+    def _slope(self) -> float:
+        return 10 * self._weight
+
+
+class StiffStages(_Stages):
+    """For Newton steps. Sparse bounds become rows, so that the line search is exact."""
+
+    most_steps, settled = 50, 1e-3
+    at_rest = 1e-8
+    growth, retreat = 4.0, 1.0
+    _steepness, _STEEPEST = 100.0, 1e7
+
+    def _posed(self, model: Model) -> Model:
+        if not (isinstance(model.rows.operator, SparseMatrix) and isinstance(model.domain, Box)):
+            return model
+        start = model.domain.project(model.starting_point())
+        rows = model.rows.above(model.domain.bound_rows())
+        return replace(model, rows=rows, domain=Box.of(model.size), start=start)
+
+    def _slope(self) -> float:
+        return self._steepness * self._weight
+
+    def _after_stage(self, settled: bool) -> None:
+        super()._after_stage(settled)
+        if settled:
+            self._steepness = min(self.growth * self._steepness, self._STEEPEST)
+        else:
+            self._steepness /= self.retreat

@@ -1,0 +1,1 @@
+"""Linear solves that flows and solvers share."""

@@ -1,0 +1,1 @@
+"""Kernel matrices: never written out unless they are small."""

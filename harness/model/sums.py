@@ -1,0 +1,106 @@
+"""A box in which groups of variables have fixed signed sums."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from harness.jit import kernel
+from harness.model.domains import Box, Domain, Face
+from harness.model.operators import SparseMatrix
+from harness.model.rows import Rows
+from harness.vectors import Array, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class BoxWithSums(Domain):
+    """`Σ signs·x = totals[g]` over each group g. With an unbounded box, this is a hyperplane."""
+
+    box: Box
+    groups: Array
+    signs: Vector
+    totals: Vector
+
+    @property
+    def size(self) -> int:
+        return self.box.size
+
+    def project(self, x: Vector) -> Vector:
+        return _project(x, self.box.lower, self.box.upper, self.groups, self.signs, self.totals)
+
+    def reduce(self, x: Vector, gradient: Vector) -> None:
+        bounds = (self.box.lower, self.box.upper)
+        _subtract_multipliers(x, gradient, *bounds, self.groups, self.signs, self.totals.size)
+
+    def stationarity(self, x: Vector, gradient: Vector) -> float:
+        return self.box.stationarity(x, gradient)
+
+    def face(self, x: Vector, gradient: Vector) -> Face:
+        free = self.box.face(x, gradient).free
+        normals = self._normals() * (1.0 if free is None else free)
+        lengths = np.linalg.norm(normals, axis=1)
+        return Face(free, normals[lengths > 0] / lengths[lengths > 0, None])
+
+    def as_constraints(self) -> tuple[Rows, Box]:
+        matrix = SparseMatrix(sparse.csr_array(self._normals()))
+        return Rows.of(matrix, self.totals, self.totals), self.box
+
+    def _normals(self) -> Vector:
+        return (self.groups == np.arange(self.totals.size)[:, None]) * self.signs
+
+
+@kernel
+def _project(
+    x: Vector, lower: Vector, upper: Vector, groups: Array, signs: Vector, totals: Vector
+) -> Vector:
+    """`clip(x − shift·signs)`, with each group's shift found by bracketed Newton steps."""
+    out = np.empty(x.size)
+    for group in range(totals.size):
+        shift, low, high, reach = 0.0, -math.inf, math.inf, 1.0
+        for _ in range(200):
+            excess, size, free = -totals[group], abs(totals[group]), 0.0
+            for j in range(x.size):
+                value = x[j] - shift * signs[j]
+                inside = min(max(value, lower[j]), upper[j])
+                member = 1.0 if groups[j] == group else 0.0
+                excess += member * signs[j] * inside
+                size += member * abs(inside)
+                free += member if value == inside else 0.0
+            if not abs(excess) > 1e-14 * size:
+                break
+            low, high = (shift, high) if excess > 0 else (low, shift)
+            reach *= 8.0
+            step = shift + (excess / free if free > 0 else math.copysign(reach, excess))
+            if step == shift:
+                break
+            shift = step if low < step < high else 0.5 * (low + high)
+            if not low < shift < high:
+                break
+        for j in range(x.size):
+            if groups[j] == group:
+                out[j] = min(max(x[j] - shift * signs[j], lower[j]), upper[j])
+    return out
+
+
+@kernel
+def _subtract_multipliers(
+    x: Vector,
+    gradient: Vector,
+    lower: Vector,
+    upper: Vector,
+    groups: Array,
+    signs: Vector,
+    count: int,
+) -> None:
+    """Each sum's multiplier is the mean pull on its free variables, or on all where none is."""
+    for group in range(count):
+        pull = weight = 0.0
+        for j in range(x.size):
+            share = 1.0 if lower[j] < x[j] < upper[j] else 1e-12
+            share = share if groups[j] == group else 0.0
+            pull += share * signs[j] * gradient[j]
+            weight += share
+        mean = pull / weight
+        for j in range(x.size):
+            gradient[j] -= mean * signs[j] if groups[j] == group else 0.0

@@ -1,0 +1,75 @@
+"""scikit-image's deconvolution filters. They minimise something else, so judge them by ISNR."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from harness import (
+    Array,
+    Candidate,
+    Deconvolution,
+    Model,
+    NormalMatrix,
+    Settings,
+    Unsupported,
+    option,
+)
+
+_NOTE = "this filter minimises something else, so compare its ISNR and its time"
+
+
+@dataclass(frozen=True)
+class Wiener:
+    """scikit-image's Wiener filter, for restoration."""
+
+    name: ClassVar[str] = "wiener"
+    requires: ClassVar[tuple[str, ...]] = ("skimage.restoration.deconvolution",)
+    extra: ClassVar[str] = "baselines"
+    balance: float | None = option(
+        None, "its regulariser's weight; the problem's by default", above=0
+    )
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        from skimage.restoration import wiener
+
+        yield _filtered(
+            model, lambda g, matrix: wiener(g, matrix.psf, self.balance or matrix.lam, clip=False)
+        )
+
+
+@dataclass(frozen=True)
+class RichardsonLucy:
+    """scikit-image's Richardson-Lucy iteration, for restoration."""
+
+    name: ClassVar[str] = "richardson-lucy"
+    requires: ClassVar[tuple[str, ...]] = Wiener.requires
+    extra: ClassVar[str] = "baselines"
+    iterations: int = option(10, "more steps sharpen, and amplify the noise", at_least=1)
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        from skimage.restoration import richardson_lucy
+
+        yield _filtered(
+            model,
+            lambda g, matrix: richardson_lucy(
+                np.maximum(g, 0), matrix.psf, self.iterations, clip=False
+            ),
+        )
+
+
+def _filtered(model: Model, filter_plane: Callable[[Array, NormalMatrix], Array]) -> Candidate:
+    """Each plane is padded by the problem's own boundary, or the filter would ring at the edges."""
+    objective = model.objective
+    if not isinstance(objective, Deconvolution):
+        raise Unsupported("it only restores images, in the quadratic form")
+    matrix = objective.hessian
+    assert isinstance(matrix, NormalMatrix) and objective.observed is not None
+    margin = 2 * max(matrix.psf.shape)
+    mode = {"reflect": "symmetric", "periodic": "wrap", "zero": "constant"}[matrix.boundary]
+    planes = [
+        filter_plane(np.pad(plane, margin, mode), matrix)[margin:-margin, margin:-margin]  # type: ignore[call-overload]
+        for plane in objective.observed.reshape(matrix.image)
+    ]
+    return Candidate(model.domain.project(np.ravel(planes)), note=_NOTE)

@@ -1,0 +1,53 @@
+"""SciPy's L-BFGS-B."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from time import perf_counter
+from typing import ClassVar
+
+from harness import Box, Candidate, Model, Settings, Unsupported, Vector
+from harness_baselines.tightening import tightening
+
+
+@dataclass(frozen=True)
+class LBFGSB:
+    """SciPy's L-BFGS-B, for a smooth objective within bounds."""
+
+    name: ClassVar[str] = "lbfgsb"
+    requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        if model.rows.count or not isinstance(box := model.domain, Box):
+            raise Unsupported("it takes bounds, but no rows or sums")
+        return tightening(lambda tolerance: _run(model, box, settings, tolerance), settings.tol)
+
+
+def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candidate:
+    """Its own tests are not relative, so it stops on the model's estimate where there is one."""
+    from scipy.optimize import Bounds, minimize
+
+    objective, deadline = model.objective.tuned(), perf_counter() + settings.time_limit
+    last: tuple[float, Vector]
+
+    def evaluate(x: Vector) -> tuple[float, Vector]:
+        nonlocal last
+        last = objective.evaluate(x)
+        return last
+
+    def stop_early(x: Vector) -> None:
+        if perf_counter() > deadline or (
+            model.estimate and model.estimate(model, x, *last) <= tolerance
+        ):
+            raise StopIteration
+
+    limits = {"maxiter": 10**6, "maxfun": 10**7}
+    found = minimize(
+        evaluate,
+        box.project(model.starting_point()),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
+        callback=stop_early,
+        options={"ftol": 0.0, "gtol": 0.0 if model.estimate else tolerance, **limits},
+    )
+    return Candidate(found.x, iterations=found.nit, evaluations=found.nfev)

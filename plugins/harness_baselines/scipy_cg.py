@@ -1,0 +1,58 @@
+"""SciPy's conjugate gradients, on the same fast operators that our own methods use."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import ClassVar
+
+from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, norm
+from harness_baselines.tightening import tightening
+
+
+@dataclass(frozen=True)
+class ScipyCG:
+    """SciPy's conjugate gradients, for a quadratic without constraints."""
+
+    name: ClassVar[str] = "scipy-cg"
+    requires: ClassVar[tuple[str, ...]] = ("scipy.sparse.linalg",)
+    preconditioned: ClassVar[bool] = False
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        objective = model.objective
+        if model.rows.count or not (
+            isinstance(objective, Quadratic) and objective.hessian and isinstance(model.domain, Box)
+        ):
+            raise Unsupported("it only minimises a quadratic without constraints")
+        hessian = objective.hessian
+
+        def run(tolerance: float) -> Candidate:
+            matrix, steps, inverse = hessian.tuned(), count(), None
+            if self.preconditioned:
+                if (own := matrix.inverse(1e-12)) is None:
+                    raise Unsupported("this model has no fast preconditioner")
+                inverse = LinearOperator(matrix.shape, own.apply, dtype=float)
+            x, _ = cg(
+                LinearOperator(matrix.shape, matrix.apply, dtype=float),
+                -objective.linear,
+                model.start,
+                rtol=tolerance,
+                M=inverse,
+                callback=lambda _: next(steps),
+            )
+            return Candidate(x, iterations=next(steps))
+
+        for candidate in tightening(run, settings.tol, 3.0):
+            outside = norm(candidate.x - model.domain.project(candidate.x))
+            if outside > settings.tol * norm(objective.linear):
+                raise Unsupported("it takes no bounds, and its answer breaks them; try bounds=none")
+            yield candidate
+
+
+@dataclass(frozen=True)
+class ScipyPCG(ScipyCG):
+    """SciPy's conjugate gradients, preconditioned by the FFT or the DCT."""
+
+    name: ClassVar[str] = "scipy-pcg"
+    preconditioned: ClassVar[bool] = True

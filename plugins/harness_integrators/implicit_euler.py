@@ -1,0 +1,55 @@
+"""The implicit Euler step, `x⁺ = argmin E(z) + ‖z − x‖²/(2h)`: sliding motion without chatter."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from harness import GradientSystem, Vector, option
+
+_GROWTH = 10.0
+_LONGEST = 1e13  # in units of 1/Lipschitz
+_SUFFICIENT = 1e-4
+_ROUNDING = 1e-10  # of the energy; within it, only the slope can tell up from down
+_CUT, _MOST_CUTS = 0.25, 12
+
+
+@dataclass(frozen=True)
+class ImplicitEuler:
+    """Implicit Euler with a growing step, by semismooth Newton with a line search."""
+
+    name: ClassVar[str] = "implicit-euler"
+    stiff: ClassVar[bool] = True
+    requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "qdldl")
+    step: float = option(1e9, "the first step, in units of 1/Lipschitz", above=0)
+
+    def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
+        """One Newton iteration to a step: the next step's anchor corrects what this one leaves."""
+        unit = 1 / system.lipschitz
+        step = self.step * unit
+        while True:
+            energy, gradient = system.energy(x), system.gradient(x)
+            direction = system.newton(x, gradient, 1 / step)
+            for cuts in range(_MOST_CUTS):
+                new_x = system.descend(x, direction, -(_CUT**cuts))
+                if _descends(system, new_x - x, new_x, energy, gradient):
+                    break
+            else:
+                new_x = system.descend(x, gradient, unit)
+            # Where the linearisation had to be cut short, so is the next step.
+            step *= _CUT**cuts / _GROWTH if cuts else _GROWTH
+            step = min(max(step, unit), _LONGEST * unit)
+            x = new_x
+            yield x
+
+
+def _descends(
+    system: GradientSystem, move: Vector, new_x: Vector, energy: float, gradient: Vector
+) -> bool:
+    slope, rise = system.dot(gradient, move), system.energy(new_x) - energy
+    if not slope < 0:
+        return False
+    if rise <= _SUFFICIENT * slope:
+        return True
+    return (
+        rise <= _ROUNDING * abs(energy) and system.dot(system.gradient(new_x), move) <= -slope / 2
+    )

@@ -1,0 +1,1 @@
+"""Image restoration (Ferreira, chapter 6)."""

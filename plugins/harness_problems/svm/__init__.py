@@ -1,0 +1,1 @@
+"""Support vector machines, and the labelled data that they learn from."""

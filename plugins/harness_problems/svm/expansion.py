@@ -1,0 +1,54 @@
+"""What the kernel SVMs share: a classifier `Σ αᵢyᵢK(z, zᵢ) + bias`."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from harness import Candidate, Instance, KernelMatrix, Model, Picture, Solution, Team, Vector
+from harness_problems.svm.dataset import Dataset, Decision
+from harness_problems.svm.drawing import boundary_picture
+
+
+class KernelInstance(Instance):
+    def __init__(self, data: Dataset, matrix: KernelMatrix) -> None:
+        self._data, self._matrix, self._signs = data, matrix, data.train.signs
+        self._multiplied: tuple[Vector, Vector] | None = None
+        self.model = self._model_with(matrix)
+
+    @abstractmethod
+    def _model_with(self, matrix: KernelMatrix) -> Model: ...
+
+    @abstractmethod
+    def _bias(self, x: Vector) -> float: ...
+
+    def share(self, team: Team) -> Model:
+        """Every rank has all of α, and its own part of Q."""
+        team.share(self._signs.size, "samples")
+        return self._model_with(replace(self._matrix, team=team))
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        alpha, bias = self._alpha(candidate.x), self._bias(candidate.x)
+        on_train = self._signs * (self._product(alpha) - self._matrix.ridge * alpha) + bias
+        support = int(np.sum(np.abs(alpha) > 1e-8 * np.abs(alpha).max()))
+        errors = self._data.errors(self._decision(candidate.x), on_train)
+        return errors | {"support_vectors": support, "bias": bias}
+
+    def solution(self, candidate: Candidate) -> Solution:
+        return Solution(self._alpha(candidate.x), [f"alpha{i}" for i in range(self._signs.size)])
+
+    def picture(self, candidate: Candidate, path: Any) -> Picture:
+        return boundary_picture(self._data, self._decision(candidate.x))
+
+    def _alpha(self, x: Vector) -> Vector:
+        return x[: self._signs.size]
+
+    def _decision(self, x: Vector) -> Decision:
+        return lambda points: self._matrix.expansion(points, self._alpha(x)) + self._bias(x)
+
+    def _product(self, alpha: Vector) -> Vector:
+        """The last one is kept, since it is costly and the metrics need it again."""
+        if self._multiplied is None or not np.array_equal(self._multiplied[0], alpha):
+            self._multiplied = alpha.copy(), self._matrix.apply(alpha)
+        return self._multiplied[1]

@@ -1,0 +1,109 @@
+"""The least-squares SVM (Ferreira §5.6)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harness import (
+    Box,
+    BoxWithSums,
+    Candidate,
+    DenseMatrix,
+    Instance,
+    KernelMatrix,
+    Model,
+    Operator,
+    Quadratic,
+    Random,
+    Rows,
+    Symmetric,
+    Vector,
+    Verdict,
+    norm,
+    option,
+)
+from harness_problems.svm.base import KernelSVMProblem
+from harness_problems.svm.dataset import Dataset
+from harness_problems.svm.expansion import KernelInstance
+
+
+@dataclass(frozen=True)
+class LeastSquaresSVM(KernelSVMProblem):
+    """A kernel classifier from one linear system."""
+
+    name: ClassVar[str] = "ls-svm"
+    recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
+    b: float = option(10.0, "the weight of the squared errors", above=0)
+    form: Literal["quadratic", "l1"] = option("quadratic", "l1 minimises the system's residual")
+
+    def pose(self, data: Dataset, rng: Random) -> Instance:
+        form = OnHyperplane if self.form == "quadratic" else LeastResidual
+        return form(data, self.kernel_matrix(data, ridge=1 / self.b))
+
+
+class _System(KernelInstance):
+    def _residual(self, x: Vector) -> Vector:
+        alpha = self._alpha(x)
+        return np.append(
+            self._product(alpha) + self._signs * self._bias(x) - 1, self._signs.dot(alpha)
+        )
+
+    def _verdict(self, objective: float, x: Vector) -> Verdict:
+        return Verdict(
+            objective, {"residual": norm(self._residual(x)) / math.sqrt(self._signs.size)}
+        )
+
+
+class OnHyperplane(_System):
+    def _model_with(self, matrix: KernelMatrix) -> Model:
+        size = self._signs.size
+        plane = BoxWithSums(Box.of(size), np.zeros(size, np.int64), self._signs, np.zeros(1))
+        return Model(
+            Quadratic(-np.ones(size), matrix), Rows.none(size), plane, estimate=_residual_estimate
+        )
+
+    def _bias(self, x: Vector) -> float:
+        return float(np.mean(self._signs * (1 - self._product(x))))
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        alpha = candidate.x
+        return self._verdict(alpha.dot(0.5 * self._product(alpha) - 1), alpha)
+
+
+class LeastResidual(_System):
+    """The variables are α, then the bias."""
+
+    def _model_with(self, matrix: KernelMatrix) -> Model:
+        size = self._signs.size + 1
+        b = np.append(np.ones(size - 1), 0.0)
+        rows = Rows.of(_Bordered(matrix, self._signs), b, b, cap=1.0)
+        return Model(Quadratic(np.zeros(size)), rows, Box.of(size))
+
+    def _bias(self, x: Vector) -> float:
+        return float(x[-1])
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        return self._verdict(float(np.abs(self._residual(candidate.x)).sum()), candidate.x)
+
+
+class _Bordered(Symmetric):
+    """`[[Q, y], [yᵀ, 0]]`."""
+
+    def __init__(self, inner: Operator, signs: Vector) -> None:
+        self._inner, self._signs, self.shape = inner, signs, (signs.size + 1, signs.size + 1)
+
+    def apply(self, x: Vector) -> Vector:
+        return np.append(self._inner.apply(x[:-1]) + self._signs * x[-1], self._signs.dot(x[:-1]))
+
+    def tuned(self) -> Operator:
+        inner, border = self._inner.tuned(), self._signs[:, None]
+        if isinstance(inner, DenseMatrix):
+            return DenseMatrix(np.block([[inner.array, border], [border.T, np.zeros((1, 1))]]))
+        return _Bordered(inner, self._signs)
+
+
+def _residual_estimate(model: Model, alpha: Vector, energy: float, gradient: Vector) -> float:
+    """The hyperplane's multiplier is the bias, and the flow has taken it out of the gradient."""
+    return norm(gradient) / math.sqrt(alpha.size)

@@ -1,0 +1,110 @@
+"""The linear SVM with a squared hinge (Ferreira §5.1)."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from harness import (
+    Box,
+    Candidate,
+    InputFile,
+    Instance,
+    Model,
+    Picture,
+    Quadratic,
+    Random,
+    Rows,
+    Solution,
+    Sparse,
+    SparseMatrix,
+    Spread,
+    Team,
+    Vector,
+    Verdict,
+    is_missing,
+    option,
+    read_table,
+)
+from harness_problems.svm.base import SVMProblem
+from harness_problems.svm.dataset import Dataset, Decision, Samples
+from harness_problems.svm.drawing import boundary_picture
+from harness_problems.svm.labels import tidy_all
+
+
+@dataclass(frozen=True)
+class LinearSVM(SVMProblem):
+    """A linear classifier with a squared hinge, from a table or a LIBSVM file."""
+
+    name: ClassVar[str] = "linear-svm"
+    recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
+    c: float = option(5.0, "the weight of the squared slacks", above=0)
+
+    @classmethod
+    def affinity(cls, file: InputFile) -> int:
+        """A table is for an SVM if its last column has a few labels, each on several rows."""
+        if file.kind != "table":
+            return int(file.kind == "libsvm")
+        table = read_table(file.path)
+        labels = [label for label in tidy_all(table.columns[-1]) if not is_missing(label)]
+        count, textual = len(set(labels)), np.isnan(table.numbers(-1)).all()
+        return 2 * (len(labels) >= (3 if textual else 10) * count and count <= 10)
+
+    def pose(self, data: Dataset, rng: Random) -> Instance:
+        return SquaredHinge(data, self.c)
+
+
+def signed_rows(samples: Samples) -> Sparse:
+    """Each row is `y·(z, 1)`."""
+    rows = sparse.hstack([samples.points, np.ones((samples.signs.size, 1))], "csr")
+    return sparse.csr_array(sparse.diags_array(samples.signs) @ rows).sorted_indices()
+
+
+def hyperplane(u: Vector) -> Decision:
+    return lambda points: points @ u[:-1] + u[-1]
+
+
+def coefficients(data: Dataset, u: Vector) -> Solution:
+    return Solution(u, [*(data.names or (f"w{j}" for j in range(u.size - 1))), "bias"])
+
+
+class SquaredHinge(Instance):
+    def __init__(self, data: Dataset, c: float) -> None:
+        self._data, self._c, self._rows = data, c, signed_rows(data.train)
+        size = self._rows.shape[1]
+        ridge = Quadratic(np.zeros(size), SparseMatrix(sparse.eye_array(size)))
+        self.model = Model(
+            ridge, self._margins(self._rows), Box.of(size), estimate=_gap_from_gradient
+        )
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        u = candidate.x
+        slacks = np.maximum(1 - self._rows @ u, 0.0)
+        multipliers = self._c * slacks
+        w, cost = multipliers @ self._rows, 0.5 * multipliers.dot(slacks)
+        primal, dual = 0.5 * u.dot(u) + cost, multipliers.sum() - 0.5 * w.dot(w) - cost
+        return Verdict(primal, {"duality gap": abs(primal - dual) / primal})
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        support = int(np.sum(self._rows @ candidate.x < 1))
+        errors = self._data.errors(hyperplane(candidate.x))
+        return errors | {"support_vectors": support, "bias": candidate.x[-1]}
+
+    def solution(self, candidate: Candidate) -> Solution:
+        return coefficients(self._data, candidate.x)
+
+    def picture(self, candidate: Candidate, path: Any) -> Picture:
+        return boundary_picture(self._data, hyperplane(candidate.x))
+
+    def share(self, team: Team) -> Model:
+        own = self._rows[team.share(self._rows.shape[0], "samples")]
+        return replace(self.model, rows=self._margins(own), spread=Spread(rows=team))
+
+    def _margins(self, rows: Sparse) -> Rows:
+        return Rows.of(SparseMatrix(rows), lower=1.0, stiffness=self._c)
+
+
+def _gap_from_gradient(model: Model, u: Vector, energy: float, gradient: Vector) -> float:
+    """With the multipliers c·slack, the duality gap is half the squared gradient."""
+    return 0.5 * gradient.dot(gradient) / energy

@@ -1,0 +1,120 @@
+"""The ν-SVM (Ferreira §5.2, rescaled as in §5.5.1)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness import (
+    Box,
+    BoxWithSums,
+    Candidate,
+    InputError,
+    Instance,
+    KernelMatrix,
+    Model,
+    Quadratic,
+    Random,
+    Rows,
+    Vector,
+    Verdict,
+    norm,
+    option,
+    warn,
+)
+from harness_problems.svm.base import KernelSVMProblem
+from harness_problems.svm.dataset import Dataset
+from harness_problems.svm.expansion import KernelInstance
+
+_ABOUT_ZERO = 1e-6  # of what the objective would be if the samples were orthogonal
+
+
+@dataclass(frozen=True)
+class NuSVM(KernelSVMProblem):
+    """A kernel classifier in which ν bounds the share of margin errors."""
+
+    name: ClassVar[str] = "nu-svm"
+    nu: float | None = option(
+        None, "0.5, or less where the classes are too unequal for that", above=0
+    )
+
+    def pose(self, data: Dataset, rng: Random) -> Instance:
+        signs = data.train.signs
+        largest = 2 * min(np.sum(signs > 0), np.sum(signs < 0)) / signs.size
+        nu = self.nu or min(0.5, 0.9 * largest)
+        if nu > largest:
+            feasible = math.floor(largest * 1e4) / 1e4 or largest
+            raise InputError(
+                f"nu={nu:g} is infeasible for these classes; the largest is {feasible:g}"
+            )
+        return NuDual(data, self.kernel_matrix(data), nu * signs.size / 2)
+
+
+class NuDual(KernelInstance):
+    def __init__(self, data: Dataset, matrix: KernelMatrix, class_sum: float) -> None:
+        size, groups = data.train.signs.size, (data.train.signs > 0).astype(np.int64)
+        self._domain = BoxWithSums(Box.of(size, 0, 1), groups, np.ones(size), np.full(2, class_sum))
+        self._diagonal = matrix.function.on_diagonal(data.train.points)
+        super().__init__(data, matrix)
+
+    def _model_with(self, matrix: KernelMatrix) -> Model:
+        domain, size = self._domain, self._domain.size
+        even = (domain.totals / np.bincount(domain.groups))[domain.groups]
+        objective = Quadratic(np.zeros(size), matrix)
+        return Model(objective, Rows.none(size), domain, even, estimate=_gap_estimate)
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        alpha, domain = candidate.x, self._domain
+        gradient = self._product(alpha)
+        objective = 0.5 * alpha.dot(gradient)
+        sums = np.bincount(domain.groups, alpha) - domain.totals
+        outside = math.hypot(norm(alpha - domain.box.project(alpha)), norm(sums))
+        gap = min(
+            abs(_frank_wolfe_gap(domain, alpha, gradient)), abs(objective)
+        )  # 0 is a bound too
+        errors = {
+            "infeasibility": outside / (1 + norm(domain.totals)),
+            "Frank-Wolfe gap": gap / (max(objective, self._about_zero(alpha)) or 1.0),
+        }
+        return Verdict(objective, errors)
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        alpha = candidate.x
+        if 0.5 * alpha.dot(self._product(alpha)) <= self._about_zero(alpha):
+            warn("the optimum is about 0, so the classifier is trivial; raise nu")
+        return super().metrics(candidate)
+
+    def _about_zero(self, alpha: Vector) -> float:
+        return _ABOUT_ZERO * 0.5 * float(self._diagonal.dot(alpha**2))
+
+    def _bias(self, x: Vector) -> float:
+        """Halfway between the two classes' margins."""
+        gradient, domain = self._product(x), self._domain
+        margins = []
+        for group, total in enumerate(domain.totals):
+            values, alpha = gradient[domain.groups == group], x[domain.groups == group]
+            inside = np.maximum(alpha * (1 - alpha), 0.0)
+            if inside.sum() > 1e-6:
+                margins.append(np.average(values, weights=inside))
+            else:
+                margins.append(np.sort(values)[round(total) - 1 : round(total) + 1].mean())
+        return float(margins[0] - margins[1]) / 2
+
+
+def _frank_wolfe_gap(domain: BoxWithSums, alpha: Vector, gradient: Vector) -> float:
+    """The best feasible β puts weight 1 on each class's smallest gradients."""
+    gap = gradient.dot(alpha)
+    for group, total in enumerate(domain.totals):
+        values = gradient[domain.groups == group]
+        whole = min(int(total), values.size - 1)
+        values.partition(whole)
+        gap -= values[:whole].sum() + (total - whole) * values[whole]
+    return float(gap)
+
+
+def _gap_estimate(model: Model, alpha: Vector, energy: float, gradient: Vector) -> float:
+    assert isinstance(model.domain, BoxWithSums)
+    if energy < _ABOUT_ZERO**1.5 * alpha.dot(alpha):  # trivial: let the certificate decide
+        return 0.0
+    return _frank_wolfe_gap(model.domain, alpha, gradient) / energy

@@ -1,0 +1,163 @@
+"""Labelled rows as they come from a file or from arrays, before encoding and scaling."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from harness import (
+    Array,
+    InputError,
+    InputFile,
+    Sparse,
+    Table,
+    as_matrix,
+    is_missing,
+    read_libsvm,
+    read_table,
+    unknown_name,
+    warn,
+)
+from harness_problems.svm.labels import tidy, tidy_all
+
+_MOST_NUMERIC_CATEGORIES = 10
+
+
+@dataclass(frozen=True)
+class Records:
+    numbers: Sparse
+    names: list[str] | None
+    """Of the numeric columns."""
+    labels: Array
+    categories: dict[str, Array] = field(default_factory=dict)
+    from_table: bool = False
+
+    def take(self, rows: Array) -> Self:
+        categories = {name: values[rows] for name, values in self.categories.items()}
+        return replace(
+            self, numbers=self.numbers[rows], labels=self.labels[rows], categories=categories
+        )
+
+
+def from_arrays(points: Any, labels: Any) -> Records:
+    matrix, labels = as_matrix("X", points), np.ravel(labels).tolist()
+    if len(labels) != matrix.shape[0] or 0 in matrix.shape:
+        raise InputError(f"X has shape {matrix.shape}, and y has {len(labels)} labels")
+    if any(label is None or label != label for label in labels):
+        raise InputError("y holds NaN")
+    return Records(matrix, None, np.array(tidy_all(labels)))
+
+
+def from_files(
+    path: Path, test: Path | None, label: str | None, drop: str | None
+) -> tuple[Records, Records | None]:
+    is_sparse = InputFile(path).kind == "libsvm"
+    if test and (InputFile(test).kind == "libsvm") != is_sparse:
+        raise InputError(f"the test file must be in the same format as {path.name}", test)
+    if is_sparse:
+        if label or drop:
+            raise InputError("label= and drop= are for tables, not LIBSVM files", path)
+        parts = _from_libsvm([path, test] if test else [path])
+    else:
+        table = read_table(path)
+        layout = _Layout(table, label, drop)
+        tables = [table, _aligned(read_table(test), table)] if test else [table]
+        parts = [layout.records(table) for table in tables]
+    return parts[0], parts[1] if test else None
+
+
+def _from_libsvm(paths: list[Path]) -> list[Records]:
+    files = [read_libsvm(path) for path in paths]
+    width = max(matrix.shape[1] for matrix, _ in files)
+    if width > files[0][0].shape[1]:
+        warn(f"{paths[-1]}: has features up to {width - 1}, which the training file lacks")
+    first = int(all(matrix.indices.min() > 0 for matrix, _ in files))
+    for matrix, _ in files:
+        matrix.resize(matrix.shape[0], width)
+    return [
+        Records(matrix[:, first:], None, np.array(tidy_all(labels))) for matrix, labels in files
+    ]
+
+
+def _aligned(test: Table, train: Table) -> Table:
+    """With the training table's columns, in their order."""
+    if len(test.columns) != len(train.columns):
+        counts = f"{len(test.columns)} columns, and {train.path.name} has {len(train.columns)}"
+        raise InputError(
+            f"the test file has {counts}; both need the same, label included", test.path
+        )
+    if not (test.header and train.header):
+        return test
+    theirs, ours = tidy_all(test.header), tidy_all(train.header)
+    for name in (name for name in train.header if tidy(name) not in theirs):
+        raise InputError(f"the test file lacks the column {name!r}; both need the same", test.path)
+    if theirs == ours:
+        return test
+    return replace(
+        test, header=train.header, columns=[test.columns[theirs.index(name)] for name in ours]
+    )
+
+
+class _Layout:
+    """Which columns of the training table are the label, numbers and categories."""
+
+    def __init__(self, table: Table, label: str | None, drop: str | None) -> None:
+        self._header = table.header or [f"column {j}" for j in range(len(table.columns))]
+        dropped = {self._find(table, name) for name in drop.split("+")} if drop else set()
+        kept = [j for j in range(len(table.columns)) if j not in dropped]
+        self._label = self._find(table, label) if label else max(kept, default=0)
+        features = [j for j in kept if j != self._label]
+        if not features:
+            raise InputError("an SVM needs a column of labels and one of features", table.path)
+        self._numeric = [j for j in features if _is_numeric(table, j)]
+        self._textual = [j for j in features if j not in self._numeric]
+
+    def records(self, table: Table) -> Records:
+        numbers = np.empty((len(table.lines), len(self._numeric)))
+        for k, j in enumerate(self._numeric):
+            numbers[:, k] = table.numbers(j)
+            for row in np.flatnonzero(np.isnan(numbers[:, k])).tolist():
+                if not is_missing(table.columns[j][row]):
+                    raise table.not_a_number(row, j)
+        complete = ~np.isnan(numbers).any(axis=1)
+        texts = {j: np.array(tidy_all(table.columns[j])) for j in (*self._textual, self._label)}
+        for values in texts.values():
+            complete &= ~np.isin(values, [value for value in set(values) if is_missing(value)])
+        if not complete.any():
+            raise InputError(
+                "every row has a missing value; leave its column out with drop=", table.path
+            )
+        if not complete.all():
+            warn(f"{table.path}: dropped {np.sum(~complete)} rows that have missing values")
+        names = [self._header[j] for j in self._numeric]
+        unique = len(set(self._header)) == len(self._header)
+        categories = {self._header[j] if unique else f"column {j}": texts[j] for j in self._textual}
+        records = Records(sparse.csr_array(numbers), names, texts[self._label], categories, True)
+        return records.take(np.flatnonzero(complete))
+
+    def _find(self, table: Table, name: str) -> int:
+        headings, count = tidy_all(self._header), len(self._header)
+        if tidy(name) in headings:
+            return headings.index(tidy(name))
+        position = {"first": "0", "last": "-1"}.get(name, name).strip()
+        if position.removeprefix("-").isdecimal() and -count <= int(position) < count:
+            return int(position) % count
+        cause = (
+            unknown_name("column", name, table.header) if table.header else f"no column {name!r}"
+        )
+        raise InputError(f"{cause} (or use a number from 0 to {count - 1})", table.path)
+
+
+def _is_numeric(table: Table, column: int) -> bool:
+    """A stray word among numbers is a fault to report, not a reason to make them categories."""
+    values = table.numbers(column)
+    words = [
+        cell
+        for row in np.flatnonzero(np.isnan(values)).tolist()
+        if not is_missing(cell := table.columns[column][row])
+    ]
+    numbers = values[~np.isnan(values)]
+    many_values = np.unique(numbers).size > _MOST_NUMERIC_CATEGORIES
+    return not words or (numbers.size > len(words) and (len(words) == 1 or many_values))
