@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from harness.api import Result as Result
     from harness.api import compare as compare
+    from harness.api import scale as scale
     from harness.api import solve as solve
     from harness.capacity import require_memory as require_memory
     from harness.certificates.optimality import certify_program as certify_program
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from harness.readers.table import Table as Table
     from harness.readers.table import read_column as read_column
     from harness.readers.table import read_table as read_table
+    from harness.registry.choices import find_method as find_method
     from harness.registry.hooks import hookimpl as hookimpl
     from harness.registry.options import option as option
     from harness.settings import Settings as Settings
@@ -77,7 +79,7 @@ if TYPE_CHECKING:
     from harness.vectors import norm as norm
 
 _NAMES_BY_MODULE = {
-    "api": "Result compare solve",
+    "api": "Result compare scale solve",
     "capacity": "require_memory",
     "certificates.optimality": "certify_program",
     "certificates.rays": "proves",
@@ -108,6 +110,7 @@ _NAMES_BY_MODULE = {
     "readers.mps": "read_mps",
     "readers.numbers": "is_missing",
     "readers.table": "Table read_column read_table",
+    "registry.choices": "find_method",
     "registry.hooks": "hookimpl",
     "registry.options": "option",
     "settings": "Settings",

@@ -1,5 +1,6 @@
 """`harness.compare` and `harness.solve`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Number
 from os import PathLike
@@ -7,8 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from harness.registry.discovery import installed
+from harness.reports.speedup import SCALING_FIELDS, with_speedups
 from harness.running.results import FIELDS, Row
 from harness.running.runner import Runner
+from harness.running.scaling import scaling_rows
 from harness.running.study import make_study
 from harness.solution import Solution
 from harness.vectors import Vector
@@ -45,6 +48,8 @@ def compare(
     threads: int | None = None,
     ranks: int | None = None,
     seed: int | None = None,
+    jobs: int | None = None,
+    optima: Location = None,
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
@@ -58,6 +63,8 @@ def compare(
         _listed(problems),
         _listed(methods),
         file=_path(study),
+        optima=_path(optima),
+        jobs=jobs,
         out=_path(out),
         plugins=[*map(Path, _listed(plugins))],
         tol=tol,
@@ -99,6 +106,25 @@ def solve(
     )
     outcome = Runner(installed(plan.plugins), plan).solve()
     return Result(**vars(outcome.row), solution=outcome.solution)
+
+
+def scale(
+    input: Any = None,
+    problem: Any = None,
+    method: Any = None,
+    *,
+    ranks: Sequence[int] = (1, 2),
+    weak: bool = False,
+    out: Location = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """One row for each rank count, as `harness scale` gives. `settings` are those of `solve`."""
+    import pandas as pd
+
+    inputs = [] if input is None else [input]
+    plan = make_study(inputs, _listed(problem), _listed(method), out=_path(out), **settings)
+    rows = list(scaling_rows(installed(), plan, ranks, weak))
+    return pd.DataFrame(with_speedups(rows, weak), columns=list(SCALING_FIELDS))
 
 
 def _inputs(given: Any) -> list[Any]:

@@ -15,7 +15,7 @@ from harness.pictures import Picture, trajectories
 from harness.readers.kinds import InputFile
 from harness.settings import Settings
 from harness.solution import Solution
-from harness.vectors import Random, Vector
+from harness.vectors import Random
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,16 @@ class Instance(ABC):
         """The variables in the input's order and shape."""
         return Solution(candidate.x, multipliers=candidate.y)
 
-    def picture(self, candidate: Candidate, path: Sequence[tuple[int, Vector]]) -> Picture:
-        """For the report. `path` holds the step and x of checked candidates, where x is short."""
-        return trajectories(path)
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
+        """For the report. `path` holds some of the checked candidates, where x is short."""
+        return trajectories([(found.iterations or 0, found.x) for found in path])
 
     def share(self, team: Team) -> Model:
         """This rank's part of the model."""
         raise Unsupported("this problem is not distributed; it runs on one rank")
 
-    def assemble(self, part: Vector, team: Team) -> Vector:
-        """On rank 0, the whole x from each rank's part. By default each holds all of it."""
+    def assemble(self, part: Candidate, team: Team) -> Candidate:
+        """On rank 0, the whole candidate from each rank's part. By default each has all of x."""
         return part
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -91,6 +91,8 @@ class Problem(ABC):
     recommended: ClassVar[tuple[str, ...]] = ("euler-bb",)
     """`solve` uses the first of these methods that is installed and applies."""
     solution_suffixes: ClassVar[tuple[str, ...]] = (".npy", ".csv")
+    work_exponent: ClassVar[int] = 1
+    """A step's work grows as this power of the option `n`. Weak scaling uses it."""
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:

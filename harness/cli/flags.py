@@ -13,6 +13,8 @@ class Format(StrEnum):
     json = "json"
 
 
+INTERRUPTED = 130
+INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
 _SPEC = "NAME[:KEY=VALUE,...]"
 Problems = Annotated[
     list[str] | None, Option("--problem", "-p", metavar=_SPEC, help="Default: by the input's type.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from harness.cli import listing, racing
+from harness.cli import listing, racing, scaling
 from harness.errors import HarnessWarning, InputError
 from harness.escaping import terminal_text
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 app.command("list")(listing.list_plugins)
 app.command()(racing.compare)
 app.command()(racing.solve)
+app.command()(scaling.scale)
 
 
 def main() -> None:

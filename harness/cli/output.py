@@ -14,6 +14,7 @@ from harness.running.results import FIELDS, Row
 from harness.settings import Settings
 
 _LONGEST_LIST = 10
+_NOT_SHOWN = ("traffic", "known_optimum", "disagrees")
 
 
 def print_rows(rows: Sequence[Row], style: Format, settings: Settings) -> None:
@@ -43,7 +44,7 @@ def number(value: float | None, form: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, dict | list):
         return json.dumps(value)
     return spreadsheet_text(value) if isinstance(value, str) else value
 
@@ -56,7 +57,7 @@ def _print_case(case: Sequence[Row]) -> None:
         [
             (
                 row.method + " *" * (row is winner),
-                row.status,
+                row.status + " (!)" * row.metrics.get("disagrees", False),
                 number(row.objective, ".9g"),
                 number(row.error, ".1e"),
                 number(row.seconds, ".4f"),
@@ -67,14 +68,20 @@ def _print_case(case: Sequence[Row]) -> None:
         ["green" if row is winner else "" if row.status == "solved" else "red" for row in case],
     )
     for row in case:
-        for note in (row.reason, _metrics(row.metrics)):
+        flag = (
+            row.metrics.get("disagrees")
+            and f"disagrees with the known optimum, {row.metrics['known_optimum']:.9g}"
+        )
+        for note in (row.reason, flag, _metrics(row.metrics)):
             if note:
                 say(f"  {row.method}: {note}" if row.method else f"  {note}", "dim")
     say("")
 
 
 def _metrics(metrics: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {_brief(value)}" for name, value in metrics.items())
+    return ", ".join(
+        f"{name} {_brief(value)}" for name, value in metrics.items() if name not in _NOT_SHOWN
+    )
 
 
 def _brief(value: Any) -> str:

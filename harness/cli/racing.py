@@ -9,13 +9,10 @@ from typer import Argument, Exit, Option
 from harness.cli import flags
 from harness.errors import InputError
 
-_INTERRUPTED = 130
-_INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
-
 
 def compare(
     inputs: Annotated[
-        list[str] | None, Argument(help=f"{_INPUT} A folder gives its files.")
+        list[str] | None, Argument(help=f"{flags.INPUT} A folder gives its files.")
     ] = None,
     problems: flags.Problems = None,
     methods: flags.Methods = None,
@@ -27,6 +24,8 @@ def compare(
     repeats: flags.Repeats = None,
     threads: flags.Threads = None,
     ranks: flags.Ranks = None,
+    jobs: Annotated[int | None, Option(help="Runs side by side, over MPI. Default: 1.")] = None,
+    optima: Annotated[Path | None, Option(metavar="FILE", help="Known optimal values.")] = None,
     seed: flags.Seed = None,
     style: flags.Style = flags.Format.table,
 ) -> None:
@@ -39,6 +38,8 @@ def compare(
         problems,
         methods,
         file=study,
+        optima=optima,
+        jobs=jobs,
         out=out,
         plugins=plugins,
         tol=tol,
@@ -55,24 +56,21 @@ def compare(
     from harness.registry.discovery import installed
     from harness.running.runner import Runner
 
-    rows = []
+    runner = None
     try:
         with progress_display() as progress:
-            for row in Runner(installed(plan.plugins), plan, progress).compare():
-                rows.append(row)
+            runner = Runner(installed(plan.plugins), plan, progress)
+            runner.compare()
     except KeyboardInterrupt:
-        print_rows(rows, style, plan.settings)
-        print(f"interrupted; finished runs: {len(rows)}", file=sys.stderr)
-        raise Exit(_INTERRUPTED) from None
-    except InputError:
-        if rows:  # as when the disk fills up
-            print_rows(rows, style, plan.settings)
-        raise
-    print_rows(rows, style, plan.settings)
+        print(f"interrupted; finished runs: {len(runner.rows) if runner else 0}", file=sys.stderr)
+        raise Exit(flags.INTERRUPTED) from None
+    finally:  # also when the disk fills up
+        if runner and (runner.rows or sys.exception() is None):
+            print_rows(runner.rows, style, plan.settings)
 
 
 def solve(
-    input: Annotated[str | None, Argument(help=_INPUT)] = None,
+    input: Annotated[str | None, Argument(help=flags.INPUT)] = None,
     problems: flags.Problems = None,
     methods: flags.Methods = None,
     solution: Annotated[Path | None, Option(metavar="FILE", help="Save the answer.")] = None,
@@ -116,7 +114,7 @@ def solve(
         runner = Runner(installed(plan.plugins), plan, progress)
         if solution:
             _check_target(solution, runner.only_case().problem.plugin.solution_suffixes, input)
-        outcome = runner.solve()
+        outcome = runner.solve(keep_solution=solution is not None)
     print_rows([outcome.row], style, plan.settings)
     if solution and outcome.solution:
         outcome.solution.save(solution)

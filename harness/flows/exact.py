@@ -7,7 +7,7 @@ import numpy as np
 from harness.certificates.drift import with_proofs
 from harness.flows.learning import with_learning_matrix
 from harness.flows.sampling import sampled
-from harness.flows.scaling import Scaled, Scaling, equilibrate
+from harness.flows.scaling import Scaled, Scaling, equilibrate, whiten
 from harness.flows.stages import GentleStages, StiffStages
 from harness.flows.system import ModelSystem
 from harness.methods import Candidate, Integrator
@@ -25,7 +25,8 @@ def exact_flow(model: Model, integrator: Integrator, scaling: Scaling) -> Iterat
         kinked = np.isinf(model.rows.stiffness).any()
         if not kinked and (stiff or model.estimate or model.domain.tuned().is_free):
             return _in_one_go(Scaled(model), integrator, "none" if stiff else scaling)
-        scaled = Scaled(model) if scaling == "none" else equilibrate(model)
+        scaled = whiten(model) if scaling == "auto" and kinked and not stiff else None
+        scaled = scaled or (Scaled(model) if scaling == "none" else equilibrate(model))
         if not kinked:
             return _in_one_go(scaled, integrator, "none")
         return (StiffStages if stiff else GentleStages)(scaled, integrator).candidates()

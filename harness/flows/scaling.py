@@ -11,12 +11,13 @@ from harness.methods import Candidate
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
-from harness.model.operators import SparseMatrix
+from harness.model.operators import DenseMatrix, SparseMatrix
 from harness.model.rows import Rows
 from harness.vectors import Array, Vector
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _RUIZ_PASSES = 10
+_MOST_WHITENED, _INDEPENDENT = 2001, 1e-8
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Scaled:
         self, x: Vector, y: Vector, steps: int, evaluations: int, estimate: float | None = None
     ) -> Candidate:
         """In the original units."""
-        x = x if self.columns is None else x * self.columns
+        if self.columns is not None:
+            x = self.columns.dot(x) if self.columns.ndim == 2 else self.columns * x
         return Candidate(
             x, y.copy() if self.rows is None else y * self.rows, steps, evaluations, estimate
         )
@@ -62,6 +64,31 @@ def equilibrate(model: Model) -> Scaled:
         start=model.starting_point() / column_scale,
     )
     return Scaled(scaled, row_scale, column_scale)
+
+
+def whiten(model: Model) -> Scaled | None:
+    """For a dense L1 fit on free variables, the full learning matrix: orthonormal columns."""
+    from scipy.linalg.lapack import dtrtri
+
+    objective, rows = model.objective, model.rows
+    plain = isinstance(objective, Quadratic) and objective.hessian is None and not rows.hard.any()
+    if not (
+        plain and model.domain.tuned().is_free and model.size <= min(rows.count, _MOST_WHITENED)
+    ):
+        return None
+    if model.spread.rows.size > 1 or not isinstance(matrix := rows.operator.tuned(), DenseMatrix):
+        return None
+    root = np.asarray(np.linalg.qr(matrix.array, "r"))
+    if not np.all(np.abs(root.diagonal()) > _INDEPENDENT * np.linalg.norm(root, axis=0)):
+        return None
+    columns = dtrtri(root)[0]
+    whitened = replace(
+        model,
+        objective=Quadratic(objective.evaluate(np.zeros(model.size))[1] @ columns),
+        rows=replace(rows, operator=DenseMatrix(matrix.array @ columns)),
+        start=root @ model.starting_point(),
+    )
+    return Scaled(whitened, columns=columns)
 
 
 def _balance(matrix: SparseMatrix, hessian: SparseMatrix | None) -> tuple[Vector, Vector]:

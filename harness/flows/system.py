@@ -8,7 +8,10 @@ from harness.flows.newton import NewtonSolve, choose_solve
 from harness.flows.penalty import Penalty
 from harness.jit import kernel
 from harness.model.model import Model
+from harness.model.operators import DenseMatrix
 from harness.vectors import Vector
+
+_MOST_NARROWINGS = 10
 
 
 class ModelSystem:
@@ -71,6 +74,18 @@ class ModelSystem:
         if self._is_shared and self.total((float(face.free is not None),))[0] and face.free is None:
             face = face._replace(free=np.ones(x.size, bool))  # every rank must take the same path
         direction = self._solve(hessian, rows, self.penalty.slopes(), shift, face, gradient)
+        # Projecting spoils a step most where sums tie variables; a dense solve is cheap to redo.
+        redo = (
+            hessian
+            and not self._has_rows
+            and (face.normals is not None or isinstance(hessian, DenseMatrix))
+        )
+        for _ in range(_MOST_NARROWINGS if redo else 0):
+            if (narrower := self.domain.narrow(face, x, direction)) is None:
+                break
+            face, move = narrower
+            there = gradient + shift * move + (hessian.apply(move) if hessian else 0.0)
+            direction = move + self._solve(hessian, rows, self.penalty.slopes(), shift, face, there)
         if self._has_rows and self.objective.is_quadratic and self.domain.is_free:
             curvature = shift * self.dot(direction, direction)
             if hessian is not None:

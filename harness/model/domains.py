@@ -56,6 +56,10 @@ class Domain(ABC):
     def as_constraints(self) -> "tuple[Rows, Box]":
         """The same set as rows and bounds, for the flows that do not project."""
 
+    def narrow(self, face: Face, x: Vector, step: Vector) -> tuple[Face, Vector] | None:
+        """For a Newton step that breaks bounds: the face that holds those too, and a move to it."""
+        return None
+
     def reduce(self, x: Vector, gradient: Vector) -> None:  # noqa: B027
         """Take from the gradient, in place, what the domain's equalities cancel anyway."""
 
@@ -92,6 +96,16 @@ class Box(Domain):
     def face(self, x: Vector, gradient: Vector) -> Face:
         held = ((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0))
         return Face(~held if held.any() else None)
+
+    def narrow(self, face: Face, x: Vector, step: Vector) -> tuple[Face, Vector] | None:
+        target = self.project(x + step)
+        was_free = np.ones(x.size, bool) if face.free is None else face.free
+        free = was_free & (target == x + step)
+        return (
+            None
+            if np.array_equal(free, was_free)
+            else (Face(free), np.where(free, 0.0, target - x))
+        )
 
     def as_constraints(self) -> "tuple[Rows, Box]":
         return Rows.none(self.size), self

@@ -37,7 +37,19 @@ class BoxWithSums(Domain):
         return self.box.stationarity(x, gradient)
 
     def face(self, x: Vector, gradient: Vector) -> Face:
-        free = self.box.face(x, gradient).free
+        return self._face_of(self.box.face(x, gradient).free)
+
+    def narrow(self, face: Face, x: Vector, step: Vector) -> tuple[Face, Vector] | None:
+        if (narrower := self.box.narrow(face, x, step)) is None:
+            return None
+        (free, _), move = narrower
+        assert free is not None
+        if not (counts := np.bincount(self.groups, free, self.totals.size)).all():
+            return None
+        excess = np.bincount(self.groups, self.signs * move, self.totals.size)
+        return self._face_of(free), move - free * self.signs * (excess / counts)[self.groups]
+
+    def _face_of(self, free: Array | None) -> Face:
         normals = self._normals() * (1.0 if free is None else free)
         lengths = np.linalg.norm(normals, axis=1)
         return Face(free, normals[lengths > 0] / lengths[lengths > 0, None])

@@ -1,7 +1,9 @@
 """A team of MPI ranks. Importing this starts MPI, so only ranks do."""
 
+import math
 import os
 import time
+import timeit
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,20 +11,26 @@ import numpy as np
 from mpi4py import MPI
 
 from harness.parallel.team import Team, Traffic, Value
+from harness.parallel.threads import thread_count
 from harness.vectors import Vector
+
+_BULK = 2**15
 
 
 class World(Team):
-    def __init__(self, threads: int) -> None:
+    def __init__(self) -> None:
         self._world = MPI.COMM_WORLD
         self.rank, self.size = self._world.rank, self._world.size
         neighbours = self._world.Split_type(MPI.COMM_TYPE_SHARED).Get_size()
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         # A launcher may pin each rank to a core of its own; then the ranks' sets differ.
         pinned = hasattr(os, "sched_getaffinity") and self._has_own_cores()
-        crowded = (1 if pinned else neighbours) * threads > (cores or 1)
+        crowded = (1 if pinned else neighbours) * thread_count() > (cores or 1)
         self.oversubscribed = any(self.everyone(crowded))
         self._traffic = Traffic()
+        latency, bulk = (self._time_reduction(size) for size in (1, _BULK))
+        hops = max(math.log2(self.size), 1.0)
+        self.link = {"latency_seconds": latency / hops, "bytes_per_second": 8 * _BULK / bulk}
 
     def add(self, values: Vector) -> Vector:
         began = time.perf_counter()
@@ -62,7 +70,7 @@ class World(Team):
         return self._world.allgather(value)
 
     def follow(self, decision: int) -> int:
-        word = np.array([decision if self.rank == 0 else 0])
+        word = np.array([decision if self.rank == 0 else 0], np.int64)
         self._wait([self._world.Iallreduce(MPI.IN_PLACE, word)])  # also a barrier for the clocks
         return int(word[0])
 
@@ -79,6 +87,10 @@ class World(Team):
 
     def abort(self) -> None:
         self._world.Abort(1)
+
+    def _time_reduction(self, size: int) -> float:
+        values = np.zeros(size)
+        return min(timeit.repeat(lambda: self.add(values), number=1, repeat=10))
 
     def _has_own_cores(self) -> bool:
         places = self.everyone((MPI.Get_processor_name(), sorted(os.sched_getaffinity(0))))

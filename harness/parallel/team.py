@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -28,6 +29,9 @@ class Team:
     """Every rank must call the same methods in the same order."""
 
     rank, size = 0, 1
+    oversubscribed = False
+    link: Mapping[str, float] = MappingProxyType({})
+    """The measured latency and bandwidth between the ranks."""
 
     def __deepcopy__(self, _: Any) -> Self:
         return self

@@ -8,7 +8,7 @@ from harness.errors import InputError
 from harness.flows.flow import Flow, FlowSolver
 from harness.methods import Solver
 from harness.problems import Problem
-from harness.registry.discovery import Registry, kind_of
+from harness.registry.discovery import Registry, installed, kind_of
 from harness.registry.options import configure, options_of, split_spec
 
 Chosen = TypeVar("Chosen")
@@ -45,6 +45,11 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
         return Choice(spec, FlowSolver(*configure(name, [plugin.cls, Flow], texts, folder)))
     (solver,) = configure(name, [plugin.cls], texts, folder)
     return Choice(spec, solver)
+
+
+def find_method(spec: str) -> Solver:
+    """An installed method, for a plugin that solves a model of its own. Nothing is verified."""
+    return choose_method(installed(), spec).plugin
 
 
 def _from_object(given: Any) -> Choice[Any]:

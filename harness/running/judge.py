@@ -13,6 +13,7 @@ from harness.settings import Settings
 
 _CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
 _TRACE_POINTS = 60
+_LONGEST_ON_PATH, _PATH_SPACING = 10_000, 1.2
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Checked:
 class Judge:
     """Sees a run's candidates, checks enough of them, and keeps the best."""
 
-    def __init__(self, instance: Instance, settings: Settings) -> None:
+    def __init__(self, instance: Instance, settings: Settings, keep_path: bool) -> None:
         self._instance = instance
         self._settings = settings
         self.best: Checked | None = None
@@ -32,7 +33,8 @@ class Judge:
         """Set once the run is decided."""
         self._reason: str | None = None
         self._last: Candidate | None = None
-        self._unchecked: Candidate | None = None
+        self._keep_path = keep_path
+        self.path: list[Candidate] = []
         self._seconds = 0.0
         self._due = 0.0
         self._believed_below = settings.tol
@@ -40,7 +42,7 @@ class Judge:
 
     def is_due(self, candidate: Candidate, seconds: float) -> bool:
         """Take note of a candidate, and say whether to check it now."""
-        self._last = self._unchecked = candidate
+        self._last = candidate
         self._seconds = seconds
         if candidate.estimate is None:
             return candidate.from_scratch or bool(candidate.claim) or seconds >= self._due
@@ -50,11 +52,9 @@ class Judge:
             return False
         return True
 
-    def check(self) -> None:
-        """Check the latest candidate, if that is still to do."""
-        candidate, self._unchecked = self._unchecked, None
-        if candidate is None:
-            return
+    def check(self, candidate: Candidate) -> None:
+        """Check the latest candidate."""
+        self._last = candidate
         self._due = self._seconds * (1 + _CHECK_SPACING)
         tol, claim = self._settings.tol, candidate.claim
         if claim and self._instance.confirms(candidate, tol):
@@ -67,9 +67,12 @@ class Judge:
         verdict = self._instance.certify(candidate)
         self._trace.append((self._seconds, verdict.error, True))
         if self.best is None or verdict.error < self.best.verdict.error:
-            # A method may go on to overwrite its vectors.
-            y = None if candidate.y is None else candidate.y.copy()
-            self.best = Checked(replace(candidate, x=candidate.x.copy(), y=y), verdict)
+            self.best = Checked(_copied(candidate), verdict)
+        if self._keep_path and candidate.x.size <= _LONGEST_ON_PATH:
+            spaced = len(self.path) < 2 or (self.path[-1].iterations or 0) >= _PATH_SPACING * (
+                self.path[-2].iterations or 0
+            )
+            self.path[len(self.path) - (not spaced) :] = [_copied(candidate)]
         if verdict.error <= tol:
             if self._seconds <= self._settings.time_limit:
                 self.status = "solved"
@@ -78,8 +81,6 @@ class Judge:
 
     def conclude(self, timed_out: bool) -> None:
         """The method has stopped, or has been stopped."""
-        if self.status is None:
-            self.check()
         if self.status is not None:
             return
         last = self._last
@@ -127,3 +128,9 @@ class Judge:
             "error": [float(f"{error:.4g}") for _, error, _ in points],
             "checked": [checked for _, _, checked in points],
         }
+
+
+def _copied(candidate: Candidate) -> Candidate:
+    """A method may go on to overwrite its vectors."""
+    y = None if candidate.y is None else candidate.y.copy()
+    return replace(candidate, x=candidate.x.copy(), y=y)

@@ -1,5 +1,6 @@
 """The peak memory of one run in a process that serves many."""
 
+import ctypes
 import re
 import resource
 import sys
@@ -8,6 +9,8 @@ from pathlib import Path
 
 
 def reset_peak() -> None:
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)  # what earlier runs freed is not this run's
     with suppress(OSError):  # only Linux can; elsewhere the peak is the worker's so far
         Path("/proc/self/clear_refs").write_text("5")
 

@@ -20,14 +20,15 @@ from harness.settings import Settings
 class Job:
     """One run. The worker answers with any number of `Pulse` and `Remark`, then an `Outcome`."""
 
-    case: int
-    """Jobs with one number share an instance, which is read once."""
+    case: str
+    """Jobs of one case share an instance, which is read once."""
     problem: Problem
     source: Source
     solver: Solver
     settings: Settings
     repeat: int = 0
     keep_solution: bool = False
+    keep_picture: bool = False
 
 
 class Parcel:
@@ -35,6 +36,7 @@ class Parcel:
 
     def __init__(self, job: Job) -> None:
         self._job = cloudpickle.dumps(job)  # which also carries classes from scripts and notebooks
+        self.ranks = job.settings.ranks
         self._folder, self._search_path = Path.cwd(), list(sys.path)
         self._plugin_files = dict(files.loaded)
         self._variables = _our_variables()

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from harness.errors import InputError, unknown_name, warn
 from harness.methods import Solver
@@ -22,6 +23,17 @@ EXAMPLE = "example:"
 class Case:
     problem: Choice[Problem]
     source: Source
+    token: str = field(default_factory=lambda: uuid4().hex)
+    """Tells a worker whether the instance that it holds is this one."""
+
+
+@dataclass(frozen=True)
+class Run:
+    case: Case
+    method: Choice[Solver]
+
+    def __str__(self) -> str:
+        return f"{self.case.problem.label} {self.case.source.name} {self.method.label}"
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,7 @@ class Outcome:
     trace: dict[str, list[Any]] = field(default_factory=dict)
     """Columns `seconds`, `error` and `checked`; an unchecked error is the method's estimate."""
     solution: Solution | None = None
+    picture: list[dict[str, Any]] = field(default_factory=list)
     bad_input: bool = False
 
 

@@ -1,19 +1,21 @@
-"""The worker process: it runs jobs until the runner hangs up."""
+"""A worker, or each of its ranks: it runs jobs until the runner hangs up."""
 
 import gc
 import importlib
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from multiprocessing.connection import Connection
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from harness.errors import HarnessWarning, InputError, one_line
+from harness.errors import HarnessWarning, InputError, Unsupported, one_line
+from harness.parallel.team import ALONE, Team
 from harness.problems import Instance
 from harness.running.attempt import Attempt
-from harness.running.messages import Job, Pulse, Remark
+from harness.running.messages import Job, Parcel, Remark
 from harness.running.provenance import parts_of
 from harness.running.results import Outcome, Row
 
@@ -21,55 +23,81 @@ _COLD_BELOW = 0.25  # seconds; in a longer run, first-call costs are lost in the
 
 
 class Server:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._case: int | None = None
+    def __init__(self, send: Callable[[object], None], team: Team = ALONE) -> None:
+        self._send, self._team = send, team
+        self._case: str | None = None
         self._instance: Instance | None = None
         self._read_seconds = 0.0
         self._warm: set[tuple[type, ...]] = set()
-
-    def serve(self) -> None:
         np.seterr(all="ignore")  # the judge reports overflow, once
         warnings.simplefilter("always", HarnessWarning)
         warnings.showwarning = self._forward
         gc.freeze()  # or collections in a timed run would walk through every imported module
-        while True:
-            parcel = self._connection.recv()
+
+    def answer(self, parcel: Parcel) -> None:
+        """Among several ranks, a failure in the run itself is raised: it must end them all."""
+        failure = None
+        try:
+            job = parcel.open()
+            instance, setup = self._prepare(job)
+        except (Exception, SystemExit) as error:
+            failure = _failure(error)
+        outcome = next(filter(None, self._team.everyone(failure)), None)
+        if outcome is None:
             try:
-                outcome = self._run(parcel.open())
-            except InputError as error:
-                outcome = Outcome(Row(reason=str(error)), bad_input=True)
+                outcome = self._run(instance, job, setup)
             except (Exception, SystemExit) as error:
-                outcome = Outcome(Row(reason=one_line(error)))
-            self._connection.send(outcome)
+                if self._team.size > 1:
+                    raise
+                outcome = _failure(error)
+        self._send(outcome)
 
-    def _run(self, job: Job) -> Outcome:
-        instance = self._load(job)
-        began = perf_counter()
-        parts = parts_of(job.solver)
-        for part in parts:
-            for module in getattr(part, "requires", ()):
-                importlib.import_module(module)
-        setup = self._read_seconds + perf_counter() - began
-        outcome = Attempt(instance, job, self._connection.send).run()
-        pair = tuple(map(type, (job.problem, *parts)))
-        if outcome.row.status != "unsupported" and pair not in self._warm:
-            self._warm.add(pair)
-            if outcome.row.status != "error" and (outcome.row.seconds or 0.0) < _COLD_BELOW:
-                self._connection.send(Pulse(None))
-                setup = self._read_seconds + perf_counter() - began
-                outcome = Attempt(instance, job, self._connection.send).run()
-        setup += outcome.row.setup_seconds or 0.0
-        return replace(outcome, row=replace(outcome.row, setup_seconds=setup))
-
-    def _load(self, job: Job) -> Instance:
+    def _prepare(self, job: Job) -> tuple[Instance, float]:
         if self._instance is None or job.case != self._case:
             self._instance, began = None, perf_counter()
             self._instance = job.source.load(job.problem, job.settings.seed)
             self._case, self._read_seconds = job.case, perf_counter() - began
-        return self._instance
+        began = perf_counter()
+        for part in parts_of(job.solver):
+            for module in getattr(part, "requires", ()):
+                importlib.import_module(module)
+        if self._team.size > 1:
+            with suppress(Unsupported):  # the run will say so
+                self._instance.share(self._team)
+        return self._instance, self._read_seconds + perf_counter() - began
+
+    def _run(self, instance: Instance, job: Job, setup: float) -> Outcome:
+        def attempt() -> Attempt:
+            return Attempt(instance, job, self._send, self._team)
+
+        began = perf_counter()
+        pair = tuple(map(type, (job.problem, *parts_of(job.solver))))
+        outcome = None
+        if pair not in self._warm:
+            self._warm.add(pair)
+            if self._team.size > 1:
+                with suppress(Unsupported):
+                    attempt().rehearse()
+            else:
+                first = attempt().run()
+                if (
+                    first.row.status in ("unsupported", "error")
+                    or (first.row.seconds or 0.0) >= _COLD_BELOW
+                ):
+                    outcome = first
+        if outcome is None:
+            setup += perf_counter() - began
+            outcome = attempt().run()
+        setup += outcome.row.setup_seconds or 0.0
+        return replace(outcome, row=replace(outcome.row, setup_seconds=setup))
 
     def _forward(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         text = " ".join(str(message).split())
-        ours = issubclass(category, HarnessWarning)
-        self._connection.send(Remark(text if ours else f"{category.__name__}: {text}"))
+        self._send(
+            Remark(text if issubclass(category, HarnessWarning) else f"{category.__name__}: {text}")
+        )
+
+
+def _failure(error: BaseException) -> Outcome:
+    bad_input = isinstance(error, InputError)
+    return Outcome(Row(reason=str(error) if bad_input else one_line(error)), bad_input=bad_input)

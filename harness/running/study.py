@@ -24,8 +24,11 @@ class Study:
     settings: Settings = field(default_factory=Settings)
     out: Path | None = None
     plugins: Sequence[Path] = ()
+    optima: Path | None = None
     folders: Mapping[str, Path] = field(default_factory=dict)
     """For each plugin that a study file names, the folder of that file."""
+    series: str | None = None
+    """In weak scaling, the problem on one rank."""
 
     def folder_of(self, spec: object) -> Path:
         """What the files among a plugin's options are relative to."""
@@ -40,6 +43,7 @@ def make_study(
     file: Path | None = None,
     out: Path | None = None,
     plugins: Sequence[Path] | None = None,
+    optima: Path | None = None,
     **settings: Any,
 ) -> Study:
     """Whatever is given here replaces what the study file says."""
@@ -53,6 +57,7 @@ def make_study(
         replace(base.settings, **given),
         out or base.out,
         [*base.plugins, *(plugins or ())],
+        optima or base.optima,
         {spec: at for spec, at in base.folders.items() if spec not in overriding},
     )
 
@@ -72,12 +77,13 @@ def read_study(path: Path) -> Study:
 def _study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
-    known = (*_LISTS, *_SETTINGS, "out")
+    known = (*_LISTS, *_SETTINGS, "out", "optima")
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
     inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
-    if not isinstance(out := entries.get("out", ""), str):
-        raise InputError("out must be the name of a folder")
+    out, optima = entries.get("out", ""), entries.get("optima", "")
+    if not (isinstance(out, str) and isinstance(optima, str)):
+        raise InputError("out and optima must each be a path")
     return Study(
         [found for pattern in inputs for found in _expand(pattern, folder)],
         problems,
@@ -85,6 +91,7 @@ def _study_from(entries: dict[str, Any], folder: Path) -> Study:
         Settings(**{key: entries[key] for key in _SETTINGS if key in entries}),
         folder / out if out else None,
         [folder / plugin for plugin in plugins],
+        folder / optima if optima else None,
         dict.fromkeys((*problems, *methods), folder),
     )
 

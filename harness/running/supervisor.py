@@ -17,14 +17,16 @@ def supervise(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     limit = job.settings.time_limit
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
-    pulse, deadline = Pulse(None), monotonic() + off_clock
-    with borrowed_worker(job.settings.threads) as worker:
+    pulse = Pulse(None)
+    with borrowed_worker(job.settings) as worker:
         try:
-            worker.connection.send(Parcel(job))
-            while (wait := deadline - monotonic()) > 0 or worker.connection.poll():
-                if not worker.connection.poll(min(max(wait, 0), _LONGEST_WAIT)):
+            connection = worker.connection()
+            connection.send(Parcel(job))
+            deadline = monotonic() + off_clock
+            while (wait := deadline - monotonic()) > 0 or connection.poll():
+                if not connection.poll(min(max(wait, 0), _LONGEST_WAIT)):
                     continue
-                message = worker.connection.recv()
+                message = connection.recv()
                 if isinstance(message, Outcome):
                     return message
                 hear(message)

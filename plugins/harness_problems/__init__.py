@@ -13,5 +13,6 @@ def harness_problems() -> list[str]:
         "harness_problems.svm.linear:LinearSVM",
         "harness_problems.svm.nu:NuSVM",
         "harness_problems.svm.least_squares:LeastSquaresSVM",
+        "harness_problems.svm.admm.problem:ADMMSVM",
         "harness_problems.restoration.problem:Restoration",
     ]

@@ -6,13 +6,15 @@ import numpy as np
 
 from harness.jit import kernel
 from harness.model.kernels.blocks import PANEL, Blocks
+from harness.model.kernels.shrinking import RowCache, add_rows
 from harness.model.operators import Symmetric
 from harness.parallel.team import Team
 from harness.parallel.threads import on_each_thread
 from harness.vectors import Array, Vector
 
 _CHUNK = 256  # rows at a time: a block stays in cache, and float32 sums stay short
-_RECOMPUTE_COST = 4.0  # of an entry, in reads of a stored one
+_SAVING = 0.75  # of the time to compute an entry, where it is stored
+_ROWS_BELOW, _PATIENCE = 0.33, 2
 
 
 class PanelMatrix(Symmetric):
@@ -44,26 +46,46 @@ class PanelMatrix(Symmetric):
             zip(heights, np.split(storage, np.cumsum([*heights.values()], dtype=int)), strict=False)
         )
         self._unfilled = set(heights)
-        share = min(budget / (blocks.dtype.itemsize * signs.size**2 / 2), 1.0)
-        self._few_rows = signs.size / 2 * (share / _RECOMPUTE_COST + 1 - share)
+        self._storage = storage
+        self._cache: RowCache | None = None
+        self._streak = 0
+        # From the whole matrix, not this rank's part: all ranks must switch together.
+        self._stored_share = min(budget / (blocks.dtype.itemsize * signs.size**2 / 2), 1.0)
 
     def apply(self, x: Vector) -> Vector:
         """Where x is mostly zero, as when most variables rest at a bound, few rows are needed."""
         signed = np.pad(self._signs * x, (0, PANEL)).astype(self._blocks.dtype)
         rows = np.flatnonzero(x)
+        self._choose_storage(rows.size / x.size)
+        by_rows = rows.size < x.size / 2 * (1 if self._cache else 1 - _SAVING * self._stored_share)
+        plan = (
+            self._cache.admit(rows)
+            if self._cache and by_rows
+            else (rows[:0], rows[:0], rows, rows[:0])
+        )
 
         def share(index: int, count: int) -> Vector:
             out = np.zeros(signed.size)
             scratch = np.empty((_CHUNK, PANEL), signed.dtype)
             for start in self._starts[index::count]:
-                if rows.size < self._few_rows:
-                    self._add_rows(start, rows, signed, scratch, out)
+                if by_rows:
+                    self._add_rows(start, plan, signed, scratch, out[start : start + PANEL])
                 else:
                     self._add_panel(start, signed, scratch, out)
             return out
 
         product = np.sum(on_each_thread(share), axis=0)[: x.size]
         return self._signs * self._team.add(product) + self._ridge * x
+
+    def _choose_storage(self, moving: float) -> None:
+        """The storage holds the triangle or rows, and changes when the other keeps being wanted."""
+        wants_rows = moving < (0.5 if self._cache else _ROWS_BELOW)
+        self._streak = self._streak + 1 if wants_rows != bool(self._cache) else 0
+        if self._streak >= _PATIENCE:
+            self._cache = (
+                RowCache(self._storage, self._starts, self.shape[0]) if wants_rows else None
+            )
+            self._unfilled, self._streak = set(self._stored), 0
 
     def norm_bound(self) -> float:
         return self._bound()
@@ -72,7 +94,7 @@ class PanelMatrix(Symmetric):
         return min(start + PANEL, self.shape[0])
 
     def _add_panel(self, start: int, x: Array, scratch: Array, out: Vector) -> None:
-        stored = self._stored.get(start)
+        stored = None if self._cache else self._stored.get(start)
         if stored is not None and start not in self._unfilled:
             _add_symmetric(stored, 0, start, x, out)
             return
@@ -82,25 +104,34 @@ class PanelMatrix(Symmetric):
             block = scratch[: rows.size] if stored is None else stored[first : first + rows.size]
             self._blocks.fill(rows, start, panel, block)
             _add_symmetric(block, first, start, x, out)
-        self._unfilled.discard(start)
+        if stored is not None:
+            self._unfilled.discard(start)
 
-    def _add_rows(self, start: int, rows: Array, x: Array, scratch: Array, out: Vector) -> None:
-        panel = self._blocks.panel(start)
-        for first in range(0, rows.size, _CHUNK):
-            chunk = rows[first : first + _CHUNK]
-            self._blocks.fill(chunk, start, panel, scratch[: chunk.size])
-            out[start : start + PANEL] += x[chunk] @ scratch[: chunk.size]
+    def _add_rows(
+        self, start: int, plan: tuple[Array, ...], x: Array, scratch: Array, out: Vector
+    ) -> None:
+        kept, slots, missing, spare = plan
+        cached = self._cache.panels[start] if self._cache else scratch
+        add_rows(cached, slots, x[kept], out)
+        panel = self._blocks.panel(start) if missing.size else None
+        for first in range(0, missing.size, _CHUNK):
+            rows, places = missing[first : first + _CHUNK], spare[first : first + _CHUNK]
+            self._blocks.fill(rows, start, panel, scratch[: rows.size])
+            add_rows(scratch, self._all_rows[: rows.size], x[rows], out)
+            cached[places] = scratch[: places.size]
 
 
 @kernel
 def _add_symmetric(block: Array, first: int, start: int, x: Array, out: Vector) -> None:
-    """Each entry above the diagonal block is read once and used twice, four rows at a time."""
+    """Each entry above the diagonal block is read once and used twice, from four places at once."""
     width, zero = block.shape[1], np.float32(0)
     right, sums = x[start : start + width], np.zeros(width, x.dtype)
     above = min(block.shape[0], start - first)
-    for i in range(0, above, 4):
-        a, b, c, d = block[i], block[i + 1], block[i + 2], block[i + 3]
-        xa, xb, xc, xd = x[first + i], x[first + i + 1], x[first + i + 2], x[first + i + 3]
+    quarter = above // 4
+    for i in range(quarter):
+        k, m, n = i + quarter, i + 2 * quarter, i + 3 * quarter
+        a, b, c, d = block[i], block[k], block[m], block[n]
+        xa, xb, xc, xd = x[first + i], x[first + k], x[first + m], x[first + n]
         ya = yb = yc = yd = zero * xa
         for j in range(width):
             ya += a[j] * right[j]
@@ -109,10 +140,10 @@ def _add_symmetric(block: Array, first: int, start: int, x: Array, out: Vector) 
             yd += d[j] * right[j]
             sums[j] += a[j] * xa + b[j] * xb + c[j] * xc + d[j] * xd
         out[first + i] += ya
-        out[first + i + 1] += yb
-        out[first + i + 2] += yc
-        out[first + i + 3] += yd
-        if (i + 4) % _CHUNK == 0:
+        out[first + k] += yb
+        out[first + m] += yc
+        out[first + n] += yd
+        if (4 * i + 4) % _CHUNK == 0:
             for j in range(width):
                 out[start + j] += sums[j]
                 sums[j] = 0

@@ -60,9 +60,14 @@ class Deblurring(Instance):
         )
         return model if self._lam is None else self._in_form(model)
 
-    def assemble(self, part: Vector, team: Team) -> Vector:
-        return np.concatenate(
-            [team.join(plane) for plane in part.reshape(self._scene.shape[0], -1)]
+    def assemble(self, part: Candidate, team: Team) -> Candidate:
+        def whole(strips: Vector) -> Vector:
+            return np.concatenate(
+                [team.join(plane) for plane in strips.reshape(self._scene.shape[0], -1)]
+            )
+
+        return replace(
+            part, x=whole(part.x), y=whole(part.y) if self._l1 and part.y is not None else None
         )
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:

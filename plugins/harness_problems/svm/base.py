@@ -86,6 +86,7 @@ class SVMProblem(Problem):
 
 @dataclass(frozen=True)
 class KernelSVMProblem(SVMProblem):
+    work_exponent: ClassVar[int] = 2
     kernel: Literal["rbf", "poly", "linear"] = option(
         "rbf", "exp(−γ‖z − z′‖²), (zᵀz′ + 1)^degree or zᵀz′"
     )

@@ -28,6 +28,7 @@ from harness_problems.svm.dataset import Dataset
 from harness_problems.svm.expansion import KernelInstance
 
 _ABOUT_ZERO = 1e-6  # of what the objective would be if the samples were orthogonal
+_SUSPECT = 100
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class NuDual(KernelInstance):
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         alpha = candidate.x
-        if 0.5 * alpha.dot(self._product(alpha)) <= self._about_zero(alpha):
+        if 0.5 * alpha.dot(self._product(alpha)) <= _SUSPECT * self._about_zero(alpha):
             warn("the optimum is about 0, so the classifier is trivial; raise nu")
         return super().metrics(candidate)
 
