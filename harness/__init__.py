@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from harness.api import scale as scale
     from harness.api import solve as solve
     from harness.capacity import require_memory as require_memory
+    from harness.certificates.drift import with_proofs as with_proofs
     from harness.certificates.optimality import certify_program as certify_program
     from harness.certificates.rays import proves as proves
     from harness.errors import HarnessWarning as HarnessWarning
@@ -16,7 +17,11 @@ if TYPE_CHECKING:
     from harness.errors import Unsupported as Unsupported
     from harness.errors import unknown_name as unknown_name
     from harness.errors import warn as warn
+    from harness.flows.scaling import Scaled as Scaled
+    from harness.flows.scaling import equilibrate as equilibrate
     from harness.jit import kernel as kernel
+    from harness.linalg.conjugate import conjugate_gradients as conjugate_gradients
+    from harness.linalg.kkt import KKT as KKT
     from harness.methods import Candidate as Candidate
     from harness.methods import Claim as Claim
     from harness.methods import GradientSystem as GradientSystem
@@ -32,12 +37,14 @@ if TYPE_CHECKING:
     from harness.model.imaging.stencils import Boundary as Boundary
     from harness.model.kernels.blocks import Kernel as Kernel
     from harness.model.kernels.matrix import KernelMatrix as KernelMatrix
+    from harness.model.model import Explicit as Explicit
     from harness.model.model import Gains as Gains
     from harness.model.model import Model as Model
     from harness.model.objectives import Objective as Objective
     from harness.model.objectives import Quadratic as Quadratic
     from harness.model.operators import DenseMatrix as DenseMatrix
     from harness.model.operators import Operator as Operator
+    from harness.model.operators import SignSplit as SignSplit
     from harness.model.operators import SparseMatrix as SparseMatrix
     from harness.model.operators import Symmetric as Symmetric
     from harness.model.program import Program as Program
@@ -67,6 +74,7 @@ if TYPE_CHECKING:
     from harness.readers.table import Table as Table
     from harness.readers.table import read_column as read_column
     from harness.readers.table import read_table as read_table
+    from harness.readers.wav import read_wav as read_wav
     from harness.registry.choices import find_method as find_method
     from harness.registry.hooks import hookimpl as hookimpl
     from harness.registry.options import option as option
@@ -76,15 +84,20 @@ if TYPE_CHECKING:
     from harness.vectors import Random as Random
     from harness.vectors import Sparse as Sparse
     from harness.vectors import Vector as Vector
+    from harness.vectors import finite_size as finite_size
     from harness.vectors import norm as norm
 
 _NAMES_BY_MODULE = {
     "api": "Result compare scale solve",
     "capacity": "require_memory",
+    "certificates.drift": "with_proofs",
     "certificates.optimality": "certify_program",
     "certificates.rays": "proves",
     "errors": "HarnessWarning InputError Unsupported unknown_name warn",
+    "flows.scaling": "Scaled equilibrate",
     "jit": "kernel",
+    "linalg.conjugate": "conjugate_gradients",
+    "linalg.kkt": "KKT",
     "methods": "Candidate Claim GradientSystem Integrator Solver",
     "model.convexity": "is_convex",
     "model.domains": "Box Domain",
@@ -93,9 +106,9 @@ _NAMES_BY_MODULE = {
     "model.imaging.stencils": "Boundary LAPLACIAN",
     "model.kernels.blocks": "Kernel",
     "model.kernels.matrix": "KernelMatrix",
-    "model.model": "Gains Model",
+    "model.model": "Explicit Gains Model",
     "model.objectives": "Objective Quadratic",
-    "model.operators": "DenseMatrix Operator SparseMatrix Symmetric",
+    "model.operators": "DenseMatrix Operator SparseMatrix Symmetric SignSplit",
     "model.program": "Program",
     "model.rows": "Rows",
     "model.sums": "BoxWithSums",
@@ -110,12 +123,13 @@ _NAMES_BY_MODULE = {
     "readers.mps": "read_mps",
     "readers.numbers": "is_missing",
     "readers.table": "Table read_column read_table",
+    "readers.wav": "read_wav",
     "registry.choices": "find_method",
     "registry.hooks": "hookimpl",
     "registry.options": "option",
     "settings": "Settings",
     "solution": "Solution",
-    "vectors": "Array Random Sparse Vector norm",
+    "vectors": "Array Random Sparse Vector norm finite_size",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,7 @@ class Inverse(NamedTuple):
 
 class Operator(ABC):
     shape: tuple[int, int]
+    is_linear: ClassVar[bool] = True
 
     @abstractmethod
     def apply(self, x: Vector) -> Vector:
@@ -33,6 +34,11 @@ class Operator(ABC):
     @abstractmethod
     def adjoint(self, y: Vector) -> Vector:
         """`Aᵀ·y`, as a new vector."""
+
+    def column(self, index: int) -> Vector:
+        unit = np.zeros(self.shape[1])
+        unit[index] = 1.0
+        return self.apply(unit)
 
     def tuned(self) -> "Operator":
         """The same map, prepared for many products. The method that asks pays for it."""
@@ -113,6 +119,25 @@ class DenseMatrix(Operator):
 
     def adjoint(self, y: Vector) -> Vector:
         return y.dot(self.array)
+
+
+class SignSplit(Operator):
+    """`[A, −A]`, which turns an L1 norm into a sum of nonnegative variables."""
+
+    def __init__(self, inner: Operator) -> None:
+        self.inner, self.shape = inner, (inner.shape[0], 2 * inner.shape[1])
+
+    def apply(self, x: Vector) -> Vector:
+        half = self.inner.shape[1]
+        return self.inner.apply(x[:half] - x[half:])
+
+    def adjoint(self, y: Vector) -> Vector:
+        product = self.inner.adjoint(y)
+        return np.concatenate([product, -product])
+
+    def column(self, index: int) -> Vector:
+        negated, within = divmod(index, self.inner.shape[1])
+        return (-1) ** negated * self.inner.column(within)
 
 
 class Stacked(Operator):

@@ -7,6 +7,11 @@ from harness import hookimpl
 def harness_solvers() -> list[str]:
     return [
         "harness_baselines.highs:Highs",
+        "harness_baselines.highs:HighsPDLP",
+        "harness_baselines.highs:HighsIPM",
+        "harness_baselines.osqp:OSQP",
+        "harness_baselines.piqp:PIQP",
+        "harness_baselines.spgl1:SPGL1",
         "harness_baselines.numpy_select:NumpySelect",
         "harness_baselines.liblinear:Liblinear",
         "harness_baselines.libsvm:Libsvm",

@@ -9,8 +9,14 @@ from scipy import sparse
 
 from harness import Candidate, Claim, Model, Settings, Unsupported
 
-_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance")
-_TIGHTER = (None, 1e-9, 1e-10)  # its own default first; it accepts nothing below the last
+_TOLERANCES = (
+    "primal_feasibility_tolerance",
+    "dual_feasibility_tolerance",
+    "pdlp_optimality_tolerance",
+    "ipm_optimality_tolerance",
+)
+_NEARLY = ("kOptimal", "kUnknown")  # a tighter tolerance may yet pass
+_TIGHTER = (None, 1e-8, 1e-9, 1e-10)  # its own default first; it accepts nothing below the last
 
 
 @dataclass(frozen=True)
@@ -20,11 +26,18 @@ class Highs:
     name: ClassVar[str] = "highs"
     requires: ClassVar[tuple[str, ...]] = ("highspy",)
     extra: ClassVar[str] = "baselines"
+    algorithm: ClassVar[str] = "choose"
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        if self.algorithm != "choose" and model.explicit().hessian:
+            raise Unsupported("it takes linear objectives only")
         for tolerance in _TIGHTER:
             highs = _load(model)
-            options = {"threads": settings.threads, "time_limit": settings.time_limit}
+            options: dict[str, Any] = {
+                "solver": self.algorithm,
+                "threads": settings.threads,
+                "time_limit": settings.time_limit,
+            }
             if tolerance:
                 options |= dict.fromkeys(_TOLERANCES, tolerance)
                 options["qp_regularization_value"] = tolerance / 100
@@ -40,9 +53,25 @@ class Highs:
             if status in ("kInfeasible", "kUnbounded"):
                 yield _with_ray(highs, model, candidate, status)
                 return
-            yield replace(candidate, from_scratch=status == "kOptimal")
-            if status != "kOptimal":
+            yield replace(candidate, from_scratch=status in _NEARLY)
+            if status not in _NEARLY:
                 return
+
+
+@dataclass(frozen=True)
+class HighsPDLP(Highs):
+    """HiGHS's first-order LP solver, PDLP."""
+
+    name: ClassVar[str] = "highs-pdlp"
+    algorithm: ClassVar[str] = "pdlp"
+
+
+@dataclass(frozen=True)
+class HighsIPM(Highs):
+    """HiGHS's interior-point LP solver."""
+
+    name: ClassVar[str] = "highs-ipm"
+    algorithm: ClassVar[str] = "ipm"
 
 
 def _load(model: Model) -> Any:
@@ -83,7 +112,12 @@ def _load(model: Model) -> Any:
 
 def _candidate(highs: Any, model: Model) -> Candidate:
     solution, info = highs.getSolution(), highs.getInfo()
-    counts = (info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count)
+    counts = (
+        info.simplex_iteration_count,
+        info.ipm_iteration_count,
+        info.qp_iteration_count,
+        info.pdlp_iteration_count,
+    )
     return Candidate(
         np.array(solution.col_value[: model.size])
         if solution.value_valid

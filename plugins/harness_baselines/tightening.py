@@ -19,7 +19,7 @@ def tightening(
         note = candidate.note or "its tightest tolerance was not enough"
         yield replace(candidate, from_scratch=True, note=note)
         tolerance /= factor
-        if tolerance < _TIGHTEST:
+        if tolerance < _TIGHTEST or candidate.claim:
             return
 
 

@@ -15,4 +15,5 @@ def harness_problems() -> list[str]:
         "harness_problems.svm.least_squares:LeastSquaresSVM",
         "harness_problems.svm.admm.problem:ADMMSVM",
         "harness_problems.restoration.problem:Restoration",
+        "harness_problems.pursuit.problem:BasisPursuit",
     ]

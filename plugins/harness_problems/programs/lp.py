@@ -20,7 +20,7 @@ class LP(Problem):
 
     name: ClassVar[str] = "lp"
     reads: ClassVar[tuple[str, ...]] = ("mps",)
-    recommended: ClassVar[tuple[str, ...]] = ("highs", "euler-bb")
+    recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     form: Form = option("general", "the form that the method sees")
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
 

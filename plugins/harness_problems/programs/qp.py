@@ -28,7 +28,7 @@ class QP(Problem):
 
     name: ClassVar[str] = "qp"
     reads: ClassVar[tuple[str, ...]] = ("qps", "mps")
-    recommended: ClassVar[tuple[str, ...]] = ("euler-bb",)
+    recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
 
     @classmethod

@@ -1,0 +1,1 @@
+"""Primal-dual logarithmic barrier methods (Kikuchi, Oliveira and Cantane)."""

@@ -1,0 +1,183 @@
+"""The primal-dual hybrid gradient method, with reflected Halpern steps and restarts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from harness import (
+    Array,
+    Box,
+    Candidate,
+    Model,
+    Operator,
+    Quadratic,
+    Settings,
+    SparseMatrix,
+    Unsupported,
+    Vector,
+    equilibrate,
+    finite_size,
+    kernel,
+    norm,
+    with_proofs,
+)
+
+_STEP = 0.998
+_SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.5, 0.36
+_SHORTEST_BLOCK, _LONGEST_BLOCK = 40, 400
+_SMOOTHING = 0.5
+_WEIGHT_RANGE = 1e8
+_FIRST_RAY_CHECK = 2000
+
+
+@dataclass(frozen=True)
+class PDHG:
+    """Restarted Halpern PDHG, for linear objectives."""
+
+    name: ClassVar[str] = "pdhg"
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        objective, rows = model.objective, model.rows
+        linear = (
+            isinstance(objective, Quadratic)
+            and objective.hessian is None
+            and rows.operator.is_linear
+        )
+        if not (linear and isinstance(model.domain, Box) and np.isinf(rows.stiffness).all()):
+            raise Unsupported("it takes a linear objective on a box, with constraints or L1 rows")
+        return with_proofs(model, _descend, _FIRST_RAY_CHECK)
+
+
+def _descend(original: Model) -> Iterator[Candidate]:
+    scaled = equilibrate(original)
+    state = _State(scaled.model)
+    total = since_restart = 0
+    first = last = math.inf
+    while True:
+        if since_restart == 0:
+            state.advance(0, 1)
+            first, last, since_restart = state.residual(), math.inf, 1
+            total += 1
+        block = min(max(total // 20, _SHORTEST_BLOCK), _LONGEST_BLOCK)
+        state.advance(since_restart, block)
+        total, since_restart = total + block, since_restart + block
+        yield scaled.candidate(state.primal[_NEXT].copy(), state.dual[_NEXT], total, total)
+        residual = state.residual()
+        stalled = last < residual <= _NECESSARY * first
+        if residual <= _SUFFICIENT * first or stalled or since_restart >= _ARTIFICIAL * total:
+            state.restart()
+            since_restart = 0
+        last = residual
+
+
+# The rows of both tables: the iterate, its anchor, the PDHG step from it, that step's change,
+# the limits, and the costs c or the caps on y.
+_NOW, _ANCHOR, _NEXT, _CHANGE, _LOWER, _UPPER, _PRICE = range(7)
+
+
+class _State:
+    def __init__(self, model: Model) -> None:
+        objective, rows, box = model.objective, model.rows, model.domain
+        assert isinstance(objective, Quadratic) and isinstance(box, Box)
+        x, y = box.project(model.starting_point()), np.zeros(rows.count)
+        self.primal = np.array([x, x, x, x, box.lower, box.upper, objective.linear])
+        self.dual = np.array([y, y, y, y, rows.lower, rows.upper, rows.cap])
+        self._operator = rows.operator.tuned()
+        # The scaling leaves a matrix with a norm of at most 1, and as a rule close to it.
+        self._step = _STEP / (
+            1.0 if isinstance(rows.operator, SparseMatrix) else rows.operator.norm_bound()
+        )
+        pull = norm(objective.linear) + norm(rows.cap[np.isfinite(rows.cap)])
+        size = norm(finite_size(rows.lower, rows.upper))
+        self._first_weight = self._weight = pull / size if pull > 0 and size > 0 else 1.0
+
+    def advance(self, done: int, count: int) -> None:
+        tau, sigma = self._step / self._weight, self._step * self._weight
+        operator: Operator = self._operator
+        if isinstance(operator, SparseMatrix):
+            _fused_steps(*operator.parts, self.primal, self.dual, tau, sigma, done, count)
+            return
+        for k in range(done, done + count):
+            reflected = operator.adjoint(self.dual[_NOW])
+            _primal_step(self.primal, reflected, tau, (k + 1) / (k + 2))
+            _dual_step(self.dual, operator.apply(reflected), sigma, (k + 1) / (k + 2))
+
+    def residual(self) -> float:
+        """The length of the last step, in the norm under which PDHG contracts."""
+        dx, dy = self.primal[_CHANGE], self.dual[_CHANGE]
+        coupling = 2 * self._step * dy.dot(self._operator.apply(dx))
+        return math.sqrt(abs(self._weight * dx.dot(dx) + dy.dot(dy) / self._weight - coupling))
+
+    def restart(self) -> None:
+        """Anchor at the last step, and balance the weight by how far x and y have come."""
+        moved_x, moved_y = (
+            norm(table[_NEXT] - table[_ANCHOR]) for table in (self.primal, self.dual)
+        )
+        if moved_x > 1e-14 and moved_y > 1e-14:
+            weight = self._weight ** (1 - _SMOOTHING) * (moved_y / moved_x) ** _SMOOTHING
+            first = self._first_weight
+            self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+        for table in (self.primal, self.dual):
+            table[_NOW] = table[_ANCHOR] = table[_NEXT]
+
+
+@kernel
+def _primal_step(table: Array, pull: Vector, tau: float, share: float) -> None:
+    """`pull` comes as Aᵀy, and leaves as the reflected point 2x⁺ − x."""
+    now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
+    lower, upper, cost = table[_LOWER], table[_UPPER], table[_PRICE]
+    for j in range(pull.size):
+        value = now[j] - tau * (cost[j] + pull[j])
+        value = lower[j] if value < lower[j] else value
+        new[j] = upper[j] if value > upper[j] else value
+    for j in range(pull.size):
+        change[j] = new[j] - now[j]
+        pull[j] = new[j] + change[j]
+    for j in range(pull.size):
+        now[j] = anchor[j] + share * (pull[j] - anchor[j])
+
+
+@kernel
+def _dual_step(table: Array, activities: Vector, sigma: float, share: float) -> None:
+    now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
+    lower, upper, cap = table[_LOWER], table[_UPPER], table[_PRICE]
+    for i in range(activities.size):
+        above = now[i] + sigma * (activities[i] - upper[i])
+        below = now[i] + sigma * (activities[i] - lower[i])
+        value = above if above > 0.0 else (below if below < 0.0 else 0.0)
+        new[i] = cap[i] if value > cap[i] else (-cap[i] if value < -cap[i] else value)
+    for i in range(activities.size):
+        change[i] = new[i] - now[i]
+        now[i] = anchor[i] + share * (new[i] + change[i] - anchor[i])
+
+
+@kernel
+def _fused_steps(
+    starts: Array,
+    columns: Array,
+    values: Vector,
+    primal: Array,
+    dual: Array,
+    tau: float,
+    sigma: float,
+    done: int,
+    count: int,
+) -> None:
+    pull, activities, y = np.empty(primal.shape[1]), np.empty(dual.shape[1]), dual[_NOW]
+    for step in range(done, done + count):
+        pull[:] = 0.0
+        for i in range(y.size):
+            weight = y[i]
+            if weight != 0.0:
+                for k in range(starts[i], starts[i + 1]):
+                    pull[columns[k]] += values[k] * weight
+        _primal_step(primal, pull, tau, (step + 1) / (step + 2))
+        for i in range(y.size):
+            total = 0.0
+            for k in range(starts[i], starts[i + 1]):
+                total += values[k] * pull[columns[k]]
+            activities[i] = total
+        _dual_step(dual, activities, sigma, (step + 1) / (step + 2))
