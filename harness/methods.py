@@ -30,10 +30,10 @@ class GradientSystem(Protocol):
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
         """`project(x − step·gradient)` in one pass."""
 
-    def newton(self, x: Vector, gradient: Vector, shift: float) -> Vector:
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
         """The direction `−(∇²E(x) + shift·I)⁻¹·gradient`, within the bounds that hold at x.
 
-        Where E is piecewise quadratic on free variables, it ends at the lowest point on its line.
+        With it comes a length to try: where E is piecewise quadratic on free variables, the best.
         An integrator that calls this declares `stiff = True`.
         """
 

@@ -2,21 +2,33 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
+from scipy import sparse
 
+from harness.certificates.optimality import violation
 from harness.certificates.rays import is_descent_ray, is_infeasibility_ray
 from harness.errors import Unsupported
 from harness.methods import Candidate, Claim
+from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
+from harness.model.operators import SparseMatrix
 
 Descent = Callable[[Model], Iterator[Candidate]]
 _SPACING = 1.3
+_FEASIBLE, _MOST_PHASE_ONE = 1e-9, 100
 
 
-def with_proofs(model: Model, descend: Descent, first_check: int) -> Iterator[Candidate]:
-    """The method's candidates, ending in a claim where their drift proves one."""
+def with_proofs(
+    model: Model, descend: Descent, first_check: int, phase_one_after: float = np.inf
+) -> Iterator[Candidate]:
+    """The method's candidates, ending in a claim where their drift proves one.
+
+    A method that is still infeasible after `phase_one_after` iterations, or that gives up sooner,
+    also minimises the violation, once. The multipliers of that program are a ray too.
+    """
     try:
         objective = model.explicit().objective
     except Unsupported:  # rays are checked on explicit models only
@@ -38,6 +50,33 @@ def with_proofs(model: Model, descend: Descent, first_check: int) -> Iterator[Ca
                 )
                 return
         before = candidate
+        if (candidate.iterations or 0) >= phase_one_after:
+            phase_one_after = np.inf
+            if proof := _phase_one(model, descend, candidate):
+                yield proof
+                return
+    if before and phase_one_after < np.inf and (proof := _phase_one(model, descend, before)):
+        yield proof
+
+
+def _phase_one(model: Model, descend: Descent, last: Candidate) -> Candidate | None:
+    if violation(model, last.x) <= _FEASIBLE:
+        return None
+    _, _, matrix, box = model.explicit()
+    identity, extra = sparse.eye_array(model.rows.count), (0, 2 * model.rows.count)
+    elastic = Model(
+        Quadratic(np.pad(np.zeros(model.size), extra, constant_values=1.0)),
+        replace(
+            model.rows, operator=SparseMatrix(sparse.hstack([matrix.csr, identity, -identity]))
+        ),
+        Box(np.pad(box.lower, extra), np.pad(box.upper, extra, constant_values=np.inf)),
+    )
+    for found in islice(descend(elastic), _MOST_PHASE_ONE):
+        if found.y is not None and is_infeasibility_ray(model, found.y):
+            return replace(last, claim=Claim("infeasible", found.y), estimate=None)
+        if violation(model, found.x[: model.size]) <= _FEASIBLE:
+            break
+    return None
 
 
 def _foot_of_ray(

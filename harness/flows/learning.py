@@ -38,7 +38,7 @@ class LearningSystem:
             else gradient * self._transform
         )
 
-    def newton(self, x: Vector, gradient: Vector, shift: float) -> Vector:
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
         raise TypeError("an integrator that takes Newton steps must declare `stiff = True`")
 
 

@@ -23,6 +23,7 @@ _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a gui
 
 class _Stages(ABC):
     most_steps: int
+    most_laps = 1
     settled: float
     """A stage ends when the gradient is this share of `‖y − ȳ‖`..."""
     at_rest = 1e-6
@@ -39,13 +40,13 @@ class _Stages(ABC):
         system, penalty = self._system, self._system.penalty
         kinked = np.isinf(self._model.rows.stiffness).astype(float)
         # Without constraints the layer is a fair problem in itself, and haste only sets y swinging.
-        patient = not self._scaled.model.rows.hard.any()
+        laps = self.most_laps if self._scaled.model.rows.hard.any() else _MOST_LAPS
         total = 0
         while True:
             system.recentre(penalty.y, kinked / self._slope())
             at_rest = self.at_rest * system.stationarity(self._x)
             steps, settled = self._integrator.steps(system, self._x), False
-            for _ in range(_MOST_LAPS if patient else 1):
+            for _ in range(laps):
                 count = 0
                 for count, self._x in sampled(islice(steps, self.most_steps)):  # noqa: B007, B020
                     slope = system.stationarity(self._x)
@@ -93,10 +94,9 @@ class GentleStages(_Stages):
 class StiffStages(_Stages):
     """For Newton steps. Sparse bounds become rows, so that the line search is exact."""
 
-    most_steps, settled = 50, 1e-3
+    most_steps, most_laps, settled = 50, 20, 1e-4
     at_rest = 1e-8
-    growth, retreat = 4.0, 1.0
-    _steepness, _STEEPEST = 100.0, 1e7
+    _steepness, _GROWTH, _STEEPEST = 30.0, 2.0, 1e9
 
     def _posed(self, model: Model) -> Model:
         if not (isinstance(model.rows.operator, SparseMatrix) and isinstance(model.domain, Box)):
@@ -111,6 +111,4 @@ class StiffStages(_Stages):
     def _after_stage(self, settled: bool) -> None:
         super()._after_stage(settled)
         if settled:
-            self._steepness = min(self.growth * self._steepness, self._STEEPEST)
-        else:
-            self._steepness /= self.retreat
+            self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)

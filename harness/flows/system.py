@@ -66,7 +66,7 @@ class ModelSystem:
         guess = self._model.estimate
         return None if guess is None else guess(self._model, x, self.energy(x), self._gradient)
 
-    def newton(self, x: Vector, gradient: Vector, shift: float) -> Vector:
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
         self._move_to(x)
         hessian, rows = self.objective.hessian_at(x), self.penalty.operator
         self._solve = self._solve or choose_solve(self._model, hessian, rows)
@@ -90,8 +90,10 @@ class ModelSystem:
             curvature = shift * self.dot(direction, direction)
             if hessian is not None:
                 curvature += self.dot(direction, hessian.apply(direction))
-            direction *= self.penalty.best_step(direction, self.dot(gradient, direction), curvature)
-        return direction
+            return direction, self.penalty.best_step(
+                direction, self.dot(gradient, direction), curvature
+            )
+        return direction, 1.0
 
     def _move_to(self, x: Vector) -> None:
         moved = _replace_if_different(self._point, x)

@@ -7,6 +7,7 @@ from typing import ClassVar
 from harness import GradientSystem, Vector, option
 
 _GROWTH = 10.0
+_AHEAD = 15.0  # how far a step may reach beyond the kinks that stopped the last one
 _LONGEST = 1e13  # in units of 1/Lipschitz
 _SUFFICIENT = 1e-4
 _ROUNDING = 1e-10  # of the energy; within it, only the slope can tell up from down
@@ -28,15 +29,15 @@ class ImplicitEuler:
         step = self.step * unit
         while True:
             energy, gradient = system.energy(x), system.gradient(x)
-            direction = system.newton(x, gradient, 1 / step)
+            direction, length = system.newton(x, gradient, 1 / step)
             for cuts in range(_MOST_CUTS):
-                new_x = system.descend(x, direction, -(_CUT**cuts))
+                new_x = system.descend(x, direction, -length * _CUT**cuts)
                 if _descends(system, new_x - x, new_x, energy, gradient):
                     break
             else:
                 new_x = system.descend(x, gradient, unit)
             # Where the linearisation had to be cut short, so is the next step.
-            step *= _CUT**cuts / _GROWTH if cuts else _GROWTH
+            step *= _CUT**cuts / _GROWTH if cuts else min(_GROWTH, _AHEAD * length)
             step = min(max(step, unit), _LONGEST * unit)
             x = new_x
             yield x

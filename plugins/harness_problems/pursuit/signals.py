@@ -1,4 +1,4 @@
-"""Test signals. The paper names its own but does not define them; these are ours, of those kinds."""
+"""Our own test signals, of the kinds that the paper names but does not define."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,9 @@ def _twin_sines(size: int, apart: float) -> Vector:
 
 def _gong(size: int, start: float, frequency: float, decay: float) -> Vector:
     since = np.arange(size) / size - start
-    return (since >= 0) * np.exp(-decay * np.abs(since)) * np.cos(np.pi * frequency * size * since)
+    return np.where(since >= 0, np.exp(-decay * since), 0.0) * np.cos(
+        np.pi * frequency * size * since
+    )
 
 
 def _few_atoms(dictionary: Operator, rng: Random) -> Vector:

@@ -25,9 +25,9 @@ from harness_solvers.barrier.units import in_natural_units
 
 _TO_BOUNDARY = 0.99
 _MOST_ITERATIONS = 400
-_FIRST_RAY_CHECK = 25
+_FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
 _USABLE = 1e-3  # the linear solve's residual, above which the regularisation must grow
-_LEAST_SHARE = 1e-5  # of the paper's regularisation
+_LEAST_SHARE = 1e-8  # of the paper's regularisation
 _STIFFEN, _RELAX = 100.0, 3.0
 
 
@@ -49,7 +49,7 @@ class Barrier:
         )
         if not (convex and rows.hard.all()):
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
-        return with_proofs(model, self._descend, _FIRST_RAY_CHECK)
+        return with_proofs(model, self._descend, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
     def _descend(self, original: Model) -> Iterator[Candidate]:
         scaled = in_natural_units(equilibrate(original))
