@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from harness.flows.scaling import Scaled as Scaled
     from harness.flows.scaling import equilibrate as equilibrate
     from harness.jit import kernel as kernel
+    from harness.limits import Limit as Limit
     from harness.linalg.conjugate import conjugate_gradients as conjugate_gradients
     from harness.linalg.kkt import KKT as KKT
     from harness.methods import Candidate as Candidate
@@ -40,6 +41,9 @@ if TYPE_CHECKING:
     from harness.model.model import Explicit as Explicit
     from harness.model.model import Gains as Gains
     from harness.model.model import Model as Model
+    from harness.model.nonlinear import Dynamics as Dynamics
+    from harness.model.nonlinear import NonlinearMap as NonlinearMap
+    from harness.model.nonlinear import SumOfSquares as SumOfSquares
     from harness.model.objectives import Objective as Objective
     from harness.model.objectives import Quadratic as Quadratic
     from harness.model.operators import DenseMatrix as DenseMatrix
@@ -56,6 +60,7 @@ if TYPE_CHECKING:
     from harness.pictures import Picture as Picture
     from harness.pictures import Plot as Plot
     from harness.pictures import Series as Series
+    from harness.pictures import trajectories as trajectories
     from harness.problems import Example as Example
     from harness.problems import Instance as Instance
     from harness.problems import Problem as Problem
@@ -74,6 +79,7 @@ if TYPE_CHECKING:
     from harness.readers.table import Table as Table
     from harness.readers.table import read_column as read_column
     from harness.readers.table import read_table as read_table
+    from harness.readers.toml import read_toml as read_toml
     from harness.readers.wav import read_wav as read_wav
     from harness.registry.choices import find_method as find_method
     from harness.registry.hooks import hookimpl as hookimpl
@@ -96,6 +102,7 @@ _NAMES_BY_MODULE = {
     "errors": "HarnessWarning InputError Unsupported unknown_name warn",
     "flows.scaling": "Scaled equilibrate",
     "jit": "kernel",
+    "limits": "Limit",
     "linalg.conjugate": "conjugate_gradients",
     "linalg.kkt": "KKT",
     "methods": "Candidate Claim GradientSystem Integrator Solver",
@@ -107,13 +114,14 @@ _NAMES_BY_MODULE = {
     "model.kernels.blocks": "Kernel",
     "model.kernels.matrix": "KernelMatrix",
     "model.model": "Explicit Gains Model",
+    "model.nonlinear": "Dynamics NonlinearMap SumOfSquares",
     "model.objectives": "Objective Quadratic",
     "model.operators": "DenseMatrix Operator SparseMatrix Symmetric SignSplit",
     "model.program": "Program",
     "model.rows": "Rows",
     "model.sums": "BoxWithSums",
     "parallel.team": "Spread Team",
-    "pictures": "Photo Picture Plot Series",
+    "pictures": "Photo Picture Plot Series trajectories",
     "problems": "Example Instance Problem Verdict",
     "readers.arrays": "as_array as_matrix as_vector",
     "readers.images": "Image read_image write_image",
@@ -123,6 +131,7 @@ _NAMES_BY_MODULE = {
     "readers.mps": "read_mps",
     "readers.numbers": "is_missing",
     "readers.table": "Table read_column read_table",
+    "readers.toml": "read_toml",
     "readers.wav": "read_wav",
     "registry.choices": "find_method",
     "registry.hooks": "hookimpl",

@@ -17,7 +17,11 @@ class GradientSystem(Protocol):
 
     @property
     def lipschitz(self) -> float:
-        """A positive bound on the curvature of E."""
+        """A positive bound on the curvature of E; for a nonlinear model, only a local estimate."""
+
+    @property
+    def shortest_step(self) -> float:
+        """Where backtracking may stop: 1/Lipschitz, or far less where that is only an estimate."""
 
     def energy(self, x: Vector) -> float: ...
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness.certificates.drift import with_proofs
+from harness.flows.curved import system_of
 from harness.flows.learning import with_learning_matrix
 from harness.flows.sampling import sampled
 from harness.flows.scaling import Scaled, Scaling, equilibrate, whiten
-from harness.flows.stages import GentleStages, StiffStages
-from harness.flows.system import ModelSystem
+from harness.flows.stages import CurvedStages, GentleStages, StiffStages
 from harness.methods import Candidate, Integrator
 from harness.model.model import Model
 
@@ -29,6 +29,8 @@ def exact_flow(model: Model, integrator: Integrator, scaling: Scaling) -> Iterat
         scaled = scaled or (Scaled(model) if scaling == "none" else equilibrate(model))
         if not kinked:
             return _in_one_go(scaled, integrator, "none")
+        if model.is_curved:
+            return CurvedStages(scaled, integrator).candidates()
         return (StiffStages if stiff else GentleStages)(scaled, integrator).candidates()
 
     return with_proofs(model, descend, 1 if stiff else _FIRST_RAY_CHECK)
@@ -36,7 +38,7 @@ def exact_flow(model: Model, integrator: Integrator, scaling: Scaling) -> Iterat
 
 def _in_one_go(scaled: Scaled, integrator: Integrator, learning: Scaling) -> Iterator[Candidate]:
     model = scaled.model
-    system = ModelSystem(model)
+    system = system_of(model)
     system.recentre(*np.zeros((2, model.rows.count)))
     x = system.project(model.starting_point())
     changed = None

@@ -18,7 +18,7 @@ class LearningSystem:
 
     def __init__(self, system: ModelSystem, origin: Vector, transform: Array, bound: float) -> None:
         self._system, self._origin, self._transform = system, origin, transform
-        self.lipschitz = bound
+        self.lipschitz, self.shortest_step = bound, 1 / bound
         self.dot, self.total = system.dot, system.total
         self.project, self.descend = system.project, system.descend
 
@@ -50,7 +50,7 @@ def with_learning_matrix(
 
     hessian, rows, team = system.objective.hessian_at(x), system.penalty.operator, model.spread.rows
     stiffness = model.rows.stiffness
-    if not (system.objective.is_quadratic and isinstance(hessian, SparseMatrix | None)):
+    if model.is_curved or not isinstance(hessian, SparseMatrix | None):
         return None
     if full and fits_dense(model, hessian, rows):
         curvature = written_out(hessian, x.size) + team.add(gram(rows, stiffness))

@@ -21,7 +21,8 @@ class Penalty:
 
     def __init__(self, rows: Rows, spread: Spread) -> None:
         self._team, self._adding = spread.rows, spread.adding_rows
-        self.operator = rows.operator.tuned()
+        self._function = self.operator = rows.operator.tuned()
+        """For nonlinear rows, `operator` is their Jacobian at the last point."""
         self._parts = self.operator.parts if isinstance(self.operator, SparseMatrix) else None
         self._table = _tabulate(rows.lower, rows.upper, rows.cap, rows.stiffness)
         self._activities = np.zeros(rows.count)
@@ -36,7 +37,12 @@ class Penalty:
 
     @property
     def steepest_slope(self) -> float:
-        return float(self._table[:, _SLOPE].max(initial=0.0))
+        return float(self.full_slopes.max(initial=0.0))
+
+    @property
+    def full_slopes(self) -> Vector:
+        """Each row's slope where it is active."""
+        return self._table[:, _SLOPE]
 
     def add_gradient(self, x: Vector, gradient: Vector) -> float:
         """Add `Aᵀy` to the gradient, and return the rows' energy."""
@@ -76,7 +82,7 @@ class Penalty:
     def _add_own_rows(self, x: Vector, gradient: Vector) -> tuple[float, float]:
         if self._parts is not None:
             return _fused(*self._parts, self._table, x, self._activities, self.y, gradient)
-        self._activities = self.operator.apply(x)
+        self._activities, self.operator = self._function.apply(x), self._function.derivative(x)
         sums = _respond_all(self._table, self._activities, self.y)
         gradient += self.operator.adjoint(self.y)
         return sums
@@ -104,6 +110,8 @@ def _respond(table: Array, i: int, activity: float) -> tuple[float, float, float
     """Row i's multiplier, energy and squared drift."""
     centre, softness, cap = table[i, _CENTRE], table[i, _SOFTNESS], table[i, _CAP]
     shifted = activity + centre * softness
+    if activity != activity:  # outside a function's domain; min and max would hide it
+        return activity, activity, activity
     nearest = min(max(shifted, table[i, _LOWER]), table[i, _UPPER])
     y = min(max((shifted - nearest) * table[i, _SLOPE], -cap), cap)
     drift = (y - centre) ** 2 if softness > 0.0 else 0.0

@@ -8,16 +8,17 @@ from itertools import islice
 
 import numpy as np
 
+from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
 from harness.flows.scaling import Scaled
-from harness.flows.system import ModelSystem
 from harness.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.operators import SparseMatrix
-from harness.vectors import finite_size
+from harness.vectors import Vector, finite_size
 
 _MOST_LAPS = 1000
+_ROUNDING = 1e-15
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
 
@@ -32,7 +33,7 @@ class _Stages(ABC):
     def __init__(self, scaled: Scaled, integrator: Integrator) -> None:
         self._scaled, self._integrator = scaled, integrator
         self._model = self._posed(scaled.model)
-        self._system = ModelSystem(self._model)
+        self._system = system_of(self._model)
         self._x = self._system.project(self._model.starting_point())
         self._first_weight = self._weight = self._guess_weight()
 
@@ -44,7 +45,7 @@ class _Stages(ABC):
         total = 0
         while True:
             system.recentre(penalty.y, kinked / self._slope())
-            at_rest = self.at_rest * system.stationarity(self._x)
+            at_rest = max(self.at_rest * system.stationarity(self._x), self._noise())
             steps, settled = self._integrator.steps(system, self._x), False
             for _ in range(laps):
                 count = 0
@@ -62,8 +63,12 @@ class _Stages(ABC):
     def _posed(self, model: Model) -> Model:
         return model
 
+    def _noise(self) -> float:
+        """The gradient that rounding alone leaves."""
+        return 0.0
+
     @abstractmethod
-    def _slope(self) -> float:
+    def _slope(self) -> float | Vector:
         """σ for the next stage."""
 
     def _after_stage(self, settled: bool) -> None:
@@ -110,5 +115,35 @@ class StiffStages(_Stages):
 
     def _after_stage(self, settled: bool) -> None:
         super()._after_stage(settled)
-        if settled:
+        if self._system.stationarity(self._x) > self.settled * self._system.penalty.drift:
+            self._steepness /= self._GROWTH  # out of steps, or down to rounding
+        else:
             self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
+
+    def _noise(self) -> float:
+        return _ROUNDING * self._slope() * self._model.spread.variables.norm(self._x)
+
+
+class CurvedStages(_Stages):
+    """For nonlinear models, which need a layer steep enough to outweigh negative curvature."""
+
+    most_steps, most_laps, settled = 100, 20, 0.01
+    _steepness, _GROWTH, _STEEPEST = 1.0, 4.0, 1e12
+    _violation = math.inf
+
+    def _slope(self) -> Vector:
+        """As if the objective and each row had a gradient of length 1 at most, at this point."""
+        jacobian = self._model.rows.operator.derivative(self._x)
+        lengths = jacobian.csr.power(2).sum(axis=1) if isinstance(jacobian, SparseMatrix) else 1.0
+        return self._steepness * self._first_weight / np.fmax(lengths, 1.0)
+
+    def _guess_weight(self) -> float:
+        slope = np.abs(self._system.objective.evaluate(self._x)[1]).max()
+        return float(np.fmax(slope / (1 + np.abs(self._x).max()), 1.0))
+
+    def _after_stage(self, settled: bool) -> None:
+        penalty = self._system.penalty
+        violation = penalty.drift / penalty.steepest_slope
+        if settled and violation > max(self._violation / 2, 1e-10):
+            self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
+        self._violation = violation

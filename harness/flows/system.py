@@ -8,7 +8,7 @@ from harness.flows.newton import NewtonSolve, choose_solve
 from harness.flows.penalty import Penalty
 from harness.jit import kernel
 from harness.model.model import Model
-from harness.model.operators import DenseMatrix
+from harness.model.operators import DenseMatrix, Operator
 from harness.vectors import Vector
 
 _MOST_NARROWINGS = 10
@@ -44,6 +44,10 @@ class ModelSystem:
         objective, rows = self._curvatures
         return objective + self._slope * rows or 1.0  # a linear energy allows any step
 
+    @property
+    def shortest_step(self) -> float:
+        return 1 / self.lipschitz
+
     @cached_property
     def _curvatures(self) -> tuple[float, float]:
         rows = self.penalty.operator.norm_bound() ** 2 if self._has_rows else 0.0
@@ -68,7 +72,7 @@ class ModelSystem:
 
     def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
         self._move_to(x)
-        hessian, rows = self.objective.hessian_at(x), self.penalty.operator
+        hessian, rows = self._hessian(x), self.penalty.operator
         self._solve = self._solve or choose_solve(self._model, hessian, rows)
         face = self.domain.face(x, gradient)
         if self._is_shared and self.total((float(face.free is not None),))[0] and face.free is None:
@@ -86,7 +90,7 @@ class ModelSystem:
             face, move = narrower
             there = gradient + shift * move + (hessian.apply(move) if hessian else 0.0)
             direction = move + self._solve(hessian, rows, self.penalty.slopes(), shift, face, there)
-        if self._has_rows and self.objective.is_quadratic and self.domain.is_free:
+        if self._has_rows and not self._model.is_curved and self.domain.is_free:
             curvature = shift * self.dot(direction, direction)
             if hessian is not None:
                 curvature += self.dot(direction, hessian.apply(direction))
@@ -94,6 +98,9 @@ class ModelSystem:
                 direction, self.dot(gradient, direction), curvature
             )
         return direction, 1.0
+
+    def _hessian(self, x: Vector) -> Operator | None:
+        return self.objective.hessian_at(x)
 
     def _move_to(self, x: Vector) -> None:
         moved = _replace_if_different(self._point, x)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from harness.errors import Unsupported
+from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
-from harness.flows.system import ModelSystem
 from harness.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Gains, Model
@@ -49,7 +49,7 @@ def thesis_flow(
     softness = np.where(np.isinf(rows.stiffness), epsilon / rows.cap, 0.0)
     # A relay has no Lipschitz bound, so it takes the layer's and chatters within about ε.
     slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
-    system = ModelSystem(penalised)
+    system = system_of(penalised)
     system.recentre(np.zeros(rows.count), 0.0 * softness if relay else softness, slope)
 
     x = system.project(penalised.starting_point())

@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.errors import Unsupported
 from harness.model.domains import Box, Domain
+from harness.model.nonlinear import Dynamics
 from harness.model.objectives import Objective, Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
@@ -48,10 +49,16 @@ class Model:
     always_project: bool = False
     """Whether `relay` and `layer` project on the domain too, where they would penalise it."""
     spread: Spread = field(default_factory=Spread)
+    dynamics: Dynamics | None = None
 
     @property
     def size(self) -> int:
         return self.domain.size
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether it is more than a quadratic with linear rows."""
+        return not (self.objective.is_quadratic and self.rows.operator.is_linear)
 
     def starting_point(self) -> Vector:
         return np.zeros(self.size) if self.start is None else self.start.copy()

@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from harness.jit import kernel
-from harness.model.operators import Operator, Symmetric
-from harness.vectors import Vector, norm
+from harness.model.operators import Operator
+from harness.vectors import Array, Vector, norm
 
 _RECENT = 5
 _REFRESH_BELOW = 1e-4  # of the way travelled; rounding has piled up to about 1e-7 of it
@@ -22,27 +22,21 @@ class Objective(ABC):
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         """The value at `x`, and the gradient as a new vector."""
 
-    @abstractmethod
+    def values(self, points: Array) -> Vector:
+        """The value at each row, for methods that need no gradient."""
+        return np.array([self.evaluate(point)[0] for point in points])
+
     def curvature_bound(self) -> float:
-        """A Lipschitz constant of the gradient."""
+        """For a quadratic, the norm of its Hessian."""
+        raise NotImplementedError
 
     def hessian_at(self, x: Vector) -> Operator | None:
-        """For Newton steps; None stands for zero. By default, differences of the gradient."""
-        return _Differences(self, x)
+        """For Newton steps. None means zero for a quadratic, and otherwise finite differences."""
+        return None
 
     def tuned(self) -> "Objective":
         """The same function, prepared for many evaluations."""
         return self
-
-
-class _Differences(Symmetric):
-    def __init__(self, objective: Objective, x: Vector) -> None:
-        self._objective, self._x, self.shape = objective, x, (x.size, x.size)
-        self._gradient = objective.evaluate(x)[1]
-
-    def apply(self, x: Vector) -> Vector:
-        step = 1e-7 * (1 + norm(self._x)) / (norm(x) or 1.0)
-        return (self._objective.evaluate(self._x + step * x)[1] - self._gradient) / step
 
 
 @dataclass(frozen=True, eq=False)

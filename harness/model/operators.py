@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ class Inverse(NamedTuple):
 
 class Operator(ABC):
     shape: tuple[int, int]
-    is_linear: ClassVar[bool] = True
+    is_linear = True
 
     @abstractmethod
     def apply(self, x: Vector) -> Vector:
@@ -34,6 +34,13 @@ class Operator(ABC):
     @abstractmethod
     def adjoint(self, y: Vector) -> Vector:
         """`Aᵀ·y`, as a new vector."""
+
+    def derivative(self, x: Vector) -> "Operator":
+        """A linear map is its own, everywhere."""
+        return self
+
+    def apply_to_rows(self, points: Array) -> Array:
+        return np.array([self.apply(point) for point in points])
 
     def column(self, index: int) -> Vector:
         unit = np.zeros(self.shape[1])
@@ -146,6 +153,12 @@ class Stacked(Operator):
     def __init__(self, top: Operator, bottom: Operator) -> None:
         self._top, self._bottom = top, bottom
         self.shape = (top.shape[0] + bottom.shape[0], top.shape[1])
+        self.is_linear = top.is_linear and bottom.is_linear
+
+    def derivative(self, x: Vector) -> Operator:
+        return (
+            self if self.is_linear else stack(self._top.derivative(x), self._bottom.derivative(x))
+        )
 
     def apply(self, x: Vector) -> Vector:
         return np.concatenate([self._top.apply(x), self._bottom.apply(x)])

@@ -1,12 +1,12 @@
 """Where an instance comes from: a file, a built-in example, or a caller's arrays."""
 
 import hashlib
-import pickle
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import cloudpickle
 import numpy as np
 
 from harness.problems import Instance, Problem
@@ -48,7 +48,7 @@ class ArraySource:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(pickle.dumps(self.data)).hexdigest()
+        return hashlib.sha256(cloudpickle.dumps(self.data)).hexdigest()
 
     def load(self, problem: Problem, seed: int) -> Instance:
         return problem.from_arrays(self.data, np.random.default_rng(seed))

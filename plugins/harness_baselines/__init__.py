@@ -22,4 +22,9 @@ def harness_solvers() -> list[str]:
         "harness_baselines.lbfgsb:LBFGSB",
         "harness_baselines.filters:Wiener",
         "harness_baselines.filters:RichardsonLucy",
+        "harness_baselines.scipy_nonlinear:SLSQP",
+        "harness_baselines.scipy_nonlinear:TrustConstr",
+        "harness_baselines.scipy_nonlinear:LeastSquares",
+        "harness_baselines.scipy_nonlinear:DifferentialEvolution",
+        "harness_baselines.ekf:EKF",
     ]

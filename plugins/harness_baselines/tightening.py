@@ -6,11 +6,9 @@ from dataclasses import replace
 
 from harness import Candidate, Model
 
-_TIGHTEST = 1e-13
-
 
 def tightening(
-    run: Callable[[float], Candidate], first: float, factor: float = 10.0
+    run: Callable[[float], Candidate], first: float, factor: float = 10.0, tightest: float = 1e-13
 ) -> Iterator[Candidate]:
     """Only the run that passes is charged."""
     tolerance = first
@@ -19,7 +17,7 @@ def tightening(
         note = candidate.note or "its tightest tolerance was not enough"
         yield replace(candidate, from_scratch=True, note=note)
         tolerance /= factor
-        if tolerance < _TIGHTEST or candidate.claim:
+        if tolerance < tightest or candidate.claim:
             return
 
 

@@ -6,6 +6,8 @@ from typing import ClassVar
 
 from harness import GradientSystem, Vector, option
 
+_ROUNDING = 1e-10
+
 
 @dataclass(frozen=True)
 class Euler:
@@ -16,6 +18,18 @@ class Euler:
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         step = self.step or 1 / system.lipschitz
+        shortest = self.step or system.shortest_step
         while True:
-            x = system.descend(x, system.gradient(x), step)
+            gradient = system.gradient(x)
+            # Only a nonlinear model, whose Lipschitz bound is a guess, can make the step shrink.
+            ceiling = _just_above(system.energy(x)) if step > shortest else 0.0
+            new_x = system.descend(x, gradient, step)
+            if step > shortest and not system.energy(new_x) <= ceiling:
+                step /= 2
+                continue
+            x = new_x
             yield x
+
+
+def _just_above(energy: float) -> float:
+    return energy + _ROUNDING * (1 + abs(energy))

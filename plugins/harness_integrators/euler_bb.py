@@ -10,6 +10,7 @@ from harness import GradientSystem, Vector, kernel, option
 _MEMORY = 10
 _SUFFICIENT = 1e-4
 _ROUNDING = 1e-14  # energies closer than this, relative to their size, cannot be ordered
+_NOISE = 1e-10  # a rise this small may be cancellation, which no shorter step would cure
 _GROWTH = 4.0
 _LONGEST = 1e12  # in units of 1/Lipschitz
 
@@ -38,7 +39,8 @@ def _printed(system: GradientSystem, x: Vector) -> Iterator[Vector]:
 
 
 def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
-    step = safe = 1 / system.lipschitz
+    step = unit = 1 / system.lipschitz
+    shortest = system.shortest_step
     gradient = system.gradient(x)
     energies = deque([system.energy(x)], _MEMORY)
     while True:
@@ -47,13 +49,15 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
         slope, curvature, squared = system.total(_secant(x, new_x, gradient, new_gradient))
         worst = max(energies)
         enough = energy <= worst + _SUFFICIENT * slope + _ROUNDING * abs(worst)
-        if not enough and step > safe:
+        if not enough and step > (
+            unit if energy <= worst + _NOISE * (1 + abs(worst)) else shortest
+        ):
             # The secant's minimum along the step, kept to a sensible share of it.
             share = -slope / curvature if curvature > 0 else 0.5
             step *= min(max(0.1, share), 0.5)
             continue
         step = curvature / squared if curvature > 0 and squared > 0 else _GROWTH * step
-        step = min(step, _LONGEST * safe)
+        step = min(step, _LONGEST * unit)
         x, gradient = new_x, new_gradient
         energies.append(energy)
         yield x

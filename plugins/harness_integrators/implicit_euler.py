@@ -35,12 +35,21 @@ class ImplicitEuler:
                 if _descends(system, new_x - x, new_x, energy, gradient):
                     break
             else:
-                new_x = system.descend(x, gradient, unit)
+                new_x = _explicit_step(system, x, energy, gradient)
             # Where the linearisation had to be cut short, so is the next step.
             step *= _CUT**cuts / _GROWTH if cuts else min(_GROWTH, _AHEAD * length)
             step = min(max(step, unit), _LONGEST * unit)
             x = new_x
             yield x
+
+
+def _explicit_step(system: GradientSystem, x: Vector, energy: float, gradient: Vector) -> Vector:
+    step = 1 / system.lipschitz
+    while True:
+        new_x = system.descend(x, gradient, step)
+        if step <= system.shortest_step or system.energy(new_x) <= energy + _ROUNDING * abs(energy):
+            return new_x
+        step *= _CUT
 
 
 def _descends(

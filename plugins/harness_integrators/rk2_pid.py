@@ -12,6 +12,7 @@ from harness import GradientSystem, Vector, kernel, option
 _P, _I, _D = 0.075, 0.175, 0.01
 _SHARE_OF_STEP = 0.3
 _REJECT_ABOVE = 4.0
+_NOISE = 1e-10  # of the energy: a rise this small on a short step is cancellation
 _SMALLEST_ERROR = 1e-4  # on a flat stretch the error is 0, and the controller divides by it
 _SHORTEST, _LONGEST = 0.05, 1e12  # in units of 1/Lipschitz
 
@@ -28,7 +29,7 @@ class RK2PID:
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         step = unit = 1 / system.lipschitz
-        shortest = _SHORTEST * unit if self.error == "step" else unit / _LONGEST
+        shortest = _SHORTEST * system.shortest_step if self.error == "step" else unit / _LONGEST
         previous = earlier = 1.0
         energy, gradient = system.energy(x), system.gradient(x)
         while True:
@@ -39,7 +40,9 @@ class RK2PID:
             scale = _SHARE_OF_STEP**2 * stride if self.error == "step" else self.tol**2 * size
             error = max(math.sqrt(gap / scale), _SMALLEST_ERROR) if scale != 0 else 1.0
             # The stage looks only a fifth of the way ahead, so it can miss a kink altogether.
-            climbs = self.error == "step" and step > unit and system.energy(new_x) > energy
+            ceiling = energy + (step <= unit) * _NOISE * (1 + abs(energy))
+            watched = self.error == "step" and step > system.shortest_step
+            climbs = watched and not system.energy(new_x) <= ceiling
             if (climbs or not error <= _REJECT_ABOVE) and step > shortest:
                 step /= 2
                 continue

@@ -16,4 +16,6 @@ def harness_problems() -> list[str]:
         "harness_problems.svm.admm.problem:ADMMSVM",
         "harness_problems.restoration.problem:Restoration",
         "harness_problems.pursuit.problem:BasisPursuit",
+        "harness_problems.nonlinear.nlp:NLP",
+        "harness_problems.nonlinear.observer.problem:Observer",
     ]

@@ -10,4 +10,9 @@ def harness_solvers() -> list[str]:
         "harness_solvers.barrier.methods:Barrier",
         "harness_solvers.barrier.methods:PredictorCorrector",
         "harness_solvers.barrier.methods:KeepingP",
+        "harness_solvers.hopfield.network:Hopfield",
+        "harness_solvers.search.ga:GeneticAlgorithm",
+        "harness_solvers.search.pso:ParticleSwarm",
+        "harness_solvers.search.trainers:GE",
+        "harness_solvers.search.trainers:GP",
     ]

@@ -32,6 +32,7 @@ def choose_solve(model: Model, hessian: Operator | None, rows: Operator) -> Newt
     constrained = np.isinf(model.rows.stiffness).any()
     if (
         written_out
+        and not model.is_curved
         and constrained
         and isinstance(model.domain, Box)
         and model.spread.rows.size == 1

@@ -27,15 +27,22 @@ class SparseSolve:
     ) -> Vector:
         assert isinstance(rows, SparseMatrix) and isinstance(hessian, SparseMatrix | None)
         if self._made_for != (hessian, rows):
-            self._made_for, self._kkt = (hessian, rows), KKT(hessian and hessian.csr, rows.csr)
+            self._made_for = (hessian, rows)
+            # A row with one entry, such as a bound, only adds to the diagonal.
+            single = np.diff(rows.csr.indptr) == 1
+            self._wide, self._single = np.flatnonzero(~single), np.flatnonzero(single)
+            self._squares = SparseMatrix(rows.csr[self._single].power(2))
+            self._kkt = KKT(hessian and hessian.csr, rows.csr[self._wide])
+        diagonal, slopes = self._squares.adjoint(slopes[self._single]), slopes[self._wide]
         size, active = gradient.size, slopes > 0
-        held = np.zeros(size) if face.free is None else _HELD * ~face.free
+        if face.free is not None:
+            diagonal += _HELD * ~face.free
         b = np.zeros(size + slopes.size)
         b[:size] = face.restrict(-gradient)
         dual = 1 / np.where(active, slopes, 1.0)
         for _ in range(_ATTEMPTS):  # a larger shift cures rounding, and negative curvature
             try:
-                self._kkt.factor(held + shift, dual, active)
+                self._kkt.factor(diagonal + shift, dual, active)
                 solution, share = self._kkt.solve(b, 1e-6)
                 if share < _USABLE and solution.dot(b) >= 0:
                     return face.restrict(solution[:size])

@@ -1,0 +1,80 @@
+"""The gradient system of a nonlinear model, whose curvature is known only where it stands."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from harness.flows.system import ModelSystem
+from harness.model.model import Model
+from harness.model.operators import DenseMatrix, Operator, Symmetric, largest_eigenvalue
+from harness.vectors import Vector, norm
+
+_STEP = 1e-7
+_DENSE_UP_TO = 60
+_MARGIN = 2.0
+_SHORTEST = 1e-14  # in units of 1/Lipschitz
+
+
+def system_of(model: Model) -> ModelSystem:
+    return CurvedSystem(model) if model.is_curved else ModelSystem(model)
+
+
+class CurvedSystem(ModelSystem):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._local_bound: float | None = None
+
+    def recentre(self, centre: Vector, softness: Vector, slope: float | None = None) -> None:
+        self._local_bound = None
+        super().recentre(centre, softness, slope)
+
+    @property
+    def lipschitz(self) -> float:
+        """An estimate near the stage's first point, with every row active."""
+        if self._local_bound is None:
+            x = self._point.copy()
+            if np.isnan(x).any():
+                x = self.project(self._model.starting_point())
+            self.energy(x)
+            rows, slopes = self.penalty.operator, np.minimum(self.penalty.full_slopes, self._slope)
+            bound = _Differences(self._lagrangian_gradient, x).norm_bound()
+            bound += largest_eigenvalue(lambda d: rows.adjoint(slopes * rows.apply(d)), x.size)
+            self._local_bound = _MARGIN * bound if 1e-8 < bound < np.inf else 1.0
+        return self._local_bound
+
+    @property
+    def shortest_step(self) -> float:
+        return _SHORTEST / self.lipschitz
+
+    def _hessian(self, x: Vector) -> Operator | None:
+        own = None if self._has_rows else self.objective.hessian_at(x)
+        return own or _curvature(self._lagrangian_gradient, x)
+
+    def _lagrangian_gradient(self, x: Vector) -> Vector:
+        """With the multipliers of the last point."""
+        gradient = self.objective.evaluate(x)[1]
+        if self.penalty.y.any():
+            gradient += self._model.rows.operator.derivative(x).adjoint(self.penalty.y)
+        return gradient
+
+
+def _curvature(gradient: Callable[[Vector], Vector], x: Vector) -> Operator:
+    operator = _Differences(gradient, x)
+    if x.size > _DENSE_UP_TO:
+        return operator
+    columns = np.array([operator.column(j) for j in range(x.size)])
+    return DenseMatrix((columns + columns.T) / 2)
+
+
+class _Differences(Symmetric):
+    def __init__(self, gradient: Callable[[Vector], Vector], x: Vector) -> None:
+        self._gradient, self._x, self.shape = gradient, x.copy(), (x.size, x.size)
+        self._here = gradient(x)
+
+    def apply(self, x: Vector) -> Vector:
+        step = _STEP * (1 + norm(self._x)) / (norm(x) or 1.0)
+        for signed in (step, -step):  # one side may lie outside the function's domain
+            product = (self._gradient(self._x + signed * x) - self._here) / signed
+            if np.isfinite(product).all():
+                return product
+        return np.zeros(x.size)

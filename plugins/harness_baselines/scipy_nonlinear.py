@@ -1,0 +1,162 @@
+"""SciPy's solvers for nonlinear programs."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness import Box, Candidate, Model, Settings, SumOfSquares, Unsupported, Vector
+from harness_baselines.tightening import tightening
+
+_MOST_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class SLSQP:
+    """SciPy's sequential quadratic programming."""
+
+    name: ClassVar[str] = "slsqp"
+    requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        box = _box_of(model)
+        return tightening(
+            lambda tolerance: self._run(model, box, tolerance), 1e-6, 100.0, tightest=1e-16
+        )
+
+    def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
+        found = _minimise(model, box, "SLSQP", False, {"ftol": tolerance})
+        return Candidate(
+            found.x, None, found.nit, found.nfev, note=f"SLSQP reports: {found.message}"
+        )
+
+
+@dataclass(frozen=True)
+class TrustConstr(SLSQP):
+    """SciPy's trust-region interior-point method."""
+
+    name: ClassVar[str] = "trust-constr"
+
+    def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
+        limits = dict.fromkeys(("gtol", "xtol", "barrier_tol"), tolerance / 100)
+        found = _minimise(model, box, "trust-constr", True, limits)
+        y = found.v[0] if model.rows.count else None  # its multipliers have our signs
+        return Candidate(
+            found.x, y, found.nit, found.nfev, note=f"trust-constr reports: {found.message}"
+        )
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """SciPy's trust-region least squares, for sums of squares."""
+
+    name: ClassVar[str] = "least-squares"
+    requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        from scipy.optimize import least_squares
+
+        objective = model.objective
+        if not isinstance(objective, SumOfSquares) or model.rows.count:
+            raise Unsupported("it takes a sum of squares without constraints")
+        box, slopes = _box_of(model), [np.empty(0)]
+
+        def residuals(x: Vector) -> Vector:
+            values, slopes[0] = objective.residuals(x)  # it asks for the Jacobian at this x next
+            return values
+
+        def run(tolerance: float) -> Candidate:
+            start, limits = (
+                box.project(model.starting_point()),
+                dict.fromkeys(("ftol", "xtol", "gtol"), tolerance),
+            )
+            found = least_squares(
+                residuals, start, lambda _: slopes[0], (box.lower, box.upper), **limits
+            )
+            return Candidate(found.x, None, found.njev, found.nfev)
+
+        return tightening(run, 1e-8)
+
+
+@dataclass(frozen=True)
+class DifferentialEvolution:
+    """SciPy's differential evolution, with its final polish."""
+
+    name: ClassVar[str] = "differential-evolution"
+    requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        from scipy.optimize import Bounds, differential_evolution
+
+        box = _box_of(model)
+        if not np.isfinite(box.upper - box.lower).all():
+            raise Unsupported("it needs both bounds on every variable")
+
+        def run(tolerance: float) -> Candidate:
+            evaluated = [0]
+
+            def values(columns: Vector) -> Any:
+                points = np.atleast_2d(columns.T)
+                evaluated[0] += len(points)
+                return np.nan_to_num(model.objective.values(points), nan=np.inf).squeeze()
+
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                found = differential_evolution(
+                    values,
+                    Bounds(box.lower, box.upper),
+                    constraints=_constraints(model, True),
+                    tol=tolerance,
+                    seed=settings.seed,
+                    vectorized=not model.rows.count,
+                    updating="deferred",
+                )
+            return Candidate(found.x, None, found.nit, evaluated[0])
+
+        return tightening(run, 1e-2, 1000.0)
+
+
+def _box_of(model: Model) -> Box:
+    if model.objective.is_quadratic or not (
+        isinstance(model.domain, Box) and model.rows.hard.all()
+    ):
+        raise Unsupported(
+            "it is for nonlinear programs; a linear or quadratic one has better solvers"
+        )
+    return model.domain
+
+
+def _constraints(model: Model, keep_sparse: bool) -> list[Any]:
+    from scipy.optimize import NonlinearConstraint
+
+    rows = model.rows
+
+    def jacobian(x: Vector) -> Any:
+        matrix = rows.operator.derivative(x).csr  # type: ignore[attr-defined]
+        return matrix if keep_sparse else matrix.toarray()
+
+    return (
+        [NonlinearConstraint(rows.operator.apply, rows.lower, rows.upper, jacobian)]
+        if rows.count
+        else []
+    )
+
+
+def _minimise(
+    model: Model, box: Box, method: str, keep_sparse: bool, options: dict[str, float]
+) -> Any:
+    from scipy.optimize import Bounds, minimize
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # advice on how to pose the problem
+        return minimize(
+            model.objective.evaluate,
+            box.project(model.starting_point()),
+            jac=True,
+            method=method,
+            bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
+            constraints=_constraints(model, keep_sparse),
+            options={"maxiter": _MOST_STEPS, **options},
+        )

@@ -1,0 +1,173 @@
+"""Vector functions with sparse Jacobians, from formulas or from Python callables."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatrix, Vector
+
+_STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
+_MOST_VECTORISED = 2000
+
+
+class Formulas(NonlinearMap):
+    """Each additive term is differentiated by itself, which keeps long sums cheap and sparse."""
+
+    def __init__(self, expressions: Sequence[Any], symbols: Sequence[Any]) -> None:
+        import sympy
+
+        self.shape = (len(expressions), len(symbols))
+        owned = [
+            (row, term)
+            for row, whole in enumerate(expressions)
+            for term in sympy.Add.make_args(whole)
+        ]
+        column_of = {symbol: j for j, symbol in enumerate(symbols)}
+        slopes = [
+            (row * len(symbols) + column_of[symbol], term.diff(symbol))
+            for row, term in owned
+            for symbol in sorted(term.free_symbols, key=column_of.__getitem__)
+        ]
+        self._owners = np.array([row for row, _ in owned], np.intp)
+        places, self._slots = np.unique(
+            np.array([place for place, _ in slopes], np.intp), return_inverse=True
+        )
+        rows, columns = np.divmod(places, len(symbols))
+        self._pattern = (
+            columns.astype(np.int32),
+            np.searchsorted(rows, np.arange(self.shape[0] + 1)).astype(np.int32),
+        )
+        terms = [term for _, term in owned]
+        self._terms = compiled(terms, [symbols], "math")
+        self._slopes = compiled([slope for _, slope in slopes], [symbols], "math")
+        self._many = compiled(terms, [symbols], "numpy") if len(terms) <= _MOST_VECTORISED else None
+
+    def __deepcopy__(self, _: Any) -> "Formulas":
+        return self  # it holds nothing that a method could change to its advantage
+
+    def apply(self, x: Vector) -> Vector:
+        return _added_up(self._terms, x, self._owners, self.shape[0])
+
+    def derivative(self, x: Vector) -> SparseMatrix:
+        values = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
+        return SparseMatrix(sparse.csr_array((values, *self._pattern), shape=self.shape))
+
+    def first_gradient(self, x: Vector) -> Vector:
+        """Where there is one row, without the cost of a matrix."""
+        gradient = np.zeros(x.size)
+        gradient[self._pattern[0]] = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
+        return gradient
+
+    def apply_to_rows(self, points: Array) -> Array:
+        if self._many is None:
+            return super().apply_to_rows(points)
+        out = np.zeros((self.shape[0], len(points)))
+        for row, values in zip(self._owners, self._many(points.T), strict=True):
+            out[row] += values
+        return out.T
+
+
+class Callables(NonlinearMap):
+    """Pairs of a function and its derivative; where that is None, central differences."""
+
+    def __init__(self, pairs: Sequence[tuple[Any, Any]], start: Vector, box: Box) -> None:
+        self._pairs, self._box = pairs, box
+        self.counts = [call(function, start).size for function, _ in pairs]
+        self.shape = (sum(self.counts), start.size)
+        for (_, derivative), count in zip(pairs, self.counts, strict=True):
+            if derivative and (found := sparse.csr_array(_as_matrix(derivative, start)).shape) != (
+                count,
+                start.size,
+            ):
+                raise InputError(f"a derivative has shape {found}, not {(count, start.size)}")
+
+    def apply(self, x: Vector) -> Vector:
+        return np.concatenate(
+            [
+                call(function, x, count)
+                for (function, _), count in zip(self._pairs, self.counts, strict=True)
+            ]
+        )
+
+    def derivative(self, x: Vector) -> SparseMatrix:
+        blocks = [
+            sparse.csr_array(
+                _as_matrix(derivative, x, count)
+                if derivative
+                else differences(function, x, count, self._box)
+            )
+            for (function, derivative), count in zip(self._pairs, self.counts, strict=True)
+        ]
+        return SparseMatrix(blocks[0] if len(blocks) == 1 else sparse.vstack(blocks))
+
+    def first_gradient(self, x: Vector) -> Vector:
+        function, derivative = self._pairs[0]
+        return (
+            call(derivative, x, x.size) if derivative else differences(function, x, 1, self._box)[0]
+        )
+
+
+class Scalar(Objective):
+    """A function with one row, times `sense`."""
+
+    def __init__(self, function: Formulas | Callables, sense: float) -> None:
+        self._function, self._sense = function, sense
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        function = self._function
+        return self._sense * float(function.apply(x)[0]), self._sense * function.first_gradient(x)
+
+    def values(self, points: Array) -> Vector:
+        return self._sense * self._function.apply_to_rows(points)[:, 0]
+
+
+def compiled(expressions: Sequence[Any], arguments: Sequence[Any], library: str) -> Any:
+    """SymPy writes code from its own trees, in which every name is one of ours."""
+    import sympy
+
+    return sympy.lambdify(arguments, list(expressions), library, docstring_limit=0)
+
+
+def call(function: Callable[..., Any], x: Vector, count: int | None = None) -> Vector:
+    """Once the count is known, a point outside the function's domain gives NaN."""
+    try:
+        return np.array(function(x.copy()), np.float64).ravel()
+    except (ArithmeticError, ValueError):
+        if count is None:
+            raise
+        return np.full(count, np.nan)
+
+
+def differences(
+    function: Callable[..., Any], x: Vector, count: int, box: Box | None = None
+) -> Array:
+    """The Jacobian, from points within the box."""
+    jacobian = np.zeros((count, x.size))
+    for j in range(x.size):
+        move = np.zeros(x.size)
+        move[j] = _STEP * max(abs(x[j]), 1.0)
+        ahead, behind = (
+            (box.project(x + move), box.project(x - move)) if box else (x + move, x - move)
+        )
+        if width := ahead[j] - behind[j]:
+            jacobian[:, j] = (call(function, ahead, count) - call(function, behind, count)) / width
+    return jacobian
+
+
+def _as_matrix(derivative: Callable[..., Any], x: Vector, count: int | None = None) -> Any:
+    try:
+        value = derivative(x.copy())
+    except (ArithmeticError, ValueError):
+        if count is None:
+            raise
+        return np.full((count, x.size), np.nan)
+    return value if sparse.issparse(value) else np.atleast_2d(np.asarray(value, np.float64))
+
+
+def _added_up(function: Any, x: Vector, places: Array, size: int) -> Vector:
+    try:
+        return np.bincount(places, np.array(function(x.tolist()), np.float64), size).astype(float)
+    except (ArithmeticError, TypeError, ValueError):  # TypeError: a complex value
+        return np.full(size, np.nan)

@@ -1,0 +1,129 @@
+"""Smooth nonlinear programs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness import (
+    Box,
+    Candidate,
+    Example,
+    InputError,
+    Instance,
+    Model,
+    Picture,
+    Problem,
+    Random,
+    Settings,
+    Solution,
+    Solver,
+    Verdict,
+    option,
+    read_toml,
+    trajectories,
+)
+from harness_problems.nonlinear.examples import SILVA, SIZED
+from harness_problems.nonlinear.inner import solve_inner
+from harness_problems.nonlinear.kkt import kkt_verdict
+from harness_problems.nonlinear.statement import Statement, state_program
+
+_START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
+
+
+@dataclass(frozen=True)
+class NLP(Problem):
+    """A smooth nonlinear program, from a TOML file or callables. Its answers are local."""
+
+    name: ClassVar[str] = "nlp"
+    reads: ClassVar[tuple[str, ...]] = ("toml",)
+    recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
+    starts: int = option(1, "the given start, then seeded random ones; the best wins", at_least=1)
+    n: int | None = option(
+        None, "run only the examples that have a size, with this one", at_least=2
+    )
+
+    @classmethod
+    def takes(cls, data: Any) -> bool:
+        return (
+            isinstance(data, Mapping)
+            and "c" not in data
+            and bool({"minimize", "maximize"} & data.keys())
+        )
+
+    def examples(self) -> Mapping[str, Example]:
+        def example(entries: Any) -> Example:
+            return lambda rng: self.from_arrays(entries, rng)
+
+        programs = ({} if self.n else SILVA) | {
+            name: make(self.n or 2) for name, make in SIZED.items()
+        }
+        return {name: example(entries) for name, entries in programs.items()}
+
+    def read(self, path: Path, rng: Random) -> Instance:
+        entries = read_toml(path)
+        try:
+            return self.from_arrays(entries, rng)
+        except InputError as error:
+            raise InputError(str(error), path) from error
+
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
+        return NonlinearProgram(state_program(data), self.starts)
+
+
+class NonlinearProgram(Instance):
+    def __init__(self, statement: Statement, starts: int) -> None:
+        self.model, self._sense, self._names = statement
+        self._starts = starts
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        verdict = kkt_verdict(self.model, candidate.x, candidate.y)
+        return replace(verdict, objective=self._sense * verdict.objective + 0.0)
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        return {"optimality": "local"}
+
+    def solution(self, candidate: Candidate) -> Solution:
+        return Solution(candidate.x, self._names, candidate.y)
+
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
+        return trajectories([(found.iterations or 0, found.x) for found in path], self._names)
+
+    def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
+        return (
+            solver.solve(model, settings)
+            if self._starts == 1
+            else self._multistart(solver, model, settings)
+        )
+
+    def _multistart(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
+        """Nothing is offered for checking until every start has had its turn."""
+        box, start, rng = model.domain, model.starting_point(), np.random.default_rng(settings.seed)
+        assert isinstance(box, Box)
+        start = box.project(start)
+        reach = _START_SPREAD * np.maximum(np.abs(start), 1.0)
+        low = np.where(np.isfinite(box.lower), box.lower, start - reach)
+        high = np.where(np.isfinite(box.upper), box.upper, start + reach)
+        ranked: list[tuple[float, float, Candidate]] = []
+        for count in range(self._starts):
+            found, error = solve_inner(
+                solver,
+                replace(model, start=rng.uniform(low, high) if count else start),
+                replace(settings, seed=int(rng.integers(2**32))),
+                lambda candidate: self.certify(candidate).error,
+                0.9 * settings.time_limit / self._starts,
+            )
+            ranked.append((max(error, settings.tol), model.objective.evaluate(found.x)[0], found))
+            best = min(ranked, key=lambda entry: entry[:2])[2]
+            yield Candidate(
+                best.x,
+                best.y,
+                iterations=sum(entry[2].iterations or 0 for entry in ranked),
+                evaluations=sum(entry[2].evaluations or 0 for entry in ranked),
+                estimate=None if count + 1 == self._starts else math.inf,
+                note="no start reached a KKT point",
+                metrics={"starts_converged": sum(entry[0] <= settings.tol for entry in ranked)},
+            )

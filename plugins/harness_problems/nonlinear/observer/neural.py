@@ -1,0 +1,128 @@
+"""Observers that are networks. The variables are the weights."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from harness import (
+    Array,
+    Box,
+    Candidate,
+    InputError,
+    Instance,
+    Model,
+    Objective,
+    Picture,
+    Random,
+    Rows,
+    Settings,
+    Solver,
+    Verdict,
+    norm,
+)
+from harness_problems.nonlinear.observer.drawing import state_errors, states_picture
+from harness_problems.nonlinear.observer.network import OutputLoss, Perceptron, StateLoss
+from harness_problems.nonlinear.observer.plant import Plant
+from harness_problems.nonlinear.observer.samples import Samples
+
+
+class _Network(Instance):
+    """Its figures and its picture come from `samples`."""
+
+    def __init__(self, plant: Plant, samples: Samples, hidden: int) -> None:
+        self._plant, self._samples = plant, samples
+        self._features = _features(plant, samples)
+        self._network = Perceptron(self._features.shape[1], hidden, len(plant.state_names))
+        self._everywhere = list(range(samples.times.size))
+
+    def _pose(self, loss: Objective, rng: Random) -> None:
+        size = self._network.size
+        self.model = Model(loss, Rows.none(size), Box.of(size), rng.uniform(-0.5, 0.5, size))
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        """No loss is below 0, so the loss bounds the gap; or else the answer is stationary."""
+        loss, gradient = self.model.objective.evaluate(candidate.x)
+        return min(
+            Verdict(loss, {"loss": loss}),
+            Verdict(loss, {"gradient": norm(gradient)}),
+            key=lambda v: v.error,
+        )
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        estimates = self._network.respond(candidate.x, self._features)
+        return state_errors(self._samples, self._everywhere, estimates) | {"optimality": "local"}
+
+    def picture(self, candidate: Candidate, path: Any) -> Picture:
+        estimates = self._network.respond(candidate.x, self._features)
+        return states_picture(self._plant.state_names, self._samples, self._everywhere, estimates)
+
+
+class Trained(_Network):
+    """OBN: fitted offline to true states, and judged on a run that it has not seen."""
+
+    def __init__(
+        self, plant: Plant, training: list[Samples], validation: Samples, hidden: int, rng: Random
+    ) -> None:
+        super().__init__(plant, validation, hidden)
+        states = [samples.states for samples in training if samples.states is not None]
+        if not states:
+            raise InputError(
+                "form=neural needs the true states among the samples; try form=adaptive"
+            )
+        features = np.vstack([_features(plant, samples) for samples in training])
+        self._pose(StateLoss(self._network, features, np.vstack(states)), rng)
+
+
+class Adaptive(_Network):
+    """OAN: it trains a little after each sample, and on all of them once the run is over."""
+
+    def __init__(
+        self, plant: Plant, samples: Samples, hidden: int, effort: int, rng: Random
+    ) -> None:
+        super().__init__(plant, samples, hidden)
+        self._effort, self._measured = effort, samples.extended(plant)
+        self._pose(self._loss_up_to(samples.times.size), rng)
+
+    def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
+        weights, online = model.starting_point(), []
+        for k, seed in enumerate(
+            np.random.default_rng(settings.seed).integers(2**32, size=len(self._features))
+        ):
+            so_far = replace(model, objective=self._loss_up_to(k + 1), start=weights)
+            for found in islice(
+                solver.solve(so_far, replace(settings, seed=int(seed))), self._effort
+            ):
+                weights = found.x
+                if found.from_scratch:
+                    break
+            online.append(self._network.respond(weights, self._features[k]))
+            yield Candidate(weights, estimate=math.inf)
+        metrics = self._online_errors(np.array(online))
+        for found in solver.solve(replace(model, start=weights), settings):
+            yield replace(found, metrics=metrics, from_scratch=False)
+
+    def _loss_up_to(self, count: int) -> OutputLoss:
+        assert self._plant.extended
+        return OutputLoss(
+            self._network,
+            self._plant.extended,
+            self._measured[:count],
+            self._samples.inputs[:count],
+        )
+
+    def _online_errors(self, online: Array) -> dict[str, float]:
+        if self._samples.states is None:
+            return {}
+        squares = np.sum((online - self._samples.states) ** 2, axis=1)
+        return {
+            "online_mse_first_tenth": squares[: squares.size // 10 + 1].mean(),
+            "online_mse_last_half": squares[squares.size // 2 :].mean(),
+        }
+
+
+def _features(plant: Plant, samples: Samples) -> Array:
+    return np.hstack([samples.extended(plant), samples.inputs])

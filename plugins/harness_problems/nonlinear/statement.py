@@ -1,0 +1,116 @@
+"""A nonlinear program from a TOML file's entries, or from a dict of callables."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness import Box, InputError, Model, Rows, as_vector, unknown_name
+from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
+from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
+
+_SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
+
+
+class Statement(NamedTuple):
+    model: Model
+    sense: float
+    names: list[str] | None = None
+
+
+def only_keys(what: str, entries: Any, known: tuple[str, ...]) -> Mapping[str, Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{what} must be a table with any of {', '.join(known)}")
+    for key in entries.keys() - set(known):
+        raise InputError(unknown_name(f"key of {what}", str(key), known))
+    return entries
+
+
+def symbols_for(names: list[Any], prefix: str) -> dict[str, Any]:
+    import sympy
+
+    for name in names:
+        if not (isinstance(name, str) and NAME.fullmatch(name)):
+            raise InputError(f"{name!r} cannot be a name: use letters, digits and _")
+    return {name: sympy.Symbol(f"{prefix}{j}", real=True) for j, name in enumerate(names)}
+
+
+def state_program(entries: Any) -> Statement:
+    goals = [key for key in _SENSES if isinstance(entries, Mapping) and key in entries]
+    if len(goals) != 1:
+        raise InputError("a nonlinear program has one entry minimize or maximize")
+    state = _from_callables if callable(entries[goals[0]]) else _from_formulas
+    statement = state(entries, goals[0])
+    box = statement.model.domain
+    assert isinstance(box, Box)
+    for j in np.flatnonzero(box.lower > box.upper):
+        raise InputError(
+            f"variable {statement.names[j] if statement.names else j} has lower above upper"
+        )
+    return statement
+
+
+def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
+    only_keys("the program", entries, (goal, "subject_to", "variables"))
+    variables = entries.get("variables")
+    if not (isinstance(variables, Mapping) and variables):
+        raise InputError("list the variables under [variables], as in x = { start = 0 }")
+    names = symbols_for([*variables], "x")
+    start, lower, upper = np.array([_variable(*item) for item in variables.items()]).T.copy()
+    texts = entries.get("subject_to", [])
+    texts = texts if isinstance(texts, list | tuple) else [texts]
+    objective = parse_expression(entries[goal], names)
+    relations = [relation for text in texts for relation in parse_relation(text, names)]
+    symbols, rows = [*names.values()], Rows.none(len(names))
+    if relations:
+        expressions, at_least, at_most = zip(*relations, strict=True)
+        rows = Rows.of(Formulas(expressions, symbols), at_least, at_most)
+    model = Model(
+        Scalar(Formulas([objective], symbols), _SENSES[goal]), rows, Box(lower, upper), start
+    )
+    return Statement(model, _SENSES[goal], [*names])
+
+
+def _variable(name: str, entry: Any) -> list[float]:
+    entry = {"start": entry} if isinstance(entry, int | float) else entry
+    defaults = {"start": 0.0, "lower": -math.inf, "upper": math.inf}
+    only_keys(f"variable {name}", entry, tuple(defaults))
+    return [
+        as_vector(f"{name}'s {key}", entry.get(key, usual), 1, usual)[0]
+        for key, usual in defaults.items()
+    ]
+
+
+def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
+    only_keys("the program", entries, (goal, "gradient", "start", "lower", "upper", "subject_to"))
+    if "start" not in entries:
+        raise InputError("give the starting point, start")
+    start = as_vector("start", entries["start"])
+    lower = as_vector("lower", entries.get("lower", -np.inf), start.size, -np.inf)
+    box = Box(lower, as_vector("upper", entries.get("upper", np.inf), start.size, np.inf))
+    inside = box.project(start)
+    objective = Callables([(entries[goal], entries.get("gradient"))], inside, box)
+    if objective.shape[0] != 1:
+        raise InputError(f"the objective must return one number, not {objective.shape[0]}")
+    constraints, rows = entries.get("subject_to", []), Rows.none(start.size)
+    if constraints := [constraints] if isinstance(constraints, Mapping) else constraints:
+        for constraint in constraints:
+            only_keys("a constraint", constraint, ("function", "jacobian", "lower", "upper"))
+            if (
+                not callable(constraint.get("function"))
+                or not {"lower", "upper"} & constraint.keys()
+            ):
+                raise InputError("a constraint needs a function, and lower or upper")
+        function = Callables([(c["function"], c.get("jacobian")) for c in constraints], inside, box)
+        at_least, at_most = (
+            np.concatenate(
+                [
+                    as_vector(key, c.get(key, usual), n, usual)
+                    for c, n in zip(constraints, function.counts, strict=True)
+                ]
+            )
+            for key, usual in (("lower", -np.inf), ("upper", np.inf))
+        )
+        rows = Rows.of(function, at_least, at_most)
+    return Statement(Model(Scalar(objective, _SENSES[goal]), rows, box, start), _SENSES[goal])

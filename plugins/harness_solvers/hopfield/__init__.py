@@ -1,0 +1,1 @@
+"""The modified Hopfield network (Silva, Amaral and Arruda)."""
