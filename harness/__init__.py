@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from harness.certificates.drift import with_proofs as with_proofs
     from harness.certificates.optimality import certify_program as certify_program
     from harness.certificates.rays import proves as proves
+    from harness.conformance.suite import check as check
     from harness.errors import HarnessWarning as HarnessWarning
     from harness.errors import InputError as InputError
     from harness.errors import Unsupported as Unsupported
@@ -82,8 +83,11 @@ if TYPE_CHECKING:
     from harness.readers.toml import read_toml as read_toml
     from harness.readers.wav import read_wav as read_wav
     from harness.registry.choices import find_method as find_method
+    from harness.registry.choices import find_problem as find_problem
+    from harness.registry.choices import plugins as plugins
     from harness.registry.hooks import hookimpl as hookimpl
     from harness.registry.options import option as option
+    from harness.reports.page import report as report
     from harness.settings import Settings as Settings
     from harness.solution import Solution as Solution
     from harness.vectors import Array as Array
@@ -99,6 +103,7 @@ _NAMES_BY_MODULE = {
     "certificates.drift": "with_proofs",
     "certificates.optimality": "certify_program",
     "certificates.rays": "proves",
+    "conformance.suite": "check",
     "errors": "HarnessWarning InputError Unsupported unknown_name warn",
     "flows.scaling": "Scaled equilibrate",
     "jit": "kernel",
@@ -133,9 +138,10 @@ _NAMES_BY_MODULE = {
     "readers.table": "Table read_column read_table",
     "readers.toml": "read_toml",
     "readers.wav": "read_wav",
-    "registry.choices": "find_method",
+    "registry.choices": "find_method find_problem plugins",
     "registry.hooks": "hookimpl",
     "registry.options": "option",
+    "reports.page": "report",
     "settings": "Settings",
     "solution": "Solution",
     "vectors": "Array Random Sparse Vector norm finite_size",

@@ -31,3 +31,21 @@ class Faulty:
         if self.fault == "raise":
             raise RuntimeError("on\npurpose")
         yield Candidate(zero, estimate=0.0)
+
+
+@dataclass(frozen=True)
+class FaultyOnOneRank:
+    name: ClassVar[str] = "faulty-rank"
+    fault: str = "raise"
+
+    def steps(self, system, x):
+        yield x
+        if os.environ.get("PMI_RANK") == "1":
+            if self.fault == "raise":
+                raise RuntimeError("on purpose")
+            if self.fault == "kill":
+                os.kill(os.getpid(), 9)
+            ctypes.PyDLL(None).sleep(600)
+        while True:
+            x = system.descend(x, system.gradient(x), 1e-9)
+            yield x

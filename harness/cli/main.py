@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from harness.cli import listing, racing, scaling
+from harness.cli import checking, listing, publishing, racing, scaling
 from harness.errors import HarnessWarning, InputError
 from harness.escaping import terminal_text
 
@@ -24,6 +24,9 @@ app.command("list")(listing.list_plugins)
 app.command()(racing.compare)
 app.command()(racing.solve)
 app.command()(scaling.scale)
+app.command()(publishing.report)
+app.command()(publishing.reproduce)
+app.command()(checking.check)
 
 
 def main() -> None:

@@ -46,6 +46,10 @@ class CurvedSystem(ModelSystem):
     def shortest_step(self) -> float:
         return _SHORTEST / self.lipschitz
 
+    def energy(self, x: Vector) -> float:
+        """NaN also where only the gradient is undefined, so that no step ends there."""
+        return super().energy(x) + 0 * float(self._gradient.sum())
+
     def _hessian(self, x: Vector) -> Operator | None:
         own = None if self._has_rows else self.objective.hessian_at(x)
         return own or _curvature(self._lagrangian_gradient, x)

@@ -128,7 +128,7 @@ class CurvedStages(_Stages):
     """For nonlinear models, which need a layer steep enough to outweigh negative curvature."""
 
     most_steps, most_laps, settled = 100, 20, 0.01
-    _steepness, _GROWTH, _STEEPEST = 1.0, 4.0, 1e12
+    _steepness, _GROWTH, _STEEPEST = 3.0, 4.0, 1e12
     _violation = math.inf
 
     def _slope(self) -> Vector:

@@ -10,7 +10,7 @@ from scipy import sparse
 from harness.errors import Unsupported
 from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
-from harness.methods import Candidate, Integrator
+from harness.methods import Candidate, GradientSystem, Integrator
 from harness.model.domains import Box
 from harness.model.model import Gains, Model
 from harness.model.objectives import Quadratic
@@ -55,7 +55,9 @@ def thesis_flow(
     x = system.project(penalised.starting_point())
     at_rest = _AT_REST * system.stationarity(x)
     lowest, lowest_at = math.inf, 0
-    for count, point in sampled(integrator.steps(system, x)):
+    chatter = _Chatter(system)
+    steps = integrator.steps(system, x)
+    for count, point in sampled(chatter.watch(steps) if relay else steps):
         if (energy := system.energy(point)) < lowest:
             lowest, lowest_at = energy, count
         note = None
@@ -64,9 +66,29 @@ def thesis_flow(
         elif count > 2 * lowest_at + _PATIENCE:
             note = "the flow's energy stopped falling"
         y = system.penalty.y[: model.rows.count].copy()
-        yield Candidate(point[: model.size], y, count, system.evaluations, note=note)
+        metrics = {"chatter": chatter.size} if relay else {}
+        yield Candidate(
+            point[: model.size], y, count, system.evaluations, note=note, metrics=metrics
+        )
         if note:
             return
+
+
+class _Chatter:
+    """The recent length of the steps that turn back on the one before."""
+
+    def __init__(self, system: GradientSystem) -> None:
+        self._dot, self.size = system.dot, 0.0
+
+    def watch(self, steps: Iterator[Vector]) -> Iterator[Vector]:
+        last = next(steps).copy()
+        move = np.zeros(last.size)
+        yield last
+        for x in steps:
+            before, move, last = move, x - last, x.copy()
+            if self._dot(before, move) < 0:
+                self.size += 0.05 * (math.sqrt(self._dot(move, move)) - self.size)
+            yield x
 
 
 def _penalise(model: Model, gains: Gains) -> Model:

@@ -8,7 +8,7 @@ from harness.errors import InputError
 from harness.flows.flow import Flow, FlowSolver
 from harness.methods import Solver
 from harness.problems import Problem
-from harness.registry.discovery import Registry, installed, kind_of
+from harness.registry.discovery import Plugin, Registry, installed, kind_of
 from harness.registry.options import configure, options_of, split_spec
 
 Chosen = TypeVar("Chosen")
@@ -45,6 +45,16 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
         return Choice(spec, FlowSolver(*configure(name, [plugin.cls, Flow], texts, folder)))
     (solver,) = configure(name, [plugin.cls], texts, folder)
     return Choice(spec, solver)
+
+
+def plugins() -> list[Plugin]:
+    """Every installed problem, integrator and solver."""
+    registry = installed()
+    return [*registry.problems.values(), *registry.methods.values()]
+
+
+def find_problem(spec: str) -> Problem:
+    return choose_problem(installed(), spec).plugin
 
 
 def find_method(spec: str) -> Solver:

@@ -69,12 +69,12 @@ def _once_each(specs: Sequence[Any]) -> list[Any]:
 def read_study(path: Path) -> Study:
     entries = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
     try:
-        return _study_from(entries, path.parent)
+        return study_from(entries, path.parent)
     except InputError as error:
         raise InputError(str(error), path) from error
 
 
-def _study_from(entries: dict[str, Any], folder: Path) -> Study:
+def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
     known = (*_LISTS, *_SETTINGS, "out", "optima")

@@ -14,6 +14,7 @@ class Cholesky:
     """LAPACK's Cholesky factorisation of the whole kernel matrix, for the LS-SVM."""
 
     name: ClassVar[str] = "cholesky"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:

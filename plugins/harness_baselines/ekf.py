@@ -14,6 +14,8 @@ class EKF:
     """The extended Kalman filter, for observers."""
 
     name: ClassVar[str] = "ekf"
+    baseline: ClassVar[bool] = True
+    approximate: ClassVar[bool] = True
     filters: ClassVar[bool] = True
     process: float = option(1e-8, "the variance of the process noise", at_least=0)
     measurement: float = option(1e-4, "the variance of the measurement noise", above=0)

@@ -25,6 +25,8 @@ class Wiener:
     """scikit-image's Wiener filter, for restoration."""
 
     name: ClassVar[str] = "wiener"
+    baseline: ClassVar[bool] = True
+    approximate: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("skimage.restoration.deconvolution",)
     extra: ClassVar[str] = "baselines"
     balance: float | None = option(
@@ -44,6 +46,8 @@ class RichardsonLucy:
     """scikit-image's Richardson-Lucy iteration, for restoration."""
 
     name: ClassVar[str] = "richardson-lucy"
+    baseline: ClassVar[bool] = True
+    approximate: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = Wiener.requires
     extra: ClassVar[str] = "baselines"
     iterations: int = option(10, "more steps sharpen, and amplify the noise", at_least=1)

@@ -24,6 +24,7 @@ class Highs:
     """HiGHS with its default solver: simplex for an LP, active set for a QP."""
 
     name: ClassVar[str] = "highs"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("highspy",)
     extra: ClassVar[str] = "baselines"
     algorithm: ClassVar[str] = "choose"

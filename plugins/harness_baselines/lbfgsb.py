@@ -14,6 +14,7 @@ class LBFGSB:
     """SciPy's L-BFGS-B, for a smooth objective within bounds."""
 
     name: ClassVar[str] = "lbfgsb"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:

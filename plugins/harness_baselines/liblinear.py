@@ -15,6 +15,7 @@ class Liblinear:
     """LIBLINEAR with the squared hinge, for the linear SVM."""
 
     name: ClassVar[str] = "liblinear"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.svm",)
     extra: ClassVar[str] = "baselines"
 

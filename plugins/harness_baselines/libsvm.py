@@ -19,6 +19,7 @@ class Libsvm:
     """LIBSVM's SMO, for the ν-SVM."""
 
     name: ClassVar[str] = "libsvm"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.svm",)
     extra: ClassVar[str] = "baselines"
     dense_from: ClassVar[float] = 0.2

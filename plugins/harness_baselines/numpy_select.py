@@ -14,6 +14,7 @@ class NumpySelect:
     """NumPy's argpartition, for KWTA."""
 
     name: ClassVar[str] = "numpy-select"
+    baseline: ClassVar[bool] = True
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         k = _winner_count(model)

@@ -17,6 +17,7 @@ class OSQP:
     """OSQP's ADMM, with polishing, for LP and QP."""
 
     name: ClassVar[str] = "osqp"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("osqp",)
     extra: ClassVar[str] = "baselines"
 
@@ -31,6 +32,7 @@ class OSQP:
             solver = osqp.OSQP()
             limits = {"max_iter": 10**9, "time_limit": settings.time_limit}
             accuracy = {"eps_abs": tolerance, "eps_rel": tolerance, "polishing": True}
+            accuracy |= dict.fromkeys(("eps_prim_inf", "eps_dual_inf"), tolerance / 10)
             solver.setup(
                 hessian,
                 objective.linear,

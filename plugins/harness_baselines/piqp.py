@@ -21,6 +21,7 @@ class PIQP:
     """PIQP's proximal interior-point method, for LP and QP."""
 
     name: ClassVar[str] = "piqp"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("piqp",)
     extra: ClassVar[str] = "baselines"
 

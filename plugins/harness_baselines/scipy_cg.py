@@ -14,6 +14,7 @@ class ScipyCG:
     """SciPy's conjugate gradients, for a quadratic without constraints."""
 
     name: ClassVar[str] = "scipy-cg"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.sparse.linalg",)
     preconditioned: ClassVar[bool] = False
 

@@ -18,6 +18,7 @@ class SLSQP:
     """SciPy's sequential quadratic programming."""
 
     name: ClassVar[str] = "slsqp"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -53,6 +54,7 @@ class LeastSquares:
     """SciPy's trust-region least squares, for sums of squares."""
 
     name: ClassVar[str] = "least-squares"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -85,6 +87,7 @@ class DifferentialEvolution:
     """SciPy's differential evolution, with its final polish."""
 
     name: ClassVar[str] = "differential-evolution"
+    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:

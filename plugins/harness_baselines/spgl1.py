@@ -16,6 +16,8 @@ class SPGL1:
     """SPGL1's spectral projected gradient, for basis pursuit."""
 
     name: ClassVar[str] = "spgl1"
+    baseline: ClassVar[bool] = True
+    approximate: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("spgl1",)
     extra: ClassVar[str] = "baselines"
 

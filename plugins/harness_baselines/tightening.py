@@ -17,7 +17,7 @@ def tightening(
         note = candidate.note or "its tightest tolerance was not enough"
         yield replace(candidate, from_scratch=True, note=note)
         tolerance /= factor
-        if tolerance < tightest or candidate.claim:
+        if tolerance < tightest:
             return
 
 

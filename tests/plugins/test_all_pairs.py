@@ -17,7 +17,20 @@ KNOWN = {
     ("kwta", "thesis-1"): (2.79, [0, 1, 0, 1]),
     ("kwta", "thesis-2"): (12, [0, 0, 0, 0, 0, 0, 1, 1, 1, 0]),
     ("linear-system", "thesis"): (0, None),
+    # Silva, Amaral and Arruda, §5.
+    ("nlp", "silva-1"): (-3.5, [0, 1.5, 0]),
+    ("nlp", "silva-2"): (0, None),
+    ("nlp", "silva-3"): (0.2456098, [0.3395628, 0.3302186]),
 }
+# Smaller instances, so that plain Euler finishes quickly too.
+QUICK = {
+    "restoration": "n=100,psf_size=3",
+    "admm-svm": "agents=3",
+    "basis-pursuit": "n=32,redundancy=1",
+    "observer": "plant=B,duration=2",
+}
+# Training a network to 1e-6 takes explicit steps hours.
+TOLERANCES = {"form=neural": 1e-2, "form=adaptive": 1e-2}
 
 
 def cases():
@@ -31,16 +44,19 @@ def cases():
             for choice in get_args(option.types[0])
         ]
         for spec in forms or [name]:
-            for example in plugin.cls().examples():
+            if name in QUICK:
+                spec += ("," if forms else ":") + QUICK[name]
+            for example in harness.find_problem(spec).examples():
                 yield pytest.param(name, spec, example, id=f"{spec}-{example}")
 
 
 @pytest.mark.parametrize("method", integrator_names())
 @pytest.mark.parametrize(("name", "spec", "example"), list(cases()))
 def test_pair_solves(name, spec, example, method):
-    result = harness.solve(f"example:{example}", spec, method)
+    tol = next((loose for form, loose in TOLERANCES.items() if form in spec), 1e-6)
+    result = harness.solve(f"example:{example}", spec, method, tol=tol)
     assert result.status == "solved", result.reason
-    assert result.error <= 1e-6
+    assert result.error <= tol
     if (name, example) in KNOWN:
         objective, x = KNOWN[name, example]
         assert result.objective == pytest.approx(objective, rel=1e-5, abs=1e-5)

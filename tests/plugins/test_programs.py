@@ -140,3 +140,52 @@ def test_highs_matches_every_quirky_file():
         assert result.status == known["status"], known["file"]
         if known["objective"]:
             assert result.objective == pytest.approx(float(known["objective"]))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "implicit-euler",
+        "pdhg",
+        "barrier",
+        "barrier-pc",
+        "barrier-pc1",
+        "hopfield",
+        "osqp",
+        "piqp",
+        "highs-ipm",
+        "highs-pdlp",
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_solvers_agree_with_highs_on_every_kind_of_row_and_bound(seed, method):
+    program = random_program(
+        seed, quadratic=seed % 2 and method not in ("pdhg", "highs-ipm", "highs-pdlp")
+    )
+    result = harness.solve(program, method=method)
+    assert result.status == "solved", result.reason
+    assert result.objective == pytest.approx(
+        harness.solve(program, method="highs").objective, rel=1e-4, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("method", ["barrier", "barrier-pc", "implicit-euler"])
+def test_dependent_rows_and_a_dense_column(method):
+    matrix = np.column_stack([np.eye(30), np.ones(30)])
+    program = {"c": [1] * 30 + [20], "A_eq": np.vstack([matrix, matrix[:5]]), "b_eq": 2}
+    assert harness.solve(program, method=method).objective == pytest.approx(40, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["barrier-pc", "pdhg", "implicit-euler"])
+@pytest.mark.parametrize(
+    ("arrays", "status"), [(INFEASIBLE, "infeasible"), (UNBOUNDED, "unbounded")]
+)
+def test_our_solvers_prove_that_there_is_no_optimum(arrays, status, method):
+    result = harness.solve(arrays, method=method)
+    assert (result.status, "harness checked" in result.reason) == (status, True)
+
+
+@needs_data
+def test_every_infeasible_netlib_file_is_proved_so():
+    rows = harness.compare(DATA / "netlib-infeasible", methods="barrier-pc")
+    assert list(rows.status) == ["infeasible"] * 6

@@ -51,13 +51,13 @@ def test_only_the_passing_run_of_a_baseline_is_charged():
         name = "twice"
 
         def solve(self, model, settings):
-            time.sleep(0.3)
+            time.sleep(1)
             yield harness.Candidate(model.starting_point(), from_scratch=True)
-            time.sleep(0.3)
+            time.sleep(1)
             yield harness.Candidate(model.starting_point() + 1)
 
     # Together the two runs would pass the limit.
-    result = harness.solve({"c": [1], "lower": 1}, method=Twice(), time_limit=0.59)
+    result = harness.solve({"c": [1], "lower": 1}, method=Twice(), time_limit=1.95)
     assert result.status == "solved"
 
 
@@ -81,6 +81,13 @@ def test_repeats_report_the_median_and_the_spread():
     low, high = result.metrics["seconds_range"]
     assert low <= result.seconds <= high
     assert result.metrics["success_rate"] == 1
+
+
+def test_a_solved_row_that_disagrees_with_a_known_optimum_is_flagged(tmp_path):
+    models = [write(tmp_path, f"{name}.mps", SMALL_MPS) for name in ("right", "wrong")]
+    optima = write(tmp_path, "optima.csv", "name,objective\nright,-7\nwrong,-7.1\n")
+    rows = harness.compare(models, methods="barrier-pc", optima=optima)
+    assert [metrics["disagrees"] for metrics in rows.metrics] == [False, True]
 
 
 def test_a_study_file_is_relative_to_itself_and_arguments_override_it(tmp_path):

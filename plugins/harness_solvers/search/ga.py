@@ -17,6 +17,7 @@ class GeneticAlgorithm:
     """A genetic algorithm with matrix crossover."""
 
     name: ClassVar[str] = "ga"
+    approximate: ClassVar[bool] = True
     population: int = option(40, "individuals", at_least=3)
     iterations: int = option(300, "generations", at_least=1)
     side: float | None = option(None, "of the first population's cube; the box, or 1", above=0)

@@ -18,6 +18,7 @@ class ParticleSwarm:
     """A particle swarm."""
 
     name: ClassVar[str] = "pso"
+    approximate: ClassVar[bool] = True
     population: int = option(40, "particles", at_least=2)
     iterations: int = option(300, "moves of the whole swarm", at_least=1)
     side: float | None = option(None, "of the first population's cube; the box, or 1", above=0)

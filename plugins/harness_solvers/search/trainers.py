@@ -16,6 +16,7 @@ from harness_solvers.search.pso import ParticleSwarm
 
 @dataclass(frozen=True)
 class _Trainer(ABC):
+    approximate: ClassVar[bool] = True
     population: int = option(30, "steps tried at once", at_least=3)
     iterations: int = option(30, "of the search in each epoch", at_least=1)
     epochs: int = option(20, "searches", at_least=1)

@@ -1,0 +1,35 @@
+"""Speed-up and efficiency on two real MPI ranks."""
+
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+import harness
+
+_PROBLEMS = ["linear-svm:n=100000,features=20", "nu-svm:n=6000,features=10", "restoration:n=262144"]
+
+
+class TwoRanks:
+    params: ClassVar[list[Any]] = _PROBLEMS
+    param_names = ("problem",)
+
+    def setup_cache(self) -> dict[str, Any]:
+        if find_spec("mpi4py") is None:
+            return {}
+        tables = {
+            p: harness.scale(None, p, "euler-bb", ranks=[2], tol=1e-4, repeats=3) for p in _PROBLEMS
+        }
+        return {problem: table.to_dict("records")[-1] for problem, table in tables.items()}
+
+    def setup(self, rows: dict[str, Any], problem: str) -> None:
+        if not rows or rows[problem]["oversubscribed"]:
+            raise NotImplementedError("this needs mpi4py and two cores")
+        if rows[problem]["status"] != "solved":
+            raise RuntimeError(rows[problem]["reason"])
+
+    def track_speedup(self, rows: dict[str, Any], problem: str) -> float:
+        return rows[problem]["speedup"]
+
+    def track_efficiency(self, rows: dict[str, Any], problem: str) -> float:
+        return rows[problem]["efficiency"]
+
+    track_speedup.unit = track_efficiency.unit = "ratio"  # type: ignore[attr-defined]

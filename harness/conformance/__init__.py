@@ -1,0 +1,1 @@
+"""The conformance suite, for our plugins and anyone's."""

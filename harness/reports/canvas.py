@@ -1,0 +1,87 @@
+"""One look for every figure, and one colour for each method."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from harness.escaping import terminal_text
+
+# Okabe and Ito's colours, then Tol's: all can be told apart with a colour deficiency.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#332288",
+    "#882255",
+    "#999933",
+)
+_DASHES, _MARKERS = ("-", "--", ":", "-."), "osD^vPX"
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "harness"}
+_LONGEST_LABEL, _MOST_IN_LEGEND = 46, 14
+
+
+class Palette:
+    def __init__(self, methods: Iterable[str]) -> None:
+        self._index = {method: k for k, method in enumerate(sorted(set(methods)))}
+
+    def colour(self, method: str) -> str:
+        return COLOURS[self._index[method] % len(COLOURS)]
+
+    def style(self, method: str) -> dict[str, Any]:
+        """Beyond ten methods the colours repeat, with another dash."""
+        k = self._index[method]
+        dash, marker = _DASHES[k // len(COLOURS) % len(_DASHES)], _MARKERS[k % len(_MARKERS)]
+        return {"color": self.colour(method), "linestyle": dash, "marker": marker, "markersize": 4}
+
+
+class Canvas:
+    def __init__(self, title: str, x_label: str, y_label: str) -> None:
+        self.title = title
+        self._figure = Figure(figsize=(5.4, 3.9), layout="constrained")
+        self.axes = self._figure.subplots()
+        self.axes.set_title(_as_text(title, 60), loc="left", fontsize=10, fontweight="bold")
+        self.axes.set(xlabel=_as_text(x_label), ylabel=_as_text(y_label))
+        self.axes.spines[["top", "right"]].set_visible(False)
+        self.axes.grid(color="#e6e6e6")
+        self.axes.set_axisbelow(True)
+        self._legend: dict[str, Any] = {}
+
+    def draw(self, label: str, x: Any, y: Any, **style: Any) -> None:
+        (self._legend[label],) = self.axes.plot(x, y, **style)
+
+    def svg(self) -> str:
+        self.axes.tick_params(which="both", labelsize=8)
+        shown = dict(list(self._legend.items())[:_MOST_IN_LEGEND])
+        if shown:
+            labels = [f" {_as_text(label)}" for label in shown]  # a leading _ would hide one
+            longest, hidden = max(map(len, labels)), len(self._legend) - len(shown)
+            self._figure.legend(
+                shown.values(),
+                labels,
+                loc="outside lower center",
+                ncols=4 if longest < 14 else 3 if longest < 20 else 2 if longest < 34 else 1,
+                fontsize=8,
+                frameon=False,
+                title=f"{hidden} more are not listed" if hidden else None,
+            )
+        with rc_context(_STYLE):  # type: ignore[arg-type]
+            self._figure.savefig(
+                stream := io.StringIO(),
+                format="svg",
+                metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+            )
+        return stream.getvalue()[stream.getvalue().index("<svg") :]
+
+
+def _as_text(text: str, longest: int = _LONGEST_LABEL) -> str:
+    """Matplotlib would read dollars as mathematics."""
+    text = terminal_text(text)
+    text = text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
+    return text.replace("$", r"\$")

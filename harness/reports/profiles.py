@@ -1,0 +1,47 @@
+"""Curves over many cases: performance profiles, and work against precision."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.reports.summary import shifted_geometric_mean
+from harness.vectors import Array
+
+
+def performance_profiles(times: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
+    """Dolan and Moré's: each ratio to the best time, and the share of cases solved within it."""
+    times = times.clip(lower=1e-9)
+    ratios = times.div(times.min(axis=1), axis=0)
+    profiles = {}
+    for method in ratios:
+        steps = np.sort(ratios[method][np.isfinite(ratios[method])].to_numpy())
+        profiles[str(method)] = steps, np.arange(1, steps.size + 1) / len(times)
+    return profiles
+
+
+def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
+    """The mean seconds to reach each error. Never reaching it is charged the time limit."""
+    tol = float(runs.tol.iloc[0])
+    levels = np.geomspace(max(0.1, 100 * tol), tol, 11)
+    curves = {}
+    for method, own in runs.groupby("entrant"):
+        times = np.array(
+            [
+                _first_times(trace, levels, limit)
+                for trace, limit in zip(own.trace, own.time_limit, strict=True)
+            ]
+        )
+        curves[str(method)] = (
+            levels,
+            np.array([shifted_geometric_mean(column) for column in times.T]),
+        )
+    return curves
+
+
+def _first_times(trace: dict[str, Any], levels: Array, limit: float) -> Array:
+    errors = np.array(trace.get("error", []), float)
+    seconds = np.where(
+        errors[:, None] <= levels, np.array(trace.get("seconds", []))[:, None], limit
+    )
+    return seconds.min(axis=0, initial=limit)

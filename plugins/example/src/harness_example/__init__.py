@@ -1,0 +1,13 @@
+"""The entry point in pyproject.toml leads the harness to these hooks."""
+
+from harness import hookimpl
+
+
+@hookimpl
+def harness_integrators() -> list[str]:
+    return ["harness_example.nesterov:Nesterov"]
+
+
+@hookimpl
+def harness_problems() -> list[str]:
+    return ["harness_example.ridge:Ridge"]

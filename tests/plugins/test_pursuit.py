@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+import harness
+
+SIGNAL = np.random.default_rng(0).uniform(-0.9, 0.9, 16)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "barrier",
+        "barrier-pc",
+        "barrier-pc1",
+        "barrier-pc:precondition=false",
+        "pdhg",
+        "implicit-euler",
+    ],
+)
+def test_methods_match_highs_on_the_matrix_written_out(method):
+    atoms = np.cos(np.pi * np.outer(np.arange(16) + 0.5, np.arange(32)) / 32)
+    atoms = np.hstack([atoms / np.linalg.norm(atoms, axis=0), np.eye(16)])
+    peer = harness.solve(
+        {"c": np.ones(96), "A_eq": np.hstack([atoms, -atoms]), "b_eq": SIGNAL}, method="highs"
+    )
+    result = harness.solve(SIGNAL, "basis-pursuit:dictionary=dct+dirac,redundancy=2", method)
+    assert (result.status, result.objective) == ("solved", pytest.approx(peer.objective, rel=1e-5))
+    np.testing.assert_allclose(atoms @ result.x, SIGNAL, atol=1e-5)
+
+
+def test_twin_sines_are_resolved():
+    result = harness.solve(problem="basis-pursuit:signal=twin-sine-1")
+    assert result.objective == pytest.approx(2, rel=1e-5)
+    assert np.flatnonzero(result.x > 0.5).tolist() == [505, 507]
+
+
+def test_the_preconditioner_halves_the_cg_steps():
+    methods = ["barrier-pc", "barrier-pc:precondition=false"]
+    ours, plain = harness.compare(
+        None, "basis-pursuit:signal=gong,dictionary=cp,n=64,depth=3", methods, tol=1e-4
+    ).metrics
+    assert 2 * ours["cg_steps"] < plain["cg_steps"]
+
+
+def test_wav_files(tmp_path):
+    wavfile.write(tmp_path / "a.wav", 8000, np.round(SIGNAL * 32768).astype(np.int16))
+    result = harness.solve(tmp_path / "a.wav", "basis-pursuit:dictionary=dirac")
+    np.testing.assert_allclose(result.x, SIGNAL, atol=1e-4)
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-10])
+    with pytest.raises(harness.InputError, match="cut or damaged"):
+        harness.solve(tmp_path / "cut.wav")

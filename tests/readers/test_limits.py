@@ -1,0 +1,49 @@
+"""Input past a limit is refused, by a process that could not hold it."""
+
+import gzip
+import resource
+import struct
+import zlib
+
+import pytest
+from support import SMALL_MPS, cli, write
+
+import harness
+
+CAP = 1_500_000_000
+
+
+def png_header(side):
+    def chunk(body):
+        return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
+
+    return (
+        b"\x89PNG\r\n\x1a\n"
+        + chunk(b"IHDR" + struct.pack(">2I5B", side, side, 8, 0, 0, 0, 0))
+        + chunk(b"IDAT")
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "variable"),
+    [
+        ("bomb.mps.gz", lambda: gzip.compress(b" " * 2**24) * 200, "HARNESS_MAX_BYTES"),
+        ("huge.png", lambda: png_header(100_000), "HARNESS_MAX_PIXELS"),
+        ("wide.libsvm", lambda: "1 99999999999:1\n-1 1:1\n", "HARNESS_MAX_COLUMNS"),
+        ("deep.toml", lambda: f'minimize = "{"-" * 10**6}x"\nvariables.x = 0', "HARNESS_MAX_DEPTH"),
+    ],
+)
+def test_input_past_a_limit_is_refused_under_a_cap_on_memory(tmp_path, name, content, variable):
+    path = write(tmp_path, name, content())
+    done = cli("solve", path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP)))
+    assert done.returncode == 2
+    assert variable in done.stderr
+
+
+def test_a_limit_can_be_changed(tmp_path, monkeypatch):
+    path = write(tmp_path, "small.mps", SMALL_MPS)
+    monkeypatch.setenv("HARNESS_MAX_BYTES", "50")
+    with pytest.raises(harness.InputError, match="more than 50 bytes"):
+        harness.solve(path)
+    monkeypatch.setenv("HARNESS_MAX_BYTES", "1e3")
+    assert harness.solve(path).status == "solved"

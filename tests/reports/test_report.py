@@ -1,0 +1,138 @@
+import json
+import re
+
+import numpy as np
+import pytest
+from support import cli_rows, write
+
+import harness
+from harness.reports.changes import changes
+from harness.reports.profiles import performance_profiles
+from harness.reports.runs import contests, load_runs
+
+HOSTILE = "=1<script>$x_$|\\input{a}"
+TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}
+
+
+def record(instance, method, seconds, **more):
+    status = "solved" if seconds else "time-limit"
+    row = {
+        "problem": "lp",
+        "instance": instance,
+        "method": method,
+        "status": status,
+        "seconds": seconds,
+    }
+    return {"format": 1, "key": f"{row}{more}", "settings": {"time_limit": 9.99}, **row, **more}
+
+
+def store(folder, records):
+    folder.mkdir(exist_ok=True)
+    write(folder, "runs.jsonl", "".join(json.dumps(record) + "\n" for record in records))
+    return folder
+
+
+@pytest.fixture
+def contest(tmp_path):
+    records = [record(f"p{k}", m, t) for m, times in TIMES.items() for k, t in enumerate(times)]
+    return contests(load_runs(store(tmp_path, records)))[0]
+
+
+def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(contest):
+    table = contest.standings().set_index("method")
+    assert table["mean seconds"]["a"] == pytest.approx((0.1 * 0.4 * 10) ** (1 / 3) - 0.01)
+    assert table["mean seconds"]["b"] == pytest.approx((0.19 * 0.14 * 1) ** (1 / 3) - 0.01)
+    assert table[["solved", "fastest", "not solved"]].to_numpy().tolist() == [
+        [3, 2, ""],
+        [2, 1, "p2"],
+    ]
+
+
+def test_performance_profiles(contest):
+    profiles = performance_profiles(contest.times)
+    np.testing.assert_allclose(profiles["a"], [[1, 3], [1 / 3, 2 / 3]])
+    np.testing.assert_allclose(profiles["b"], [[1, 1, 2], [1 / 3, 2 / 3, 1]])
+
+
+def test_other_tolerances_and_machines_are_kept_apart(tmp_path):
+    others = [{}, {"settings": {"tol": 1e-3}}, {"machine": {"cpu": "another"}}]
+    page = harness.report(store(tmp_path, [record("p", "a", 1, **more) for more in others]))
+    assert "3 sets of conditions" in page.read_text()
+
+
+def test_changes_must_exceed_the_measured_noise(tmp_path):
+    def timed(name, low, high):
+        return record(name, "a", (low + high) / 2, metrics={"seconds_range": [low, high]})
+
+    before = [timed(name, 1, 1.4) for name in ("noisy", "slower", "faster", "lost")]
+    now = [
+        timed("noisy", 1.3, 3),
+        timed("slower", 1.5, 1.6),
+        timed("faster", 0.5, 0.6),
+        record("lost", "a", None),
+    ]
+    table, common = changes(
+        load_runs(store(tmp_path / "b", now)), load_runs(store(tmp_path / "a", before))
+    )
+    assert common == 4
+    assert dict(zip(table.instance, table.change, strict=True)) == {
+        "lost": "regression",
+        "slower": "regression",
+        "faster": "gain",
+    }
+
+
+def test_names_stay_text_in_every_format(tmp_path):
+    trace = {"seconds": [0.1, 1], "error": [1, 1e-7]}
+    page = harness.report(store(tmp_path, [record(HOSTILE, HOSTILE, 1, trace=trace)]))
+    files = {path.name: path.read_text() for path in tmp_path.glob("*/*")}
+    svg = next(text for name, text in files.items() if name.startswith("convergence"))
+    assert "<script" not in page.read_text() + svg + files["runs.md"]
+    assert "$x_$" in svg
+    assert f",'{HOSTILE}," in files["runs.csv"]
+    assert r"\$x\_\$\|\\input" in files["runs.md"]
+    assert r"\$x\_\$\textbar{}\textbackslash{}input\{a\}" in files["runs.tex"]
+
+
+def test_a_real_study_gets_its_pictures_and_asv_history_and_needs_no_network(tmp_path):
+    problems = [
+        "lp",
+        "linear-svm",
+        "restoration",
+        "admm-svm:agents=2",
+        "basis-pursuit",
+        "observer:plant=A",
+    ]
+    harness.compare(None, problems, "euler-bb", out=tmp_path)
+    result = {
+        "commit_hash": "abc",
+        "date": 1,
+        "params": {"machine": "m"},
+        "result_columns": ["result", "params"],
+    }
+    write(
+        tmp_path, "abc.json", json.dumps(result | {"results": {"k.time_call": [[0.1], [["'a'"]]]}})
+    )
+    page = harness.report(tmp_path).read_text()
+    for title in (
+        "Trajectories",
+        "Decision boundary",
+        "Restored",
+        "error by round",
+        "Coefficients",
+        "States",
+        "time_call on m",
+    ):
+        assert title in page
+    assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_reproduce_gives_verdicts_and_names_missing_files():
+    verdicts = {
+        row["claim"][:11]: row["verdict"] for row in cli_rows("reproduce", "ferreira-examples")
+    }
+    assert verdicts.pop("Theorem 3.5") == "does not hold"
+    assert set(verdicts.values()) == {"holds"}
+    rows = cli_rows("reproduce", "ferreira-linear-svm")
+    assert {row["verdict"] for row in rows} == {"cannot be checked"}
+    assert "adult.data" in rows[1]["why"]
