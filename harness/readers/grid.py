@@ -67,7 +67,10 @@ def _separator(lines: list[str], one_column: bool) -> str:
         cells = [cell for row in rows if len(row) == width for cell in row if cell.strip()]
         alike = (width > 1 or one_column) and 3 * count >= widths.total()
         numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
-        return alike, numeric >= 0.5 if one_column else round(numeric, 1)
+        if one_column:
+            return alike, numeric >= 0.5
+        # Commas and spaces also stand inside cells; the other separators seldom do.
+        return alike, round(numeric, 1) + 0.35 * (numeric > 0 and separator in "\t;|")
 
     return max(_SEPARATORS, key=merit)
 

@@ -11,7 +11,8 @@ from harness.flows.curved import system_of
 from harness_integrators.euler import Euler
 
 X1, X5, ORIGIN = [-0.883895, -0.639009], [-0.570572, -1.160234], np.zeros(2)
-PLANT = '[states]\nx1 = "x1^2 - x2 - u"\nx2 = "x1*x2 - 2*x1^2"\n[outputs]\ny = "x1"\n[inputs]\nu = 1.5\n'
+PLANT = '[states]\nx1 = "x1^2 - x2 - u"\nx2 = "x1*x2 - 2*x1^2"\n'
+PLANT += '[outputs]\ny = "x1"\n[inputs]\nu = 1.5\n'
 
 
 def model(options=""):

@@ -23,11 +23,12 @@ def test_every_method_matches_the_closed_form(tmp_path, method):
     g = PICTURE[..., 0]
     h, d = spectrum(PSF, g.shape), spectrum(harness.LAPLACIAN, g.shape)
     expected = np.fft.ifft2(h.conj() * np.fft.fft2(g) / (abs(h) ** 2 + 0.05 * abs(d) ** 2)).real
-    spec = f"restoration:psf={tmp_path / 'psf.npy'},degrade=false,lam=0.05,boundary=periodic,bounds=none"
+    spec = f"restoration:psf={tmp_path / 'psf.npy'},degrade=false,lam=0.05"
+    spec += ",boundary=periodic,bounds=none"
     np.testing.assert_allclose(harness.solve(g, spec, method, tol=1e-8).x, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("options", ["lam=0.001", "lam=auto,psf=motion,boundary=zero"])
+@pytest.mark.parametrize("options", ["lam=0.001", "lam=auto,psf=motion,boundary=zero,degrade=false"])
 def test_bounds_hold_in_colour_and_methods_agree(options):
     ours, peer = (
         harness.solve(PICTURE, f"restoration:psf_size=3,{options}", m)

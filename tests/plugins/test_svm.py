@@ -126,7 +126,7 @@ def test_scaling_is_fitted_on_the_training_rows(tmp_path):
     [
         (TABLE.replace("yes", "no"), "linear-svm", "one class only"),
         (TABLE + "1,red,maybe\n", "linear-svm", r"3 classes.*classes=maybe\+no"),
-        (TABLE, "nu-svm:nu=0.99", "the largest is 0.9166"),
+        (TABLE + "1,red,no\n", "nu-svm:nu=0.99", "the largest is 0.96"),
         (TABLE + "1,red\n", "linear-svm", "line 26: this row has 2 fields"),
         (TABLE.replace("0.75", "0.7x5"), "linear-svm", "line 5: '0.7x5'"),
         (TABLE, "linear-svm:test={other}", "the test file has 2 columns"),
