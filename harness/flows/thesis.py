@@ -10,7 +10,8 @@ from scipy import sparse
 from harness.errors import Unsupported
 from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
-from harness.methods import Candidate, GradientSystem, Integrator
+from harness.flows.system import ModelSystem
+from harness.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Gains, Model
 from harness.model.objectives import Quadratic
@@ -55,9 +56,9 @@ def thesis_flow(
     x = system.project(penalised.starting_point())
     at_rest = _AT_REST * system.stationarity(x)
     lowest, lowest_at = math.inf, 0
-    chatter = _Chatter(system)
+    sliding = _Sliding(system)
     steps = integrator.steps(system, x)
-    for count, point in sampled(chatter.watch(steps) if relay else steps):
+    for count, point in sampled(sliding.watch(steps) if relay else steps):
         if (energy := system.energy(point)) < lowest:
             lowest, lowest_at = energy, count
         note = None
@@ -65,8 +66,8 @@ def thesis_flow(
             note = "the flow came to rest"
         elif count > 2 * lowest_at + _PATIENCE:
             note = "the flow's energy stopped falling"
-        y = system.penalty.y[: model.rows.count].copy()
-        metrics = {"chatter": chatter.size} if relay else {}
+        y = (sliding.mean_output if relay else system.penalty.y)[: model.rows.count].copy()
+        metrics = {"chatter": sliding.chatter} if relay else {}
         yield Candidate(
             point[: model.size], y, count, system.evaluations, note=note, metrics=metrics
         )
@@ -74,20 +75,26 @@ def thesis_flow(
             return
 
 
-class _Chatter:
-    """The recent length of the steps that turn back on the one before."""
+class _Sliding:
+    """What a relay does on average."""
 
-    def __init__(self, system: GradientSystem) -> None:
-        self._dot, self.size = system.dot, 0.0
+    def __init__(self, system: ModelSystem) -> None:
+        self._system = system
+        self.chatter = 0.0
+        """The recent length of the steps that turn back on the one before."""
+        self.mean_output = np.zeros(system.penalty.y.size)
+        """The equivalent control. The multipliers are this, not the output of the moment."""
 
     def watch(self, steps: Iterator[Vector]) -> Iterator[Vector]:
-        last = next(steps).copy()
+        system, last = self._system, next(steps).copy()
         move = np.zeros(last.size)
         yield last
-        for x in steps:
+        for count, x in enumerate(steps):
             before, move, last = move, x - last, x.copy()
-            if self._dot(before, move) < 0:
-                self.size += 0.05 * (math.sqrt(self._dot(move, move)) - self.size)
+            if system.dot(before, move) < 0:
+                self.chatter += 0.05 * (math.sqrt(system.dot(move, move)) - self.chatter)
+            system.energy(x)
+            self.mean_output += (system.penalty.y - self.mean_output) / (1 + count / 8)
             yield x
 
 

@@ -12,7 +12,7 @@ from harness.model.operators import Operator
 from harness.vectors import Array, Vector, norm
 
 _RECENT = 5
-_REFRESH_BELOW = 1e-4  # of the way travelled; rounding has piled up to about 1e-7 of it
+_REFRESH_BELOW, _PILED_UP = 1e-4, 1e-7  # of the way travelled; the second is the rounding error
 
 
 class Objective(ABC):
@@ -81,7 +81,8 @@ class _Incremental(Objective):
         change = x - self._x
         self._strides.append(stride := norm(change))
         self._travelled = np.hypot(self._travelled, stride)
-        if max(self._strides) < _REFRESH_BELOW * self._travelled:
+        slowed = max(self._strides) < _REFRESH_BELOW * self._travelled
+        if slowed or stride < _PILED_UP * self._travelled:
             self._product, self._travelled = self._precise.apply(x), 0.0
         else:
             self._product += self._rough.apply(change)

@@ -12,6 +12,7 @@ from harness.running.results import Row, Status
 from harness.settings import Settings
 
 _CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
+_SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
 _TRACE_POINTS = 60
 _LONGEST_ON_PATH, _PATH_SPACING = 10_000, 1.2
 
@@ -46,7 +47,8 @@ class Judge:
         self._seconds = seconds
         if candidate.estimate is None:
             return candidate.from_scratch or bool(candidate.claim) or seconds >= self._due
-        if candidate.estimate > self._believed_below:
+        overdue = seconds >= _SECOND_LOOK * self._due
+        if candidate.estimate > (self._settings.tol if overdue else self._believed_below):
             if math.isfinite(candidate.estimate):
                 self._trace.append((seconds, candidate.estimate, False))
             return False

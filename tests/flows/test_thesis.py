@@ -25,6 +25,12 @@ def test_the_layer_is_off_by_its_width_times_multiplier_over_gain():
     assert resting_point(5)[0] == pytest.approx(0.05 * 0.537 / 5, rel=0.05)
 
 
+def test_a_relay_finds_the_multiplier_on_average():
+    result = harness.solve(problem="qp", method="euler:flow=relay,gain=1,step=1e-3")
+    assert result.objective == pytest.approx(1 / 9, abs=0.01)
+    assert abs(result.solution.multipliers[0]) == pytest.approx(2 / 27, abs=0.01)
+
+
 def test_the_exact_flow_finds_the_multiplier():
     result = harness.solve(problem="qp", method="euler-bb", tol=1e-9)
     assert abs(result.solution.multipliers[0]) == pytest.approx(2 / 27, rel=1e-6)

@@ -31,7 +31,7 @@ def test_hopfield_on_silvas_programs(number, x):
 
 def test_a_toml_file_with_maximize(tmp_path):
     text = 'maximize = "a + lambda"\nsubject_to = ["a**2 + lambda^2 <= 2"]\n'
-    text += '[variables]\na = {}\nlambda = 0.5'
+    text += "[variables]\na = {}\nlambda = 0.5"
     result = harness.solve(write(tmp_path, "circle.toml", text.encode("utf-16")))
     assert result.objective == pytest.approx(2, rel=1e-5)
     assert (result.solution.names, result.metrics["optimality"]) == (["a", "lambda"], "local")

@@ -28,7 +28,9 @@ def test_every_method_matches_the_closed_form(tmp_path, method):
     np.testing.assert_allclose(harness.solve(g, spec, method, tol=1e-8).x, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("options", ["lam=0.001", "lam=auto,psf=motion,boundary=zero,degrade=false"])
+@pytest.mark.parametrize(
+    "options", ["lam=0.001", "lam=auto,psf=motion,boundary=zero,degrade=false"]
+)
 def test_bounds_hold_in_colour_and_methods_agree(options):
     ours, peer = (
         harness.solve(PICTURE, f"restoration:psf_size=3,{options}", m)
