@@ -2,6 +2,6 @@
 
 import os
 
-# As in the runner's workers, and before NumPy is imported.
+# As in the runner's workers, and before NumPy is imported. With no threads, asv can fork.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"

@@ -45,6 +45,9 @@ _KERNELS: dict[str, Callable[[], Callable[[], object]]] = {
     "fused pdhg": partial(_steps, "lp:n=2000", "pdhg"),
 }
 
+# asv forks each case from one process. Numba starts up here, once, and not in every case.
+_product("lp", "rows")()
+
 
 class Kernels:
     params: ClassVar[list[Any]] = list(_KERNELS)

@@ -15,6 +15,7 @@ from harness.readers.workbook import read_sheet
 
 _SEPARATORS = "\t;,| "
 _DECLARED = re.compile(r'"?sep=(.)"?\n')  # Excel's own hint
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0!
 _SAMPLE_ROWS = 200
 
 NumberedRow = tuple[int, list[str]]
@@ -62,13 +63,13 @@ def _separator(lines: list[str], one_column: bool) -> str:
             rows = [cells for _, cells in islice(_split(lines, separator), _SAMPLE_ROWS)]
         except csv.Error:
             return False, 0.0
-        widths = Counter(len(cells) for cells in rows if not cells[0].startswith("#"))
+        widths = Counter(len(cells) for cells in rows if not _COMMENT.match(cells[0]))
         width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
         cells = [cell for row in rows if len(row) == width for cell in row if cell.strip()]
         alike = (width > 1 or one_column) and 3 * count >= widths.total()
         numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
         if one_column:
-            return alike, numeric >= 0.5
+            return alike, (numeric >= 0.5) + (numeric > 0)
         # Commas and spaces also stand inside cells; the other separators seldom do.
         return alike, round(numeric, 1) + 0.35 * (numeric > 0 and separator in "\t;|")
 
@@ -77,7 +78,7 @@ def _separator(lines: list[str], one_column: bool) -> str:
 
 def _rectangle(rows: list[NumberedRow], separator: str, path: Path) -> Grid:
     # A first cell such as "#" or "# id" may head a column; later on, it starts a comment.
-    data = [row for row in rows if not row[1][0].startswith("#")]
+    data = [row for row in rows if not _COMMENT.match(row[1][0])]
     if not data:
         raise InputError("the file holds no data", path)
     usual = max(Counter(len(cells) for _, cells in data).items(), key=lambda item: item[::-1])[0]
@@ -85,7 +86,7 @@ def _rectangle(rows: list[NumberedRow], separator: str, path: Path) -> Grid:
     rows = [
         (line, cells)
         for line, cells in rows
-        if not cells[0].startswith("#") or (len(cells) == usual and usual > 1)
+        if not _COMMENT.match(cells[0]) or (len(cells) == usual and usual > 1)
     ]
     start = 0
     while start < len(rows) - 1 and _is_title(rows[start][1], width):

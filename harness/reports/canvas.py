@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from harness.escaping import terminal_text
 
@@ -46,7 +48,7 @@ class Canvas:
         self.title = title
         self._figure = Figure(figsize=(5.4, 3.9), layout="constrained")
         self.axes = self._figure.subplots()
-        self.axes.set_title(_as_text(title, 60), loc="left", fontsize=10, fontweight="bold")
+        self.axes.set_title(_as_text(title, 52), loc="left", y=1, fontsize=10, fontweight="bold")
         self.axes.set(xlabel=_as_text(x_label), ylabel=_as_text(y_label))
         self.axes.spines[["top", "right"]].set_visible(False)
         self.axes.grid(color="#e6e6e6")
@@ -57,7 +59,10 @@ class Canvas:
         (self._legend[label],) = self.axes.plot(x, y, **style)
 
     def svg(self) -> str:
-        self.axes.tick_params(which="both", labelsize=8)
+        self.axes.tick_params(labelsize=8)
+        for axis in (self.axes.xaxis, self.axes.yaxis):
+            if axis.get_scale() == "log":
+                _label_plainly(axis)
         shown = dict(list(self._legend.items())[:_MOST_IN_LEGEND])
         if shown:
             labels = [f" {_as_text(label)}" for label in shown]  # a leading _ would hide one
@@ -78,6 +83,14 @@ class Canvas:
                 metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
             )
         return stream.getvalue()[stream.getvalue().index("<svg") :]
+
+
+def _label_plainly(axis: Axis) -> None:
+    """Minor ticks and typeset powers of ten would take most of a report's time."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def _as_text(text: str, longest: int = _LONGEST_LABEL) -> str:

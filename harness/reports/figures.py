@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from harness.reports.canvas import COLOURS, Canvas, Palette
 from harness.reports.profiles import performance_profiles, work_against_precision
@@ -32,17 +32,17 @@ def profile(contest: Contest, palette: Palette) -> Canvas:
         heights = [0.0, *shares]
         style = palette.style(method) | {"drawstyle": "steps-post", "markevery": [-1]}
         canvas.draw(method, [1, *steps, end], [*heights, heights[-1]], **style)
-    canvas.axes.set_xscale("log", base=2)
-    canvas.axes.set(ylim=(-0.03, 1.03))
-    canvas.axes.xaxis.set_major_formatter("{x:g}")
+    canvas.axes.set(xscale="log", ylim=(-0.03, 1.03))
     canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))
     return canvas
 
 
-def work_precision(contest: Contest, palette: Palette) -> Canvas:
+def work_precision(contest: Contest, palette: Palette) -> Canvas | None:
     canvas = Canvas(f"Work against precision: {contest.problem}", "error to reach", "mean seconds")
     for method, (levels, seconds) in work_against_precision(contest.runs).items():
         canvas.draw(method, levels, np.maximum(seconds, 1e-6), **palette.style(method))
+    if not canvas.axes.lines:
+        return None
     canvas.axes.set(xscale="log", yscale="log")
     canvas.axes.invert_xaxis()
     return canvas
@@ -59,9 +59,6 @@ def convergence(title: str, runs: pd.DataFrame, palette: Palette) -> Canvas | No
         return None
     canvas.axes.axhline(runs.tol.iloc[0], color="grey", linewidth=1, linestyle=":")
     canvas.axes.set(xscale="log", yscale="log")
-    canvas.axes.xaxis.set_minor_formatter(NullFormatter())
-    left, right = canvas.axes.get_xlim()
-    canvas.axes.set_xlim(min(left, right / 12), right)  # so that a labelled tick is in view
     return canvas
 
 

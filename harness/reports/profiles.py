@@ -21,7 +21,7 @@ def performance_profiles(times: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
 
 
 def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
-    """The mean seconds to reach each error. Never reaching it is charged the time limit."""
+    """The mean seconds to reach each error. A case that misses it is charged the time limit."""
     tol = float(runs.tol.iloc[0])
     levels = np.geomspace(max(0.1, 100 * tol), tol, 11)
     curves = {}
@@ -32,10 +32,10 @@ def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]
                 for trace, limit in zip(own.trace, own.time_limit, strict=True)
             ]
         )
-        curves[str(method)] = (
-            levels,
-            np.array([shifted_geometric_mean(column) for column in times.T]),
-        )
+        means = np.array([shifted_geometric_mean(column) for column in times.T])
+        reached = (times < own.time_limit.to_numpy()[:, None]).any(axis=0)
+        if reached.any():
+            curves[str(method)] = levels[reached], means[reached]
     return curves
 
 

@@ -76,7 +76,8 @@ class Section:
         for contest in contests(self.runs)[:MOST_FIGURES]:
             if contest.runs.solved.any() and contest.runs.case.nunique() > 1:
                 yield figures.profile(contest, self.palette)
-            yield figures.work_precision(contest, self.palette)
+            if canvas := figures.work_precision(contest, self.palette):
+                yield canvas
 
     def convergence(self) -> Iterator[Canvas]:
         drawn = (

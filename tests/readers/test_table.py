@@ -42,6 +42,17 @@ def test_however_a_column_was_saved(tmp_path, content):
     assert read_column(path).tolist() == [1.5, 2, -3.25]
 
 
+@pytest.mark.parametrize("cell", ["1\xa0250,5", "1 250,5", "1'250,5", "1.250,5"])
+def test_marks_between_thousands(tmp_path, cell):
+    table = read_table(write(tmp_path, "table.csv", f"{cell};2\n3,5;4\n"))
+    assert table.matrix().tolist() == [[1250.5, 2], [3.5, 4]]
+
+
+def test_a_spreadsheet_error_is_no_comment(tmp_path):
+    with pytest.raises(InputError, match="line 2: '#DIV/0!'"):
+        read_column(write(tmp_path, "numbers.csv", "1\n#DIV/0!\n3\n"))
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -113,6 +113,13 @@ class _Layout:
             raise InputError("an SVM needs a column of labels and one of features", table.path)
         self._numeric = [j for j in features if _is_numeric(table, j)]
         self._textual = [j for j in features if j not in self._numeric]
+        for j in self._textual:
+            values = table.columns[j]
+            if (count := len(set(values))) > max(_MOST_NUMERIC_CATEGORIES, len(values) // 2):
+                warn(
+                    f"{table.path}: {table.title(j)} is read as {count} categories, such as "
+                    f"{values[0][:40]!r}; make it plain numbers, or leave it out with drop="
+                )
 
     def records(self, table: Table) -> Records:
         numbers = np.empty((len(table.lines), len(self._numeric)))

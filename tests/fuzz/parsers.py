@@ -1,0 +1,78 @@
+"""Fuzz one of our parsers: `python tests/fuzz/parsers.py mps -max_total_time=60`.
+
+It needs atheris. Any exception but InputError is a fault, and so is a slow or greedy input.
+"""
+
+import contextlib
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+MPS = """NAME S
+OBJSENSE
+ MAX
+ROWS
+ N c
+ L r
+ E e
+COLUMNS
+ M 'MARKER' 'INTORG'
+ x c -1 r 1
+ M 'MARKER' 'INTEND'
+    y         c         -2.5           e         1e0
+RHS
+ b r 4 c 1
+RANGES
+ g e 2
+BOUNDS
+ UP b y 3
+ MI b x
+QUADOBJ
+ x x -1
+ENDATA
+"""
+PROGRAM = """minimize = "(x - 2)^2 + exp(y)/3 - sqrt(1e2) * log(x)**-1"
+subject_to = ["0 <= x^2 + y^2 <= 4", "x + y == pi"]
+[variables]
+x = { start = 1, lower = 0, upper = 3 }
+y = { start = 1 }
+"""
+# The problem that reads it, the file's name, and a first input.
+TARGETS = {
+    "mps": ("qp", "a.qps", MPS),
+    "table": ("linear-svm", "a.csv", 'title\na;b;c\n1,5;"x";yes\n2;y;no\n?;x;no\n'),
+    "matrix": ("linear-system", "a.csv", "# note\n1.5,2,3\n4,5,6e1\n"),
+    "column": ("kwta", "a.txt", "value\n1,5\n2\n"),
+    "libsvm": ("linear-svm", "a.libsvm", "+1 qid:1 1:0.5 3:1 # note\n-1 2:1e1\n"),
+    "program": ("nlp", "a.toml", PROGRAM),
+}
+
+
+def main(target, *flags):
+    spec, name, first = TARGETS[target]
+    with atheris.instrument_imports(include=["harness", "harness_problems"]):
+        import harness
+
+        problem = harness.find_problem(spec)
+        path, corpus = Path(tempfile.mkdtemp(), name), Path(tempfile.mkdtemp())
+        path.write_text(first)
+        warnings.simplefilter("ignore")
+        problem.read(path, np.random.default_rng(0))
+    (corpus / "first").write_text(first)
+
+    def read(data):
+        path.write_bytes(data)
+        with contextlib.suppress(harness.InputError):
+            harness.InputFile(path).kind  # noqa: B018
+            problem.read(path, np.random.default_rng(0))
+
+    atheris.Setup([sys.argv[0], str(corpus), "-timeout=10", *flags], read)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
