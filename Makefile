@@ -1,18 +1,42 @@
 PYTHON ?= python3
+DATA ?= ../shared/data
+OLD ?= HEAD^
+NEW ?= HEAD
+BENCH ?= .
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+ASV := $(BIN)/asv
+ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test
+.PHONY: demo test bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
 
-test: $(INSTALLED)
+test: asv-machine
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(ASV) run --python=same --quick
+
+bench: asv-machine
+	$(ASV_HERE) --bench '$(BENCH)'
+	$(ASV) publish
+
+bench-compare: asv-machine
+	$(ASV) continuous --factor 1.2 --split --bench '$(BENCH)' $(OLD) $(NEW)
+
+results: asv-machine
+	$(BIN)/python -m benchmarks.scripts.results $(DATA)
+	$(ASV_HERE) --attribute rounds=1 --attribute repeat=3 --attribute warmup_time=0
+	rm -rf results/asv
+	mkdir results/asv
+	cp .asv/results/*/$$(git rev-parse --short=8 HEAD)-existing*.json results/asv/latest.json
+
+asv-machine: $(INSTALLED)
+	test -f ~/.asv-machine.json || $(ASV) machine --yes >/dev/null
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""The harness's own costs, each beside a peer. The argument is the folder of the Netlib files."""
+"""The harness's own costs, each beside a peer."""
 
 import gzip
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 from timeit import repeat
 
 import highspy
+import pandas as pd
 
 import harness
 
@@ -34,23 +35,22 @@ def reading(folder: Path) -> str:
             best(lambda: harness.read_mps(plain)),
             best(lambda: highs.readModel(str(plain))),
         )
-    return f"reading {plain.name}: {size / ours / 1e6:.0f} MB/s, {ours / peer:.1f}× highspy's time"
+    return f"{size / ours / 1e6:.0f} MB/s, {ours / peer:.1f}× highspy's time"
 
 
-def main(folder: Path) -> None:
+def overheads(folder: Path) -> pd.DataFrame:
     afiro = folder / "afiro.mps.gz"
     run = harness.solve(afiro, method="euler-bb", repeats=21)
     assert run.seconds and run.iterations
-    print(f"one euler-bb step, set-up included: {1e6 * run.seconds / run.iterations:.1f} µs")
     with_runner = best(lambda: harness.solve(afiro, method="euler-bb"))
-    print(f"the runner's cost for one run: {1e3 * (with_runner - run.seconds):.1f} ms")
-    print(reading(folder))
-    imports = command("-c", "import numba, pandas, scipy")
-    print(
-        f"--help: {command('-m', 'harness', '--help') / imports:.2f} of the libraries' import time"
-    )
-    print(f"solve afiro: {command('-m', 'harness', 'solve', afiro):.2f} s")
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    help_share = command("-m", "harness", "--help") / command("-c", "import numba, pandas, scipy")
+    costs = {
+        "One `euler-bb` step on afiro, with its share of the scaling": (
+            f"{1e6 * run.seconds / run.iterations:.1f} µs"
+        ),
+        "The runner, for each run": f"{1e3 * (with_runner - run.seconds):.0f} ms",
+        "Reading the largest Netlib file": reading(folder),
+        "`harness --help`": f"{help_share:.2f} of the time to import numba, pandas and scipy",
+        "`harness solve` on afiro": f"{command('-m', 'harness', 'solve', afiro):.2f} s",
+    }
+    return pd.DataFrame(costs.items(), columns=["work", "cost"])

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import io
 import sys
 import warnings
 from typing import Any
@@ -33,7 +34,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.simplefilter("always", HarnessWarning)
     warnings.showwarning = _show_warning
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="harness")
     except InputError as error:

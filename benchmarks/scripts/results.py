@@ -1,0 +1,121 @@
+"""Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from skimage import data as photographs
+from skimage.transform import resize
+
+import harness
+from benchmarks.scripts.growth import growth
+from benchmarks.scripts.headlines import headlines
+from benchmarks.scripts.overheads import overheads
+
+ROOT = Path(__file__).parents[2]
+WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"
+HEADLINE_MARK = "<!-- make results writes this table -->\n"
+PHOTOGRAPH = WORK / "camera.npy"
+# Of each report, the whole table of runs and the figures that sum it up.
+_PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
+
+
+def race(data: Path) -> dict[str, pd.DataFrame]:
+    a9a = data / "uci" / "a9a.gz"
+    inputs = {
+        **{name: data / name for name in ("netlib", "netlib-infeasible", "maros-meszaros")},
+        **dict.fromkeys(("nu-svm", "nu-svm-capped", "linear-svm"), a9a),
+        **dict.fromkeys(("restoration", "restoration-bounded"), PHOTOGRAPH),
+        **dict.fromkeys(("pursuit", "pursuit-large", "nonlinear")),
+    }
+    races = {}
+    for name, given in inputs.items():
+        print(name, file=sys.stderr)
+        optima = data / name / "optima.csv"
+        races[name] = harness.compare(
+            given,
+            study=ROOT / "benchmarks" / "studies" / f"{name}.toml",
+            out=WORK / name,
+            optima=optima if optima.exists() else None,
+        )
+        publish(name, _PUBLISHED)
+    return races
+
+
+def scaling(data: Path) -> pd.DataFrame:
+    a9a, rows = data / "uci" / "a9a.gz", []
+    for given, problem, tol, repeats in (
+        (a9a, "nu-svm:nu=0.4,gamma=0.05", 1e-3, 3),
+        (PHOTOGRAPH, "restoration:lam=2", 1e-5, 5),
+        (a9a, "linear-svm:c=5", 1e-6, 21),
+    ):
+        one, two = harness.scale(
+            given, problem, "euler-bb", tol=tol, repeats=repeats, out=WORK / "scaling"
+        ).to_dict("records")
+        rows.append(
+            {
+                "problem": f"`{problem}`, {tol:g}",
+                "1 rank": f"{one['seconds']:.3g} s, {one['peak_mb']:.0f} MB",
+                "2 ranks": f"{two['seconds']:.3g} s, {two['peak_mb']:.0f} MB in all",
+                "efficiency": f"{two['efficiency']:.0%}",
+                "communicating": f"{two['communication_share']:.0%}",
+            }
+        )
+    publish("scaling", ("figures/strong*.svg", "figures/projection*.svg"))
+    return pd.DataFrame(rows)
+
+
+def papers(data: Path) -> pd.DataFrame:
+    call = ["reproduce", "--data", data, "--out", WORK / "papers", "--format", "csv"]
+    with subprocess.Popen([sys.executable, "-m", "harness", *call], stdout=subprocess.PIPE) as run:  # type: ignore[list-item]
+        assert run.stdout
+        claims = pd.read_csv(run.stdout, dtype=str)
+    ours = claims.ours.astype(float).map("{:.4g}".format, na_action="ignore")
+    return claims.assign(ours=ours, paper=claims.paper.str.lstrip("'")).fillna("")
+
+
+def publish(name: str, patterns: tuple[str, ...]) -> None:
+    harness.report(WORK / name)
+    shutil.rmtree(RESULTS / name, ignore_errors=True)
+    (RESULTS / name).mkdir(parents=True)
+    for pattern in patterns:
+        for file in (WORK / name).glob(pattern):
+            shutil.copy(file, RESULTS / name)
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    cells = ([str(cell).replace("|", r"\|") for cell in row] for row in rows)
+    return "".join(f"| {' | '.join(row)} |\n" for row in cells)
+
+
+def main(data: Path) -> None:
+    WORK.mkdir(parents=True, exist_ok=True)
+    np.save(PHOTOGRAPH, np.round(255 * resize(photographs.camera(), (1024, 1024))))
+    races = race(data)
+    first = pd.read_json(WORK / "netlib" / "runs.jsonl", lines=True, nrows=1).iloc[0]
+    (RESULTS / "README.md").write_text(
+        Path(__file__)
+        .with_name("results.md")
+        .read_text()
+        .format(
+            machine="{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(first.machine),
+            date=first.finished[:10],
+            races=markdown(headlines(races)),
+            scaling=markdown(scaling(data)),
+            growth=markdown(growth()),
+            overheads=markdown(overheads(data / "netlib")),
+        )
+    )
+    (RESULTS / "papers.md").write_text("# The papers' claims\n\n" + markdown(papers(data)))
+    readme = ROOT / "README.md"
+    before, _, after = readme.read_text().split(HEADLINE_MARK)
+    table = markdown(headlines(races, brief=True))
+    readme.write_text(HEADLINE_MARK.join([before, f"\n{table}\n", after]))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
