@@ -69,6 +69,10 @@ def scaling(data: Path) -> pd.DataFrame:
 
 
 def papers(data: Path) -> pd.DataFrame:
+    store = WORK / "papers" / "runs.jsonl"
+    if not store.exists():  # LIBSVM's long run on a9a serves both
+        store.parent.mkdir(exist_ok=True)
+        shutil.copy(WORK / "nu-svm" / store.name, store)
     call = ["reproduce", "--data", data, "--out", WORK / "papers", "--format", "csv"]
     with subprocess.Popen([sys.executable, "-m", "harness", *call], stdout=subprocess.PIPE) as run:  # type: ignore[list-item]
         assert run.stdout

@@ -1,8 +1,8 @@
 """The `harness` command. Its subcommands import what they need when they run."""
 
+import io
 import os
 import signal
-import io
 import sys
 import warnings
 from typing import Any

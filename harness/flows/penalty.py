@@ -58,9 +58,13 @@ class Penalty:
         self.drift = drift**0.5
         return energy
 
-    def slopes(self) -> Vector:
-        """The derivative of each y by its row's activity, at the last point."""
-        return _slopes(self._table, self._activities)
+    def slopes(self, foresight: float = 0.0) -> Vector:
+        """The derivative of each y by its row's activity, at the last point.
+
+        A flat row gets `foresight` over its distance to the kink, as in affine scaling. A Newton
+        step then bends before the kinks, where otherwise the first few would stop it.
+        """
+        return _slopes(self._table, self._activities, foresight)
 
     def best_step(self, direction: Vector, slope: float, curvature: float) -> float:
         """The exact line search from the last point, given the rest of the energy's curvature.
@@ -120,19 +124,28 @@ def _respond(table: Array, i: int, activity: float) -> tuple[float, float, float
 
 
 @kernel
-def _slope(table: Array, i: int, activity: float) -> float:
+def _outside(table: Array, i: int, activity: float) -> float:
     shifted = activity + table[i, _CENTRE] * table[i, _SOFTNESS]
-    outside = max(table[i, _LOWER] - shifted, shifted - table[i, _UPPER])
+    return max(table[i, _LOWER] - shifted, shifted - table[i, _UPPER])
+
+
+@kernel
+def _slope(table: Array, i: int, activity: float) -> float:
+    outside = _outside(table, i, activity)
     return (
         table[i, _SLOPE] if outside >= 0.0 and outside * table[i, _SLOPE] < table[i, _CAP] else 0.0
     )
 
 
 @kernel
-def _slopes(table: Array, activities: Vector) -> Vector:
+def _slopes(table: Array, activities: Vector, foresight: float) -> Vector:
     out = np.empty(activities.size)
     for i in range(out.size):
         out[i] = _slope(table, i, activities[i])
+        if out[i] == 0.0 and foresight > 0.0:
+            outside = _outside(table, i, activities[i])
+            distance = max(-outside, outside - table[i, _CAP] / table[i, _SLOPE])
+            out[i] = min(table[i, _SLOPE], foresight / abs(distance))
     return out
 
 

@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from harness.flows.newton import NewtonSolve, choose_solve
+from harness.flows.newton.sparse import SparseSolve
 from harness.flows.penalty import Penalty
 from harness.jit import kernel
 from harness.model.model import Model
 from harness.model.operators import DenseMatrix, Operator
-from harness.vectors import Vector
+from harness.vectors import Vector, norm
 
 _MOST_NARROWINGS = 10
+_FORESIGHT = 0.02  # of a typical entry of the gradient, so it vanishes at the answer
 
 
 class ModelSystem:
@@ -77,7 +79,12 @@ class ModelSystem:
         face = self.domain.face(x, gradient)
         if self._is_shared and self.total((float(face.free is not None),))[0] and face.free is None:
             face = face._replace(free=np.ones(x.size, bool))  # every rank must take the same path
-        direction = self._solve(hessian, rows, self.penalty.slopes(), shift, face, gradient)
+        # Only for a sparse factorisation do more rows cost nothing: its pattern holds them all.
+        is_sparse = isinstance(self._solve, SparseSolve)
+        slopes = self.penalty.slopes(
+            _FORESIGHT * norm(gradient) / x.size**0.5 if is_sparse else 0.0
+        )
+        direction = self._solve(hessian, rows, slopes, shift, face, gradient)
         # Projecting spoils a step most where sums tie variables; a dense solve is cheap to redo.
         redo = (
             hessian
@@ -89,7 +96,7 @@ class ModelSystem:
                 break
             face, move = narrower
             there = gradient + shift * move + (hessian.apply(move) if hessian else 0.0)
-            direction = move + self._solve(hessian, rows, self.penalty.slopes(), shift, face, there)
+            direction = move + self._solve(hessian, rows, slopes, shift, face, there)
         if self._has_rows and not self._model.is_curved and self.domain.is_free:
             curvature = shift * self.dot(direction, direction)
             if hessian is not None:

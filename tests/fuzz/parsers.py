@@ -4,6 +4,8 @@ It needs atheris. Any exception but InputError is a fault, and so is a slow or g
 """
 
 import contextlib
+import random
+import re
 import sys
 import tempfile
 import warnings
@@ -50,6 +52,21 @@ TARGETS = {
     "libsvm": ("linear-svm", "a.libsvm", "+1 qid:1 1:0.5 3:1 # note\n-1 2:1e1\n"),
     "program": ("nlp", "a.toml", PROGRAM),
 }
+ODD_WORDS = [
+    *"inf -inf nan 1e400 1e-400 0 -1 1e30 99999999999999999999 ² ٣ 1_0 0^0 0/0 9^9^9 true".split(),  # noqa: SIM905
+    *"N E FR BV SC RHS RANGES BOUNDS QMATRIX OBJSENSE ENDATA [] {} 1979-05-27".split(),  # noqa: SIM905
+    *("", " ", "\n", '"', "#", ";", ",", ":", "(", "-"),
+]
+
+
+def mutate(data, longest, seed):
+    """Half of the time by whole words or lines, which gets further than by bytes."""
+    rng = random.Random(seed)
+    if rng.random() < 0.5:
+        return atheris.Mutate(data, longest)
+    parts = re.split(rng.choice([r"([\w.]+)", r"(?<=\n)"]), data.decode(errors="replace"))
+    parts[rng.randrange(len(parts))] = rng.choice(rng.choice([ODD_WORDS, parts]))
+    return "".join(parts).encode()[:longest]
 
 
 def main(target, *flags):
@@ -70,7 +87,7 @@ def main(target, *flags):
             harness.InputFile(path).kind  # noqa: B018
             problem.read(path, np.random.default_rng(0))
 
-    atheris.Setup([sys.argv[0], str(corpus), "-timeout=10", *flags], read)
+    atheris.Setup([sys.argv[0], str(corpus), "-timeout=10", *flags], read, custom_mutator=mutate)
     atheris.Fuzz()
 
 
