@@ -91,7 +91,7 @@ def publish(name: str, patterns: tuple[str, ...]) -> None:
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    rows = [[*table.columns], ["---"] * table.shape[1], *table.to_numpy().tolist()]
     cells = ([str(cell).replace("|", r"\|") for cell in row] for row in rows)
     return "".join(f"| {' | '.join(row)} |\n" for row in cells)
 
