@@ -13,6 +13,7 @@ from harness.problems import Problem
 from harness.readers.kinds import InputFile
 from harness.registry.choices import Choice, choose_method, choose_problem
 from harness.registry.discovery import Registry
+from harness.registry.options import split_spec
 from harness.running.sources import ArraySource, ExampleSource, FileSource, Source
 from harness.running.study import Study
 
@@ -45,13 +46,13 @@ class Unreadable:
 
 
 def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
-    """Those that the study names, or else all that are installed."""
-    specs = study.methods
-    if not specs:
-        plugins = registry.methods.values()
-        specs = tuple(plugin.name for plugin in plugins if not plugin.unavailable)
-        if missing := [plugin.name for plugin in plugins if plugin.unavailable]:
-            warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
+    """Those that the study names, or else all. Any that are not installed cost one note."""
+    specs = study.methods or [*registry.methods]
+    absent = {name for name, plugin in registry.methods.items() if plugin.unavailable}
+    missing = [spec for spec in specs if isinstance(spec, str) and split_spec(spec)[0] in absent]
+    if 0 < len(missing) < len(specs):
+        warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
+        specs = [spec for spec in specs if spec not in missing]
     return [choose_method(registry, spec, study.folder_of(spec)) for spec in specs]
 
 

@@ -19,7 +19,7 @@ from harness.running.messages import Job, Parcel, Remark
 from harness.running.provenance import parts_of
 from harness.running.results import Outcome, Row
 
-_COLD_BELOW = 0.25  # seconds; in a longer run, first-call costs are lost in the noise
+_COLD_BELOW = 1.0  # seconds; in a longer run, first-call costs are lost in the noise
 
 
 class Server:

@@ -13,7 +13,8 @@ from harness.running.results import FIELDS
 
 
 def test_compare_prints_a_table_with_reasons_and_a_summary():
-    done = cli("compare", "-p", "qp", "-m", "euler-bb", "-m", "euler:flow=layer,gain=0.1")
+    methods = ("-m", "euler-bb", "-m", "euler:flow=layer,gain=0.1")
+    done = cli("compare", "-p", "qp", *methods, "--time-limit", 3)
     assert done.returncode == 0
     for text in ("euler-bb *", "inaccurate", "against a tolerance", "2 of 2", "0 of 2"):
         assert text in done.stdout

@@ -4,9 +4,11 @@ from types import SimpleNamespace
 import pytest
 from faulty import Faulty
 
-from harness import InputError, hookimpl
+from harness import HarnessWarning, InputError, hookimpl
 from harness.registry.choices import choose_method, choose_problem
 from harness.registry.discovery import discover, installed
+from harness.running.plan import plan_methods
+from harness.running.study import Study
 
 
 class Impostor(Faulty):
@@ -31,6 +33,15 @@ def test_broken_plugins_are_reported_and_the_rest_work():
     assert choose_method(registry, "faulty:fault=nan").plugin == Faulty("nan")
     with pytest.raises(InputError, match=r'pip install "third-party\[more\]"'):
         choose_method(registry, "needy")
+
+
+def test_a_method_that_is_not_installed_costs_a_note_unless_it_is_the_only_one():
+    registry = discover(entry_points(group="gradient_harness"))
+    registry.add_module(SimpleNamespace(harness_solvers=hookimpl(lambda: [Needy])), "third-party")
+    with pytest.warns(HarnessWarning, match="skipping needy"):
+        assert len(plan_methods(registry, Study(methods=["needy", "euler"]))) == 1
+    with pytest.raises(InputError, match="pip install"):
+        plan_methods(registry, Study(methods=["needy"]))
 
 
 def test_options_go_to_the_integrator_or_to_its_flow():
