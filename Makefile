@@ -8,17 +8,22 @@ INSTALLED := .venv/.installed
 ASV := $(BIN)/asv
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test bench bench-compare results asv-machine
+.PHONY: demo test lint bench-quick bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
 
 test: asv-machine
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(MAKE) --jobs 2 --output-sync lint bench-quick
+
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+bench-quick: asv-machine
 	$(ASV) run --python=same --quick
 
 bench: asv-machine
@@ -40,5 +45,5 @@ asv-machine: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[all]"
+	$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[all]"
 	touch $@

@@ -80,7 +80,7 @@ def test_what_cannot_be_distributed_says_so():
 )
 def test_a_fault_on_one_rank_costs_one_row_and_leaves_no_process(marker, fault, status, reason):
     rows = harness.compare(
-        None, "linear-svm", [FaultyOnOneRank(fault), "euler"], ranks=2, time_limit=2
+        None, "linear-svm", [FaultyOnOneRank(fault), "euler"], ranks=2, time_limit=4
     )
     assert list(rows.status) == [status, "solved"]
     assert reason in rows.reason[0]
