@@ -52,6 +52,8 @@ _product("lp", "rows")()
 class Kernels:
     params: ClassVar[list[Any]] = list(_KERNELS)
     param_names = ("kernel",)
+    rounds = 6  # a busy machine drifts for seconds at a time, so commits take turns often
+    repeat = 4
 
     def setup(self, name: str) -> None:
         self.call = _KERNELS[name]()

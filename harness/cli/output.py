@@ -67,15 +67,23 @@ def _print_case(case: Sequence[Row]) -> None:
         ],
         ["green" if row is winner else "" if row.status == "solved" else "red" for row in case],
     )
+    for note, methods in _notes(case).items():
+        who = "every method" if len(methods) == len(case) > 2 else ", ".join(methods)
+        say(f"  {who}: {note}" if who else f"  {note}", "dim")
+    say("")
+
+
+def _notes(case: Sequence[Row]) -> dict[str, list[str]]:
+    """Each distinct note, with the methods that it concerns."""
+    notes: dict[str, list[str]] = {}
     for row in case:
         flag = (
             row.metrics.get("disagrees")
             and f"disagrees with the known optimum, {row.metrics['known_optimum']:.9g}"
         )
-        for note in (row.reason, flag, _metrics(row.metrics)):
-            if note:
-                say(f"  {row.method}: {note}" if row.method else f"  {note}", "dim")
-    say("")
+        for note in filter(None, (row.reason, flag, _metrics(row.metrics))):
+            notes.setdefault(note, []).append(row.method)
+    return notes
 
 
 def _metrics(metrics: Mapping[str, Any]) -> str:

@@ -26,6 +26,7 @@ def load_runs(folder: Path) -> pd.DataFrame:
     runs = pd.DataFrame([_flattened(record) for record in records])
     runs["seconds"] = runs.seconds.astype(float)
     runs["solved"] = runs.status == "solved"
+    runs["no_optimum"] = runs.status.isin(["infeasible", "unbounded"])
     runs["charged"] = runs.seconds.where(runs.solved, runs.time_limit)
     # Inputs that share a name but not their content, or their seed, are different cases.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
@@ -84,11 +85,16 @@ class Contest:
                 "runs": len(own),
                 "fastest": int(wins[str(name)]),
                 "mean seconds": shifted_geometric_mean(own.charged),
-                "not solved": listing(own.case[~own.solved]),
+                "not solved": listing(_unsolved_cases(own)),
             }
             for name, own in self.runs.groupby("entrant")
         ]
         return pd.DataFrame(table).sort_values(["solved", "mean seconds"], ascending=[False, True])
+
+
+def _unsolved_cases(runs: pd.DataFrame) -> pd.Series:
+    """Finding that there is no optimum is an answer, and must not read as a failure."""
+    return runs.case.mask(runs.no_optimum, runs.case + " (" + runs.status + ")")[~runs.solved]
 
 
 def contests(runs: pd.DataFrame) -> list[Contest]:

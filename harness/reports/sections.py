@@ -125,7 +125,9 @@ class Section:
 def _sentence(contest: Contest, table: pd.DataFrame) -> str:
     best, cases = table.iloc[0], contest.runs.case.nunique()
     if not best["solved"]:
-        return "No method reached the tolerance."
+        ruled_out = contest.runs.case[contest.runs.no_optimum].nunique()
+        found = f"; {ruled_out} of {cases} turned out infeasible or unbounded" * bool(ruled_out)
+        return f"No method reached the tolerance{found}."
     sentence = (
         f"{best['method']} solved {best['solved']} of {cases}, in {best['mean seconds']:.3g} s"
     )

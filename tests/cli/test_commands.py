@@ -20,6 +20,12 @@ def test_compare_prints_a_table_with_reasons_and_a_summary():
         assert text in done.stdout
 
 
+def test_a_note_that_methods_share_is_printed_once():
+    done = cli("compare", "example:random", "-p", "kwta", "-m", "euler-bb", "-m", "numpy-select")
+    assert done.stdout.count("winners") == 1
+    assert "euler-bb, numpy-select: winners" in done.stdout
+
+
 def test_json_follows_the_contract(tmp_path):
     (row,) = cli_rows("compare", write(tmp_path, "a.b.MPS", SMALL_MPS), "-m", "euler:flow=exact")
     assert tuple(row) == FIELDS

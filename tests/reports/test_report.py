@@ -48,6 +48,13 @@ def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(contest):
     ]
 
 
+def test_an_infeasible_case_does_not_read_as_a_failure(tmp_path):
+    records = [record("p", "a", 0.1, status="infeasible"), record("q", "a", None)]
+    page = harness.report(store(tmp_path, records)).read_text()
+    assert "1 of 2 turned out infeasible or unbounded" in page
+    assert "p (infeasible), q" in page
+
+
 def test_performance_profiles(contest):
     profiles = performance_profiles(contest.times)
     np.testing.assert_allclose(profiles["a"], [[1, 3], [1 / 3, 2 / 3]])
