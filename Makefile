@@ -33,12 +33,14 @@ bench: asv-machine
 bench-compare: asv-machine
 	$(ASV) continuous --factor 1.2 --split --bench '$(BENCH)' $(OLD) $(NEW)
 
+# asv names its environment after the checkout's path, which is left out of the published file.
 results: asv-machine
 	$(BIN)/python -m benchmarks.scripts.results $(DATA)
 	$(ASV_HERE) --attribute rounds=1 --attribute repeat=3 --attribute warmup_time=0
 	rm -rf results/asv
 	mkdir results/asv
-	cp .asv/results/*/$$(git rev-parse --short=8 HEAD)-existing*.json results/asv/latest.json
+	sed -e 's|$(CURDIR)/||g' -e 's|existing-py[^"]*|existing|' \
+		.asv/results/*/$$(git rev-parse --short=8 HEAD)-existing*.json >results/asv/latest.json
 
 asv-machine: $(INSTALLED)
 	test -f ~/.asv-machine.json || $(ASV) machine --yes >/dev/null
