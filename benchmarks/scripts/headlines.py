@@ -42,6 +42,8 @@ def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFra
         )
         ratio = peer_time / our_time
         verdict = f"{ratio:.1f}× faster" if ratio >= 1 else f"**{1 / ratio:.1f}× slower**"
+        if not (races[study].query("method == @peer").status == "solved").any():
+            verdict = "the only one to pass"  # a ratio to the time limit alone would say nothing
         lines.append([title if brief else f"[{title}]({study})", our_text, peer_text, verdict])
     return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is"])
 

@@ -26,22 +26,23 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 1 << 24
+_CHUNK = 1 << 20
 _KEPT_UNMEASURED = 1 << 27
 
 
 def read_bytes(path: Path) -> bytes:
     """The content, decompressed. Past the limit it is refused, without being held in memory."""
     with _opened(path) as stream:
-        data = stream.read(_KEPT_UNMEASURED)
-        size = len(data)
-        FILE_BYTES.check(size, path)
+        kept, size = [], 0
         while chunk := stream.read(_CHUNK):
             size += len(chunk)
             FILE_BYTES.check(size, path)
-        if size > len(data):
+            if size <= _KEPT_UNMEASURED:
+                kept.append(chunk)
+        if size > _KEPT_UNMEASURED:
             stream.seek(0)
-            data = stream.read()
+            kept = [stream.read()]
+    data = b"".join(kept)
     if not data:
         raise InputError("the file is empty", path)
     return data

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Model, Settings, SignSplit, Unsupported, norm
+from harness import Candidate, Model, Operator, Settings, SignSplit, Unsupported, Vector, norm
 from harness_baselines.tightening import tightening
 
 
@@ -36,13 +36,33 @@ class SPGL1:
             accuracy = {"opt_tol": tolerance, "bp_tol": tolerance / 100, "ls_tol": tolerance / 100}
             alpha, residual, _, info = spg_bp(operator, signal / size, iter_lim=10**6, **accuracy)
             x = size * np.concatenate([np.maximum(alpha, 0), np.maximum(-alpha, 0)])
-            # The residual, scaled, is its dual solution; the certificate does that scaling.
             return Candidate(
                 x,
-                -residual,
+                -_multiplier(atoms, signal, alpha, residual, tolerance),
                 info["niters"],
                 info["nprodA"],
                 note=f"SPGL1 stopped with status {info['stat']}",
             )
 
         return tightening(run, 1e-4)
+
+
+def _multiplier(
+    atoms: Operator, signal: Vector, alpha: Vector, residual: Vector, tolerance: float
+) -> Vector:
+    """Of two guesses, the one with the better lower bound. The certificate scales it.
+
+    The residual is SPGL1's own, but says little once it has vanished. The other is the shortest
+    vector whose correlation with each chosen atom is that atom's sign.
+    """
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    chosen = np.abs(alpha) > np.sqrt(tolerance) * np.abs(alpha).max()
+    correlations = LinearOperator(
+        atoms.shape[::-1],
+        lambda y: chosen * atoms.adjoint(y),
+        lambda weights: atoms.apply(chosen * weights),
+        dtype=float,
+    )
+    fitted = lsqr(correlations, chosen * np.sign(alpha), atol=1e-10, btol=1e-10, iter_lim=200)[0]
+    return max(residual, fitted, key=lambda y: signal @ y / (np.abs(atoms.adjoint(y)).max() or 1.0))

@@ -35,6 +35,14 @@ def test_twin_sines_are_resolved():
     assert np.flatnonzero(result.x > 0.5).tolist() == [505, 507]
 
 
+def test_spgl1_is_not_failed_for_a_residual_that_has_vanished():
+    signal = np.zeros(64)
+    signal[[3, 40]] = 2, -1
+    signal += np.cos(np.pi * (np.arange(64) + 0.5) * 5 / 64) / 32**0.5
+    result = harness.solve(signal, "basis-pursuit:dictionary=dct+dirac,redundancy=2", "spgl1")
+    assert (result.status, result.objective) == ("solved", pytest.approx(4, rel=1e-5))
+
+
 def test_the_preconditioner_halves_the_cg_steps():
     methods = ["barrier-pc", "barrier-pc:precondition=false"]
     ours, plain = harness.compare(
