@@ -14,6 +14,7 @@ import harness
 from benchmarks.scripts.growth import growth
 from benchmarks.scripts.headlines import headlines
 from benchmarks.scripts.overheads import overheads
+from harness.running.process import stop_workers
 
 ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"
@@ -34,6 +35,7 @@ def race(data: Path) -> dict[str, pd.DataFrame]:
     races = {}
     for name, given in inputs.items():
         print(name, file=sys.stderr)
+        stop_workers()  # or peak memory would count what the study before left behind
         optima = data / name / "optima.csv"
         races[name] = harness.compare(
             given,
