@@ -3,11 +3,11 @@
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from harness.reports.summary import shifted_geometric_mean
+
 _STUDIES = Path(__file__).parents[1] / "studies"
-_SHIFT = 0.01
 # The study, its title, our method, the peer, and whether the README shows the line.
 _PAIRS = [
     ("nu-svm", "ν-SVM on a9a, 1e-3", "euler-bb", "libsvm", True),
@@ -37,21 +37,21 @@ def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFra
     for study, title, ours, peer, in_readme in _PAIRS:
         if brief and not in_readme:
             continue
-        (our_text, our_time), (peer_text, peer_time) = (
+        (our_text, our_time, _), (peer_text, peer_time, peer_solved) = (
             _standing(study, races[study], method) for method in (ours, peer)
         )
         ratio = peer_time / our_time
         verdict = f"{ratio:.1f}× faster" if ratio >= 1 else f"**{1 / ratio:.1f}× slower**"
-        if not (races[study].query("method == @peer").status == "solved").any():
+        if not peer_solved:
             verdict = "the only one to pass"  # a ratio to the time limit alone would say nothing
         lines.append([title if brief else f"[{title}]({study})", our_text, peer_text, verdict])
     return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is"])
 
 
-def _standing(study: str, runs: pd.DataFrame, method: str) -> tuple[str, float]:
+def _standing(study: str, runs: pd.DataFrame, method: str) -> tuple[str, float, bool]:
     limit = tomllib.loads((_STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
     own = runs[runs.method == method]
     solved = own.status == "solved"
-    seconds = float(np.exp(np.log(own.seconds.where(solved, limit) + _SHIFT).mean()) - _SHIFT)
+    seconds = shifted_geometric_mean(own.seconds.where(solved, limit))
     count = f"{solved.sum()} of {len(own)}, " if len(own) > 1 or not solved.all() else ""
-    return f"`{method}`: {count}{seconds:.3g} s", seconds
+    return f"`{method}`: {count}{seconds:.3g} s", seconds, bool(solved.any())
