@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from harness.flows.scaling import whiten as whiten
+    from harness.vectors import worst_share as worst_share
     from harness.api import Result as Result
     from harness.api import compare as compare
     from harness.api import scale as scale
@@ -105,7 +107,7 @@ _NAMES_BY_MODULE = {
     "certificates.rays": "proves",
     "conformance.suite": "check",
     "errors": "HarnessWarning InputError Unsupported unknown_name warn",
-    "flows.scaling": "Scaled equilibrate",
+    "flows.scaling": "whiten Scaled equilibrate",
     "jit": "kernel",
     "limits": "Limit",
     "linalg.conjugate": "conjugate_gradients",
@@ -144,7 +146,7 @@ _NAMES_BY_MODULE = {
     "reports.page": "report",
     "settings": "Settings",
     "solution": "Solution",
-    "vectors": "Array Random Sparse Vector norm finite_size",
+    "vectors": "worst_share Array Random Sparse Vector norm finite_size",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 

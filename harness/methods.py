@@ -1,7 +1,7 @@
 """What a method is: an integrator of gradient systems, or a solver of models."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
 
 from harness.model.model import Model
@@ -86,6 +86,16 @@ class Candidate:
     note: str | None = None
     """Why the method stops here, for the row's reason."""
     metrics: Mapping[str, Any] = field(default_factory=dict)
+
+    def after(self, earlier: "Candidate | None") -> "Candidate":
+        """For a method that has started afresh: with the work up to `earlier` counted in."""
+        if earlier is None:
+            return self
+        return replace(
+            self,
+            iterations=(earlier.iterations or 0) + (self.iterations or 0),
+            evaluations=self.evaluations and (earlier.evaluations or 0) + self.evaluations,
+        )
 
 
 class Solver(Protocol):

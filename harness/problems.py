@@ -26,6 +26,9 @@ class Verdict:
     """In the user's own units and sense."""
     errors: Mapping[str, float]
     """Each relative error, by a name that can stand in a sentence."""
+    scale: float | None = None
+    """What a difference in the objective is measured against, where that is not its own size:
+    as when it holds a constant, or may be 0."""
 
     @property
     def worst(self) -> tuple[str, float]:

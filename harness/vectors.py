@@ -28,3 +28,9 @@ def finite_size(lower: Vector, upper: Vector) -> Vector:
     sizes = np.abs([lower, upper])
     sizes[np.isinf(sizes)] = 0.0
     return sizes.max(axis=0)
+
+
+def worst_share(errors: Vector, sizes: Vector | float) -> float:
+    """The largest error as a share of its own size. An error of 0 needs no size."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.where(errors == 0, 0.0, np.abs(errors) / sizes).max(initial=0.0))

@@ -85,10 +85,4 @@ def _foot_of_ray(
     """A ray of descent proves nothing until some point is feasible."""
     feasibility = replace(model, objective=Quadratic(np.zeros(model.size)))
     for found in with_proofs(feasibility, descend, first_check):
-        yield replace(
-            found,
-            claim=found.claim or claim,
-            estimate=None,
-            iterations=(last.iterations or 0) + (found.iterations or 0),
-            evaluations=found.evaluations and (last.evaluations or 0) + found.evaluations,
-        )
+        yield replace(found.after(last), claim=found.claim or claim, estimate=None)

@@ -8,14 +8,13 @@ from harness.certificates.drift import with_proofs
 from harness.flows.curved import system_of
 from harness.flows.learning import with_learning_matrix
 from harness.flows.sampling import sampled
-from harness.flows.scaling import Scaled, Scaling, equilibrate, whiten
+from harness.flows.scaling import Scaled, Scaling, equilibrate, level_penalties, whiten
 from harness.flows.stages import CurvedStages, GentleStages, StiffStages
 from harness.methods import Candidate, Integrator
 from harness.model.model import Model
 
 _FIRST_RAY_CHECK = 500
-
-
+_PENALTY_BINDS = 1e4  # times the largest ordinary cost
 def exact_flow(model: Model, integrator: Integrator, scaling: Scaling) -> Iterator[Candidate]:
     """Candidates that tend to the optimum, or end in a proof that there is none."""
     stiff = getattr(integrator, "stiff", False)
@@ -23,17 +22,33 @@ def exact_flow(model: Model, integrator: Integrator, scaling: Scaling) -> Iterat
     def descend(model: Model) -> Iterator[Candidate]:
         # A squared cost is smooth as it is. The other rows have a kink to round off.
         kinked = np.isinf(model.rows.stiffness).any()
-        if not kinked and (stiff or model.estimate or model.domain.tuned().is_free):
+        if scaling == "auto" and (whitened := whiten(model)):
+            scaled = whitened
+        elif not kinked and (stiff or model.estimate or model.domain.tuned().is_free):
             return _in_one_go(Scaled(model), integrator, "none" if stiff else scaling)
-        scaled = whiten(model) if scaling == "auto" and kinked and not stiff else None
-        scaled = scaled or (Scaled(model) if scaling == "none" else equilibrate(model))
+        else:
+            scaled = Scaled(model) if scaling == "none" else equilibrate(model)
         if not kinked:
             return _in_one_go(scaled, integrator, "none")
         if model.is_curved:
             return CurvedStages(scaled, integrator).candidates()
-        return (StiffStages if stiff else GentleStages)(scaled, integrator).candidates()
+        return _stiff(scaled, integrator) if stiff else GentleStages(scaled, integrator).candidates()
 
     return with_proofs(model, descend, 1 if stiff else _FIRST_RAY_CHECK)
+
+
+def _stiff(scaled: Scaled, integrator: Integrator) -> Iterator[Candidate]:
+    """Huge penalties are first taken to be idle, until the multipliers grow toward them."""
+    earlier = None
+    if levelled := level_penalties(scaled):
+        assert scaled.sizes and scaled.rows is not None
+        ceiling = _PENALTY_BINDS * scaled.sizes[1].max() * scaled.rows
+        for earlier in StiffStages(levelled, integrator).candidates():
+            yield earlier
+            if earlier.y is None or np.any(np.abs(earlier.y) > ceiling):
+                break
+    for found in StiffStages(scaled, integrator).candidates():
+        yield found.after(earlier)
 
 
 def _in_one_go(scaled: Scaled, integrator: Integrator, learning: Scaling) -> Iterator[Candidate]:

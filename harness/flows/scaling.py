@@ -13,11 +13,13 @@ from harness.model.model import Model
 from harness.model.objectives import Quadratic
 from harness.model.operators import DenseMatrix, SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import Array, Vector
+from harness.model.units import Units
+from harness.vectors import Array, Vector, finite_size
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _RUIZ_PASSES = 10
-_MOST_WHITENED, _INDEPENDENT = 2001, 1e-8
+_MOST_WHITENED, _ALWAYS_WHITENED = 2001, 20_000  # variables, if dense; entries, however sparse
+_INDEPENDENT = 1e-12  # of a column's length; a minute of timestamps in seconds leaves 1e-8
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,21 @@ class Scaled:
     model: Model
     rows: Vector | None = None
     columns: Vector | None = None
+    sizes: tuple[Vector, Vector] | None = None
+    """Of the rows' limits and of the costs, in the new units, without loose caps and penalties."""
+
+    @property
+    def weight(self) -> float:
+        """A first guess at ‖y‖/‖x‖, from the costs over the limits."""
+        model, rows, spread = self.model, self.model.rows, self.model.spread
+        if self.sizes:
+            size, pull = map(spread.rows.norm, self.sizes)
+        else:
+            gradient = model.objective.evaluate(model.domain.project(model.starting_point()))[1]
+            pull = spread.variables.norm(gradient)
+            pull += spread.rows.norm(rows.cap[np.isfinite(rows.cap)])
+            size = spread.rows.norm(finite_size(rows.lower, rows.upper))
+        return pull / size if pull > 0 and size > 0 else 1.0
 
     def candidate(
         self, x: Vector, y: Vector, steps: int, evaluations: int, estimate: float | None = None
@@ -41,13 +58,38 @@ class Scaled:
 
 def equilibrate(model: Model) -> Scaled:
     """Scale an explicit model so that ‖A‖ ≤ 1. Any other model keeps its units."""
-    rows = model.rows
     try:
-        objective, hessian, matrix, box = model.explicit()
+        _, hessian, matrix, _ = model.explicit()
     except Unsupported:
         return Scaled(model)
-    row_scale, column_scale = _balance(matrix, hessian)
-    scaled = replace(
+    units, count = Units(model), model.rows.count
+    _balance(matrix, hessian, units.rows, units.columns)
+    limits = units.limits().likely()
+    of_rows = limits.places % (count + model.size) < count
+    sizes = (limits.sizes[of_rows] if of_rows.any() else limits.sizes, units.costs().likely().sizes)
+    return Scaled(_rescaled(model, units.rows, units.columns), units.rows, units.columns, sizes)
+
+
+def level_penalties(scaled: Scaled) -> Scaled | None:
+    """Each column with a huge cost shrunk, until that is a cost like the others; if any has one.
+
+    Where the penalty idles, its bound then needs no huge multiplier.
+    """
+    if scaled.sizes is None or scaled.columns is None or not scaled.sizes[1].size:
+        return None
+    model = scaled.model
+    excess = np.abs(model.explicit().objective.linear) / scaled.sizes[1].max()
+    if not np.any(excess > 2):
+        return None
+    shrink = 1 / np.maximum(excess, 1.0)
+    levelled = _rescaled(model, np.ones(model.rows.count), shrink)
+    return replace(scaled, model=levelled, columns=scaled.columns * shrink)
+
+
+def _rescaled(model: Model, row_scale: Vector, column_scale: Vector) -> Model:
+    objective, hessian, matrix, box = model.explicit()
+    rows = model.rows
+    return replace(
         model,
         objective=Quadratic(
             objective.linear * column_scale,
@@ -63,20 +105,26 @@ def equilibrate(model: Model) -> Scaled:
         domain=Box(box.lower / column_scale, box.upper / column_scale),
         start=model.starting_point() / column_scale,
     )
-    return Scaled(scaled, row_scale, column_scale)
 
 
 def whiten(model: Model) -> Scaled | None:
-    """For a dense L1 fit on free variables, the full learning matrix: orthonormal columns."""
+    """For a fit on free variables, the full learning matrix: orthonormal columns.
+
+    None where the model is no such fit, or a QR factorisation would cost too much.
+    """
     from scipy.linalg.lapack import dtrtri
 
-    objective, rows = model.objective, model.rows
+    objective, rows, matrix = model.objective, model.rows, model.rows.operator
     plain = isinstance(objective, Quadratic) and objective.hessian is None and not rows.hard.any()
     if not (
         plain and model.domain.tuned().is_free and model.size <= min(rows.count, _MOST_WHITENED)
     ):
         return None
-    if model.spread.rows.size > 1 or not isinstance(matrix := rows.operator.tuned(), DenseMatrix):
+    if model.spread.rows.size > 1:
+        return None
+    if isinstance(matrix, SparseMatrix) and rows.count * model.size <= _ALWAYS_WHITENED:
+        matrix = DenseMatrix(matrix.csr.toarray())
+    if not isinstance(matrix := matrix.tuned(), DenseMatrix):
         return None
     root = np.asarray(np.linalg.qr(matrix.array, "r"))
     if not np.all(np.abs(root.diagonal()) > _INDEPENDENT * np.linalg.norm(root, axis=0)):
@@ -91,9 +139,10 @@ def whiten(model: Model) -> Scaled | None:
     return Scaled(whitened, columns=columns)
 
 
-def _balance(matrix: SparseMatrix, hessian: SparseMatrix | None) -> tuple[Vector, Vector]:
-    """Ruiz passes on the largest entries, then one Pock-Chambolle pass on the sums."""
-    rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
+def _balance(
+    matrix: SparseMatrix, hessian: SparseMatrix | None, rows: Vector, columns: Vector
+) -> None:
+    """Ruiz passes on the largest entries, then one Pock-Chambolle pass on the sums; in place."""
     for use_sums in [False] * _RUIZ_PASSES + [True]:
         row_sizes, column_sizes = _sizes(*matrix.parts, rows, columns, use_sums)
         if hessian is not None:
@@ -101,7 +150,6 @@ def _balance(matrix: SparseMatrix, hessian: SparseMatrix | None) -> tuple[Vector
             column_sizes = np.maximum(column_sizes, curvatures)
         _divide_by_root(rows, row_sizes)
         _divide_by_root(columns, column_sizes)
-    return rows, columns
 
 
 @kernel

@@ -15,9 +15,10 @@ from harness.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.operators import SparseMatrix
-from harness.vectors import Vector, finite_size
+from harness.vectors import Vector
 
 _MOST_LAPS = 1000
+_HASTE = 2.0
 _ROUNDING = 1e-15
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
@@ -77,14 +78,12 @@ class _Stages(ABC):
         size, pull = spread.variables.norm(self._x), spread.rows.norm(self._system.penalty.y)
         if size > 0 and pull > 0:
             weight = math.sqrt(self._weight * pull / size)
-            self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+        else:  # one of them is held at 0, and the other must travel further before it moves
+            weight = self._weight * (_HASTE if pull > 0 else 1 / _HASTE if size > 0 else 1.0)
+        self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
 
     def _guess_weight(self) -> float:
-        rows, spread = self._scaled.model.rows, self._model.spread
-        _, gradient = self._system.objective.evaluate(self._x)
-        pull = spread.variables.norm(gradient) + spread.rows.norm(rows.cap[np.isfinite(rows.cap)])
-        size = spread.rows.norm(finite_size(rows.lower, rows.upper))
-        return pull / size if pull > 0 and size > 0 else 1.0
+        return self._scaled.weight
 
 
 class GentleStages(_Stages):
@@ -102,6 +101,7 @@ class StiffStages(_Stages):
     most_steps, most_laps, settled = 50, 20, 1e-4
     at_rest = 1e-8
     _steepness, _GROWTH, _STEEPEST = 30.0, 2.0, 1e9
+    _is_polishing, _POLISH, _NOISY = False, 1e-4, 1e-10
 
     def _posed(self, model: Model) -> Model:
         if not (isinstance(model.rows.operator, SparseMatrix) and isinstance(model.domain, Box)):
@@ -111,11 +111,18 @@ class StiffStages(_Stages):
         return replace(model, rows=rows, domain=Box.of(model.size), start=start)
 
     def _slope(self) -> float:
-        return self._steepness * self._weight
+        return self._steepness * self._weight * (self._POLISH if self._is_polishing else 1.0)
 
     def _after_stage(self, settled: bool) -> None:
+        """A steep layer magnifies the rounding of x into y. A gentle stage takes that out again."""
+        if self._is_polishing:
+            self._is_polishing = False
+            return
+        slope, penalty = self._system.stationarity(self._x), self._system.penalty
+        noisy = self._NOISY * self._model.spread.rows.norm(penalty.y) < slope <= self._noise()
+        self._is_polishing = noisy and self._steepness * self._POLISH > 1
         super()._after_stage(settled)
-        if self._system.stationarity(self._x) > self.settled * self._system.penalty.drift:
+        if slope > self.settled * penalty.drift:
             self._steepness /= self._GROWTH  # out of steps, or down to rounding
         else:
             self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)

@@ -50,16 +50,21 @@ class KKT:
         else:
             self._factors.update(self._matrix, upper=True)
 
-    def solve(self, b: Vector, accuracy: float = 1e-10) -> tuple[Vector, float]:
-        """Refined while that helps. Also returns the residual's share of b."""
+    def solve(
+        self, b: Vector, accuracy: float = 1e-10, usual: float = np.inf
+    ) -> tuple[Vector, float]:
+        """Refined while that helps. Also returns the residual's share of b.
+
+        An equation whose side is above `usual` is scaled down to it, or it would hide the others.
+        """
         parts = (self._matrix.indptr, self._matrix.indices, self._matrix.data)
         x = self._factors.solve(b)
-        residual, share = _residual(*parts, x, b)
+        residual, share = _residual(*parts, x, b, usual)
         for _ in range(_REFINEMENTS):
             if not share > accuracy:
                 break
             refined = x + self._factors.solve(residual)
-            residual, new_share = _residual(*parts, refined, b)
+            residual, new_share = _residual(*parts, refined, b, usual)
             if new_share < share:
                 x, share, gained = refined, new_share, share / max(new_share, 1e-300)
                 if gained > 3:
@@ -105,7 +110,7 @@ def _mask_rows(starts: Array, entries: Vector, size: int, active: Array, out: Ve
 
 @kernel
 def _residual(
-    starts: Array, places: Array, values: Vector, x: Vector, b: Vector
+    starts: Array, places: Array, values: Vector, x: Vector, b: Vector, usual: float
 ) -> tuple[Vector, float]:
     out = b.copy()
     for j in range(x.size):
@@ -117,6 +122,7 @@ def _residual(
         out[j] -= total
     squared = size = 0.0
     for j in range(x.size):
-        squared += out[j] ** 2
-        size += b[j] ** 2
+        weight = usual / abs(b[j]) if abs(b[j]) > usual else 1.0
+        squared += (weight * out[j]) ** 2
+        size += (weight * b[j]) ** 2
     return out, np.sqrt(squared / size) if size > 0 else 0.0

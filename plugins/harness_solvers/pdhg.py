@@ -19,9 +19,9 @@ from harness import (
     Unsupported,
     Vector,
     equilibrate,
-    finite_size,
     kernel,
     norm,
+    whiten,
     with_proofs,
 )
 
@@ -30,6 +30,7 @@ _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.5, 0.36
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 40, 400
 _SMOOTHING = 0.5
 _WEIGHT_RANGE = 1e8
+_HASTE, _ROUNDING = 10.0, 1e-16
 _FIRST_RAY_CHECK = 2000
 
 
@@ -52,8 +53,8 @@ class PDHG:
 
 
 def _descend(original: Model) -> Iterator[Candidate]:
-    scaled = equilibrate(original)
-    state = _State(scaled.model)
+    scaled = whiten(original) or equilibrate(original)
+    state = _State(scaled.model, scaled.weight)
     total = since_restart = 0
     first = last = math.inf
     while True:
@@ -79,7 +80,7 @@ _NOW, _ANCHOR, _NEXT, _CHANGE, _LOWER, _UPPER, _PRICE = range(7)
 
 
 class _State:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, weight: float) -> None:
         objective, rows, box = model.objective, model.rows, model.domain
         assert isinstance(objective, Quadratic) and isinstance(box, Box)
         x, y = box.project(model.starting_point()), np.zeros(rows.count)
@@ -90,9 +91,7 @@ class _State:
         self._step = _STEP / (
             1.0 if isinstance(rows.operator, SparseMatrix) else rows.operator.norm_bound()
         )
-        pull = norm(objective.linear) + norm(rows.cap[np.isfinite(rows.cap)])
-        size = norm(finite_size(rows.lower, rows.upper))
-        self._first_weight = self._weight = pull / size if pull > 0 and size > 0 else 1.0
+        self._first_weight = self._weight = weight
 
     def advance(self, done: int, count: int) -> None:
         tau, sigma = self._step / self._weight, self._step * self._weight
@@ -116,10 +115,14 @@ class _State:
         moved_x, moved_y = (
             norm(table[_NEXT] - table[_ANCHOR]) for table in (self.primal, self.dual)
         )
-        if moved_x > 1e-14 and moved_y > 1e-14:
+        size_x, size_y = norm(self.primal[_NEXT]), norm(self.dual[_NEXT])
+        x_moves, y_moves = moved_x > _ROUNDING * size_x, moved_y > _ROUNDING * size_y
+        if x_moves and y_moves:
             weight = self._weight ** (1 - _SMOOTHING) * (moved_y / moved_x) ** _SMOOTHING
-            first = self._first_weight
-            self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
+        else:  # one is held, until the other has come all the way to a huge cost or a far limit
+            weight = self._weight * _HASTE ** (y_moves - x_moves)
+        first = self._first_weight
+        self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
         for table in (self.primal, self.dual):
             table[_NOW] = table[_ANCHOR] = table[_NEXT]
 

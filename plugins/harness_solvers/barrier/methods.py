@@ -27,6 +27,7 @@ _TO_BOUNDARY = 0.99
 _MOST_ITERATIONS = 400
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
 _USABLE = 1e-3  # the linear solve's residual, above which the regularisation must grow
+_CLEAN = 1e-7  # and above which it must not shrink: the steps' errors would outweigh its bias
 _LEAST_SHARE = 1e-8  # of the paper's regularisation
 _STIFFEN, _RELAX = 100.0, 3.0
 
@@ -74,7 +75,8 @@ class Barrier:
                     if regularisation > 1:
                         raise
                 regularisation *= _STIFFEN
-            regularisation = max(regularisation / _RELAX, _LEAST_SHARE * self.delta**2)
+            regularisation *= _RELAX if direction.residual > _CLEAN else 1 / _RELAX
+            regularisation = max(regularisation, _LEAST_SHARE * self.delta**2)
             primal, dual = (
                 _TO_BOUNDARY * min(reach, 1 / _TO_BOUNDARY)
                 for reach in (direction.primal_reach, direction.dual_reach)

@@ -9,6 +9,7 @@ from harness import KKT, Array, Explicit, Operator, Vector, conjugate_gradients,
 _MOST_CG_STEPS = 5000
 _CG_SHARE = 1e-2  # of the error that is left; the next iteration corrects the rest
 _MOST_ENTRIES = 2**22  # of the columns that the preconditioner writes out
+_USUAL = 1e2  # in natural units; beyond it lie loose limits and idle penalties
 _STANDS_OUT = 1.0
 _WIDEST_SPREAD = 1e11  # of the preconditioner's eigenvalues, for its Cholesky factor's sake
 
@@ -23,7 +24,7 @@ class Factored:
         self._kkt.factor(primal, dual)
 
     def solve(self, b: Vector, error: float) -> tuple[Vector, float]:
-        return self._kkt.solve(b, 1e-9)
+        return self._kkt.solve(b, 1e-9, _USUAL)
 
 
 class Iterated:

@@ -11,11 +11,12 @@ def in_natural_units(scaled: Scaled) -> Scaled:
     model = scaled.model
     objective, rows, box = model.objective, model.rows, model.domain
     assert isinstance(objective, Quadratic) and isinstance(box, Box)
-    length = _typical(finite_size(rows.lower, rows.upper))
+    limits, costs = scaled.sizes or (finite_size(rows.lower, rows.upper), objective.linear)
+    length = _typical(limits)
     hessian, curvature = objective.hessian, np.zeros(0)
     if isinstance(hessian, SparseMatrix):
         curvature = length * hessian.csr.diagonal()
-    price = _typical(np.concatenate([objective.linear, curvature]))
+    price = _typical(np.concatenate([costs, curvature]))
     if isinstance(hessian, SparseMatrix):
         hessian = SparseMatrix(hessian.csr * (length / price))
     model = replace(

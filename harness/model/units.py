@@ -1,0 +1,217 @@
+"""The units that an explicit model's own numbers suggest, whatever units it was written in."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.jit import kernel
+from harness.model.model import Model
+from harness.vectors import Array, Vector
+
+_CG_STEPS = 50  # enough for Netlib, rewritten in any units
+_NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own
+_SCATTERED = 12.0  # decades; on Netlib, the two choices never differ by half as many
+_SETTLED = 1e-4  # the sum of squares that is left to correct, in natural logarithms
+_LONGEST_LOG = 28.0  # about 1e12
+_ROUNDING = 1e-10  # of a block's largest forcing number: files hold zeros written as 1e-16
+_LOOSE = 1e5  # times the forcing numbers' size: such a cap or penalty is taken to be idle
+
+
+class Size(NamedTuple):
+    """Of the limits, or of the costs, in each block."""
+
+    values: Vector
+    """NaN where a block has none."""
+    certain: Array
+    """Otherwise it comes from caps or penalties that may be idle, and is only a ceiling."""
+
+
+class Numbers(NamedTuple):
+    """A model's nonzero finite limits, or its nonzero costs, in scaled units."""
+
+    places: Array
+    """Limits count through the lower ones of rows and variables, then the upper ones."""
+    sizes: Vector
+    blocks: Array
+    forcing: Array
+    """Whether it drives the answer off the origin. Any other may be a cap or penalty that idles."""
+
+    def typical(self, count: int) -> Size:
+        """The geometric mean of those that are likely to matter."""
+        means = _typical(self.sizes, self.blocks, self.forcing, count)
+        return Size(means, np.bincount(self.blocks, self.forcing, count) > 0)
+
+    def likely(self) -> "Numbers":
+        """Without those that seem to be idle or mere rounding, beside the whole model's."""
+        typical = _typical(self.sizes, 0 * self.blocks, self.forcing, 1)[0]
+        kept = (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
+        return Numbers(*(part[kept] for part in self))
+
+    def largest_forcing(self, count: int) -> Vector:
+        largest = np.zeros(count)
+        np.maximum.at(largest, self.blocks, self.sizes * self.forcing)
+        return largest
+
+
+class Units:
+    """Curtis and Reid's scales, which minimise `Σ log²|rowsᵢ·aᵢⱼ·columnsⱼ|`.
+
+    That leaves one factor open in each block of rows and columns that no entry links to the
+    rest. It is set so that the block's typical limit equals its typical cost.
+    """
+
+    def __init__(self, model: Model) -> None:
+        objective, hessian, matrix, box = model.explicit()
+        self._limits, self._costs, self._box = model.rows, objective.linear, box
+        count = model.rows.count
+        blocks, self.block_count = _blocks(*matrix.parts, model.size)
+        self.row_blocks, self.column_blocks = blocks[:count], blocks[count:]
+        self._diagonal = None if hessian is None else np.abs(hessian.csr.diagonal())
+        # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially. Where
+        # that only scatters the model's other numbers, each scale heeds its neighbours alone.
+        self._take(far := _curtis_reid(*matrix.parts, model.size, _CG_STEPS))
+        if (scatter := self._scatter()) > _SCATTERED:
+            self._take(_curtis_reid(*matrix.parts, model.size, _NEIGHBOURLY_STEPS))
+            if scatter < self._scatter() + _SCATTERED:
+                self._take(far)
+
+    def limits(self) -> Numbers:
+        rows, box = self._limits, self._box
+        lower = np.concatenate([rows.lower * self.rows, box.lower / self.columns])
+        upper = np.concatenate([rows.upper * self.rows, box.upper / self.columns])
+        inward = np.concatenate([lower, -upper])
+        places = np.flatnonzero(np.isfinite(inward) & (inward != 0))
+        blocks = np.concatenate([self.row_blocks, self.column_blocks] * 2)
+        return Numbers(places, np.abs(inward[places]), blocks[places], inward[places] > 0)
+
+    def costs(self) -> Numbers:
+        """The columns' costs, then the weights of L1 rows."""
+        costs, box, cap = self._costs, self._box, self._limits.cap
+        sizes = np.concatenate([np.abs(costs) * self.columns, cap / self.rows])
+        forcing = np.concatenate([np.where(costs > 0, box.lower < 0, box.upper > 0), cap < 0])
+        places = np.flatnonzero(np.isfinite(sizes) & (sizes != 0))
+        blocks = np.concatenate([self.column_blocks, self.row_blocks])
+        return Numbers(places, sizes[places], blocks[places], forcing[places])
+
+    def completed(self, limits: Size, costs: Size) -> tuple[Vector, Vector, float]:
+        """Each block's size of x and of y with the NaNs filled in, and the least product of them.
+
+        A missing one follows from the other and the curvature, or else from that product.
+        """
+        curvature, length, price = self._curvature(), limits.values, costs.values
+        if np.isnan(length * price).all() and np.isnan(np.fmin(length, price) * curvature).all():
+            length = np.where(np.isnan(length), 1.0, length)  # a cone has no size of its own
+        length = np.where(limits.certain, length, np.fmin(length, price / curvature))
+        price = np.where(costs.certain, price, np.fmin(price, length * curvature))
+        energy = float(np.nan_to_num(np.fmin.reduce(length * price), nan=1.0))
+        length = np.where(np.isnan(length), energy / price, length)
+        length = np.where(np.isnan(length), np.sqrt(energy / curvature), length)
+        length = np.where(np.isnan(length), math.sqrt(energy), length)
+        return length, np.where(np.isnan(price), energy / length, price), energy
+
+    def _take(self, logs: Vector) -> None:
+        self.rows, self.columns = np.split(np.exp(logs), [self.row_blocks.size])
+        length, price, _ = self.completed(
+            *(numbers.typical(self.block_count) for numbers in (self.limits(), self.costs()))
+        )
+        factor = np.sqrt(length / price)
+        self.rows = self.rows / factor[self.row_blocks]
+        self.columns = self.columns * factor[self.column_blocks]
+
+    def _scatter(self) -> float:
+        """The decades that the limits span, plus those of the costs and of the curvatures."""
+        sets = [self.limits().sizes, self.costs().sizes]
+        if self._diagonal is not None:
+            sets.append((np.sqrt(self._diagonal) * self.columns)[self._diagonal > 0])
+        return sum(math.log10(sizes.max() / sizes.min()) for sizes in sets if sizes.size)
+
+    def _curvature(self) -> Vector:
+        if self._diagonal is None:
+            return np.full(self.block_count, np.nan)
+        curved = np.flatnonzero(self._diagonal)
+        sizes = self._diagonal[curved] * self.columns[curved] ** 2
+        return _typical(sizes, self.column_blocks[curved], sizes < 0, self.block_count)
+
+
+@kernel
+def _typical(sizes: Vector, blocks: Array, forcing: Array, count: int) -> Vector:
+    largest, smallest = np.zeros(count), np.full(count, np.inf)
+    for k in range(sizes.size):
+        smallest[blocks[k]] = min(smallest[blocks[k]], sizes[k])
+        if forcing[k]:
+            largest[blocks[k]] = max(largest[blocks[k]], sizes[k])
+    logs, members = np.zeros(count), np.zeros(count)
+    for k in range(sizes.size):
+        if forcing[k] and sizes[k] > _ROUNDING * largest[blocks[k]]:
+            logs[blocks[k]] += math.log(sizes[k])
+            members[blocks[k]] += 1
+    middle = np.where(members > 0, np.exp(logs / members), smallest)
+    for k in range(sizes.size):
+        if not forcing[k] and _ROUNDING < sizes[k] / middle[blocks[k]] < _LOOSE:
+            logs[blocks[k]] += math.log(sizes[k])
+            members[blocks[k]] += 1
+    return np.exp(logs / members)
+
+
+@kernel
+def _blocks(starts: Array, columns: Array, values: Vector, size: int) -> tuple[Array, int]:
+    """The connected part that each row, then each column, lies in; and how many there are."""
+    count = starts.size - 1
+    parents = np.arange(count + size)
+    for i in range(count):
+        for k in range(starts[i], starts[i + 1]):
+            if values[k] != 0.0:
+                one, other = _root(parents, i), _root(parents, count + np.int64(columns[k]))
+                parents[max(one, other)] = min(one, other)
+    blocks, found = np.empty(parents.size, np.int64), 0
+    for node in range(parents.size):
+        is_root = parents[node] == node
+        blocks[node] = found if is_root else blocks[parents[node]]
+        found += is_root
+    return blocks, found
+
+
+@kernel
+def _root(parents: Array, node: int) -> int:
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
+
+
+@kernel
+def _curtis_reid(starts: Array, columns: Array, values: Vector, size: int, steps: int) -> Vector:
+    """The logarithms of the rows' scales, then the columns', by CG on the normal equations."""
+    count = starts.size - 1
+    logs, residual, entries = np.zeros(count + size), np.zeros(count + size), np.zeros(count + size)
+    for i in range(count):
+        for k in range(starts[i], starts[i + 1]):
+            if values[k] != 0.0:
+                size_log = math.log(abs(values[k]))
+                for node in (i, count + np.int64(columns[k])):
+                    residual[node] -= size_log
+                    entries[node] += 1
+    entries = np.maximum(entries, 1.0)
+    direction = residual / entries
+    weight = (residual * direction).sum()
+    for _ in range(steps):
+        if not weight > _SETTLED:
+            break
+        image = entries * direction
+        across, down = direction[count:], image[count:]
+        for i in range(count):
+            own, total = direction[i], 0.0
+            for k in range(starts[i], starts[i + 1]):
+                if values[k] != 0.0:
+                    total += across[columns[k]]
+                    down[columns[k]] += own
+            image[i] += total
+        length, previous, weight = weight / (direction * image).sum(), weight, 0.0
+        for node in range(logs.size):
+            logs[node] += length * direction[node]
+            residual[node] -= length * image[node]
+            weight += residual[node] ** 2 / entries[node]
+        for node in range(logs.size):
+            direction[node] = residual[node] / entries[node] + weight / previous * direction[node]
+    return np.minimum(np.maximum(logs, -_LONGEST_LOG), _LONGEST_LOG)
