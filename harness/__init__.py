@@ -4,8 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harness.flows.scaling import whiten as whiten
-    from harness.vectors import worst_share as worst_share
     from harness.api import Result as Result
     from harness.api import compare as compare
     from harness.api import scale as scale
@@ -20,8 +18,10 @@ if TYPE_CHECKING:
     from harness.errors import Unsupported as Unsupported
     from harness.errors import unknown_name as unknown_name
     from harness.errors import warn as warn
+    from harness.flows.restarts import with_restarts as with_restarts
     from harness.flows.scaling import Scaled as Scaled
     from harness.flows.scaling import equilibrate as equilibrate
+    from harness.flows.scaling import whiten as whiten
     from harness.jit import kernel as kernel
     from harness.limits import Limit as Limit
     from harness.linalg.conjugate import conjugate_gradients as conjugate_gradients
@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from harness.model.program import Program as Program
     from harness.model.rows import Rows as Rows
     from harness.model.sums import BoxWithSums as BoxWithSums
+    from harness.model.units import Units as Units
     from harness.parallel.team import Spread as Spread
     from harness.parallel.team import Team as Team
     from harness.pictures import Photo as Photo
@@ -98,8 +99,11 @@ if TYPE_CHECKING:
     from harness.vectors import Vector as Vector
     from harness.vectors import finite_size as finite_size
     from harness.vectors import norm as norm
+    from harness.vectors import worst_share as worst_share
 
 _NAMES_BY_MODULE = {
+    "model.units": "Units",
+    "flows.restarts": "with_restarts",
     "api": "Result compare scale solve",
     "capacity": "require_memory",
     "certificates.drift": "with_proofs",

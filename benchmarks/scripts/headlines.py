@@ -10,12 +10,10 @@ from harness.reports.summary import shifted_geometric_mean
 _STUDIES = Path(__file__).parents[1] / "studies"
 # The study, its title, our method, the peer, and whether the README shows the line.
 _PAIRS = [
-    ("nu-svm", "ν-SVM on a9a, 1e-3", "euler-bb", "libsvm", True),
-    ("nu-svm", "ν-SVM on a9a, 1e-3", "euler-bb", "onedal", True),
-    ("linear-svm", "Linear SVM on a9a", "implicit-euler", "liblinear", True),
-    ("linear-svm", "Linear SVM on a9a", "euler-bb", "liblinear", False),
-    ("restoration", "Deblurring 1024²", "implicit-euler", "scipy-cg", False),
-    ("restoration", "Deblurring 1024²", "implicit-euler", "scipy-pcg", True),
+    ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "libsvm", True),
+    ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "onedal", True),
+    ("linear-svm", "Linear SVM", "implicit-euler", "liblinear", True),
+    ("linear-svm", "Linear SVM", "euler-bb", "liblinear", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "implicit-euler", "lbfgsb", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "euler-bb", "lbfgsb", True),
     ("netlib", "Netlib LPs", "barrier-pc", "highs", True),
@@ -24,6 +22,7 @@ _PAIRS = [
     ("netlib", "Netlib LPs", "implicit-euler", "highs", False),
     ("netlib", "Netlib LPs", "euler-bb", "highs", True),
     ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "piqp", True),
+    ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "clarabel", False),
     ("maros-meszaros", "Maros-Mészáros QPs", "implicit-euler", "osqp", False),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "spgl1", True),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "barrier-pc:precondition=false", False),
@@ -37,21 +36,39 @@ def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFra
     for study, title, ours, peer, in_readme in _PAIRS:
         if brief and not in_readme:
             continue
-        (our_text, our_time, _), (peer_text, peer_time, peer_solved) = (
-            _standing(study, races[study], method) for method in (ours, peer)
-        )
-        ratio = peer_time / our_time
-        verdict = f"{ratio:.1f}× faster" if ratio >= 1 else f"**{1 / ratio:.1f}× slower**"
-        if not peer_solved:
-            verdict = "the only one to pass"  # a ratio to the time limit alone would say nothing
-        lines.append([title if brief else f"[{title}]({study})", our_text, peer_text, verdict])
-    return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is"])
+        limit = tomllib.loads((_STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
+        own, theirs = (_runs(races[study], method, limit) for method in (ours, peer))
+        ratio = shifted_geometric_mean(theirs.charged) / shifted_geometric_mean(own.charged)
+        # A ratio to the time limit alone would say nothing.
+        verdict = _pace(ratio) if theirs.solved.any() else "the only one to pass"
+        work = title if brief else f"[{title}]({study})"
+        lines.append([work, _standing(own), _standing(theirs), verdict, _worst(own, theirs)])
+    return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is", "Worst input"])
 
 
-def _standing(study: str, runs: pd.DataFrame, method: str) -> tuple[str, float, bool]:
-    limit = tomllib.loads((_STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
-    own = runs[runs.method == method]
+def _runs(race: pd.DataFrame, method: str, limit: float) -> pd.DataFrame:
+    own = race[race.method == method].reset_index(drop=True)
     solved = own.status == "solved"
-    seconds = shifted_geometric_mean(own.seconds.where(solved, limit))
-    count = f"{solved.sum()} of {len(own)}, " if len(own) > 1 or not solved.all() else ""
-    return f"`{method}`: {count}{seconds:.3g} s", seconds, bool(solved.any())
+    return own.assign(solved=solved, charged=own.seconds.where(solved, limit))
+
+
+def _standing(runs: pd.DataFrame) -> str:
+    count = f"{runs.solved.sum()} of {len(runs)}, " * (len(runs) > 1 or not runs.solved.all())
+    return f"`{runs.method[0]}`: {count}{shifted_geometric_mean(runs.charged):.3g} s"
+
+
+def _worst(own: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    ratios = theirs.charged / own.charged
+    if len(own) == 1:
+        return ""
+    at = int(ratios.argmin())
+    name = own.instance[at]
+    if (own.instance == name).sum() > 1:  # one example under several options
+        name += f" ({own.problem[at].rpartition('=')[2]})"
+    if not own.solved[at]:
+        return f"{name}: **not solved**; the peer takes {theirs.charged[at]:.2g} s"
+    return f"{name}: {_pace(ratios[at])}"
+
+
+def _pace(ratio: float) -> str:
+    return f"{ratio:.1f}× faster" if ratio >= 1 else f"**{1 / ratio:.1f}× slower**"

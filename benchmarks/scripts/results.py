@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,47 +12,66 @@ from skimage import data as photographs
 from skimage.transform import resize
 
 import harness
+from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
 from benchmarks.scripts.headlines import headlines
 from benchmarks.scripts.overheads import overheads
-from harness.running.process import stop_workers
+from harness.running.process import stop_workers, worker_environment
 
 ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"
 HEADLINE_MARK = "<!-- make results writes this table -->\n"
-PHOTOGRAPH = WORK / "camera.npy"
+PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
 _PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
 
 
 def race(data: Path) -> dict[str, pd.DataFrame]:
-    a9a = data / "uci" / "a9a.gz"
-    inputs = {
-        **{name: data / name for name in ("netlib", "netlib-infeasible", "maros-meszaros")},
-        **dict.fromkeys(("nu-svm", "nu-svm-capped", "linear-svm"), a9a),
-        **dict.fromkeys(("restoration", "restoration-bounded"), PHOTOGRAPH),
-        **dict.fromkeys(("pursuit", "pursuit-large", "nonlinear")),
+    sets = {data / file: options for file, options in SVM_SETS.items()}
+    # For each study, its inputs; with a problem where that depends on the input.
+    parts: dict[str, list[tuple[Any, str | None]]] = {
+        **{
+            name: [(data / name, None)]
+            for name in ("netlib", "netlib-infeasible", "maros-meszaros")
+        },
+        "nu-svm": [(file, f"nu-svm:{options}") for file, options in sets.items()],
+        "nu-svm-capped": [(data / "uci" / "a9a.gz", None)],
+        "linear-svm": [([*sets], None)],
+        "restoration-bounded": [([*PHOTOGRAPHS.values()], None)],
+        **{name: [(None, None)] for name in ("pursuit", "pursuit-large", "nonlinear")},
     }
     races = {}
-    for name, given in inputs.items():
+    for name, inputs in parts.items():
         print(name, file=sys.stderr)
         stop_workers()  # or peak memory would count what the study before left behind
-        optima = data / name / "optima.csv"
-        races[name] = harness.compare(
-            given,
-            study=ROOT / "benchmarks" / "studies" / f"{name}.toml",
-            out=WORK / name,
-            optima=optima if optima.exists() else None,
+        study, optima = ROOT / "benchmarks" / "studies" / f"{name}.toml", data / name / "optima.csv"
+        races[name] = pd.concat(
+            harness.compare(
+                given,
+                problem,
+                study=study,
+                out=WORK / name,
+                optima=optima if optima.exists() else None,
+            )
+            for given, problem in inputs
         )
         publish(name, _PUBLISHED)
     return races
+
+
+def fair_baselines(data: Path) -> pd.DataFrame:
+    """In a process of its own, which has one thread from the start as a worker does."""
+    if not (kept := WORK / "fairness.csv").exists():
+        call = [sys.executable, "-m", "benchmarks.scripts.fairness", str(data), str(kept)]
+        subprocess.run(call, check=True, env=worker_environment(1), stdout=subprocess.DEVNULL)
+    return pd.read_csv(kept, dtype=str)
 
 
 def scaling(data: Path) -> pd.DataFrame:
     a9a, rows = data / "uci" / "a9a.gz", []
     for given, problem, tol, repeats in (
         (a9a, "nu-svm:nu=0.4,gamma=0.05", 1e-3, 3),
-        (PHOTOGRAPH, "restoration:lam=2", 1e-5, 5),
+        (PHOTOGRAPHS["camera"], "restoration:lam=2", 1e-5, 5),
         (a9a, "linear-svm:c=5", 1e-6, 21),
     ):
         one, two = harness.scale(
@@ -100,7 +120,8 @@ def markdown(table: pd.DataFrame) -> str:
 
 def main(data: Path) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
-    np.save(PHOTOGRAPH, np.round(255 * resize(photographs.camera(), (1024, 1024))))
+    for name, path in PHOTOGRAPHS.items():
+        np.save(path, np.round(255 * resize(getattr(photographs, name)(), (1024, 1024))))
     races = race(data)
     first = pd.read_json(WORK / "netlib" / "runs.jsonl", lines=True, nrows=1).iloc[0]
     (RESULTS / "README.md").write_text(
@@ -111,6 +132,7 @@ def main(data: Path) -> None:
             machine="{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(first.machine),
             date=first.finished[:10],
             races=markdown(headlines(races)),
+            fairness=markdown(fair_baselines(data)),
             scaling=markdown(scaling(data)),
             growth=markdown(growth()),
             overheads=markdown(overheads(data / "netlib")),

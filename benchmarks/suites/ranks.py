@@ -1,4 +1,4 @@
-"""Speed-up and efficiency on two real MPI ranks."""
+"""Speed-up and efficiency on two real MPI ranks, inverted: to asv, any rise is a regression."""
 
 from importlib.util import find_spec
 from typing import Any, ClassVar
@@ -26,10 +26,10 @@ class TwoRanks:
         if rows[problem]["status"] != "solved":
             raise RuntimeError(rows[problem]["reason"])
 
-    def track_speedup(self, rows: dict[str, Any], problem: str) -> float:
-        return rows[problem]["speedup"]
+    def track_time_over_serial(self, rows: dict[str, Any], problem: str) -> float:
+        return 1 / rows[problem]["speedup"]
 
-    def track_efficiency(self, rows: dict[str, Any], problem: str) -> float:
-        return rows[problem]["efficiency"]
+    def track_cost_over_serial(self, rows: dict[str, Any], problem: str) -> float:
+        return 1 / rows[problem]["efficiency"]
 
-    track_speedup.unit = track_efficiency.unit = "ratio"  # type: ignore[attr-defined]
+    track_time_over_serial.unit = track_cost_over_serial.unit = "ratio"  # type: ignore[attr-defined]

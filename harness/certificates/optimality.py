@@ -12,6 +12,7 @@ from harness.model.model import Model
 from harness.problems import Verdict
 from harness.vectors import Vector, worst_share
 
+_MOST_CANCELLED = 1e4  # at 1e-6, no limit or cost is then missed by over 1% of its size
 _NEAR_ZERO = 1e-3  # of a small limit times a small cost: an objective below it counts as that
 
 
@@ -39,10 +40,10 @@ def certify_program(model: Model, x: Vector, y: Vector | None) -> Verdict:
     floors = sticks.floors(activities, x, pushes, y)
     primal, floor = x.dot(0.5 * bend + costs), _NEAR_ZERO * floors.objective
 
-    terms = np.where(costs == 0, floors.columns, np.abs(costs))
-    terms += sticks.matrix_sizes.adjoint(np.abs(y))
+    terms = sticks.matrix_sizes.adjoint(np.abs(y))
     if sticks.hessian_sizes:
         terms += sticks.hessian_sizes.apply(np.abs(x))
+    terms = _measures(costs, floors.columns, terms)
     # A reduced cost pushes against its bound or is a residual, whichever is the smaller error.
     pull = pushes - costs
     room = np.abs(pushed_limit(pull, box.lower, box.upper, x) - x)
@@ -66,6 +67,14 @@ def _worst_violation(model: Model, x: Vector, activities: Vector, floors: Vector
     if np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper):
         return 1.0
     outside = excess(activities, rows.lower, rows.upper) * rows.hard
-    limits = np.abs(pushed_limit(outside, rows.lower, rows.upper, 0.0))
+    limits = pushed_limit(outside, rows.lower, rows.upper, 0.0)
     terms = yardsticks_of(model).matrix_sizes.apply(np.abs(x))
-    return worst_share(outside, np.where(limits == 0, floors, limits) + terms)
+    return worst_share(outside, _measures(limits, floors, terms))
+
+
+def _measures(levels: Vector, floors: Vector, terms: Vector) -> Vector:
+    """A limit or a cost, plus the terms set against it. Those count only so far: x and y can run
+    off along a direction in which they cancel, and would hide any error."""
+    levels = np.abs(levels)
+    ceiling = _MOST_CANCELLED * np.maximum(levels, floors)
+    return np.where(levels == 0, floors, levels) + np.minimum(terms, ceiling)

@@ -6,7 +6,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from harness.model.model import Model
-from harness.model.operators import SparseMatrix
 from harness.model.units import Numbers, Size, Units
 from harness.vectors import Array, Vector
 
@@ -24,8 +23,8 @@ class Floors(NamedTuple):
 class Yardsticks:
     def __init__(self, model: Model) -> None:
         objective, hessian, matrix, box = model.explicit()
-        self.matrix_sizes = SparseMatrix(abs(matrix.csr))
-        self.hessian_sizes = None if hessian is None else SparseMatrix(abs(hessian.csr))
+        self.matrix_sizes = matrix.magnitudes()
+        self.hessian_sizes = None if hessian is None else hessian.magnitudes()
         self.units = units = Units(model)
         self.limits, self.costs = (_sorted(numbers) for numbers in (units.limits(), units.costs()))
         rows = model.rows
@@ -45,7 +44,9 @@ class Yardsticks:
             self._quartiles(self.costs, np.concatenate([pushes, np.abs(y)]), self._prices),
         )
         return Floors(
-            length[units.row_blocks] / units.rows, price[units.column_blocks] / units.columns, energy
+            length[units.row_blocks] / units.rows,
+            price[units.column_blocks] / units.columns,
+            energy,
         )
 
     def _quartiles(self, numbers: Numbers, values: Vector, levels: Vector) -> Size:

@@ -9,12 +9,20 @@ from typing import Any
 from harness.cli.flags import Format
 from harness.cli.tables import print_table, say
 from harness.escaping import spreadsheet_text
-from harness.reports.summary import by_case, fastest, standings
+from harness.reports.summary import by_case, doubts, fastest, standings
 from harness.running.results import FIELDS, Row
 from harness.settings import Settings
 
 _LONGEST_LIST = 10
-_NOT_SHOWN = ("traffic", "known_optimum", "disagrees")
+_NOT_SHOWN = (
+    "traffic",
+    "known_optimum",
+    "disagrees",
+    "conflicts_with",
+    "objective_scale",
+    "settings",
+    "winners_sum",
+)
 
 
 def print_rows(rows: Sequence[Row], style: Format, settings: Settings) -> None:
@@ -57,7 +65,7 @@ def _print_case(case: Sequence[Row]) -> None:
         [
             (
                 row.method + " *" * (row is winner),
-                row.status + " (!)" * row.metrics.get("disagrees", False),
+                row.status + " (!)" * bool(doubts(row.metrics)),
                 number(row.objective, ".9g"),
                 number(row.error, ".1e"),
                 number(row.seconds, ".4f"),
@@ -65,7 +73,7 @@ def _print_case(case: Sequence[Row]) -> None:
             )
             for row in case
         ],
-        ["green" if row is winner else "" if row.status == "solved" else "red" for row in case],
+        ["green" if row is winner else "" if row.is_answer else "red" for row in case],
     )
     for note, methods in _notes(case).items():
         who = "every method" if len(methods) == len(case) > 2 else ", ".join(methods)
@@ -77,11 +85,7 @@ def _notes(case: Sequence[Row]) -> dict[str, list[str]]:
     """Each distinct note, with the methods that it concerns."""
     notes: dict[str, list[str]] = {}
     for row in case:
-        flag = (
-            row.metrics.get("disagrees")
-            and f"disagrees with the known optimum, {row.metrics['known_optimum']:.9g}"
-        )
-        for note in filter(None, (row.reason, flag, _metrics(row.metrics))):
+        for note in filter(None, (row.reason, doubts(row.metrics), _metrics(row.metrics))):
             notes.setdefault(note, []).append(row.method)
     return notes
 
@@ -109,4 +113,6 @@ def _print_summary(rows: Sequence[Row], time_limit: float) -> None:
             for s in standings(rows, time_limit)
         ],
     )
+    if any(row.is_answer and row.status != "solved" for row in rows):
+        say("A proof that there is no optimum counts as solved.", "dim")
     say(f"A geometric mean, shifted by 10 ms; an unsolved run counts as {time_limit:g} s.", "dim")

@@ -1,6 +1,7 @@
 """Checks of an integrator or a solver, on problems whose answers are known."""
 
 import copy
+import math
 from collections.abc import Iterator
 from importlib.util import find_spec
 from itertools import islice
@@ -15,7 +16,8 @@ from harness.errors import Unsupported
 from harness.flows.curved import system_of
 from harness.flows.flow import FlowSolver
 from harness.methods import Solver
-from harness.registry.choices import find_problem
+from harness.registry.choices import choose_problem
+from harness.registry.discovery import installed
 from harness.settings import Settings
 
 _SECONDS = 20.0
@@ -49,8 +51,12 @@ def check_method(label: str, solver: Solver, spec: Any, files: Any) -> Iterator[
             if (result := run(problem, example)).status != "unsupported":
                 taken[problem, example] = result
                 _judge(problem, result, optimum, getattr(solver, "approximate", False))
+        for problem, example in () if taken else _first_examples(files):
+            if (result := run(problem, example)).status != "unsupported":
+                taken[problem, example] = result
+                _judge(problem, result, None, getattr(solver, "approximate", False))
         if not taken:
-            raise Unsupported("it takes none of the known problems")
+            raise Broken("it refuses every installed problem, so nothing shows that it works")
 
     def first_taken() -> tuple[str, str]:
         usable = [
@@ -63,7 +69,7 @@ def check_method(label: str, solver: Solver, spec: Any, files: Any) -> Iterator[
     def repeats() -> None:
         first, second = taken[first_taken()], run(*first_taken())
         # The clock decides which candidates are checked, so only equal step counts compare.
-        runs = [_last_of(solver, *first_taken()) for _ in range(2)]
+        runs = [_last_of(solver, _model_of(*first_taken(), files)) for _ in range(2)]
         if not np.array_equal(runs[0], runs[1], equal_nan=True) or first.status != second.status:
             raise Broken("two runs from one seed differ")
 
@@ -76,33 +82,44 @@ def check_method(label: str, solver: Solver, spec: Any, files: Any) -> Iterator[
 
     yield find(label, "it converges on known problems", converges)
     yield find(
-        label, "it leaves its inputs unchanged", lambda: _leaves_inputs(solver, *first_taken())
+        label,
+        "it leaves its inputs unchanged",
+        lambda: _leaves_inputs(solver, _model_of(*first_taken(), files)),
     )
     yield find(label, "it repeats from a seed", repeats)
     yield find(label, "it agrees across ranks", agrees_across_ranks)
+
+
+def _first_examples(files: Any) -> Iterator[tuple[str, str]]:
+    """A solver may be meant for its own author's problem alone."""
+    registry = installed(files)
+    for name, plugin in registry.problems.items():
+        if not plugin.unavailable:
+            yield from (
+                (name, e) for e in islice(choose_problem(registry, name).plugin.examples(), 1)
+            )
 
 
 def _judge(problem: str, result: Result, optimum: float | None, approximate: bool) -> None:
     if result.status != "solved" and not (approximate and result.status == "inaccurate"):
         raise Broken(f"{problem}: {result.status}: {result.reason}")
     slack = 1e-2 if approximate else 1e-4
-    if optimum is not None and not abs((result.objective or 0.0) - optimum) <= slack * (
-        1 + abs(optimum)
-    ):
+    found = math.nan if result.objective is None else result.objective
+    if optimum is not None and not abs(found - optimum) <= slack * (1 + abs(optimum)):
         raise Broken(f"{problem}: the objective is {result.objective}, not {optimum:.6g}")
 
 
-def _model_of(problem: str, example: str) -> Any:
-    return find_problem(problem).examples()[example](np.random.default_rng(0)).model
+def _model_of(problem: str, example: str, files: Any) -> Any:
+    examples = choose_problem(installed(files), problem).plugin.examples()
+    return examples[example](np.random.default_rng(0)).model
 
 
-def _last_of(solver: Solver, problem: str, example: str) -> Any:
-    *_, last = islice(solver.solve(_model_of(problem, example), Settings()), 3)
+def _last_of(solver: Solver, model: Any) -> Any:
+    *_, last = islice(solver.solve(model, Settings()), 3)
     return last.x
 
 
-def _leaves_inputs(solver: Solver, problem: str, example: str) -> None:
-    model = _model_of(problem, example)
+def _leaves_inputs(solver: Solver, model: Any) -> None:
     before = cloudpickle.dumps(copy.deepcopy(model))
     list(islice(solver.solve(model, Settings()), 3))
     if cloudpickle.dumps(copy.deepcopy(model)) != before:

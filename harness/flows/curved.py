@@ -12,6 +12,7 @@ from harness.vectors import Vector, norm
 _STEP = 1e-7
 _DENSE_UP_TO = 60
 _MARGIN = 2.0
+_FLAT = 1e-8  # of the gradient over x: a curvature below it is the differences' rounding
 _SHORTEST = 1e-14  # in units of 1/Lipschitz
 
 
@@ -39,7 +40,9 @@ class CurvedSystem(ModelSystem):
             rows, slopes = self.penalty.operator, np.minimum(self.penalty.full_slopes, self._slope)
             bound = _Differences(self._lagrangian_gradient, x).norm_bound()
             bound += largest_eigenvalue(lambda d: rows.adjoint(slopes * rows.apply(d)), x.size)
-            self._local_bound = _MARGIN * bound if 1e-8 < bound < np.inf else 1.0
+            slope = self.stationarity(x) / (norm(x) or 1.0)  # a step of about x's own size
+            slope = slope if slope < np.inf else 0.0
+            self._local_bound = _MARGIN * bound if _FLAT * slope < bound < np.inf else slope or 1.0
         return self._local_bound
 
     @property

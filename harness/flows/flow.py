@@ -41,7 +41,7 @@ class FlowSolver:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         options = self.options
         if options.flow == "exact":
-            return exact_flow(model, self.integrator, options.scaling)
+            return exact_flow(model, self.integrator, options.scaling, settings.seed)
         default = Gains(options.gain, options.gain) if options.gain else default_gains(model)
         gains = Gains(default.rows, options.bound_gain or default.bounds)
         return thesis_flow(model, self.integrator, gains, options.epsilon, options.flow == "relay")

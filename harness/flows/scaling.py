@@ -49,11 +49,46 @@ class Scaled:
         self, x: Vector, y: Vector, steps: int, evaluations: int, estimate: float | None = None
     ) -> Candidate:
         """In the original units."""
+        return self.restored(Candidate(x, y, steps, evaluations, estimate))
+
+    def restored(self, found: Candidate) -> Candidate:
+        """A candidate for the scaled model, in the original units."""
+        x, y = found.x, found.y
         if self.columns is not None:
             x = self.columns.dot(x) if self.columns.ndim == 2 else self.columns * x
-        return Candidate(
-            x, y.copy() if self.rows is None else y * self.rows, steps, evaluations, estimate
+        if y is not None:
+            y = y.copy() if self.rows is None else y * self.rows
+        return replace(found, x=x, y=y)
+
+    def natural(self) -> "Scaled":
+        """For a quadratic on a box: in units in which x and y are of order 1."""
+        objective, rows, box = self.model.objective, self.model.rows, self.model.domain
+        assert isinstance(objective, Quadratic) and isinstance(box, Box)
+        limits, costs = self.sizes or (finite_size(rows.lower, rows.upper), objective.linear)
+        length, hessian = _typical(limits), objective.hessian
+        if isinstance(hessian, SparseMatrix):
+            costs = np.concatenate([costs, length * hessian.csr.diagonal()])
+        price = _typical(costs)
+        if isinstance(hessian, SparseMatrix):
+            hessian = SparseMatrix(hessian.csr * (length / price))
+        model = replace(
+            self.model,
+            objective=Quadratic(objective.linear / price, hessian),
+            rows=replace(rows, lower=rows.lower / length, upper=rows.upper / length),
+            domain=Box(box.lower / length, box.upper / length),
+            start=self.model.starting_point() / length,
         )
+        row_scale, column_scale = (
+            np.ones(1) if scale is None else scale for scale in (self.rows, self.columns)
+        )
+        return Scaled(model, price * row_scale, length * column_scale)
+
+
+def _typical(values: Vector) -> float:
+    """The geometric mean of the sizes that are neither zero nor rounding."""
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 1e-10 * sizes.max(initial=0.0)]
+    return float(np.exp(np.log(sizes).mean())) if sizes.size else 1.0
 
 
 def equilibrate(model: Model) -> Scaled:

@@ -107,6 +107,12 @@ class SparseMatrix(Operator):
         values = _scaled_values(*self.parts, rows, columns)
         return SparseMatrix(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
 
+    def magnitudes(self) -> "SparseMatrix":
+        """Each entry's absolute value."""
+        csr = self.csr
+        parts = (np.abs(csr.data), csr.indices, csr.indptr)
+        return SparseMatrix(sparse.csr_array(parts, shape=self.shape))
+
     def tuned(self) -> Operator:
         entries = self.shape[0] * self.shape[1]
         if entries >= _BLAS_FROM_ENTRIES and self.csr.nnz > entries / 2:

@@ -1,7 +1,7 @@
 """The units that an explicit model's own numbers suggest, whatever units it was written in."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from harness.vectors import Array, Vector
 
 _CG_STEPS = 50  # enough for Netlib, rewritten in any units
 _NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own
-_SCATTERED = 12.0  # decades; on Netlib, the two choices never differ by half as many
+_SCATTERED = 12.0  # decades: less is no sign of runaway scales
 _SETTLED = 1e-4  # the sum of squares that is left to correct, in natural logarithms
 _LONGEST_LOG = 28.0  # about 1e12
 _ROUNDING = 1e-10  # of a block's largest forcing number: files hold zeros written as 1e-16
@@ -68,8 +68,8 @@ class Units:
         blocks, self.block_count = _blocks(*matrix.parts, model.size)
         self.row_blocks, self.column_blocks = blocks[:count], blocks[count:]
         self._diagonal = None if hessian is None else np.abs(hessian.csr.diagonal())
-        # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially. Where
-        # that only scatters the model's other numbers, each scale heeds its neighbours alone.
+        # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially.
+        # Where that only scatters the model's other numbers, each heeds its neighbours alone.
         self._take(far := _curtis_reid(*matrix.parts, model.size, _CG_STEPS))
         if (scatter := self._scatter()) > _SCATTERED:
             self._take(_curtis_reid(*matrix.parts, model.size, _NEIGHBOURLY_STEPS))
@@ -173,7 +173,7 @@ def _blocks(starts: Array, columns: Array, values: Vector, size: int) -> tuple[A
 
 
 @kernel
-def _root(parents: Array, node: int) -> int:
+def _root(parents: Array, node: Any) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]

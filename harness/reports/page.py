@@ -77,7 +77,16 @@ def _filled(section: Section, output: "_Output") -> dict[str, Any]:
         "runs",
         runs[_RUN_COLUMNS]
         .astype(counts)
-        .assign(known_disagrees=[m.get("disagrees") for m in runs.metrics]),
+        .assign(
+            known_disagrees=[m.get("disagrees") for m in runs.metrics],
+            conflicts_with=[" ".join(m.get("conflicts_with", ())) for m in runs.metrics],
+            settings=[
+                ",".join(
+                    f"{key}={cell_text(value)}" for key, value in m.get("settings", {}).items()
+                )
+                for m in runs.metrics
+            ],
+        ),
     )
     return {
         "conditions": section.conditions,

@@ -28,8 +28,10 @@ def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]
     for method, own in runs.groupby("entrant"):
         times = np.array(
             [
-                _first_times(trace, levels, limit)
-                for trace, limit in zip(own.trace, own.time_limit, strict=True)
+                np.full(levels.size, run["seconds"])  # a proof holds at every precision
+                if run["no_optimum"]
+                else _first_times(run["trace"], levels, run["time_limit"])
+                for run in own.to_dict("records")
             ]
         )
         means = np.array([shifted_geometric_mean(column) for column in times.T])

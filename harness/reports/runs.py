@@ -10,6 +10,8 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.reports.summary import shifted_geometric_mean
+from harness.running.agreement import with_conflicts
+from harness.running.judge import CERTIFICATES
 from harness.running.results import Row
 from harness.running.store import Store
 from harness.settings import Settings
@@ -19,29 +21,46 @@ RUN = ["conditions", *CASE, "entrant"]
 
 
 def load_runs(folder: Path) -> pd.DataFrame:
-    """The latest of each run. `case` names an input, and `entrant` a method with its ranks."""
+    """The latest of each run. `case` names an input, and `entrant` a method with its ranks.
+
+    `solved` holds for every answer, so for a proof that there is no optimum too.
+    """
     records = Store(folder).records()
     if not records:
         raise InputError("there are no runs here", folder / "runs.jsonl")
     runs = pd.DataFrame([_flattened(record) for record in records])
     runs["seconds"] = runs.seconds.astype(float)
-    runs["solved"] = runs.status == "solved"
-    runs["no_optimum"] = runs.status.isin(["infeasible", "unbounded"])
+    runs["solved"] = [row.is_answer for row in runs.row]
+    runs["no_optimum"] = runs.solved & (runs.status != "solved")
     runs["charged"] = runs.seconds.where(runs.solved, runs.time_limit)
     # Inputs that share a name but not their content, or their seed, are different cases.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
-    return runs.drop_duplicates(RUN, keep="last").reset_index(drop=True)
+    runs = runs.drop_duplicates(RUN, keep="last").reset_index(drop=True)
+    return runs.assign(metrics=pd.Series(_cross_checked(runs))).drop(columns="row")
+
+
+def _cross_checked(runs: pd.DataFrame) -> list[dict[str, Any]]:
+    """Over the whole store, since one instance's runs may come from several studies."""
+    rows, tols, metrics = runs.row.tolist(), runs.tol.tolist(), runs.metrics.tolist()
+    for places in runs.groupby(["conditions", *CASE]).indices.values():
+        checked = with_conflicts([rows[at] for at in places], tols[places[0]])
+        for at, row in zip(map(int, places), checked, strict=True):
+            metrics[at] = row.metrics
+    return metrics
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
-    row = vars(Row.from_record(record))
+    row = vars(whole := Row.from_record(record))
     settings, machine = vars(Settings()) | record.get("settings", {}), record.get("machine", {})
     host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
     terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
     terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
+    if (edition := record.get("certificates", 1)) != CERTIFICATES:
+        terms += f", judged by other certificates than today's (edition {edition})"
     source = str(record.get("input_hash", ""))
     return row | {
+        "row": whole,
         "host": host,
         "terms": terms,
         "conditions": f"{terms}; {host}",
@@ -85,16 +104,11 @@ class Contest:
                 "runs": len(own),
                 "fastest": int(wins[str(name)]),
                 "mean seconds": shifted_geometric_mean(own.charged),
-                "not solved": listing(_unsolved_cases(own)),
+                "not solved": listing(own.case[~own.solved]),
             }
             for name, own in self.runs.groupby("entrant")
         ]
         return pd.DataFrame(table).sort_values(["solved", "mean seconds"], ascending=[False, True])
-
-
-def _unsolved_cases(runs: pd.DataFrame) -> pd.Series:
-    """Finding that there is no optimum is an answer, and must not read as a failure."""
-    return runs.case.mask(runs.no_optimum, runs.case + " (" + runs.status + ")")[~runs.solved]
 
 
 def contests(runs: pd.DataFrame) -> list[Contest]:

@@ -11,6 +11,7 @@ from harness.reports import figures
 from harness.reports.canvas import Canvas, Palette
 from harness.reports.runs import CASE, Contest, contests
 from harness.reports.speedup import with_speedups
+from harness.reports.summary import doubts
 from harness.running.results import Row
 
 MOST_FIGURES = 12  # of each kind; the tables hold everything
@@ -41,11 +42,12 @@ class Section:
         )
 
     def disagreements(self) -> pd.DataFrame:
-        wrong = self.runs[[bool(metrics.get("disagrees")) for metrics in self.runs.metrics]]
-        known = [f"{metrics['known_optimum']:.9g}" for metrics in wrong.metrics]
-        return wrong[[*CASE, "method"]].assign(
-            objective=[f"{v:.9g}" for v in wrong.objective], known=known
-        )
+        flagged = self.runs.assign(doubt=[doubts(metrics) for metrics in self.runs.metrics])
+        flagged = flagged[flagged.doubt != ""]
+        objectives = ["" if pd.isna(value) else f"{value:.9g}" for value in flagged.objective]
+        return flagged.assign(objective=objectives)[
+            [*CASE, "method", "status", "objective", "doubt"]
+        ]
 
     def grids(self) -> Iterator[dict[str, Any]]:
         """For each problem, a cell for every case and method, and the reasons for failures."""
@@ -55,12 +57,17 @@ class Section:
             for run, lowest in zip(own.to_dict("records"), best, strict=True):
                 text = f"{run['seconds']:.3g}" if run["solved"] else run["status"]
                 kind = "fastest" if run["solved"] and run["seconds"] == lowest else run["status"]
-                if run["metrics"].get("disagrees"):
+                if run["no_optimum"]:
+                    text, kind = (
+                        f"{text} ({run['status']})",
+                        kind if kind == "fastest" else "solved",
+                    )
+                if doubt := doubts(run["metrics"]):
                     text, kind = f"{text} (!)", "error"
                 cells.setdefault(run["case"], {})[run["entrant"]] = (
                     text,
                     kind,
-                    run["reason"] if not run["solved"] else "",
+                    doubt if run["solved"] else run["reason"],
                 )
             reasons = own[~own.solved][["case", "entrant", "status", "reason"]].rename(
                 columns={"entrant": "method"}
@@ -125,9 +132,7 @@ class Section:
 def _sentence(contest: Contest, table: pd.DataFrame) -> str:
     best, cases = table.iloc[0], contest.runs.case.nunique()
     if not best["solved"]:
-        ruled_out = contest.runs.case[contest.runs.no_optimum].nunique()
-        found = f"; {ruled_out} of {cases} turned out infeasible or unbounded" * bool(ruled_out)
-        return f"No method reached the tolerance{found}."
+        return "No method reached the tolerance."
     sentence = (
         f"{best['method']} solved {best['solved']} of {cases}, in {best['mean seconds']:.3g} s"
     )
@@ -139,4 +144,8 @@ def _sentence(contest: Contest, table: pd.DataFrame) -> str:
             * bool(second["solved"])
         )
         sentence += f"; next, {second['method']} solved {second['solved']}{pace}"
+    if ruled_out := contest.runs.case[contest.runs.no_optimum].nunique():
+        sentence += (
+            f". {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts"
+        )
     return f"{sentence}."

@@ -17,7 +17,7 @@ from harness.running.judge import Judge
 from harness.running.messages import Job, Pulse
 from harness.running.results import Outcome, Row
 
-_RERUN_ALLOWANCE = 3  # time limits for all the runs of a method that starts afresh
+_RERUN_ALLOWANCE = 10  # time limits for all the runs of a method that starts afresh
 _REHEARSAL_SECONDS = 0.3
 
 
@@ -51,7 +51,7 @@ class Attempt:
                 cause = str(error) if isinstance(error, InputError) else one_line(error)
                 row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
             row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
-            return self._outcome(replace(row, metrics=self._traffic()))
+            return self._outcome(replace(row, metrics=row.metrics | self._traffic()))
 
     def rehearse(self) -> None:
         """Start the run and drop it, so that no rank waits for another to load its kernels."""
@@ -98,7 +98,12 @@ class Attempt:
         if unchecked is not None:
             self._check(unchecked)
         self._send(Pulse(None))
-        judge.conclude(timed_out=bool(order & _Order.STOP) or clock.seconds >= limit)
+        timed_out, restarts = bool(order & _Order.STOP) or clock.seconds >= limit, None
+        if order & _Order.STOP and seconds < limit:
+            restarts = (
+                f"its fresh starts together took {_RERUN_ALLOWANCE} times the {limit:g} s limit"
+            )
+        judge.conclude(timed_out, restarts)
         return judge.row(seconds or clock.seconds)
 
     def _candidates(self) -> Iterator[Candidate]:

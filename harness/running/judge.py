@@ -11,6 +11,10 @@ from harness.problems import Instance, Verdict
 from harness.running.results import Row, Status
 from harness.settings import Settings
 
+CERTIFICATES = 2
+"""Their edition, which stored runs carry. Raise it when `solved` comes to mean something else."""
+
+_NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
 _CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
 _SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
 _TRACE_POINTS = 60
@@ -37,7 +41,7 @@ class Judge:
         self._keep_path = keep_path
         self.path: list[Candidate] = []
         self._seconds = 0.0
-        self._due = 0.0
+        self._due = self._first_objective = 0.0
         self._believed_below = settings.tol
         self._trace: list[tuple[float, float, bool]] = []
 
@@ -59,15 +63,20 @@ class Judge:
         self._last = candidate
         self._due = self._seconds * (1 + _CHECK_SPACING)
         tol, claim = self._settings.tol, candidate.claim
-        if claim and self._instance.confirms(candidate, tol):
+        in_time = self._seconds <= self._settings.time_limit
+        if claim and in_time and self._instance.confirms(candidate, tol):
             self.best = None
             self.status, self._reason = claim.status, "proved by a ray that the harness checked"
             return
         if not np.isfinite(candidate.x).all():
+            if claim:  # a library may leave x undefined beside its claim
+                return
             self.status, self._reason = "diverged", "the iterate overflowed or became NaN"
             return
         verdict = self._instance.certify(candidate)
         self._trace.append((self._seconds, verdict.error, True))
+        if self.best is None and math.isfinite(verdict.objective):
+            self._first_objective = verdict.objective
         if self.best is None or verdict.error < self.best.verdict.error:
             self.best = Checked(_copied(candidate), verdict)
         if self._keep_path and candidate.x.size <= _LONGEST_ON_PATH:
@@ -76,30 +85,30 @@ class Judge:
             )
             self.path[len(self.path) - (not spaced) :] = [_copied(candidate)]
         if verdict.error <= tol:
-            if self._seconds <= self._settings.time_limit:
+            if in_time:
                 self.status = "solved"
         elif candidate.estimate:  # it was too hopeful by this factor, and will be again
             self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
 
-    def conclude(self, timed_out: bool) -> None:
-        """The method has stopped, or has been stopped."""
+    def conclude(self, timed_out: bool, restarts: str | None = None) -> None:
+        """The method has stopped, or has been stopped. `restarts` says if it was for those."""
         if self.status is not None:
             return
         last = self._last
         if timed_out:
-            self.status = "time-limit"
+            self.status, self._reason = "time-limit", restarts
         elif last is None:
             self.status, self._reason = "error", "the method offered no answer"
         elif last.claim:
-            self.best, self.status = None, last.claim.status
-            self._reason = "the method's own claim, unchecked: it gave no ray that holds"
+            self.status = "inaccurate"
+            self._reason = f"it claims {last.claim.status}, but gave no ray that proves it"
         else:
             self.status, self._reason = "inaccurate", last.note or "the method stopped"
 
     def row(self, seconds: float) -> Row:
         """The result so far. An undecided run reads as one that met the time limit."""
         status, reason = self.status or "time-limit", self._reason
-        if status == "time-limit":
+        if status == "time-limit" and reason is None:
             reason = f"stopped at the {self._settings.time_limit:g} s limit"
             reason += "" if self.best else " with no checked answer"
         last = self._last
@@ -110,13 +119,12 @@ class Judge:
             return row
         verdict = self.best.verdict
         if status != "solved":
-            name, error = verdict.worst
-            row = replace(
-                row,
-                reason=f"{reason}; at best the {name} is {error:.2g}, "
-                f"against a tolerance of {self._settings.tol:g}",
-            )
-        return replace(row, objective=verdict.objective, error=verdict.error)
+            row = replace(row, reason=f"{reason}; {_shortfall(verdict, self._settings.tol)}")
+        scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
+        metrics: dict[str, Any] = {"objective_scale": scale}
+        if self._instance.model.is_curved:
+            metrics["optimality"] = "local"
+        return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
 
     def trace(self) -> dict[str, list[Any]]:
         """Thinned evenly in log time, the last point included."""
@@ -130,6 +138,15 @@ class Judge:
             "error": [float(f"{error:.4g}") for _, error, _ in points],
             "checked": [checked for _, _, checked in points],
         }
+
+
+def _shortfall(verdict: Verdict, tol: float) -> str:
+    name, error = verdict.worst
+    if error <= tol:
+        return "its answer passed, but came too late"
+    texts = (f"{error:.{digits}g}" for digits in range(2, 18))
+    shown = next(text for text in texts if float(text) > tol)  # never rounded into the tolerance
+    return f"at best the {name} is {shown}, against a tolerance of {tol:g}"
 
 
 def _copied(candidate: Candidate) -> Candidate:

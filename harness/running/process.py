@@ -28,7 +28,7 @@ class SerialWorker:
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
             [sys.executable, "-P", *BOOT, "serial", str(theirs.fileno())],
-            env=_environment(threads),
+            env=worker_environment(threads),
             pass_fds=[theirs.fileno()],
             stdin=subprocess.PIPE,
             stdout=_STANDARD_ERROR,  # what a plugin prints must not spoil the results
@@ -58,7 +58,7 @@ class SerialWorker:
 
 class RankedWorker:
     def __init__(self, threads: int, ranks: int, python: tuple[str, ...] = (*BOOT, "rank")) -> None:
-        self._launch = Launch(ranks, list(python), _environment(threads))
+        self._launch = Launch(ranks, list(python), worker_environment(threads))
         self.process, self.connection = self._launch.process, self._launch.connection
 
     def kill(self) -> None:
@@ -112,7 +112,7 @@ def stop_workers() -> None:
         _idle.pop()[1].kill()
 
 
-def _environment(threads: int) -> dict[str, str]:
+def worker_environment(threads: int) -> dict[str, str]:
     return _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 

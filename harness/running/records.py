@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from harness.running import provenance
+from harness.running.judge import CERTIFICATES
 from harness.running.plan import Run
 from harness.running.results import Outcome, plain
 from harness.running.store import Record
@@ -18,7 +19,7 @@ from harness.running.study import Study
 def key_of(run: Run, study: Study) -> str:
     problem, source, method = run.case.problem, run.case.source, run.method
     parts = [
-        [source.name, source.digest, asdict(study.settings), study.series],
+        [source.name, source.digest, asdict(study.settings), study.series, CERTIFICATES],
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
         provenance.versions(problem.plugin, method.plugin),
@@ -29,6 +30,7 @@ def key_of(run: Run, study: Study) -> str:
 def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
     return {
         **outcome.row.record(),
+        "certificates": CERTIFICATES,
         "key": key_of(run, study),
         "input_hash": run.case.source.digest,
         "settings": asdict(study.settings),

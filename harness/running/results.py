@@ -46,6 +46,12 @@ class Row:
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         return cls(**{name: record[name] for name in FIELDS if name in record})
 
+    @property
+    def is_answer(self) -> bool:
+        """Solved, or proved to have no optimum. Stored rows may hold a claim without proof."""
+        no_optimum = self.status in ("infeasible", "unbounded")
+        return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
+
     def record(self) -> dict[str, Any]:
         return plain(asdict(self))
 

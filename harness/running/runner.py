@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
 
 from harness.errors import InputError, warn
 from harness.registry.choices import choose_method
 from harness.registry.discovery import Registry
+from harness.running.agreement import against_known, read_optima, with_conflicts
 from harness.running.farm import farm_out
 from harness.running.messages import Job, Pulse, Remark
-from harness.running.optima import against_known, read_optima
 from harness.running.plan import Case, Run, Unreadable, plan_cases, plan_methods
 from harness.running.records import key_of, record_of
 from harness.running.repeats import run_repeats
@@ -34,7 +35,9 @@ class Runner:
     @property
     def rows(self) -> list[Row]:
         """Those finished so far, in the study's order."""
-        return [row for _, row in sorted(self._finished.items()) if row]
+        cases = groupby(sorted(self._finished.items()), key=lambda item: item[0][0])
+        rows = ([row for _, row in case if row] for _, case in cases)
+        return [row for case in rows for row in with_conflicts(case, self._study.settings.tol)]
 
     def compare(self) -> list[Row]:
         """An unreadable input becomes `error` rows, unless it is the only one."""

@@ -28,7 +28,7 @@ class Server:
         self._case: str | None = None
         self._instance: Instance | None = None
         self._read_seconds = 0.0
-        self._warm: set[tuple[type, ...]] = set()
+        self._warm: set[tuple[object, ...]] = set()
         np.seterr(all="ignore")  # the judge reports overflow, once
         warnings.simplefilter("always", HarnessWarning)
         warnings.showwarning = self._forward
@@ -71,7 +71,8 @@ class Server:
             return Attempt(instance, job, self._send, self._team)
 
         began = perf_counter()
-        pair = tuple(map(type, (job.problem, *parts_of(job.solver))))
+        pair: tuple[object, ...] = tuple(map(type, (job.problem, *parts_of(job.solver))))
+        pair += tuple(getattr(job.solver, name) for name in getattr(job.solver, "variants", ()))
         outcome = None
         if pair not in self._warm:
             self._warm.add(pair)

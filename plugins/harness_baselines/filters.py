@@ -7,8 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from harness import (
+    LAPLACIAN,
     Array,
     Candidate,
+    Convolution,
     Deconvolution,
     Model,
     NormalMatrix,
@@ -17,6 +19,7 @@ from harness import (
     option,
 )
 
+_DARKEST = 0.05  # of full light; making up for less would only raise the noise
 _NOTE = "this filter minimises something else, so compare its ISNR and its time"
 
 
@@ -37,7 +40,7 @@ class Wiener:
         from skimage.restoration import wiener
 
         yield _filtered(
-            model, lambda g, matrix: wiener(g, matrix.psf, self.balance or matrix.lam, clip=False)
+            model, lambda g, psf, lam: wiener(g, psf, self.balance or lam, LAPLACIAN, clip=False)
         )
 
 
@@ -57,23 +60,28 @@ class RichardsonLucy:
 
         yield _filtered(
             model,
-            lambda g, matrix: richardson_lucy(
-                np.maximum(g, 0), matrix.psf, self.iterations, clip=False
-            ),
+            lambda g, psf, _: richardson_lucy(np.maximum(g, 0), psf, self.iterations, clip=False),
         )
 
 
-def _filtered(model: Model, filter_plane: Callable[[Array, NormalMatrix], Array]) -> Candidate:
-    """Each plane is padded by the problem's own boundary, or the filter would ring at the edges."""
+def _filtered(model: Model, filter_plane: Callable[[Array, Array, float], Array]) -> Candidate:
+    """Each plane is padded, or the filter would ring at the edges."""
     objective = model.objective
     if not isinstance(objective, Deconvolution):
         raise Unsupported("it only restores images, in the quadratic form")
     matrix = objective.hessian
     assert isinstance(matrix, NormalMatrix) and objective.observed is not None
+    # scikit-image centres an even PSF one way, and its mirror image another.
+    psf = np.pad(matrix.psf, [(0, 1 - side % 2) for side in matrix.psf.shape])
     margin = 2 * max(matrix.psf.shape)
-    mode = {"reflect": "symmetric", "periodic": "wrap", "zero": "constant"}[matrix.boundary]
+    mode = "wrap" if matrix.boundary == "periodic" else "symmetric"
+    observed = objective.observed.reshape(matrix.image)
+    if matrix.boundary == "zero":  # the blur has darkened the edges, which a filter cannot know
+        shape = matrix.image[1:]
+        light = Convolution(matrix.psf, shape, "zero").apply(np.ones(np.prod(shape)))
+        observed = observed / np.maximum(light.reshape(shape), _DARKEST)
     planes = [
-        filter_plane(np.pad(plane, margin, mode), matrix)[margin:-margin, margin:-margin]  # type: ignore[call-overload]
-        for plane in objective.observed.reshape(matrix.image)
+        filter_plane(np.pad(plane, margin, mode), psf, matrix.lam)[margin:-margin, margin:-margin]  # type: ignore[call-overload]
+        for plane in observed
     ]
     return Candidate(model.domain.project(np.ravel(planes)), note=_NOTE)

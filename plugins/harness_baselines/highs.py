@@ -1,5 +1,6 @@
 """HiGHS, through highspy."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -7,7 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from harness import Candidate, Claim, Model, Settings, Unsupported
+from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness_baselines.tightening import laid_out, tightening
+
+_Data = tuple[tuple[Any, ...], tuple[Any, ...] | None]
 
 _TOLERANCES = (
     "primal_feasibility_tolerance",
@@ -15,8 +19,8 @@ _TOLERANCES = (
     "pdlp_optimality_tolerance",
     "ipm_optimality_tolerance",
 )
-_NEARLY = ("kOptimal", "kUnknown")  # a tighter tolerance may yet pass
-_TIGHTER = (None, 1e-8, 1e-9, 1e-10)  # its own default first; it accepts nothing below the last
+_LOOSER, _LOOSEST, _TIGHTEST = 100.0, 0.1, 1e-10  # it accepts nothing below the last
+_SMALLEST_ENTRY = 1e-12  # the least that it allows; by default it drops entries below 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,31 +36,32 @@ class Highs:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         if self.algorithm != "choose" and model.explicit().hessian:
             raise Unsupported("it takes linear objectives only")
-        for tolerance in _TIGHTER:
-            highs = _load(model)
-            options: dict[str, Any] = {
+        data = _laid_out(model)
+        yield laid_out(model)
+
+        def run(tolerance: float) -> Candidate:
+            options = {
                 "solver": self.algorithm,
                 "threads": settings.threads,
-                "time_limit": settings.time_limit,
+                "time_limit": self._seconds(settings),
+                "qp_regularization_value": min(tolerance / 100, 1e-7),
             }
-            if tolerance:
-                options |= dict.fromkeys(_TOLERANCES, tolerance)
-                options["qp_regularization_value"] = tolerance / 100
-            for key, value in options.items():
-                highs.setOptionValue(key, value)
+            highs = _load(data, options | self._options | dict.fromkeys(_TOLERANCES, tolerance))
             highs.run()
-            status = highs.getModelStatus().name
-            if status == "kUnboundedOrInfeasible":  # presolve cannot tell; simplex can
+            if highs.getModelStatus().name == "kUnboundedOrInfeasible":  # presolve cannot tell
                 highs.setOptionValue("presolve", "off")
                 highs.run()
-                status = highs.getModelStatus().name
-            candidate = _candidate(highs, model)
-            if status in ("kInfeasible", "kUnbounded"):
-                yield _with_ray(highs, model, candidate, status)
-                return
-            yield replace(candidate, from_scratch=status in _NEARLY)
-            if status not in _NEARLY:
-                return
+            return _answer(highs, model)
+
+        first = min(_LOOSER * settings.tol, _LOOSEST)
+        yield from tightening(run, first, _TIGHTEST, **self._options)
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return {}
+
+    def _seconds(self, settings: Settings) -> float:
+        return settings.time_limit
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,10 @@ class HighsPDLP(Highs):
     name: ClassVar[str] = "highs-pdlp"
     algorithm: ClassVar[str] = "pdlp"
 
+    def _seconds(self, settings: Settings) -> float:
+        """Its clock ticks in whole seconds, so it would stop up to one too early."""
+        return math.ceil(settings.time_limit) + 1.0
+
 
 @dataclass(frozen=True)
 class HighsIPM(Highs):
@@ -73,11 +82,17 @@ class HighsIPM(Highs):
 
     name: ClassVar[str] = "highs-ipm"
     algorithm: ClassVar[str] = "ipm"
+    variants: ClassVar[dict[str, tuple[bool, ...]]] = {"crossover": (True, False)}
+
+    crossover: bool | None = option(None, "end on a vertex; by default, whichever is faster")
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return {"run_crossover": "off" if self.crossover is False else "on"}
 
 
-def _load(model: Model) -> Any:
-    import highspy
-
+def _laid_out(model: Model) -> _Data:
+    """The arguments of `passModel` and, for a QP, of `passHessian`."""
     objective, hessian, matrix, box = model.explicit()
     rows = model.rows
     if np.isfinite(rows.stiffness).any():
@@ -92,21 +107,30 @@ def _load(model: Model) -> Any:
         lower = np.pad(lower, (0, 2 * elastic.size))
         upper = np.pad(upper, (0, 2 * elastic.size), constant_values=np.inf)
 
-    highs: Any = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
     by_rows, minimise, continuous = 2, 1, np.zeros(cost.size, np.int32)
-    sizes = (cost.size, rows.count, csr.nnz, by_rows, minimise, objective.constant)
+    sizes = (cost.size, rows.count, csr.nnz, by_rows, minimise, 0.0)  # a constant blinds its gap
     limits = (lower, upper, rows.lower, rows.upper)
-    statuses = [
-        highs.passModel(*sizes, cost, *limits, csr.indptr, csr.indices, csr.data, continuous)
-    ]
-    if hessian is not None:
-        half = sparse.tril(hessian.csr, format="csc")
-        half.resize(cost.size, cost.size)
-        triangular = 1
-        parts = (half.indptr, half.indices, half.data)
-        statuses.append(highs.passHessian(cost.size, half.nnz, triangular, *parts))
-    if highspy.HighsStatus.kError in statuses:
+    linear = (*sizes, cost, *limits, csr.indptr, csr.indices, csr.data, continuous)
+    if hessian is None:
+        return linear, None
+    half, triangular = sparse.tril(hessian.csr, format="csc"), 1
+    half.resize(cost.size, cost.size)
+    return linear, (cost.size, half.nnz, triangular, half.indptr, half.indices, half.data)
+
+
+def _load(data: _Data, options: dict[str, Any]) -> Any:
+    import highspy
+
+    highs: Any = highspy.Highs()
+    refused = highspy.HighsStatus.kError
+    always = {"output_flag": False, "small_matrix_value": _SMALLEST_ENTRY}
+    for key, value in (always | options).items():
+        if highs.setOptionValue(key, value) == refused:
+            raise RuntimeError(f"HiGHS {highs.version()} refuses the option {key}={value}")
+    linear, quadratic = data
+    if highs.passModel(*linear) == refused or (
+        quadratic and highs.passHessian(*quadratic) == refused
+    ):
         raise Unsupported("HiGHS refuses the model, as it does for entries above 1e15")
     return highs
 
@@ -129,10 +153,13 @@ def _candidate(highs: Any, model: Model) -> Candidate:
     )
 
 
-def _with_ray(highs: Any, model: Model, candidate: Candidate, status: str) -> Candidate:
+def _answer(highs: Any, model: Model) -> Candidate:
+    candidate, status = _candidate(highs, model), highs.getModelStatus().name
     if status == "kInfeasible":
         _, found, ray = highs.getDualRay()
         return replace(candidate, claim=Claim("infeasible", -np.array(ray) if found else None))
-    _, found, ray = highs.getPrimalRay()
-    claim = Claim("unbounded", np.array(ray[: model.size]) if found else None)
-    return replace(_candidate(highs, model), claim=claim)
+    if status == "kUnbounded":
+        _, found, ray = highs.getPrimalRay()  # this solves again, and leaves a feasible point
+        claim = Claim("unbounded", np.array(ray[: model.size]) if found else None)
+        return replace(_candidate(highs, model), claim=claim)
+    return candidate

@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import ClassVar
 
 from harness import Box, Candidate, Model, Settings, Unsupported, Vector
-from harness_baselines.tightening import tightening
+from harness_baselines.tightening import NO_CAP, tightening
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,10 @@ class LBFGSB:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         if model.rows.count or not isinstance(box := model.domain, Box):
             raise Unsupported("it takes bounds, but no rows or sums")
-        return tightening(lambda tolerance: _run(model, box, settings, tolerance), settings.tol)
+        first = settings.tol * (
+            1 if model.estimate else 1000
+        )  # an estimate is the certificate's own
+        return tightening(lambda tolerance: _run(model, box, settings, tolerance), first, 1e-20)
 
 
 def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candidate:
@@ -41,7 +44,7 @@ def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candid
         ):
             raise StopIteration
 
-    limits = {"maxiter": 10**6, "maxfun": 10**7}
+    limits = {"maxiter": NO_CAP, "maxfun": NO_CAP}
     found = minimize(
         evaluate,
         box.project(model.starting_point()),

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Model, Settings, Sparse, Unsupported, Vector
-from harness_baselines.tightening import laid_out, tightening
+from harness import Candidate, Model, Settings, Sparse, Unsupported, Vector, option
+from harness_baselines.tightening import NO_CAP, laid_out, tightening
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,9 @@ class Liblinear:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.svm",)
     extra: ClassVar[str] = "baselines"
+    variants: ClassVar[dict[str, tuple[bool, ...]]] = {"dual": (False, True)}
+
+    dual: bool | None = option(None, "its dual solver, or its primal; by default, the faster")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         from sklearn.svm import LinearSVC
@@ -29,13 +32,14 @@ class Liblinear:
             fit = LinearSVC(
                 C=model.rows.stiffness[0] / 2,
                 tol=tolerance,
-                max_iter=100_000,
+                dual=bool(self.dual),
+                max_iter=NO_CAP,
                 random_state=settings.seed,
             )
             fit.fit(points, signs)
             return Candidate(np.append(fit.coef_, fit.intercept_), iterations=int(fit.n_iter_))
 
-        yield from tightening(run, 1e-4, 10**0.5)
+        yield from tightening(run, min(10 * settings.tol**0.5, 1.0), dual=bool(self.dual))
 
 
 def _samples(model: Model) -> tuple[Sparse, Vector]:

@@ -2,16 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from harness import BoxWithSums, Candidate, KernelMatrix, Model, Quadratic, Settings, Unsupported
+from harness import (
+    Array,
+    BoxWithSums,
+    Candidate,
+    KernelMatrix,
+    Model,
+    Quadratic,
+    Settings,
+    Unsupported,
+)
 from harness_baselines.tightening import laid_out, tightening
 
-_CACHE_BYTES = 2e9  # about what our own kernel matrix takes at full size
+_LOOSER = 316.0  # its tolerance is on single margins; on a9a, the gap is then 100 times smaller
 
 
 @dataclass(frozen=True)
@@ -22,8 +32,10 @@ class Libsvm:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.svm",)
     extra: ClassVar[str] = "baselines"
-    dense_from: ClassVar[float] = 0.2
+    dense_from: ClassVar[float] = 0.05
     """The share of nonzeros from which dense input is the faster layout."""
+    precisions: ClassVar[dict[str, float]] = {"float64": 1e-13}
+    """The fastest first, each with the tightest tolerance that it can meet."""
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, domain = model.objective, model.domain
@@ -34,36 +46,37 @@ class Libsvm:
             and domain.totals.size == 2
         ):
             raise Unsupported("it only trains a ν-SVM")
-        points, function, total = matrix.points, matrix.function, domain.totals.sum()
+        points, total = matrix.points, domain.totals.sum()
         dense = points.nnz >= self.dense_from * np.prod(points.shape)
         points = points.toarray() if dense else sparse.csr_matrix(points)
-        yield laid_out(model)
+        function = matrix.function
+        options = {
+            "nu": total / model.size,
+            "kernel": function.kind,
+            "gamma": function.gamma if function.kind == "rbf" else 1.0,
+            "degree": function.degree,
+            "coef0": 1.0,
+            "cache_size": max(matrix.budget / 2**20, 1),
+        }
 
-        def run(tolerance: float) -> Candidate:
-            fit = (
-                import_module(self.requires[0])
-                .NuSVC(
-                    nu=total / model.size,
-                    kernel=function.kind,
-                    gamma=function.gamma if function.kind == "rbf" else 1.0,
-                    degree=function.degree,
-                    coef0=1.0,
-                    tol=tolerance,
-                    cache_size=max(
-                        (_CACHE_BYTES if matrix.memory is None else matrix.memory) / 2**20, 1
-                    ),
-                )
-                .fit(points, matrix.signs)
-            )
-            weights = (
-                fit.dual_coef_.toarray() if sparse.issparse(fit.dual_coef_) else fit.dual_coef_
-            )
-            alpha = np.zeros(model.size)
-            alpha[fit.support_] = np.abs(weights[0]) * total / np.abs(weights).sum()
+        def run(points: Any, signs: Array, tolerance: float) -> Candidate:
+            try:
+                fit = import_module(self.requires[0]).NuSVC(tol=tolerance, **options)
+                fit.fit(points, signs)
+            except ValueError as error:  # as when a loose tolerance leaves no margin to divide by
+                return Candidate(model.starting_point(), note=f"it failed: {error}")
+            found = fit.dual_coef_.toarray() if sparse.issparse(fit.dual_coef_) else fit.dual_coef_
+            weights, alpha = np.abs(found[0], dtype=float), np.zeros(model.size)
+            alpha[fit.support_] = weights * total / weights.sum()
             steps = getattr(fit, "n_iter_", None)
             return Candidate(alpha, iterations=None if steps is None else int(np.sum(steps)))
 
-        yield from tightening(run, 1e-3)
+        first, layout = min(_LOOSER * settings.tol, 1.0), "dense" if dense else "sparse"
+        for precision, tightest in self.precisions.items():
+            if first >= tightest:
+                call = partial(run, points.astype(precision), matrix.signs.astype(precision))
+                yield laid_out(model)
+                yield from tightening(call, first, tightest, layout=layout, precision=precision)
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,7 @@ class OneDAL(Libsvm):
     name: ClassVar[str] = "onedal"
     requires: ClassVar[tuple[str, ...]] = ("sklearnex.svm",)
     dense_from: ClassVar[float] = 0.02
+    precisions: ClassVar[dict[str, float]] = {"float32": 1e-4, "float64": 1e-13}
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         import_module("daal4py").daalinit(settings.threads)  # it ignores the usual variables

@@ -1,48 +1,39 @@
 """OSQP."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
 
-from harness import Candidate, Claim, Model, Settings
-from harness_baselines.programs import as_csc, program_of
-from harness_baselines.tightening import tightening
+from harness import Candidate, Claim, Model, Settings, option
+from harness_baselines.programs import Constraints, ProgramLibrary, Run, as_csc, upper_hessian
+from harness_baselines.tightening import NO_CAP
 
 
 @dataclass(frozen=True)
-class OSQP:
-    """OSQP's ADMM, with polishing, for LP and QP."""
+class OSQP(ProgramLibrary):
+    """OSQP's ADMM, for LP and QP."""
 
     name: ClassVar[str] = "osqp"
-    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("osqp",)
-    extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = 1e5  # polishing can make a rough answer exact
+    variants: ClassVar[dict[str, tuple[bool, ...]]] = {"polishing": (True, False)}
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    polishing: bool | None = option(None, "by default, whichever is faster")
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         import osqp
 
-        objective, hessian, matrix, box = program_of(model)
-        rows, count = model.rows.above(box.bound_rows()), model.rows.count
-        stacked = as_csc(sparse.vstack([matrix, box.bound_rows().operator.csr]))  # type: ignore[attr-defined]
+        rows, count = Constraints(model, with_bounds=True), model.rows.count
+        costs = model.explicit().objective.linear
+        data = (upper_hessian(model), costs, as_csc(rows.matrix), rows.lower, rows.upper)
+        options = {"verbose": False, "max_iter": NO_CAP, "time_limit": settings.time_limit}
 
         def run(tolerance: float) -> Candidate:
+            accuracy = dict.fromkeys(("eps_abs", "eps_rel"), tolerance)
+            accuracy |= dict.fromkeys(("eps_prim_inf", "eps_dual_inf"), min(tolerance / 10, 1e-4))
             solver = osqp.OSQP()
-            limits = {"max_iter": 10**9, "time_limit": settings.time_limit}
-            accuracy = {"eps_abs": tolerance, "eps_rel": tolerance, "polishing": True}
-            accuracy |= dict.fromkeys(("eps_prim_inf", "eps_dual_inf"), tolerance / 10)
-            solver.setup(
-                hessian,
-                objective.linear,
-                stacked,
-                rows.lower,
-                rows.upper,
-                verbose=False,
-                **limits,
-                **accuracy,
-            )
+            solver.setup(*data, polishing=self.polishing is not False, **options, **accuracy)
             found = solver.solve(raise_error=False)
             status, claim = found.info.status, None
             x, y = found.x, found.y[:count]  # its multipliers have our signs
@@ -50,12 +41,7 @@ class OSQP:
                 x, claim = np.zeros(model.size), Claim("infeasible", found.prim_inf_cert[:count])
             elif status.startswith("dual infeasible"):
                 x, claim = np.zeros(model.size), Claim("unbounded", found.dual_inf_cert)
-            return Candidate(
-                x,
-                None if claim else y,
-                found.info.iter,
-                claim=claim,
-                note=f"OSQP reports: {status}",
-            )
+            note = f"OSQP reports: {status}"
+            return Candidate(x, None if claim else y, found.info.iter, claim=claim, note=note)
 
-        return tightening(run, 1e-3)
+        return run

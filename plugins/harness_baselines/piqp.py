@@ -1,58 +1,50 @@
 """PIQP."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from harness import Candidate, Claim, Model, Settings
-from harness_baselines.programs import as_csc, program_of
-from harness_baselines.tightening import laid_out, tightening
-
-_CLAIMS = {
-    "PIQP_PRIMAL_INFEASIBLE": Claim("infeasible"),
-    "PIQP_DUAL_INFEASIBLE": Claim("unbounded"),
-}
+from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
+from harness_baselines.tightening import NO_CAP
 
 
 @dataclass(frozen=True)
-class PIQP:
+class PIQP(ProgramLibrary):
     """PIQP's proximal interior-point method, for LP and QP."""
 
     name: ClassVar[str] = "piqp"
-    baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("piqp",)
-    extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = 1e4
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def prepared(self, model: Model, settings: Settings) -> Run:
         import piqp
 
-        objective, hessian, matrix, box = program_of(model)
-        lower, upper = model.rows.lower, model.rows.upper
-        equal = np.flatnonzero(lower == upper)
-        ranged = np.flatnonzero((lower != upper) & (np.isfinite(lower) | np.isfinite(upper)))
-        rows = (
-            as_csc(matrix[equal]),
-            lower[equal],
-            as_csc(matrix[ranged]),
-            lower[ranged],
-            upper[ranged],
+        objective, _, _, box = model.explicit()
+        rows = Constraints(model, with_bounds=False)
+        equal, ranged = rows.equal, rows.ranged
+        data = (
+            *(upper_hessian(model), objective.linear, rows.rows(equal), rows.lower[equal]),
+            *(rows.rows(ranged), rows.lower[ranged], rows.upper[ranged], box.lower, box.upper),
         )
-        yield laid_out(model)
 
         def run(tolerance: float) -> Candidate:
             solver = piqp.SparseSolver()
             options = solver.settings
             options.eps_abs = options.eps_duality_gap_abs = tolerance
-            options.eps_rel = options.eps_duality_gap_rel = tolerance / 10
-            solver.setup(hessian, objective.linear, *rows, box.lower, box.upper)
+            options.eps_rel = options.eps_duality_gap_rel = tolerance
+            options.max_iter = NO_CAP
+            solver.setup(*data)
             status, found = solver.solve().name, solver.result
-            y = np.zeros(lower.size)
-            y[equal], y[ranged] = found.y, found.z_u - found.z_l
+            x = np.array(found.x)
+            y = rows.multipliers((equal, found.y), (ranged, found.z_u - found.z_l))
+            # It returns no ray, but by then its iterate has run far along one.
+            claims = {
+                "PIQP_PRIMAL_INFEASIBLE": Claim("infeasible", y),
+                "PIQP_DUAL_INFEASIBLE": Claim("unbounded", x),
+            }
             note = f"PIQP reports: {status}"
-            return Candidate(
-                np.array(found.x), y, found.info.iter, claim=_CLAIMS.get(status), note=note
-            )
+            return Candidate(x, y, found.info.iter, claim=claims.get(status), note=note)
 
-        yield from tightening(run, 1e-8)
+        return run

@@ -1,21 +1,92 @@
-"""A model in the shapes that QP libraries take."""
+"""What the QP libraries share: the shapes that they take a model in, and how they are run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from harness import Box, Model, Quadratic, Sparse, Unsupported
+from harness import Array, Candidate, Model, Quadratic, Settings, Sparse, Unsupported, Vector
+from harness_baselines.tightening import laid_out, tightening
+
+Run = Callable[[float], Candidate]
+
+_LOOSEST = 0.1
 
 
-def program_of(model: Model) -> tuple[Quadratic, Sparse, Sparse, Box]:
-    """The objective, the upper triangle of Q by columns, A by rows, and the bounds."""
-    objective, hessian, matrix, box = model.explicit()
-    if not model.rows.hard.all():
-        raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
-    full = hessian.csr if hessian else sparse.csr_array((model.size, model.size))
-    return objective, as_csc(sparse.triu(full)), matrix.csr, box
+@dataclass(frozen=True)
+class ProgramLibrary(ABC):
+    baseline: ClassVar[bool] = True
+    extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = 1000.0
+    """Its first tolerance, over the certificate's."""
+
+    @abstractmethod
+    def prepared(self, model: Model, settings: Settings) -> Run:
+        """Lay the data out, off the clock, and return one whole call at a given tolerance."""
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        model.explicit()
+        if not model.rows.hard.all():
+            raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
+        call = self.prepared(model, settings)
+        yield laid_out(model)
+
+        def run(tolerance: float) -> Candidate:
+            found = call(tolerance)
+            if found.claim and found.claim.status == "unbounded":  # the ray needs a point to leave
+                feasibility = replace(model, objective=Quadratic(np.zeros(model.size)))
+                foot = self.prepared(feasibility, settings)(tolerance)
+                return replace(found, x=foot.x, claim=foot.claim or found.claim)
+            return found
+
+        yield from tightening(run, min(self.looser * settings.tol, _LOOSEST), **asdict(self))
+
+
+class Constraints:
+    """The rows of a model, with or without its bounds, sorted by kind."""
+
+    def __init__(self, model: Model, with_bounds: bool) -> None:
+        self._count = model.rows.count
+        rows = model.rows.above(model.explicit().box.bound_rows()) if with_bounds else model.rows
+        self.matrix = replace(model, rows=rows).explicit().matrix.csr
+        self.lower, self.upper = rows.lower, rows.upper
+        unequal = rows.lower != rows.upper
+        self.equal = np.flatnonzero(~unequal)
+        self.below = np.flatnonzero(unequal & np.isfinite(rows.lower))
+        self.above = np.flatnonzero(unequal & np.isfinite(rows.upper))
+        self.ranged = np.union1d(self.below, self.above)
+
+    def rows(self, which: Array) -> Sparse:
+        return as_csc(self.matrix[which])
+
+    def conic(self) -> tuple[Sparse, Vector]:
+        """`Ax + s = b`, where s is 0 in the equalities, which come first, and nonnegative after."""
+        blocks = [self.matrix[self.equal], self.matrix[self.above], -self.matrix[self.below]]
+        sides = [self.upper[self.equal], self.upper[self.above], -self.lower[self.below]]
+        return as_csc(sparse.vstack(blocks)), np.concatenate(sides)
+
+    def from_conic(self, duals: Vector) -> Vector:
+        equal, above, below = np.split(duals, np.cumsum([self.equal.size, self.above.size]))
+        return self.multipliers((self.equal, equal), (self.above, above), (self.below, -below))
+
+    def multipliers(self, *parts: tuple[Array, Vector]) -> Vector:
+        """Of the model's own rows, from those of each kind."""
+        y = np.zeros(self.lower.size)
+        for which, values in parts:
+            y[which] += values
+        return y[: self._count]
+
+
+def upper_hessian(model: Model) -> Sparse:
+    hessian = model.explicit().hessian
+    return as_csc(sparse.triu(hessian.csr) if hessian else sparse.csr_array((model.size,) * 2))
 
 
 def as_csc(matrix: Sparse) -> Sparse:
     csc = sparse.csc_matrix(matrix)
+    csc.sort_indices()
     csc.indices, csc.indptr = csc.indices.astype(np.int32), csc.indptr.astype(np.int32)
     return csc

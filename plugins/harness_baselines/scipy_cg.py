@@ -6,7 +6,7 @@ from itertools import count
 from typing import ClassVar
 
 from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, norm
-from harness_baselines.tightening import tightening
+from harness_baselines.tightening import NO_CAP, laid_out, tightening
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class ScipyCG:
             isinstance(objective, Quadratic) and objective.hessian and isinstance(model.domain, Box)
         ):
             raise Unsupported("it only minimises a quadratic without constraints")
-        hessian = objective.hessian
+        hessian, is_free = objective.hessian, model.domain.tuned().is_free
+        yield laid_out(model)
 
         def run(tolerance: float) -> Candidate:
             matrix, steps, inverse = hessian.tuned(), count(), None
@@ -39,13 +40,15 @@ class ScipyCG:
                 -objective.linear,
                 model.start,
                 rtol=tolerance,
+                maxiter=NO_CAP,
                 M=inverse,
                 callback=lambda _: next(steps),
             )
             return Candidate(x, iterations=next(steps))
 
-        for candidate in tightening(run, settings.tol, 3.0):
-            outside = norm(candidate.x - model.domain.project(candidate.x))
+        # Its residual is the certificate's gradient, so no looser tolerance could pass.
+        for candidate in tightening(run, settings.tol):
+            outside = 0.0 if is_free else norm(candidate.x - model.domain.project(candidate.x))
             if outside > settings.tol * norm(objective.linear):
                 raise Unsupported("it takes no bounds, and its answer breaks them; try bounds=none")
             yield candidate

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from harness import Box, Candidate, Model, Settings, SumOfSquares, Unsupported, Vector
-from harness_baselines.tightening import tightening
+from harness import Box, Candidate, Model, Settings, SumOfSquares, Unsupported, Vector, option
+from harness_baselines.tightening import NO_CAP, tightening
 
-_MOST_STEPS = 3000
+_LOOSER, _LOOSEST = 1000.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,9 @@ class SLSQP:
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         box = _box_of(model)
+        # Its tolerances are absolute, so a tiny objective needs a tiny one.
         return tightening(
-            lambda tolerance: self._run(model, box, tolerance), 1e-6, 100.0, tightest=1e-16
+            lambda tolerance: self._run(model, box, tolerance), _first(settings), 1e-20
         )
 
     def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
@@ -41,7 +42,7 @@ class TrustConstr(SLSQP):
     name: ClassVar[str] = "trust-constr"
 
     def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
-        limits = dict.fromkeys(("gtol", "xtol", "barrier_tol"), tolerance / 100)
+        limits = dict.fromkeys(("gtol", "xtol", "barrier_tol"), tolerance)
         found = _minimise(model, box, "trust-constr", True, limits)
         y = found.v[0] if model.rows.count else None  # its multipliers have our signs
         return Candidate(
@@ -57,9 +58,14 @@ class LeastSquares:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
+    variants: ClassVar[dict[str, tuple[str, ...]]] = {"method": ("trf", "dogbox")}
+
+    method: Literal["trf", "dogbox"] | None = option(None, "by default, whichever is faster")
+
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         from scipy.optimize import least_squares
 
+        method = self.method or "trf"
         objective = model.objective
         if not isinstance(objective, SumOfSquares) or model.rows.count:
             raise Unsupported("it takes a sum of squares without constraints")
@@ -75,11 +81,17 @@ class LeastSquares:
                 dict.fromkeys(("ftol", "xtol", "gtol"), tolerance),
             )
             found = least_squares(
-                residuals, start, lambda _: slopes[0], (box.lower, box.upper), **limits
+                residuals,
+                start,
+                lambda _: slopes[0],
+                (box.lower, box.upper),
+                method,
+                max_nfev=NO_CAP,
+                **limits,
             )
             return Candidate(found.x, None, found.njev, found.nfev)
 
-        return tightening(run, 1e-8)
+        return tightening(run, _first(settings), 1e-15, method=method)
 
 
 @dataclass(frozen=True)
@@ -112,13 +124,18 @@ class DifferentialEvolution:
                     Bounds(box.lower, box.upper),
                     constraints=_constraints(model, True),
                     tol=tolerance,
+                    maxiter=NO_CAP,
                     seed=settings.seed,
                     vectorized=not model.rows.count,
                     updating="deferred",
                 )
             return Candidate(found.x, None, found.nit, evaluated[0])
 
-        return tightening(run, 1e-2, 1000.0)
+        return tightening(run, 1.0)
+
+
+def _first(settings: Settings) -> float:
+    return min(_LOOSER * settings.tol, _LOOSEST)
 
 
 def _box_of(model: Model) -> Box:
@@ -161,5 +178,5 @@ def _minimise(
             method=method,
             bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
             constraints=_constraints(model, keep_sparse),
-            options={"maxiter": _MOST_STEPS, **options},
+            options={"maxiter": NO_CAP, **options},
         )

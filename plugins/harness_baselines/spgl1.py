@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from harness import Candidate, Model, Operator, Settings, SignSplit, Unsupported, Vector, norm
-from harness_baselines.tightening import tightening
+from harness_baselines.tightening import NO_CAP, tightening
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,20 @@ class SPGL1:
 
         def run(tolerance: float) -> Candidate:
             accuracy = {"opt_tol": tolerance, "bp_tol": tolerance / 100, "ls_tol": tolerance / 100}
-            alpha, residual, _, info = spg_bp(operator, signal / size, iter_lim=10**6, **accuracy)
+            alpha, residual, _, info = spg_bp(operator, signal / size, iter_lim=NO_CAP, **accuracy)
             x = size * np.concatenate([np.maximum(alpha, 0), np.maximum(-alpha, 0)])
             return Candidate(
                 x,
-                -_multiplier(atoms, signal, alpha, residual, tolerance),
+                -multiplier(atoms, signal, alpha, residual, tolerance),
                 info["niters"],
                 info["nprodA"],
                 note=f"SPGL1 stopped with status {info['stat']}",
             )
 
-        return tightening(run, 1e-4)
+        return tightening(run, min(1e4 * settings.tol, 0.1))
 
 
-def _multiplier(
+def multiplier(
     atoms: Operator, signal: Vector, alpha: Vector, residual: Vector, tolerance: float
 ) -> Vector:
     """Of two guesses, the one with the better lower bound. The certificate scales it.

@@ -1,24 +1,37 @@
-"""A baseline's own tolerance is not the certificate's, so it reruns with ever tighter ones."""
+"""A library's tolerance is not the certificate's, so it is run with ever tighter ones."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from harness import Candidate, Model
 
+NO_CAP = 2**31 - 1
+"""On iterations: only the time limit stops a baseline."""
+
+_STEP = 10**0.5
+
 
 def tightening(
-    run: Callable[[float], Candidate], first: float, factor: float = 10.0, tightest: float = 1e-13
+    run: Callable[[float], Candidate],
+    first: float,
+    tightest: float = 1e-13,
+    **settings: Any,
 ) -> Iterator[Candidate]:
-    """Only the run that passes is charged."""
-    tolerance = first
-    while True:
+    """Only the run that passes is charged. Its row records the tolerance and the `settings`.
+
+    `first` must be so loose that it fails, or saves no time beside the next.
+    """
+    rungs = max(round(math.log(first / tightest, _STEP)), 0)
+    for tolerance in [first / _STEP**rung for rung in range(rungs)] + [tightest]:
         candidate = run(tolerance)
-        note = candidate.note or "its tightest tolerance was not enough"
-        yield replace(candidate, from_scratch=True, note=note)
-        tolerance /= factor
-        if tolerance < tightest:
-            return
+        yield replace(
+            candidate,
+            from_scratch=True,
+            note=candidate.note or "its tightest tolerance was not enough",
+            metrics={"settings": {"tolerance": float(f"{tolerance:.3g}"), **settings}},
+        )
 
 
 def laid_out(model: Model) -> Candidate:

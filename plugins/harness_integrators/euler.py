@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from harness import GradientSystem, Vector, option
+from harness_integrators.noise import energy_scale
 
 _ROUNDING = 1e-10
 
@@ -19,10 +20,11 @@ class Euler:
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         step = self.step or 1 / system.lipschitz
         shortest = self.step or system.shortest_step
+        noise = _ROUNDING * energy_scale(system, x) if step > shortest else 0.0
         while True:
             gradient = system.gradient(x)
             # Only a nonlinear model, whose Lipschitz bound is a guess, can make the step shrink.
-            ceiling = _just_above(system.energy(x)) if step > shortest else 0.0
+            ceiling = _just_above(system.energy(x)) + noise if step > shortest else 0.0
             new_x = system.descend(x, gradient, step)
             if step > shortest and not system.energy(new_x) <= ceiling:
                 step /= 2
@@ -32,4 +34,4 @@ class Euler:
 
 
 def _just_above(energy: float) -> float:
-    return energy + _ROUNDING * (1 + abs(energy))
+    return energy + _ROUNDING * abs(energy)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from harness import GradientSystem, Vector, kernel, option
+from harness_integrators.noise import energy_scale
 
 _MEMORY = 10
 _SUFFICIENT = 1e-4
@@ -42,7 +43,7 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
     step = unit = 1 / system.lipschitz
     shortest = system.shortest_step
     gradient = system.gradient(x)
-    energies = deque([system.energy(x)], _MEMORY)
+    energies, scale = deque([system.energy(x)], _MEMORY), energy_scale(system, x)
     while True:
         new_x = system.descend(x, gradient, step)
         energy, new_gradient = system.energy(new_x), system.gradient(new_x)
@@ -50,7 +51,7 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
         worst = max(energies)
         enough = energy <= worst + _SUFFICIENT * slope + _ROUNDING * abs(worst)
         if not enough and step > (
-            unit if energy <= worst + _NOISE * (1 + abs(worst)) else shortest
+            unit if energy <= worst + _NOISE * (scale + abs(worst)) else shortest
         ):
             # The secant's minimum along the step, kept to a sensible share of it.
             share = -slope / curvature if curvature > 0 else 0.5

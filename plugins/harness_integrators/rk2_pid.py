@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from harness import GradientSystem, Vector, kernel, option
+from harness_integrators.noise import energy_scale
 
 _P, _I, _D = 0.075, 0.175, 0.01
 _SHARE_OF_STEP = 0.3
@@ -31,6 +32,7 @@ class RK2PID:
         step = unit = 1 / system.lipschitz
         shortest = _SHORTEST * system.shortest_step if self.error == "step" else unit / _LONGEST
         previous = earlier = 1.0
+        usual = energy_scale(system, x)
         energy, gradient = system.energy(x), system.gradient(x)
         while True:
             stage = system.gradient(system.descend(x, gradient, step / 5))
@@ -40,7 +42,7 @@ class RK2PID:
             scale = _SHARE_OF_STEP**2 * stride if self.error == "step" else self.tol**2 * size
             error = max(math.sqrt(gap / scale), _SMALLEST_ERROR) if scale != 0 else 1.0
             # The stage looks only a fifth of the way ahead, so it can miss a kink altogether.
-            ceiling = energy + (step <= unit) * _NOISE * (1 + abs(energy))
+            ceiling = energy + (step <= unit) * _NOISE * (usual + abs(energy))
             watched = self.error == "step" and step > system.shortest_step
             climbs = watched and not system.energy(new_x) <= ceiling
             if (climbs or not error <= _REJECT_ABOVE) and step > shortest:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -21,11 +21,11 @@ from harness import (
     Quadratic,
     Random,
     Rows,
+    Solution,
     SparseMatrix,
     Vector,
     Verdict,
     as_vector,
-    certify_program,
     norm,
     option,
     read_column,
@@ -37,6 +37,7 @@ _THESIS = {
     "thesis-2": ((0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 3.3), 3),
 }
 _ABOVE_BOUND = 1.1
+_OFFSET = 100.0  # times the numbers' range
 
 
 @dataclass(frozen=True)
@@ -79,26 +80,48 @@ class Selection(Instance):
             raise InputError(f"k = {k} is more than the n = {size} numbers", path)
         self._values, self._k = values, k
         ordered = np.sort(values)
-        self._threshold, self._spread = ordered[-k], ordered[-1] - ordered[0]
+        self._threshold = ordered[-k]
+        self._stakes = values - self._threshold
+        distances = np.abs(self._stakes[self._stakes != 0])
+        sizes = [np.quantile(distances, 0.25, method="lower")] if distances.size else [1.0]
+        self._usual = min(*sizes, np.abs(ordered[-k:]).mean() or math.inf)
         self._unique = bool(k == size or ordered[-k - 1] < ordered[-k])
         if not self._unique:
             warn(f"the {k} winners are not unique: {self._threshold:g} is tied")
+        # With a fixed sum, an offset that all numbers share changes no choice; a huge one, as of
+        # timestamps, would only drown their differences.
+        self._offset = ordered[0] if np.abs(values).min() > _OFFSET * np.ptp(values) > 0 else 0.0
+        values = values - self._offset
         self.model = Model(
-            Quadratic(-values),
+            Quadratic(-values, constant=-k * self._offset),
             Rows.of(SparseMatrix(np.ones((1, size))), k, k),
             Box.of(size, 0.0, 1.0),
             gains=Gains(*(_ABOVE_BOUND * bound or 1.0 for bound in gain_bounds(values))),
         )
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """Where the numbers are tiny or nearly equal, a small gap alone allows wrong winners."""
-        verdict = certify_program(self.model, candidate.x, candidate.y)
-        shortfall = self._threshold - self._values[self._winners(candidate)].min()
-        errors = {**verdict.errors, "shortfall of a winner": shortfall / (self._spread or 1.0)}
-        return replace(verdict, objective=-verdict.objective + 0.0, errors=errors)
+        """Against the sorted numbers, by their distances from the k-th: no offset, unit or
+        outlier hides an error in those."""
+        x, stakes = np.clip(candidate.x, 0.0, 1.0), self._stakes
+        loss = stakes.dot((stakes > 0) - x)
+        winners = stakes[self._winners(candidate)]
+        wrong = max(np.sum(winners < 0), np.sum(stakes > 0) - np.sum(winners > 0))
+        errors = {
+            "constraint violation": abs(x.sum() - self._k) / self._k,
+            "loss against the best choice": loss / (self._k * self._usual),
+            "number of wrong winners": float(wrong),
+        }
+        scale = np.abs(self._values).dot(x) + self._k * self._usual
+        return Verdict(self._values.dot(x), errors, scale)
+
+    def solution(self, candidate: Candidate) -> Solution:
+        y = None if candidate.y is None else candidate.y + self._offset
+        return Solution(np.clip(candidate.x, 0.0, 1.0), multipliers=y)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
-        return {"winners": sorted(self._winners(candidate).tolist()), "unique": self._unique}
+        winners = np.sort(self._winners(candidate))
+        total = self._values[winners].sum()
+        return {"winners": winners.tolist(), "winners_sum": total, "unique": self._unique}
 
     def _winners(self, candidate: Candidate) -> Array:
         return np.argpartition(candidate.x, -self._k)[-self._k :]

@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 from support import SMALL_MPS, cli, cli_rows, command, write
 
-from harness.running.results import FIELDS
+from harness import Settings
+from harness.cli.flags import Format
+from harness.cli.output import print_rows
+from harness.running.results import FIELDS, Row
 
 
 def test_compare_prints_a_table_with_reasons_and_a_summary():
@@ -87,3 +90,16 @@ def test_ctrl_c_keeps_the_finished_rows(tmp_path):
     assert process.returncode == 130
     assert [row["method"] for row in printed] == ["highs"]
     assert json.loads(store.read_text())["status"] == "solved"
+
+
+def test_a_proof_counts_as_solved_and_a_conflict_is_flagged(capsys):
+    rows = [
+        Row("lp", "p", "a", "infeasible", seconds=0.09),
+        Row(
+            "lp", "q", "a", "solved", objective=1.0, seconds=0.09, metrics={"conflicts_with": ["b"]}
+        ),
+    ]
+    print_rows(rows, Format.table, Settings())
+    table = capsys.readouterr().out
+    for text in ("2 of 2", "0.0900", "solved (!)", "a: conflicts with the answer of b"):
+        assert text in table

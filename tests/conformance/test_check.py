@@ -117,3 +117,14 @@ def test_a_file_without_a_working_plugin_gets_one_line(tmp_path):
         done = cli("list", "--plugin", write(tmp_path, "mine.py", text))
         assert (done.returncode, done.stderr.count("\n")) == (2, 1)
         assert message in done.stderr
+
+
+def test_a_solver_that_refuses_everything_fails():
+    class Idle:
+        name = "idle"
+
+        def solve(self, model, settings):
+            raise harness.Unsupported("not today")
+
+    with pytest.raises(AssertionError, match="refuses every installed problem"):
+        harness.check(Idle())

@@ -1,4 +1,7 @@
-"""The manual's `sh` and `python` blocks run. A block that starts with `# name.ext` is a file."""
+"""The manual's `sh` and `python` blocks run.
+
+A block that starts with `# name.ext` is a file. A Python block prints its `# >` lines, no more.
+"""
 
 import os
 import re
@@ -29,7 +32,13 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
             call = [*RUNNERS[language], text]
             done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0, text + done.stdout + done.stderr
-            assert "solved" in done.stdout or language == "python"
+            if language == "sh":
+                assert "solved" in done.stdout
+            else:
+                promised = re.findall(r"^# > (.*)", text, re.M)
+                assert [line.strip() for line in done.stdout.splitlines()] == [
+                    *map(str.strip, promised)
+                ]
 
 
 def test_links_lead_somewhere():

@@ -4,7 +4,18 @@ from scipy import ndimage, sparse
 from scipy.optimize import minimize
 from sklearn.metrics.pairwise import pairwise_kernels
 
-from harness import LAPLACIAN, Box, BoxWithSums, Convolution, Kernel, KernelMatrix, NormalMatrix
+from harness import (
+    LAPLACIAN,
+    Box,
+    BoxWithSums,
+    Convolution,
+    DenseMatrix,
+    Kernel,
+    KernelMatrix,
+    NormalMatrix,
+    SparseMatrix,
+)
+from harness.model.gram import gram, gram_diagonal
 from harness_problems.pursuit.dictionaries import Cosines, Dirac, Union
 from harness_problems.pursuit.packets import CosinePackets, WaveletPackets
 
@@ -81,6 +92,19 @@ def test_the_projection_on_fixed_sums_is_the_nearest_point(seed):
     np.testing.assert_allclose(domain.project(x), peer.x, atol=1e-5)
 
 
+@pytest.mark.parametrize("size", [1e-8, 1, 1e8])
+def test_projections_on_boxes_and_hyperplanes_follow_their_formulas(size):
+    x, gradient = size * np.random.default_rng(0).normal(size=(2, 9))
+    for lower, upper in [(-np.inf, np.inf), (0, size), (-np.abs(gradient), np.inf)]:
+        for box in (Box.of(9, lower, upper), Box.of(9, lower, upper).tuned()):
+            np.testing.assert_array_equal(box.project(x), np.clip(x, lower, upper))
+            expected = np.clip(x - 0.5 * gradient, lower, upper)
+            np.testing.assert_allclose(box.descend(x, gradient, 0.5), expected)
+    signs = np.resize([1.0, -1.0], 9)
+    plane = BoxWithSums(Box.of(9), np.zeros(9, np.int64), signs, np.full(1, size))
+    np.testing.assert_allclose(plane.project(x), x - signs * (signs @ x - size) / 9)
+
+
 @pytest.mark.parametrize(
     "atoms",
     [
@@ -105,3 +129,12 @@ def test_cosine_atoms_follow_their_formula():
     np.testing.assert_allclose(
         written_out(Cosines(15, 3).apply, 45), atoms / np.linalg.norm(atoms, axis=0), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("kind", [SparseMatrix, DenseMatrix])
+def test_the_weighted_gram_matrix_follows_its_formula(kind):
+    array = sparse.random_array((30, 7), density=0.4, rng=0).toarray()
+    weights = np.append(RNG.random(25), np.zeros(5))
+    expected = array.T @ np.diag(weights) @ array
+    np.testing.assert_allclose(gram(kind(array), weights), expected)
+    np.testing.assert_allclose(gram_diagonal(kind(array), weights), expected.diagonal())

@@ -49,7 +49,7 @@ def test_the_hessian_at_the_true_state():
 
 @pytest.mark.parametrize(("form", "evaluations"), [("static", 6), ("window", 7)])
 def test_least_squares(form, evaluations):
-    result = solve(f"form={form}", "least-squares")
+    result = solve(f"form={form}", "least-squares:method=trf", tol=1e-11)
     assert result.metrics["state_error"] < 1e-8
     assert result.evaluations == evaluations
 

@@ -153,6 +153,9 @@ def test_highs_matches_every_quirky_file():
         "hopfield",
         "osqp",
         "piqp",
+        "clarabel",
+        "scs",
+        "proxqp",
         "highs-ipm",
         "highs-pdlp",
     ],
@@ -176,11 +179,13 @@ def test_dependent_rows_and_a_dense_column(method):
     assert harness.solve(program, method=method).objective == pytest.approx(40, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", ["barrier-pc", "pdhg", "implicit-euler"])
+@pytest.mark.parametrize(
+    "method", ["barrier-pc", "pdhg", "implicit-euler", "hopfield", "osqp", "clarabel", "scs"]
+)
 @pytest.mark.parametrize(
     ("arrays", "status"), [(INFEASIBLE, "infeasible"), (UNBOUNDED, "unbounded")]
 )
-def test_our_solvers_prove_that_there_is_no_optimum(arrays, status, method):
+def test_solvers_prove_that_there_is_no_optimum(arrays, status, method):
     result = harness.solve(arrays, method=method)
     assert (result.status, "harness checked" in result.reason) == (status, True)
 

@@ -49,6 +49,17 @@ def test_filters_say_that_they_minimise_something_else(method):
     assert result.metrics["isnr_db"] > 0
 
 
+@pytest.mark.parametrize("method", ["wiener", "richardson-lucy"])
+@pytest.mark.parametrize("boundary", ["reflect", "periodic", "zero"])
+@pytest.mark.parametrize(
+    "psf", [np.ones((2, 2)), np.ones((3, 3)), PSF, np.array([[3, 2, 1, 0, 0]])], ids=range(4)
+)
+def test_filters_gain_on_even_odd_and_asymmetric_blurs(tmp_path, psf, boundary, method):
+    np.save(tmp_path / "psf.npy", psf / psf.sum())
+    spec = f"restoration:n=4096,noise=1e-5,lam=1e-3,boundary={boundary},psf={tmp_path / 'psf.npy'}"
+    assert harness.solve(None, spec, method).metrics["isnr_db"] > 2
+
+
 @pytest.mark.parametrize("suffix", [".png", ".TIF"])
 @pytest.mark.parametrize("bits", [8, 16])
 @pytest.mark.parametrize("colour", [False, True])

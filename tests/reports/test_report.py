@@ -9,6 +9,9 @@ import harness
 from harness.reports.changes import changes
 from harness.reports.profiles import performance_profiles
 from harness.reports.runs import contests, load_runs
+from harness.reports.speedup import with_speedups
+from harness.running.judge import CERTIFICATES
+from harness.running.results import Row
 
 HOSTILE = "=1<script>$x_$|\\input{a}"
 TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}
@@ -52,7 +55,36 @@ def test_an_infeasible_case_does_not_read_as_a_failure(tmp_path):
     records = [record("p", "a", 0.1, status="infeasible"), record("q", "a", None)]
     page = harness.report(store(tmp_path, records)).read_text()
     assert "1 of 2 turned out infeasible or unbounded" in page
-    assert "p (infeasible), q" in page
+    assert "a solved 1 of 2" in page
+    table = contests(load_runs(tmp_path))[0].standings()
+    assert table[["not solved", "mean seconds"]].to_numpy().tolist() == [
+        ["q", pytest.approx((0.11 * 10) ** 0.5 - 0.01)]
+    ]
+
+
+def test_a_stored_claim_without_proof_is_no_answer(tmp_path):
+    reason = "the method's own claim, unchecked: it gave no ray that holds"
+    runs = load_runs(store(tmp_path, [record("p", "a", 0.1, status="infeasible", reason=reason)]))
+    assert not runs.solved.any()
+
+
+def test_rows_of_the_old_certificates_are_ranked_apart(tmp_path):
+    records = [record("p", "old", 0.1), record("p", "new", 0.2, certificates=CERTIFICATES)]
+    page = harness.report(store(tmp_path, records)).read_text()
+    assert "old solved 1 of 1, in 0.1 s." in page
+    assert "new solved 1 of 1, in 0.2 s." in page
+
+
+def test_conflicting_rows_are_flagged_though_they_come_from_different_studies(tmp_path):
+    records = [
+        *(record("near", m, 1, objective=v) for m, v in (("a", 1000), ("b", 1000.01))),
+        *(record("far", m, 1, objective=v) for m, v in (("a", 1000), ("b", 1001))),
+        *(record("ray", m, 1, status=s) for m, s in (("a", "solved"), ("b", "unbounded"))),
+    ]
+    page = harness.report(store(tmp_path, records)).read_text()
+    flags = [metrics.get("conflicts_with") for metrics in load_runs(tmp_path).metrics]
+    assert flags == [None, None, ["b"], ["a"], ["b"], ["a"]]
+    assert page.count("(!)") == 4
 
 
 def test_performance_profiles(contest):
@@ -143,3 +175,21 @@ def test_reproduce_gives_verdicts_and_names_missing_files():
     rows = cli_rows("reproduce", "ferreira-linear-svm")
     assert {row["verdict"] for row in rows} == {"cannot be checked"}
     assert "adult.data" in rows[1]["why"]
+
+
+def test_the_projection_follows_amdahls_law_and_the_link():
+    """1 s is serial and 8 s divide. On two ranks, talking adds 1 s to the 5 s of work."""
+    traffic = {"reductions": 100, "messages": 50, "reduced_bytes": 4e8, "message_bytes": 1e8}
+    traffic |= {"latency_seconds": 1e-3, "bytes_per_second": 1e9}
+    metrics = {"communication_share": 1 / 6, "traffic": traffic}
+    rows = [
+        Row(status="solved", seconds=9.0, evaluations=10),
+        Row(status="solved", seconds=12.0, evaluations=20, ranks=2, metrics=metrics),
+    ]
+    points = {point["ranks"]: point for point in with_speedups(rows, weak=False)[1]["projection"]}
+    # Twice the evaluations make twice the traffic. On 4 ranks a reduction has two levels and
+    # moves 3/4 of its bytes twice.
+    seconds = 1 + 8 / 4 + ((200 + 50) * 1e-3 + 0.6 + 0.1) / 2
+    assert points[4]["projected_seconds"] == pytest.approx(seconds)
+    assert points[4]["projected_speedup"] == pytest.approx(9 / seconds)
+    assert [*points] == [4, 8, 16, 32, 64, 128, 256, 512, 1024]

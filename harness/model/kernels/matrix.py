@@ -60,7 +60,7 @@ class KernelMatrix(Symmetric):
     def tuned(self) -> Operator:
         if self._is_small:
             return DenseMatrix(self.written_out())
-        return self if self.function.kind == "linear" else self._in_panels(np.float64, self._budget)
+        return self if self.function.kind == "linear" else self._in_panels(np.float64, self.budget)
 
     def rough(self) -> tuple[Operator, Operator] | None:
         if self._is_small or self.function.kind == "linear":
@@ -70,7 +70,7 @@ class KernelMatrix(Symmetric):
             return None
         if self.function.kind == "poly" and (1 + longest) ** self.function.degree > 1e25:
             return None
-        return self._in_panels(np.float32, self._budget), self._in_panels(np.float64, 0)
+        return self._in_panels(np.float32, self.budget), self._in_panels(np.float64, 0)
 
     def written_out(self) -> Array:
         size = self.signs.size
@@ -98,7 +98,8 @@ class KernelMatrix(Symmetric):
         return _SAMPLE_MARGIN * bound + self.ridge
 
     @property
-    def _budget(self) -> float:
+    def budget(self) -> float:
+        """The bytes that a method may store of it."""
         if self.memory is None:  # the least over the ranks, which must all take the same path
             return min(self.team.everyone(available_bytes())) / 2
         wanted = min(self.memory, 4.0 * self.signs.size**2) / self.team.size

@@ -73,7 +73,7 @@ class Callables(NonlinearMap):
     """Pairs of a function and its derivative; where that is None, central differences."""
 
     def __init__(self, pairs: Sequence[tuple[Any, Any]], start: Vector, box: Box) -> None:
-        self._pairs, self._box = pairs, box
+        self._pairs, self._box, self._start = pairs, box, start
         self.counts = [call(function, start).size for function, _ in pairs]
         self.shape = (sum(self.counts), start.size)
         for (_, derivative), count in zip(pairs, self.counts, strict=True):
@@ -96,7 +96,7 @@ class Callables(NonlinearMap):
             sparse.csr_array(
                 _as_matrix(derivative, x, count)
                 if derivative
-                else differences(function, x, count, self._box)
+                else differences(function, x, count, self._box, self._start)
             )
             for (function, derivative), count in zip(self._pairs, self.counts, strict=True)
         ]
@@ -104,9 +104,9 @@ class Callables(NonlinearMap):
 
     def first_gradient(self, x: Vector) -> Vector:
         function, derivative = self._pairs[0]
-        return (
-            call(derivative, x, x.size) if derivative else differences(function, x, 1, self._box)[0]
-        )
+        if derivative:
+            return call(derivative, x, x.size)
+        return differences(function, x, 1, self._box, self._start)[0]
 
 
 class Scalar(Objective):
@@ -141,13 +141,18 @@ def call(function: Callable[..., Any], x: Vector, count: int | None = None) -> V
 
 
 def differences(
-    function: Callable[..., Any], x: Vector, count: int, box: Box | None = None
+    function: Callable[..., Any],
+    x: Vector,
+    count: int,
+    box: Box | None = None,
+    start: Vector | None = None,
 ) -> Array:
-    """The Jacobian, from points within the box."""
+    """The Jacobian, from points within the box. A small start says that a variable is small."""
+    least = np.ones(x.size) if start is None else np.where(start == 0, 1.0, np.abs(start))
     jacobian = np.zeros((count, x.size))
     for j in range(x.size):
         move = np.zeros(x.size)
-        move[j] = _STEP * max(abs(x[j]), 1.0)
+        move[j] = _STEP * max(abs(x[j]), min(least[j], 1.0))
         ahead, behind = (
             (box.project(x + move), box.project(x - move)) if box else (x + move, x - move)
         )

@@ -1,56 +1,163 @@
-"""The KKT residual. It shows a stationary point, which is as a rule a local minimum."""
+"""The KKT conditions of a nonlinear program, each measured against its own terms."""
+
+from functools import cached_property
 
 import numpy as np
 
-from harness import Box, Model, Vector, Verdict, finite_size, norm
+from harness import Array, Box, Model, SparseMatrix, Vector, worst_share
 
-_NEARLY_ACTIVE = 1e-5
-
-
-def kkt_verdict(model: Model, x: Vector, y: Vector | None) -> Verdict:
-    rows, box = model.rows, model.domain
-    assert isinstance(box, Box)
-    value, gradient = model.objective.evaluate(x)
-    activities, jacobian = rows.operator.apply(x), rows.operator.derivative(x)
-    if not np.isfinite(value + norm(gradient) + norm(activities)):
-        return Verdict(value, {"objective or a constraint is not finite, so the error": np.inf})
-    if y is None:
-        y = _fitted_multipliers(model, x, gradient, activities)
-    limits = np.where(y > 0, rows.upper, rows.lower)
-    y = np.where(np.isfinite(limits), y, 0.0)
-    pull = (gradient + jacobian.adjoint(y)) / (1 + norm(gradient))
-    outside = np.concatenate(
-        [activities - np.clip(activities, rows.lower, rows.upper), x - box.project(x)]
-    )
-    errors = {
-        "constraint violation": norm(outside) / (1 + norm(finite_size(rows.lower, rows.upper))),
-        "stationarity residual": norm(np.clip(pull, x - box.upper, x - box.lower)),
-        "complementarity": np.abs(y * np.where(y != 0, activities - limits, 0.0)).sum()
-        / (1 + abs(value)),
-    }
-    return Verdict(value, errors)
+_NEARLY_ACTIVE = 1e-5  # of a row's terms: a fitted multiplier may rest on it
+_INACTIVE = 1e-3  # and beyond this, no multiplier counts
+_SECANT = 0.25  # of each variable's size: far enough to see the curvature of x⁴ at 0
 
 
-def _fitted_multipliers(model: Model, x: Vector, gradient: Vector, activities: Vector) -> Vector:
-    """For a method that has none: the best ones, on the rows and bounds that are nearly active."""
-    from scipy.optimize import nnls
+def least_sizes(model: Model) -> Vector:
+    """What a variable near 0 is measured against: its start or its range, and at most 1."""
+    box, start = _box_of(model), np.abs(model.domain.project(model.starting_point()))
+    widths = np.where(box.upper > box.lower, box.upper - box.lower, 1.0)
+    return np.minimum(np.where(start > 0, start, widths), 1.0)
 
-    rows, box = model.rows, model.domain
-    assert isinstance(box, Box)
-    if not rows.count:
-        return np.zeros(0)
-    values = np.concatenate([activities, x])
-    margin = _NEARLY_ACTIVE * (1 + np.abs(values))
-    at_upper = np.flatnonzero(values >= np.concatenate([rows.upper, box.upper]) - margin)
-    at_lower = np.flatnonzero(values <= np.concatenate([rows.lower, box.lower]) + margin)
-    normals = np.vstack([rows.operator.derivative(x).csr.toarray(), np.eye(x.size)])  # type: ignore[attr-defined]
-    multipliers = np.zeros(values.size)
-    if at_upper.size + at_lower.size and np.isfinite(normals).all():
-        sizes = nnls(
-            np.vstack([normals[at_upper], -normals[at_lower]]).T,
-            -gradient,
-            maxiter=50 * values.size,
-        )[0]
-        multipliers[at_upper] += sizes[: at_upper.size]
-        multipliers[at_lower] -= sizes[at_upper.size :]
-    return multipliers[: rows.count]
+
+class Point:
+    """A point of the box, with multipliers: the method's own or, failing those, the best."""
+
+    def __init__(self, model: Model, x: Vector, y: Vector | None, least: Vector) -> None:
+        self.model, self.box, self._given = model, _box_of(model), y
+        self.x = x = self.box.project(x)
+        self.sizes = np.maximum(np.abs(x), least)
+        self.value, self.gradient = model.objective.evaluate(x)
+        self.activities, jacobian = model.rows.operator.apply(x), model.rows.operator.derivative(x)
+        assert isinstance(jacobian, SparseMatrix)
+        self.jacobian, self._magnitudes = jacobian, jacobian.magnitudes()
+
+    @property
+    def is_finite(self) -> bool:
+        parts = ([self.value], self.gradient, self.activities, self.jacobian.csr.data)
+        return bool(np.isfinite(np.concatenate(parts)).all())
+
+    def errors(self) -> dict[str, float]:
+        rows = self.model.rows
+        nearest = np.clip(self.activities, rows.lower, rows.upper)
+        weights = self._magnitudes.apply(np.divide(1, np.where(self.terms > 0, self.terms, np.inf)))
+        slack = self.distances(np.where(self.y != 0, self._pushed(self.y), self.activities))
+        return {
+            "constraint violation": float(self.distances(nearest).max(initial=0.0)),
+            "stationarity residual": float(np.minimum(*self._pull_and_room).max()),
+            "complementarity": worst_share(np.minimum(slack, np.abs(self.y) * weights), 1.0),
+        }
+
+    def distances(self, levels: Vector, activities: Vector | None = None) -> Vector:
+        """Of each row from its level, as a share of that level and the row's terms."""
+        misfit = np.abs((self.activities if activities is None else activities) - levels)
+        terms = np.where(levels == 0, self._row_floors, np.abs(levels) + self._row_terms)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shares = np.where(misfit == 0, 0.0, np.minimum(misfit / terms, 1.0))
+        return np.where(np.isinf(levels), 1.0, shares)
+
+    @cached_property
+    def y(self) -> Vector:
+        y = self._fitted_multipliers() if self._given is None else self._given
+        limits = self._pushed(y)
+        return np.where(self._is_within(limits, np.sign(y), _INACTIVE), y, 0.0)
+
+    @cached_property
+    def targets(self) -> Vector:
+        """The level that each row should be at: NaN for one that is free to move."""
+        rows = self.model.rows
+        nearest = np.clip(self.activities, rows.lower, rows.upper)
+        bound = (nearest != self.activities) | (rows.lower == rows.upper)
+        return np.where(self.y != 0, self._pushed(self.y), np.where(bound, nearest, np.nan))
+
+    @cached_property
+    def pull(self) -> Vector:
+        """The Lagrangian's gradient."""
+        return self.gradient + self.jacobian.adjoint(self.y)
+
+    @cached_property
+    def terms(self) -> Vector:
+        """What each entry of `pull` is the sum of, and what it changes by across the sizes."""
+        changes = [self.secant(self.sizes * pattern, _SECANT) for pattern in self._patterns()]
+        own = np.abs(self.gradient) + self._magnitudes.adjoint(np.abs(self.y))
+        return own + np.abs(changes).max(axis=0)
+
+    @cached_property
+    def held(self) -> Vector:
+        """The bound that holds each variable: NaN for one that is free to move."""
+        pull, room = self._pull_and_room
+        bounds = np.where(self.pull > 0, self.box.lower, self.box.upper)
+        return np.where((room < pull) | (self.box.lower == self.box.upper), bounds, np.nan)
+
+    def secant(self, direction: Vector, step: float) -> Vector:
+        """The Lagrangian's Hessian times the direction, from a point where that is defined."""
+        for signed in (step, -step, step / 100, -step / 100):
+            there = self.box.project(self.x + signed * direction)
+            pull = self.model.objective.evaluate(there)[1]
+            if self.y.any():
+                pull = pull + self.model.rows.operator.derivative(there).adjoint(self.y)
+            if np.isfinite(pull).all() and np.any(there != self.x):
+                return (pull - self.pull) / signed
+        return np.zeros(self.x.size)
+
+    @cached_property
+    def _row_terms(self) -> Vector:
+        return self._magnitudes.apply(np.abs(self.x))
+
+    @cached_property
+    def _row_floors(self) -> Vector:
+        return self._magnitudes.apply(self.sizes)
+
+    @cached_property
+    def _pull_and_room(self) -> tuple[Vector, Vector]:
+        room = np.where(self.pull > 0, self.x - self.box.lower, self.box.upper - self.x)
+        return np.abs(self.pull) / np.where(self.terms > 0, self.terms, 1.0), room / self.sizes
+
+    def _patterns(self) -> list[Vector]:
+        """Two fixed directions with no structure, turned away from the nearer bound."""
+        inward = np.where(self.x - self.box.lower < self.box.upper - self.x, 1.0, -1.0)
+        near = np.minimum(self.x - self.box.lower, self.box.upper - self.x) < _SECANT * self.sizes
+        rng = np.random.default_rng(0)
+        sizes, signs = rng.uniform(0.5, 1, (2, self.x.size)), rng.choice([-1, 1], (2, self.x.size))
+        return list(sizes * np.where(near, inward, signs))
+
+    def _pushed(self, y: Vector) -> Vector:
+        return np.where(y > 0, self.model.rows.upper, self.model.rows.lower)
+
+    def _is_within(self, limits: Vector, side: Vector | float, share: float) -> Array:
+        """Whether each row is near its limit on this side, or beyond it."""
+        with np.errstate(invalid="ignore"):
+            return (self.distances(limits) <= share) | (side * (self.activities - limits) > 0)
+
+    def _fitted_multipliers(self) -> Vector:
+        """On the rows and bounds that are nearly active."""
+        from scipy.optimize import nnls
+
+        rows, box, x = self.model.rows, self.box, self.x
+        if not rows.count:
+            return np.zeros(0)
+        normals = np.vstack([self.jacobian.csr.toarray(), np.eye(x.size)]) * self.sizes
+        lengths = np.linalg.norm(normals, axis=1)
+        at_upper, at_lower = (
+            np.flatnonzero(
+                np.append(
+                    self._is_within(limits, side, _NEARLY_ACTIVE),
+                    np.abs(x - bounds) <= _NEARLY_ACTIVE * self.sizes,
+                )
+                & (lengths > 0)
+            )
+            for limits, bounds, side in (
+                (rows.upper, box.upper, 1.0),
+                (rows.lower, box.lower, -1.0),
+            )
+        )
+        multipliers, chosen = np.zeros(lengths.size), np.append(at_upper, at_lower)
+        if chosen.size:
+            signs = np.repeat([1.0, -1.0], [at_upper.size, at_lower.size]) / lengths[chosen]
+            sides = -self.gradient * self.sizes
+            found = nnls(normals[chosen].T * signs, sides, maxiter=50 * lengths.size)[0]
+            np.add.at(multipliers, chosen, signs * found)
+        return multipliers[: rows.count]
+
+
+def _box_of(model: Model) -> Box:
+    assert isinstance(model.domain, Box)
+    return model.domain

@@ -26,9 +26,9 @@ from harness import (
     read_toml,
     trajectories,
 )
+from harness_problems.nonlinear.certificate import LocalCertificate
 from harness_problems.nonlinear.examples import SILVA, SIZED
 from harness_problems.nonlinear.inner import solve_inner
-from harness_problems.nonlinear.kkt import kkt_verdict
 from harness_problems.nonlinear.statement import Statement, state_program
 
 _START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
@@ -77,17 +77,17 @@ class NLP(Problem):
 class NonlinearProgram(Instance):
     def __init__(self, statement: Statement, starts: int) -> None:
         self.model, self._sense, self._names = statement
-        self._starts = starts
+        self._starts, self._certificate = starts, LocalCertificate(self.model)
 
     def certify(self, candidate: Candidate) -> Verdict:
-        verdict = kkt_verdict(self.model, candidate.x, candidate.y)
+        verdict = self._certificate(candidate.x, candidate.y)
         return replace(verdict, objective=self._sense * verdict.objective + 0.0)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         return {"optimality": "local"}
 
     def solution(self, candidate: Candidate) -> Solution:
-        return Solution(candidate.x, self._names, candidate.y)
+        return Solution(self.model.domain.project(candidate.x), self._names, candidate.y)
 
     def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         return trajectories([(found.iterations or 0, found.x) for found in path], self._names)

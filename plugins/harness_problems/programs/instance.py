@@ -25,7 +25,9 @@ class ProgramInstance(Instance):
 
     def solution(self, candidate: Candidate) -> Solution:
         candidate = self._as_written(candidate)
-        return Solution(self._original.domain.project(candidate.x), self._program.names, candidate.y)
+        return Solution(
+            self._original.domain.project(candidate.x), self._program.names, candidate.y
+        )
 
     def _as_written(self, candidate: Candidate) -> Candidate:
         return self._form.restore(candidate) if self._form else candidate

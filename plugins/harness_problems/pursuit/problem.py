@@ -131,7 +131,7 @@ class Pursuit(Instance):
             "residual": norm(self._dictionary.apply(alpha) - signal) / (norm(signal) or 1.0),
             "duality gap": abs(primal - dual) / (primal + abs(dual) if signal.any() else 1.0),
         }
-        return Verdict(primal, errors)
+        return Verdict(primal, errors, primal if signal.any() else 1.0)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         sizes = np.abs(self._coefficients(candidate))

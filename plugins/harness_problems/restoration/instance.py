@@ -34,12 +34,16 @@ from harness import (
 from harness_problems.restoration.adaptive import adaptive_weight, reweighting
 from harness_problems.restoration.scene import Scene
 
+_CONTRAST = 100.0  # an ordinary picture's norm is under this many times that of its contrast
+_FLAT = 1e-6  # of the picture's energy: an objective below it counts as that
+
 
 class Deblurring(Instance):
     def __init__(self, scene: Scene, lam: float | None, bounded: bool, l1: bool) -> None:
         """A `lam` of None is the adaptive one."""
         self._scene, self._lam, self._l1 = scene, lam, l1
         self._limits = (0.0, 255.0) if bounded else (-math.inf, math.inf)
+        self._size = _size_of(scene.back_projected, *self._limits)
         self.model = self.share(Team())
 
     def share(self, team: Team) -> Model:
@@ -54,7 +58,7 @@ class Deblurring(Instance):
             Rows.none(g.size),
             Box.of(g.size, *self._limits),
             start=g,
-            estimate=_ProjectedGradient(*self._limits, norm(scene.back_projected) or 1.0),
+            estimate=_ProjectedGradient(*self._limits, self._size),
             always_project=True,
             spread=Spread(team, team),
         )
@@ -80,15 +84,15 @@ class Deblurring(Instance):
         misfit, rough = scene.blurred(f) - scene.observed, scene.roughness(f)
         lam = self._weight(misfit, rough)
         gradient = scene.blurred(misfit, adjoint=True) + lam * scene.roughness(rough, adjoint=True)
-        size = norm(scene.back_projected) or 1.0
+        size = self._size
         if not self._l1:
             error = norm(f - np.clip(f - gradient, *self._limits)) / size
-            return Verdict(
-                0.5 * (misfit.dot(misfit) + lam * rough.dot(rough)), {"projected gradient": error}
-            )
+            objective = 0.5 * (misfit.dot(misfit) + lam * rough.dot(rough))
+            return Verdict(objective, {"projected gradient": error}, objective + _FLAT * size**2)
         objective = float(np.abs(gradient).sum())
         outside = {"bound violation": norm(f - np.clip(f, *self._limits)) / size}
-        verdict = Verdict(objective, {"residual": norm(gradient) / size, **outside})
+        scale = objective + size * f.size**0.5
+        verdict = Verdict(objective, {"residual": norm(gradient) / size, **outside}, scale)
         if (
             math.isfinite(self._limits[1])
             and candidate.y is not None
@@ -98,7 +102,7 @@ class Deblurring(Instance):
             gap = (objective - self._l1_lower_bound(candidate.y, lam)) / size
             verdict = min(
                 verdict,
-                Verdict(objective, {"duality gap": abs(gap), **outside}),
+                Verdict(objective, {"duality gap": abs(gap), **outside}, scale),
                 key=lambda v: v.error,
             )
         return verdict
@@ -142,6 +146,13 @@ class Deblurring(Instance):
             scene.roughness(y), adjoint=True
         )
         return float(self._limits[1] * np.minimum(pull, 0.0).sum() - scene.back_projected.dot(y))
+
+
+def _size_of(back_projected: Vector, lower: float, upper: float) -> float:
+    """‖Hᵀg‖, unless a huge offset, or values far beyond the bounds, would make that blind."""
+    within = np.clip(back_projected, lower, upper)
+    contrast = max(_CONTRAST * norm(back_projected - back_projected.mean()), 1e-7 * norm(within))
+    return min(norm(within) or norm(back_projected), contrast) or 1.0
 
 
 @dataclass(frozen=True)

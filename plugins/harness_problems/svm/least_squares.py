@@ -23,6 +23,7 @@ from harness import (
     Verdict,
     norm,
     option,
+    worst_share,
 )
 from harness_problems.svm.base import KernelSVMProblem
 from harness_problems.svm.dataset import Dataset
@@ -50,10 +51,14 @@ class _System(KernelInstance):
             self._product(alpha) + self._signs * self._bias(x) - 1, self._signs.dot(alpha)
         )
 
-    def _verdict(self, objective: float, x: Vector) -> Verdict:
-        return Verdict(
-            objective, {"residual": norm(self._residual(x)) / math.sqrt(self._signs.size)}
-        )
+    def _verdict(self, objective: float, x: Vector, scale: float | None = None) -> Verdict:
+        """The margins are pure numbers. The sum of α is not: b and the kernel set its size."""
+        residual, root = self._residual(x), math.sqrt(self._signs.size)
+        errors = {
+            "residual": norm(residual) / root,
+            "imbalance of the classes": worst_share(residual[-1:], norm(self._alpha(x))),
+        }
+        return Verdict(objective, errors, scale)
 
 
 class OnHyperplane(_System):
@@ -85,7 +90,8 @@ class LeastResidual(_System):
         return float(x[-1])
 
     def certify(self, candidate: Candidate) -> Verdict:
-        return self._verdict(float(np.abs(self._residual(candidate.x)).sum()), candidate.x)
+        objective = float(np.abs(self._residual(candidate.x)).sum())
+        return self._verdict(objective, candidate.x, scale=self._signs.size)
 
 
 class _Bordered(Symmetric):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from harness import (
     norm,
     option,
     warn,
+    worst_share,
 )
 from harness_problems.svm.base import KernelSVMProblem
 from harness_problems.svm.dataset import Dataset
@@ -29,6 +31,7 @@ from harness_problems.svm.expansion import KernelInstance
 
 _ABOUT_ZERO = 1e-6  # of what the objective would be if the samples were orthogonal
 _SUSPECT = 100
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,6 @@ class NuDual(KernelInstance):
     def __init__(self, data: Dataset, matrix: KernelMatrix, class_sum: float) -> None:
         size, groups = data.train.signs.size, (data.train.signs > 0).astype(np.int64)
         self._domain = BoxWithSums(Box.of(size, 0, 1), groups, np.ones(size), np.full(2, class_sum))
-        self._diagonal = matrix.function.on_diagonal(data.train.points)
         super().__init__(data, matrix)
 
     def _model_with(self, matrix: KernelMatrix) -> Model:
@@ -74,20 +76,44 @@ class NuDual(KernelInstance):
         gap = min(
             abs(_frank_wolfe_gap(domain, alpha, gradient)), abs(objective)
         )  # 0 is a bound too
+        scale = max(objective, self._about_zero(alpha))
         errors = {
-            "infeasibility": outside / (1 + norm(domain.totals)),
-            "Frank-Wolfe gap": gap / (max(objective, self._about_zero(alpha)) or 1.0),
+            "infeasibility": outside / norm(domain.totals),
+            "Frank-Wolfe gap": gap / scale if scale > 0 else float(gap > 0),
         }
-        return Verdict(objective, errors)
+        return Verdict(objective, errors, scale)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         alpha = candidate.x
-        if 0.5 * alpha.dot(self._product(alpha)) <= _SUSPECT * self._about_zero(alpha):
+        objective = 0.5 * alpha.dot(gradient := self._product(alpha))
+        is_separated = objective > 2 * _frank_wolfe_gap(self._domain, alpha, gradient)
+        if objective <= _SUSPECT * self._about_zero(alpha) and not is_separated:
             warn("the optimum is about 0, so the classifier is trivial; raise nu")
         return super().metrics(candidate)
 
     def _about_zero(self, alpha: Vector) -> float:
-        return _ABOUT_ZERO * 0.5 * float(self._diagonal.dot(alpha**2))
+        """The classes' weighted means must meet, in each feature, for a polynomial kernel's to."""
+        if self._matrix.function.kind != "rbf":
+            points = self._matrix.points
+            apart = (self._signs * alpha) @ points
+            if worst_share(apart, alpha.sum() * self._deviations) > math.sqrt(_ABOUT_ZERO):
+                return 0.0
+        return _ABOUT_ZERO * 0.5 * self._variance * float(alpha.dot(alpha))
+
+    @cached_property
+    def _deviations(self) -> Vector:
+        """Of each feature, by its range. One that is constant can only differ by rounding."""
+        points = self._matrix.points
+        ranges = (points.max(axis=0) - points.min(axis=0)).toarray().ravel()
+        return np.where(ranges > 0, ranges, np.inf)
+
+    @cached_property
+    def _variance(self) -> float:
+        """Of the samples in the kernel's space. A shift there, as by a constant feature, changes
+        no objective, since both classes weigh the same."""
+        points = self._matrix.points[:: 1 + self._signs.size // _SAMPLE].toarray()
+        values = self._matrix.function.between(points, points)
+        return max(float(values.diagonal().mean() - values.mean()), 0.0)
 
     def _bias(self, x: Vector) -> float:
         """Halfway between the two classes' margins."""

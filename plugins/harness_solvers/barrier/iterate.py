@@ -9,6 +9,7 @@ from harness_solvers.barrier.limits import Limits
 from harness_solvers.barrier.systems import Factored, Iterated
 
 _HELD = 1e30  # the curvature of a fixed variable, and the compliance of a free row
+_PENALTY = 1e5  # a cost this many times the typical one
 _FAR = 1e4  # a limit this many times further than the typical one is not used to start from
 
 
@@ -47,6 +48,11 @@ class Iterate:
         side = np.concatenate([np.zeros(size), nearest - self._matrix.apply(self.x)])
         self.x = self.x + self._system.solve(side, 1e-3 * norm(side))[0][:size]
         gradient = self._objective.evaluate(self.x)[1]
+        # A huge penalty is left to its bound's multiplier, or all of y would start that high.
+        costs, penalties = np.pad(self._objective.linear, (0, self.y.size)), np.zeros(limits.t.size)
+        idle = limits.signs * costs[limits.items] > _PENALTY
+        penalties[idle] = np.abs(costs[limits.items[idle]]) - 1.0
+        gradient[limits.items[idle]] -= (limits.signs * penalties)[idle]
         side = np.concatenate([-gradient, np.zeros(self.y.size)])
         self.y = self._system.solve(side, 1e-3 * norm(side))[0][size:]
         if not limits.t.size:
@@ -60,6 +66,7 @@ class Iterate:
         limits.z = (z + 0.5 * product / near.sum()) * np.minimum(
             1.0, (near + limits.t - t) / limits.t
         )
+        limits.t, limits.z = limits.t * limits.z / (limits.z + penalties), limits.z + penalties
 
     def linearise(self, regularisation: float) -> None:
         size, values = self._size, self._values()

@@ -21,7 +21,6 @@ from harness import (
 )
 from harness_solvers.barrier.iterate import Direction, Iterate
 from harness_solvers.barrier.systems import Factored, Iterated
-from harness_solvers.barrier.units import in_natural_units
 
 _TO_BOUNDARY = 0.99
 _MOST_ITERATIONS = 400
@@ -53,7 +52,7 @@ class Barrier:
         return with_proofs(model, self._descend, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
     def _descend(self, original: Model) -> Iterator[Candidate]:
-        scaled = in_natural_units(equilibrate(original))
+        scaled = equilibrate(original).natural()  # so that one regularisation suits every model
         model, objective = scaled.model, scaled.model.objective
         assert isinstance(objective, Quadratic)
         is_matrix = isinstance(model.rows.operator, SparseMatrix) or objective.hessian is not None

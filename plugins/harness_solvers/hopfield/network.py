@@ -2,13 +2,22 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Model, Settings, Vector, equilibrate, norm
+from harness import (
+    Candidate,
+    Model,
+    Settings,
+    Vector,
+    equilibrate,
+    norm,
+    with_proofs,
+    with_restarts,
+)
 from harness_solvers.hopfield.subspace import ValidSubspace
 
 _MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13
@@ -17,6 +26,7 @@ _FURTHEST = 1e4  # in units of 1 + ‖v‖, for the point that is projected
 _PROJECTIONS_AFTER_A_STEP = 10
 _NUDGES = 5
 _PATIENCE = 100
+_FIRST_RAY_CHECK, _NEVER = 10, 1e18  # it keeps to feasible points, once it has found one
 
 
 @dataclass(frozen=True)
@@ -27,13 +37,15 @@ class Hopfield:
     requires: ClassVar[tuple[str, ...]] = ("qdldl",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        scaled = equilibrate(model)
-        for found in _Network(scaled.model, settings.seed).cycles():
-            assert found.y is not None
-            candidate = scaled.candidate(
-                found.x, found.y, found.iterations or 0, found.evaluations or 0
-            )
-            yield replace(candidate, note=found.note)
+        def descend(model: Model) -> Iterator[Candidate]:
+            scaled = equilibrate(model)
+            if scaled.sizes and model.rows.hard.all():  # the thresholds below take sizes near 1
+                scaled = scaled.natural()
+            return map(scaled.restored, _Network(scaled.model, settings.seed).cycles())
+
+        if model.is_curved:
+            return with_restarts(model, descend, settings.seed)
+        return with_proofs(model, descend, _FIRST_RAY_CHECK, phase_one_after=_NEVER)
 
 
 class _Network:
@@ -50,10 +62,11 @@ class _Network:
             yield Candidate(self._start, y, note="the projections found no feasible point")
             return
         value, gradient = self._evaluate(v)
-        values, step = deque([value], _MEMORY), 1 / max(norm(gradient), 1.0)
+        values, step = deque([value], _MEMORY), 1 / (subspace.ramp.stationarity(v, gradient) or 1.0)
         lowest, lowest_at = value, 0
         for cycle in count(1):
-            step = min(step, _FURTHEST * (1 + norm(v)) / (norm(gradient) or 1.0))
+            free_slope = subspace.ramp.stationarity(v, gradient)
+            step = min(step, _FURTHEST * (1 + norm(v)) / (free_slope or 1.0))
             subspace.linearise(v)
             tangent, multipliers = subspace.project(v, v - step * gradient, step * y)
             y = multipliers / step

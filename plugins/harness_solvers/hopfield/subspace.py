@@ -58,7 +58,9 @@ class ValidSubspace:
 
         point, held, misfit = at(multipliers)
         for _ in range(_MOST_NEWTON_STEPS):
-            if not (error := norm(misfit)) > _FEASIBLE * (1 + 1e-3 * norm(target)):
+            if not (error := norm(misfit)) > _FEASIBLE * (
+                1 + 1e-3 * norm(np.where(held, 0.0, target))
+            ):
                 break
             self._kkt.factor(
                 np.where(held, _HELD, 1.0), np.full(misfit.size, 1e-10 + 1e-4 * min(error, 1e-2))

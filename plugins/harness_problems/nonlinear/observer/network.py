@@ -47,6 +47,7 @@ class StateLoss(SumOfSquares):
 
     def __init__(self, network: Perceptron, features: Array, states: Array) -> None:
         self._network, self._features, self._states = network, features, states
+        self.mean_square = _mean_square(states)
 
     def residuals(self, x: Vector) -> tuple[Vector, Array]:
         root = len(self._states) ** 0.5
@@ -73,6 +74,7 @@ class OutputLoss(SumOfSquares):
             inputs,
         )
         self._features = np.hstack([measured, inputs])
+        self.mean_square = _mean_square(measured)
 
     def residuals(self, x: Vector) -> tuple[Vector, Array]:
         states, root = self._network.respond(x, self._features).T, len(self._measured) ** 0.5
@@ -86,6 +88,12 @@ class OutputLoss(SumOfSquares):
         states = self._network.respond(points, self._features).transpose(2, 0, 1)
         misfit = self._field.value(states, self._inputs.T) - self._measured.T[:, None]
         return np.sum(misfit**2, axis=(0, 2)) / len(self._measured)
+
+
+def _mean_square(targets: Array) -> float:
+    """The loss of a network that answers 0 or, if far less, of one that answers their mean."""
+    about_zero, about_mean = np.mean(targets**2, axis=0).sum(), targets.var(axis=0).sum()
+    return float(min(about_zero, 100 * about_mean or about_zero))
 
 
 def _with_ones(values: Array) -> Array:

@@ -15,14 +15,13 @@ from harness import (
     InputError,
     Instance,
     Model,
-    Objective,
     Picture,
     Random,
     Rows,
     Settings,
     Solver,
     Verdict,
-    norm,
+    worst_share,
 )
 from harness_problems.nonlinear.observer.drawing import state_errors, states_picture
 from harness_problems.nonlinear.observer.network import OutputLoss, Perceptron, StateLoss
@@ -39,16 +38,21 @@ class _Network(Instance):
         self._network = Perceptron(self._features.shape[1], hidden, len(plant.state_names))
         self._everywhere = list(range(samples.times.size))
 
-    def _pose(self, loss: Objective, rng: Random) -> None:
-        size = self._network.size
+    def _pose(self, loss: StateLoss | OutputLoss, rng: Random) -> None:
+        self._loss, size = loss, self._network.size
         self.model = Model(loss, Rows.none(size), Box.of(size), rng.uniform(-0.5, 0.5, size))
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """No loss is below 0, so the loss bounds the gap; or else the answer is stationary."""
-        loss, gradient = self.model.objective.evaluate(candidate.x)
+        """No loss is below 0, so the loss bounds the gap; or else the answer is stationary.
+
+        Both are shares of what there is to fit, and each weight's slope is taken at unit length.
+        """
+        residuals, jacobian = self._loss.residuals(candidate.x)
+        loss, size = float(residuals.dot(residuals)), self._loss.mean_square or 1.0
+        slope = worst_share(residuals @ jacobian, np.linalg.norm(jacobian, axis=0) * size**0.5)
         return min(
-            Verdict(loss, {"loss": loss}),
-            Verdict(loss, {"gradient": norm(gradient)}),
+            Verdict(loss, {"loss": loss / size}),
+            Verdict(loss, {"gradient": slope}),
             key=lambda v: v.error,
         )
 

@@ -13,9 +13,9 @@ from harness import (
     InputError,
     InputFile,
     Instance,
-    Objective,
     Problem,
     Random,
+    SumOfSquares,
     option,
     read_toml,
 )
@@ -148,7 +148,7 @@ class Observer(Problem):
         if not self.track and not times[0] <= self.at <= times[-1] + 1e-9:
             raise InputError(f"at={self.at:g} must lie from {times[0]:g} to {times[-1]:g}")
         wanted = list(range(times.size)) if self.track else [int(np.abs(times - self.at).argmin())]
-        fits: list[Objective]
+        fits: list[SumOfSquares]
         if self.form == "window":
             fits = [WindowFit(plant, samples, k, self.window) for k in wanted]
         else:

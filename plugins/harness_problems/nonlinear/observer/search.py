@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,15 @@ from harness import (
     Candidate,
     Instance,
     Model,
-    Objective,
     Picture,
     Rows,
     Settings,
     Solution,
     Solver,
+    SumOfSquares,
     Vector,
     Verdict,
-    norm,
+    worst_share,
 )
 from harness_problems.nonlinear.inner import solve_inner
 from harness_problems.nonlinear.observer.drawing import state_errors, states_picture
@@ -59,7 +59,7 @@ class SampledPlant:
 class StateSearch(Instance):
     """x holds one state for each fit. Each search starts from the last one's answer."""
 
-    def __init__(self, observed: SampledPlant, fits: Sequence[Objective], box: Box) -> None:
+    def __init__(self, observed: SampledPlant, fits: Sequence[SumOfSquares], box: Box) -> None:
         self._observed, self._fits, self._box = observed, fits, box
         self.model = Model(
             fits[0], Rows.none(box.size), box, dynamics=observed, always_project=True
@@ -116,20 +116,33 @@ class StateSearch(Instance):
         )
 
     def _states(self, candidate: Candidate) -> Array:
-        return candidate.x.reshape(len(self._fits), -1)
+        return self._box.project(candidate.x.reshape(len(self._fits), -1))
 
-    def _error(self, fit: Objective, candidate: Candidate) -> float:
+    def _error(self, fit: SumOfSquares, candidate: Candidate) -> float:
         return self._verdict(fit, candidate.x).error
 
-    def _verdict(self, fit: Objective, x: Vector) -> Verdict:
-        value, gradient = fit.evaluate(x)
+    def _verdict(self, fit: SumOfSquares, x: Vector) -> Verdict:
+        """Each output is measured by its own size. Noise leaves a window a residual, so there only
+        the part counts that a move within the box could remove."""
+        residuals, jacobian = fit.residuals(x := self._box.project(x))
+        value = float(residuals.dot(residuals))
+        if not np.isfinite(value + jacobian.sum()):
+            return Verdict(value, {"residual": math.inf})
         if isinstance(fit, StaticFit):
-            return Verdict(value, {"residual": math.sqrt(value) / (1 + norm(fit.measured))})
-        return Verdict(
-            value,
-            {
-                "projected gradient": norm(
-                    np.clip(gradient, x - self._box.upper, x - self._box.lower)
-                )
-            },
+            return Verdict(value, {"residual": worst_share(residuals, self._sizes)})
+        free = self._box.face(x, residuals @ jacobian).free
+        slopes = jacobian if free is None else jacobian[:, free]
+        slopes = slopes / np.fmax(np.linalg.norm(slopes, axis=0), np.finfo(float).tiny)
+        removable = slopes @ np.linalg.lstsq(slopes, residuals)[0]
+        error = worst_share(removable.reshape(-1, self._sizes.size), self._sizes)
+        return Verdict(value, {"removable residual": error})
+
+    @cached_property
+    def _sizes(self) -> Vector:
+        """Of each measured quantity: its range over the run, unless it is all but constant."""
+        plant, samples = self._observed.plant, self._observed.samples
+        values = (
+            samples.extended(plant) if isinstance(self._fits[0], StaticFit) else samples.outputs
         )
+        sizes = np.maximum(np.ptp(values, axis=0), 1e-6 * np.abs(values).max(axis=0))
+        return np.where(sizes > 0, sizes, np.abs(values).max() or 1.0)

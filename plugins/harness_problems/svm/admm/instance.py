@@ -55,7 +55,7 @@ class Consensus(Instance):
 
     @abstractmethod
     def _shared(self, candidate: Candidate) -> Vector:
-        """A row for each agent, on which they must agree."""
+        """A row of decision values for each agent, on which they must agree. The margin is 1."""
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         return run_rounds(self._network, model.spread.rows, solver, settings)
@@ -150,7 +150,10 @@ class LinearConsensus(Consensus):
         return coefficients(self._data, self._models(candidate).mean(axis=0))
 
     def _shared(self, candidate: Candidate) -> Vector:
-        return self._models(candidate)
+        """By what they decide on the samples: the weights have the features' units."""
+        points = self._data.train.points
+        models = self._models(candidate)
+        return ((points @ models[:, :-1].T) + models[:, -1]).T / points.shape[0] ** 0.5
 
     def _decision(self, candidate: Candidate, agent: int | None = None) -> Decision:
         models = self._models(candidate)
@@ -166,7 +169,9 @@ class KernelConsensus(Consensus):
         for agent in range(self._count):
             own = np.flatnonzero(self._owner == agent)
             margins[own] = signs[own] * self._decision(candidate, agent)(points[own])
-        slack = (mu - np.clip(mu - (margins - 1), 0.0, self._network.terms.box))[self._kept]
+        box = self._network.terms.box
+        unit = min(box, 1.0)  # a multiplier of 1 moves its own margin by 1, if the box allows one
+        slack = (mu - np.clip(mu - unit * (margins - 1), 0.0, box))[self._kept] / unit
         # At a solution the agents' pulls on the anchors cancel, as do those on the bias.
         anchors = self._network.terms.anchors
         among, betas = (
@@ -177,7 +182,7 @@ class KernelConsensus(Consensus):
         weights = self._weights(candidate, None)
         errors = {
             "disagreement": self._disagreement(candidate),
-            "dual residual": norm(pulls.sum(axis=0)) / (1 + norm(pulls.ravel())),
+            "dual residual": norm(pulls.sum(axis=0)) / (unit + norm(pulls.ravel())),
             "local optimality residual": norm(slack) / slack.size**0.5,
         }
         length = weights.dot(self._matrix.apply(weights))

@@ -1,6 +1,6 @@
 """Linear systems, solved in the L1 or the L2 norm (Ferreira §3.8)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -8,31 +8,22 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from harness import (
-    Box,
-    Candidate,
     Example,
     InputError,
     InputFile,
     Instance,
-    Model,
     Problem,
-    Quadratic,
     Random,
-    Rows,
-    Solution,
-    Sparse,
-    SparseMatrix,
     Vector,
-    Verdict,
     as_array,
     as_matrix,
     as_vector,
-    norm,
     option,
     read_column,
     read_matrix_market,
     read_table,
 )
+from harness_problems.linear_system.instance import Residual
 
 
 @dataclass(frozen=True)
@@ -100,42 +91,3 @@ class LinearSystem(Problem):
         matrix = rng.normal(size=(5 * size, size))
         outliers = (rng.random(5 * size) < 0.1) * rng.normal(0, 10, 5 * size)
         return Residual(matrix, matrix @ rng.normal(size=size) + outliers, self.norm)
-
-
-class Residual(Instance):
-    def __init__(
-        self, matrix: Sparse, b: Vector, order: int, names: Sequence[str] | None = None
-    ) -> None:
-        self._matrix, self._b, self._order, self._names = SparseMatrix(matrix), b, order, names
-        lengths = np.sqrt(self._matrix.csr.power(2).sum(axis=0))
-        self._lengths = np.where(lengths > 0, lengths, 1.0)
-        # Where a residual counts as zero: the usual 1, unless b is far from that size.
-        self._unit = float(np.clip(1.0, 1e-6 * norm(b), norm(b))) or 1.0
-        cost = {"cap": 1.0} if order == 1 else {"stiffness": 1.0}
-        size = self._matrix.shape[1]
-        self.model = Model(
-            Quadratic(np.zeros(size)), Rows.of(self._matrix, b, b, **cost), Box.of(size)
-        )
-
-    def certify(self, candidate: Candidate) -> Verdict:
-        """Columns count as if of unit length, so that their units cannot hide an error."""
-        residual = self._matrix.apply(candidate.x) - self._b
-        if self._order == 2:
-            slope = norm(self._matrix.adjoint(residual) / self._lengths)
-            return Verdict(
-                0.5 * norm(residual) ** 2, {"gradient": slope / (self._unit + norm(residual))}
-            )
-        primal = float(np.abs(residual).sum())
-        y = np.sign(residual) if candidate.y is None else np.clip(candidate.y, -1.0, 1.0)
-        dual = -self._b.dot(y)
-        errors = {
-            "dual residual": norm(self._matrix.adjoint(y) / self._lengths) / (1 + norm(y)),
-            "duality gap": abs(primal - dual) / (self._unit + primal + abs(dual)),
-        }
-        by_zero = {
-            "residual": primal / (self._unit + primal)
-        }  # the gap to y = 0, which is feasible
-        return min(Verdict(primal, errors), Verdict(primal, by_zero), key=lambda v: v.error)
-
-    def solution(self, candidate: Candidate) -> Solution:
-        return Solution(candidate.x, self._names, candidate.y)

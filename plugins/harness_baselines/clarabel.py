@@ -1,0 +1,45 @@
+"""Clarabel."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from harness import Candidate, Claim, Model, Settings
+from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
+from harness_baselines.tightening import NO_CAP
+
+
+@dataclass(frozen=True)
+class Clarabel(ProgramLibrary):
+    """Clarabel's interior-point method on a homogeneous embedding, for LP and QP."""
+
+    name: ClassVar[str] = "clarabel"
+    requires: ClassVar[tuple[str, ...]] = ("clarabel",)
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
+        import clarabel
+
+        rows = Constraints(model, with_bounds=True)
+        matrix, b = rows.conic()
+        equal = rows.equal.size
+        cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(b.size - equal)]
+        data = (upper_hessian(model), model.explicit().objective.linear, matrix, b, cones)
+
+        def run(tolerance: float) -> Candidate:
+            options = clarabel.DefaultSettings()
+            options.verbose, options.max_threads = False, settings.threads
+            options.max_iter, options.time_limit = NO_CAP, settings.time_limit
+            options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = tolerance
+            options.tol_infeas_abs = options.tol_infeas_rel = min(tolerance, 1e-8)
+            found = clarabel.DefaultSolver(*data, options).solve()
+            status, x, y = str(found.status), np.array(found.x), rows.from_conic(np.array(found.z))
+            claim = None
+            if status.endswith("PrimalInfeasible"):
+                claim = Claim("infeasible", y)
+            elif status.endswith("DualInfeasible"):
+                claim = Claim("unbounded", x)
+            note = f"Clarabel reports: {status}"
+            return Candidate(x, y, found.iterations, claim=claim, note=note)
+
+        return run

@@ -1,0 +1,62 @@
+"""ProxQP, from ProxSuite."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy import sparse
+
+from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness_baselines.programs import Constraints, ProgramLibrary, Run, as_csc
+from harness_baselines.tightening import NO_CAP
+
+_MOST_DENSE = 6000  # variables and rows; its dense workspace then takes about 1 GB
+
+
+@dataclass(frozen=True)
+class ProxQP(ProgramLibrary):
+    """ProxQP's proximal augmented Lagrangian, for LP and QP."""
+
+    name: ClassVar[str] = "proxqp"
+    requires: ClassVar[tuple[str, ...]] = ("proxsuite",)
+    variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "dense")}
+
+    layout: Literal["sparse", "dense"] | None = option(None, "by default, whichever is faster")
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
+        from proxsuite import proxqp
+
+        objective, hessian, _, _ = model.explicit()
+        rows = Constraints(model, with_bounds=True)
+        equal, ranged = rows.equal, rows.ranged
+        curvature = as_csc(hessian.csr if hessian else sparse.csr_array((model.size,) * 2))
+        matrices, backend = [curvature, rows.rows(equal), rows.rows(ranged)], proxqp.sparse
+        if self.layout == "dense":
+            if model.size + rows.lower.size > _MOST_DENSE:
+                raise Unsupported("the program is too large for the dense layout")
+            matrices, backend = [matrix.toarray() for matrix in matrices], proxqp.dense
+        data = (
+            *(matrices[0], objective.linear, matrices[1], rows.lower[equal]),
+            *(matrices[2], *np.clip([rows.lower[ranged], rows.upper[ranged]], -1e20, 1e20)),
+        )
+
+        def run(tolerance: float) -> Candidate:
+            solver = backend.QP(model.size, equal.size, ranged.size)
+            options = solver.settings
+            options.eps_abs = options.eps_duality_gap_abs = tolerance
+            options.eps_rel = options.eps_duality_gap_rel = tolerance
+            options.eps_primal_inf = options.eps_dual_inf = min(tolerance, 1e-4) ** 2
+            options.max_iter, options.check_duality_gap = NO_CAP, True
+            solver.init(*data)
+            solver.solve()
+            found = solver.results
+            x, y = np.array(found.x), rows.multipliers((equal, found.y), (ranged, found.z))
+            claims = {
+                "PROXQP_PRIMAL_INFEASIBLE": Claim("infeasible", y),
+                "PROXQP_DUAL_INFEASIBLE": Claim("unbounded", x),
+            }
+            status = found.info.status.name
+            note = f"ProxQP reports: {status}"
+            return Candidate(x, y, found.info.iter, claim=claims.get(status), note=note)
+
+        return run

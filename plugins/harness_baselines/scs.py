@@ -1,0 +1,51 @@
+"""SCS."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
+from harness_baselines.tightening import NO_CAP
+
+
+@dataclass(frozen=True)
+class SCS(ProgramLibrary):
+    """SCS's operator splitting on a homogeneous embedding, for LP and QP."""
+
+    name: ClassVar[str] = "scs"
+    requires: ClassVar[tuple[str, ...]] = ("scs",)
+    variants: ClassVar[dict[str, tuple[str, ...]]] = {"linear_solver": ("qdldl", "auto")}
+
+    linear_solver: Literal["qdldl", "auto"] | None = option(
+        None, "auto is MKL where SCS has it; by default, whichever is faster"
+    )
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
+        import scs
+
+        rows = Constraints(model, with_bounds=True)
+        matrix, b = rows.conic()
+        if not b.size:
+            raise Unsupported("it needs at least one constraint or bound")
+        objective, hessian, _, _ = model.explicit()
+        data = {"A": matrix, "b": b, "c": objective.linear}
+        data |= {"P": upper_hessian(model)} if hessian else {}
+        cones = {"z": rows.equal.size, "l": b.size - rows.equal.size}
+        options = {"verbose": False, "max_iters": NO_CAP, "time_limit_secs": settings.time_limit}
+
+        solver = self.linear_solver or "auto"
+
+        def run(tolerance: float) -> Candidate:
+            accuracy = {"eps_abs": tolerance, "eps_rel": tolerance}
+            accuracy["eps_infeas"] = min(tolerance, 1e-7)
+            found = scs.SCS(data, cones, linear_solver=solver, **options, **accuracy).solve()
+            status, x, y = found["info"]["status"], found["x"], rows.from_conic(found["y"])
+            claim = None
+            if status.startswith("infeasible"):
+                claim = Claim("infeasible", y)
+            elif status.startswith("unbounded"):
+                claim = Claim("unbounded", x)
+            note = f"SCS reports: {status}"
+            return Candidate(x, y, found["info"]["iter"], claim=claim, note=note)
+
+        return run
