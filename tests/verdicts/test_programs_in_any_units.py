@@ -109,11 +109,11 @@ def test_terms_that_cancel_hide_no_violation():
         ({"c": [-1, -1], "Q": [[1 + 1e-9, -1], [-1, 1]]}, Claim("unbounded", np.ones(2))),
         ({"c": [-1, 0], "A_ub": [[0, 1]], "b_ub": [-1]}, Claim("unbounded", np.array([1.0, 0]))),
         (
-            {"c": [-1, 0, -1e-9], "A_ub": [[1e-9, 0, 1]], "b_ub": [1], "upper": [np.inf, 1, 1]},
-            Claim("unbounded", np.array([1.0, 0, 0])),
+            {"c": [-1, 0], "A_ub": [[1, -1], [1e-6 - 1, 1]], "b_ub": [1, 1]},
+            Claim("unbounded", np.ones(2)),
         ),
     ],
-    ids=["leak", "tiny entry", "tiny stop", "slight curvature", "no feasible point", "cheap row"],
+    ids=["leak", "tiny entry", "tiny stop", "slight curvature", "no feasible point", "wedge"],
 )
 def test_a_false_ray_proves_nothing(program, claim):
     candidate = Candidate(np.zeros(len(program["c"])), claim=claim)

@@ -23,9 +23,9 @@ from harness import (
     Team,
     Vector,
     Verdict,
-    norm,
     option,
     read_table,
+    worst_share,
 )
 
 
@@ -59,9 +59,9 @@ class RidgeFit(Instance):
         x, misfit = candidate.x, self._matrix @ candidate.x - self._target
         gradient = misfit @ self._matrix + self._alpha * x
         objective = 0.5 * (misfit @ misfit + self._alpha * x @ x)
-        return Verdict(
-            float(objective), {"gradient": norm(gradient) / (1 + norm(self._target @ self._matrix))}
-        )
+        # Each entry as a share of the terms that it is the sum of: no unit can hide an error.
+        terms = np.abs(self._target) @ np.abs(self._matrix) + self._alpha * np.abs(x)
+        return Verdict(float(objective), {"gradient": worst_share(gradient, terms)})
 
     def share(self, team: Team) -> Model:
         """Optional: with this, each MPI rank takes some of the rows."""

@@ -1,0 +1,101 @@
+"""Programs written against a release still run, and what it stored still opens.
+
+Each folder here is named after a released commit, which wrote its files.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pandas as pd
+import pytest
+from release.surface import surface
+from support import cli, cli_rows
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+def promised(release, part):
+    return json.loads((release / "surface.json").read_text())[part]
+
+
+def takes_the_same_calls(old, new):
+    def split(names):
+        first = next((at for at, name in enumerate(names) if name[0] == "*"), len(names))
+        return names[:first], {*names[first:]} - {"*"}
+
+    (old_places, old_keys), (new_places, new_keys) = split(old), split(new)
+    in_place = len(new_places) >= len(old_places) and all(
+        now in (was, was + "=") for was, now in zip(old_places, new_places, strict=False)
+    )
+    added = [*new_places[len(old_places) :], *(new_keys - old_keys)]
+    kept = all(key in new_keys or key + "=" in new_keys for key in old_keys)
+    return in_place and kept and all(name.endswith("=") or name[0] == "*" for name in added)
+
+
+def test_every_public_name_takes_the_same_calls(release, today):
+    for name, members in promised(release, "names").items():
+        now = today["names"][name]
+        assert {*now.get("abstract", ())} <= {*members.pop("abstract", ())}, name
+        for member, parameters in members.items():
+            assert member in now, (name, member)
+            assert parameters is None or takes_the_same_calls(parameters, now[member]), (
+                name,
+                member,
+            )
+
+
+@pytest.mark.parametrize("part", ["flags", "fields"])
+def test_every_flag_and_result_field_is_still_there(release, today, part):
+    for command, names in promised(release, part).items():
+        assert {*names} <= {*today[part][command]}, command
+
+
+def test_every_plugin_takes_the_same_options(release, today):
+    def choices(accepts):
+        return {*accepts.replace(" or ", "|").split("|")}
+
+    for name, plugin in promised(release, "plugins").items():
+        assert resolve_name(plugin["class"]).name == name
+        for key, accepts in plugin["options"].items():
+            assert choices(accepts) <= choices(today["plugins"][name]["options"][key]), (name, key)
+
+
+def test_a_script_with_plugins_of_its_own_runs_without_a_warning(release, tmp_path):
+    call = [sys.executable, release / "client.py"]
+    done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_stored_runs_and_asv_results_open_whole(release, tmp_path):
+    shutil.copy(release / "runs.jsonl", tmp_path)
+    shutil.copy(release / "asv.json", tmp_path)
+    done = cli("report", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    stored = pd.read_json(release / "runs.jsonl", lines=True, precise_float=True)
+    shown = pd.concat(map(pd.read_csv, tmp_path.glob("tables/runs*.csv")))
+    names = ["problem", "method", "ranks", "status"]
+    assert sorted(shown[names].values.tolist()) == sorted(stored[names].values.tolist())
+    assert sorted(shown.seconds.dropna()) == pytest.approx(sorted(stored.seconds.dropna()))
+    page = (tmp_path / "report.html").read_text()
+    for benchmark in json.loads((release / "asv.json").read_text())["results"]:
+        assert benchmark.rpartition(".")[2] in page
+
+
+def test_a_study_file_runs_and_adds_to_its_stored_runs(release, tmp_path):
+    shutil.copy(release / "study.toml", tmp_path)
+    (store := tmp_path / "runs" / "runs.jsonl").parent.mkdir()
+    store.write_bytes(before := (release / "runs.jsonl").read_bytes())
+    rows = cli_rows("compare", "--study", tmp_path / "study.toml")
+    assert [row["status"] for row in rows] == ["solved", "inaccurate", "solved"] * 2
+    assert store.read_bytes().startswith(before)
+    assert store.read_bytes().count(b"\n") == before.count(b"\n") + len(rows)
