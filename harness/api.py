@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from harness.ground.vectors import Vector
+from harness.interfaces.solution import Solution
+from harness.measuring.results import FIELDS, Row
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
-from harness.running.results import FIELDS, Row
-from harness.running.runner import Runner
-from harness.running.scaling import scaling_rows
-from harness.running.study import make_study
-from harness.solution import Solution
-from harness.vectors import Vector
+from harness.studies.runner import Runner
+from harness.studies.scaling import scaling_rows
+from harness.studies.study import make_study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
 from benchmarks.scripts.headlines import headlines
 from benchmarks.scripts.overheads import overheads
-from harness.running.process import stop_workers, worker_environment
+from harness.workers.process import stop_workers, worker_environment
 
 ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"

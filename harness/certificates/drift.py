@@ -9,8 +9,8 @@ from scipy import sparse
 
 from harness.certificates.optimality import violation
 from harness.certificates.rays import is_descent_ray, is_infeasibility_ray
-from harness.errors import Unsupported
-from harness.methods import Candidate, Claim
+from harness.ground.errors import Unsupported
+from harness.interfaces.methods import Candidate, Claim
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.vectors import Vector
+from harness.ground.vectors import Vector
 
 
 def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:

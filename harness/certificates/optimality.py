@@ -8,9 +8,9 @@ import numpy as np
 
 from harness.certificates.intervals import allowed, excess, pushed_limit
 from harness.certificates.yardsticks import yardsticks_of
+from harness.ground.vectors import Vector, worst_share
+from harness.interfaces.problems import Verdict
 from harness.model.model import Model
-from harness.problems import Verdict
-from harness.vectors import Vector, worst_share
 
 _MOST_CANCELLED = 1e4  # at 1e-6, no limit or cost is then missed by over 1% of its size
 _NEAR_ZERO = 1e-3  # of a small limit times a small cost: an objective below it counts as that

@@ -11,9 +11,9 @@ import numpy as np
 from harness.certificates.intervals import allowed, excess, support
 from harness.certificates.optimality import violation
 from harness.certificates.yardsticks import yardsticks_of
-from harness.methods import Claim
+from harness.ground.vectors import Vector
+from harness.interfaces.methods import Claim
 from harness.model.model import Model
-from harness.vectors import Vector
 
 _LEAK = 1e-8
 _REACH = 1e4  # times the data's own size: how far out the leaks still could not undo the gain

@@ -5,9 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from harness.ground.vectors import Array, Vector
 from harness.model.model import Model
 from harness.model.units import Numbers, Size, Units
-from harness.vectors import Array, Vector
 
 _REACHED = 0.9  # of a limit or a cost: near enough to play a part in the answer
 

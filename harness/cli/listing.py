@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from harness.cli import flags
-from harness.errors import InputError, unknown_name
+from harness.ground.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from harness.registry.discovery import Plugin
@@ -39,8 +39,8 @@ def list_plugins(
 
 def _describe(plugin: "Plugin") -> dict[str, Any]:
     from harness.flows.flow import Flow
-    from harness.registry.options import options_of
-    from harness.running.results import plain
+    from harness.ground.options import options_of
+    from harness.measuring.results import plain
 
     options = options_of(plugin.cls)
     if plugin.kind == "integrator":

@@ -10,8 +10,8 @@ from typing import Any
 import typer
 
 from harness.cli import checking, listing, publishing, racing, scaling
-from harness.errors import HarnessWarning, InputError
-from harness.escaping import terminal_text
+from harness.ground.errors import HarnessWarning, InputError
+from harness.ground.escaping import terminal_text
 
 app = typer.Typer(
     help="Race gradient systems against production solvers, with every result verified.",

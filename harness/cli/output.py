@@ -8,10 +8,10 @@ from typing import Any
 
 from harness.cli.flags import Format
 from harness.cli.tables import print_table, say
-from harness.escaping import spreadsheet_text
+from harness.ground.escaping import spreadsheet_text
+from harness.ground.settings import Settings
+from harness.measuring.results import FIELDS, Row
 from harness.reports.summary import by_case, doubts, fastest, standings
-from harness.running.results import FIELDS, Row
-from harness.settings import Settings
 
 _LONGEST_LIST = 10
 _NOT_SHOWN = (

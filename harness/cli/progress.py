@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from harness.escaping import terminal_text
+from harness.ground.escaping import terminal_text
 
 _LOG_SPACING = 5.0  # seconds
 

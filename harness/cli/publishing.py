@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from harness.cli import flags
-from harness.errors import InputError, unknown_name
+from harness.ground.errors import InputError, unknown_name
 
 
 def report(
@@ -47,7 +47,7 @@ def reproduce(
     from harness.cli.progress import progress_display
     from harness.cli.tables import print_table, say
     from harness.experiments.claims import Experiment, Judgement, experiments
-    from harness.running.results import plain
+    from harness.measuring.results import plain
 
     known = experiments()
     names = [key for key in known if name in (None, key, key.partition("-")[0])]

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from harness.cli import flags
-from harness.errors import InputError
+from harness.ground.errors import InputError
 
 
 def compare(
@@ -30,8 +30,8 @@ def compare(
     style: flags.Style = flags.Format.table,
 ) -> None:
     """Run methods side by side; by default, all that apply."""
-    from harness.running.process import start_early
-    from harness.running.study import make_study
+    from harness.studies.study import make_study
+    from harness.workers.process import start_early
 
     plan = make_study(
         inputs,
@@ -54,7 +54,7 @@ def compare(
     from harness.cli.output import print_rows
     from harness.cli.progress import progress_display
     from harness.registry.discovery import installed
-    from harness.running.runner import Runner
+    from harness.studies.runner import Runner
 
     runner = None
     try:
@@ -85,8 +85,8 @@ def solve(
     style: flags.Style = flags.Format.table,
 ) -> None:
     """Solve one input with one method; by default, a strong one."""
-    from harness.running.process import start_early
-    from harness.running.study import make_study
+    from harness.studies.study import make_study
+    from harness.workers.process import start_early
 
     if len(methods or ()) > 1:
         raise InputError("solve takes one method; compare takes several")
@@ -108,7 +108,7 @@ def solve(
     from harness.cli.output import print_rows
     from harness.cli.progress import progress_display
     from harness.registry.discovery import installed
-    from harness.running.runner import Runner
+    from harness.studies.runner import Runner
 
     with progress_display() as progress:
         runner = Runner(installed(plan.plugins), plan, progress)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from harness.cli import flags
-from harness.errors import InputError
+from harness.ground.errors import InputError
 
 
 def scale(
@@ -29,8 +29,8 @@ def scale(
     """Measure how one method scales across MPI ranks."""
     from harness.cli.progress import progress_display
     from harness.registry.discovery import installed
-    from harness.running.scaling import scaling_rows
-    from harness.running.study import make_study
+    from harness.studies.scaling import scaling_rows
+    from harness.studies.study import make_study
 
     try:
         counts = [int(count) for count in ranks.split(",")]

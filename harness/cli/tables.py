@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from harness.escaping import terminal_text
+from harness.ground.escaping import terminal_text
 
 
 def say(text: str, style: str = "") -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from harness.errors import Unsupported, one_line
+from harness.ground.errors import Unsupported, one_line
 
 
 class Broken(Exception):

@@ -12,13 +12,13 @@ import numpy as np
 
 from harness.api import Result, solve
 from harness.conformance.findings import Broken, Finding, find
-from harness.errors import Unsupported
 from harness.flows.curved import system_of
 from harness.flows.flow import FlowSolver
-from harness.methods import Solver
+from harness.ground.errors import Unsupported
+from harness.ground.settings import Settings
+from harness.interfaces.methods import Solver
 from harness.registry.choices import choose_problem
 from harness.registry.discovery import installed
-from harness.settings import Settings
 
 _SECONDS = 20.0
 # The problem, its example, and the optimum where a paper or a closed form gives it.

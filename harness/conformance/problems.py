@@ -11,11 +11,11 @@ import numpy as np
 from harness.conformance.findings import Broken, Finding, find
 from harness.flows.curved import system_of
 from harness.flows.system import ModelSystem
-from harness.methods import Solver
+from harness.ground.settings import Settings
+from harness.ground.vectors import Random, Vector, norm
+from harness.interfaces.methods import Solver
+from harness.interfaces.problems import Instance, Problem
 from harness.model.model import Model
-from harness.problems import Instance, Problem
-from harness.settings import Settings
-from harness.vectors import Random, Vector, norm
 
 _TRIALS = 4
 _SOLVE_SECONDS = 30.0

@@ -7,10 +7,10 @@ from typing import Any
 from harness.conformance.findings import Finding
 from harness.conformance.methods import check_method
 from harness.conformance.problems import check_problem
-from harness.errors import InputError, unknown_name
+from harness.ground.errors import InputError, unknown_name
+from harness.ground.options import split_spec
 from harness.registry.choices import choose_method, choose_problem
 from harness.registry.discovery import installed, kind_of
-from harness.registry.options import split_spec
 
 
 def findings(plugin: Any = None, files: Sequence[Path] = ()) -> Iterator[Finding]:

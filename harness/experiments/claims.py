@@ -9,12 +9,12 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, Literal
 
-from harness.errors import InputError, Unsupported
 from harness.experiments.inputs import resolve_input
+from harness.ground.errors import InputError, Unsupported
+from harness.measuring.results import Row
 from harness.registry.discovery import installed
-from harness.running.results import Row
-from harness.running.runner import Progress, Runner
-from harness.running.study import study_from
+from harness.studies.runner import Progress, Runner
+from harness.studies.study import study_from
 
 
 @dataclass(frozen=True)

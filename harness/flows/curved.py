@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from harness.flows.system import ModelSystem
+from harness.ground.vectors import Vector, norm
 from harness.model.model import Model
 from harness.model.operators import DenseMatrix, Operator, Symmetric, largest_eigenvalue
-from harness.vectors import Vector, norm
 
 _STEP = 1e-7
 _DENSE_UP_TO = 60

@@ -13,7 +13,7 @@ from harness.flows.restarts import with_restarts
 from harness.flows.sampling import sampled
 from harness.flows.scaling import Scaled, Scaling, equilibrate, level_penalties, whiten
 from harness.flows.stages import CurvedStages, GentleStages, StiffStages
-from harness.methods import Candidate, Integrator
+from harness.interfaces.methods import Candidate, Integrator
 from harness.model.model import Model
 
 _FIRST_RAY_CHECK = 500

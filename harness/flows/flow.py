@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from harness.errors import InputError
 from harness.flows.exact import exact_flow
 from harness.flows.scaling import Scaling
 from harness.flows.thesis import default_gains, thesis_flow
-from harness.methods import Candidate, Integrator
+from harness.ground.errors import InputError
+from harness.ground.options import option
+from harness.ground.settings import Settings
+from harness.interfaces.methods import Candidate, Integrator
 from harness.model.model import Gains, Model
-from harness.registry.options import option
-from harness.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -45,3 +45,8 @@ class FlowSolver:
         default = Gains(options.gain, options.gain) if options.gain else default_gains(model)
         gains = Gains(default.rows, options.bound_gain or default.bounds)
         return thesis_flow(model, self.integrator, gains, options.epsilon, options.flow == "relay")
+
+
+def parts_of(plugin: object) -> tuple[object, ...]:
+    """The configured objects behind a problem or a method."""
+    return (plugin.integrator, plugin.options) if isinstance(plugin, FlowSolver) else (plugin,)

@@ -4,10 +4,10 @@ import numpy as np
 
 from harness.flows.newton.dense import cholesky, fits_dense, written_out
 from harness.flows.system import ModelSystem
+from harness.ground.vectors import Array, Vector
 from harness.model.gram import gram, gram_diagonal
 from harness.model.model import Model
 from harness.model.operators import SparseMatrix, largest_eigenvalue
-from harness.vectors import Array, Vector
 
 _RIDGE = 1e-10
 _DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge clusters

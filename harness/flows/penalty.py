@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.team import Spread
+from harness.ground.vectors import Array, Vector
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.parallel.team import Spread
-from harness.vectors import Array, Vector
 
 # The columns of the table, which keeps each row's numbers side by side in memory.
 _LOWER, _UPPER, _CAP, _COMPLIANCE, _CENTRE, _SOFTNESS, _SLOPE = range(7)

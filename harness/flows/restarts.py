@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.flows.scaling import Scaled
-from harness.methods import Candidate
+from harness.ground.vectors import Vector, finite_size
+from harness.interfaces.methods import Candidate
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.nonlinear import NonlinearMap, SumOfSquares
 from harness.model.objectives import Objective
 from harness.model.operators import Operator, SparseMatrix
-from harness.vectors import Vector, finite_size
 
 _ORDINARY = 1e3  # a size within this factor of 1 is left as the author wrote it
 _FELT = 1e-4  # of a function's terms: a small variable that does less is merely near 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness.vectors import Vector
+from harness.ground.vectors import Vector
 
 _LONGEST_GAP = 64
 

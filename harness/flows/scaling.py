@@ -5,16 +5,16 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from harness.errors import Unsupported
-from harness.jit import kernel
-from harness.methods import Candidate
+from harness.ground.errors import Unsupported
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector, finite_size
+from harness.interfaces.methods import Candidate
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
 from harness.model.operators import DenseMatrix, SparseMatrix
 from harness.model.rows import Rows
 from harness.model.units import Units
-from harness.vectors import Array, Vector, finite_size
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _RUIZ_PASSES = 10

@@ -11,11 +11,11 @@ import numpy as np
 from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
 from harness.flows.scaling import Scaled
-from harness.methods import Candidate, Integrator
+from harness.ground.vectors import Vector
+from harness.interfaces.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.operators import SparseMatrix
-from harness.vectors import Vector
 
 _MOST_LAPS = 1000
 _HASTE = 2.0

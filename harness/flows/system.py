@@ -7,10 +7,10 @@ import numpy as np
 from harness.flows.newton import NewtonSolve, choose_solve
 from harness.flows.newton.sparse import SparseSolve
 from harness.flows.penalty import Penalty
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Vector, norm
 from harness.model.model import Model
 from harness.model.operators import DenseMatrix, Operator
-from harness.vectors import Vector, norm
 
 _MOST_NARROWINGS = 10
 _FORESIGHT = 0.02  # of a typical entry of the gradient, so it vanishes at the answer

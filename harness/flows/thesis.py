@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from harness.errors import Unsupported
 from harness.flows.curved import system_of
 from harness.flows.sampling import sampled
 from harness.flows.system import ModelSystem
-from harness.methods import Candidate, Integrator
+from harness.ground.errors import Unsupported
+from harness.ground.vectors import Vector
+from harness.interfaces.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Gains, Model
 from harness.model.objectives import Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import Vector
 
 _AT_REST = 1e-13  # relative to the first gradient
 _PATIENCE = 2000  # steps without a lower energy

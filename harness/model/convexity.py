@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from harness.vectors import Sparse
+from harness.ground.vectors import Sparse
 
 _ROUNDING = 1e-5  # files keep about six digits
 _DENSE_UP_TO = 2000

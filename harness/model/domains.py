@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector, filled, norm
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import Array, Vector, filled, norm
 
 
 class Face(NamedTuple):

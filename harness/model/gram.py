@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector
 from harness.model.operators import DenseMatrix, Operator, SparseMatrix
-from harness.vectors import Array, Vector
 
 _BLAS_SPEED = 15.0  # BLAS multiply-adds in the time of one scattered one
 _CHUNK = 2048

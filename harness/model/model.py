@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.errors import Unsupported
+from harness.ground.errors import Unsupported
+from harness.ground.team import Spread
+from harness.ground.vectors import Vector
 from harness.model.domains import Box, Domain
 from harness.model.nonlinear import Dynamics
 from harness.model.objectives import Objective, Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.parallel.team import Spread
-from harness.vectors import Vector
 
 
 class Gains(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from harness.ground.vectors import Array, Vector
 from harness.model.objectives import Objective
 from harness.model.operators import DenseMatrix, Operator, SparseMatrix
-from harness.vectors import Array, Vector
 
 
 class NonlinearMap(Operator, ABC):

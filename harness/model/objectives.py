@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector, norm
 from harness.model.operators import Operator
-from harness.vectors import Array, Vector, norm
 
 _RECENT = 5
 _REFRESH_BELOW, _PILED_UP = 1e-4, 1e-7  # of the way travelled; the second is the rounding error

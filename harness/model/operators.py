@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from harness.jit import kernel
-from harness.vectors import Array, Sparse, Vector, norm
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Sparse, Vector, norm
 
 _POWER_STEPS = 30
 _POWER_MARGIN = 1.21  # the power method approaches the norm from below

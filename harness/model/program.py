@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from harness.errors import InputError, unknown_name
+from harness.ground.arrays import as_matrix, as_vector
+from harness.ground.errors import InputError, unknown_name
+from harness.ground.vectors import Sparse, Vector
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.readers.arrays import as_matrix, as_vector
-from harness.vectors import Sparse, Vector
 
 _KEYS = (
     *("c", "Q", "constant", "maximize", "A", "row_lower", "row_upper", "lower", "upper"),

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from harness.ground.vectors import Array, Vector, filled
 from harness.model.operators import Operator, SparseMatrix, stack
-from harness.vectors import Array, Vector, filled
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector
 from harness.model.domains import Box, Domain, Face
 from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
-from harness.vectors import Array, Vector
 
 
 @dataclass(frozen=True, eq=False)

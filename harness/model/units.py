@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.jit import kernel
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector
 from harness.model.model import Model
-from harness.vectors import Array, Vector
 
 _CG_STEPS = 50  # enough for Netlib, rewritten in any units
 _NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own

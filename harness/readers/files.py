@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from harness.errors import InputError
-from harness.limits import FILE_BYTES
+from harness.ground.errors import InputError
+from harness.ground.limits import FILE_BYTES
 
 COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 _OPENERS: dict[bytes, Callable[..., Any]] = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
 from harness.readers.files import read_head, read_text
 from harness.readers.numbers import looks_numeric
 from harness.readers.workbook import read_sheet

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.capacity import require_memory
-from harness.errors import InputError, one_line, warn
-from harness.limits import PIXELS
-from harness.readers.arrays import as_array
+from harness.ground.arrays import as_array
+from harness.ground.capacity import require_memory
+from harness.ground.errors import InputError, one_line, warn
+from harness.ground.limits import PIXELS
+from harness.ground.vectors import Array, Vector
 from harness.readers.files import read_bytes
-from harness.vectors import Array, Vector
 
 _WIDE_UNIT = 65535 / 255
 _ORIENTATION, _BITS_PER_SAMPLE = 274, 258

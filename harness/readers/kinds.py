@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
 from harness.readers.files import COMPRESSION_SUFFIXES, decode, read_head, read_text
 
 _BY_SUFFIX = {

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from harness.errors import InputError
-from harness.limits import COLUMNS
+from harness.ground.errors import InputError
+from harness.ground.limits import COLUMNS
+from harness.ground.vectors import Sparse
 from harness.readers.files import read_text
-from harness.vectors import Sparse
 
 
 def read_libsvm(path: Path) -> tuple[Sparse, list[str]]:

@@ -3,11 +3,11 @@
 import io
 from pathlib import Path
 
-from harness.errors import InputError
-from harness.limits import COLUMNS
-from harness.readers.arrays import as_matrix
+from harness.ground.arrays import as_matrix
+from harness.ground.errors import InputError
+from harness.ground.limits import COLUMNS
+from harness.ground.vectors import Sparse
 from harness.readers.files import read_text
-from harness.vectors import Sparse
 
 
 def read_matrix_market(path: Path) -> Sparse:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
+from harness.ground.vectors import Vector
 from harness.readers.grid import read_grid
 from harness.readers.numbers import is_missing, looks_numeric, to_numbers, uses_decimal_comma
-from harness.vectors import Vector
 
 _SAMPLE_ROWS = 200
 

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
 from harness.readers.files import read_text
 
 

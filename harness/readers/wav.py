@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.errors import InputError, one_line, warn
-from harness.readers.arrays import as_vector
+from harness.ground.arrays import as_vector
+from harness.ground.errors import InputError, one_line, warn
+from harness.ground.vectors import Vector
 from harness.readers.files import read_bytes
-from harness.vectors import Vector
 
 
 def read_wav(path: Path) -> Vector:

@@ -4,8 +4,8 @@ import io
 import zipfile
 from pathlib import Path
 
-from harness.errors import InputError, one_line, warn
-from harness.limits import FILE_BYTES
+from harness.ground.errors import InputError, one_line, warn
+from harness.ground.limits import FILE_BYTES
 from harness.readers.files import read_bytes
 
 

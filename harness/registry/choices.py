@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from harness.errors import InputError
 from harness.flows.flow import Flow, FlowSolver
-from harness.methods import Solver
-from harness.problems import Problem
+from harness.ground.errors import InputError
+from harness.ground.options import configure, options_of, split_spec
+from harness.interfaces.methods import Solver
+from harness.interfaces.problems import Problem
 from harness.registry.discovery import Plugin, Registry, installed, kind_of
-from harness.registry.options import configure, options_of, split_spec
 
 Chosen = TypeVar("Chosen")
 

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 
 import pluggy
 
-from harness.errors import InputError, one_line, unknown_name, warn
+from harness.ground.errors import InputError, one_line, unknown_name, warn
 from harness.registry import hooks
 from harness.registry.files import load_file
 

@@ -7,7 +7,7 @@ from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
 from types import ModuleType
 
-from harness.errors import InputError, one_line
+from harness.ground.errors import InputError, one_line
 
 loaded: dict[str, Path] = {}
 """By module name. A worker loads these too, before it unpacks a job."""

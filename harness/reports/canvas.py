@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from harness.escaping import terminal_text
+from harness.ground.escaping import terminal_text
 
 # Okabe and Ito's colours, then Tol's: all can be told apart with a colour deficiency.
 COLOURS = (

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from harness.escaping import spreadsheet_text, terminal_text
+from harness.ground.escaping import spreadsheet_text, terminal_text
 
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from harness.errors import warn
+from harness.ground.errors import warn
 from harness.reports.canvas import COLOURS, Canvas
 
 _COLUMNS = ["machine", "benchmark", "case", "date", "commit", "value"]

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
 from harness.reports import figures
 from harness.reports.canvas import Canvas, Palette
 from harness.reports.changes import changes

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.ground.vectors import Array
 from harness.reports.summary import shifted_geometric_mean
-from harness.vectors import Array
 
 
 def performance_profiles(times: pd.DataFrame) -> dict[str, tuple[Array, Array]]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.errors import InputError
+from harness.ground.errors import InputError
+from harness.ground.settings import Settings
+from harness.measuring.judge import CERTIFICATES
+from harness.measuring.results import Row
 from harness.reports.summary import shifted_geometric_mean
-from harness.running.agreement import with_conflicts
-from harness.running.judge import CERTIFICATES
-from harness.running.results import Row
-from harness.running.store import Store
-from harness.settings import Settings
+from harness.studies.agreement import with_conflicts
+from harness.studies.store import Store
 
 CASE = ["problem", "case"]
 RUN = ["conditions", *CASE, "entrant"]

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from harness.measuring.results import Row
 from harness.reports import figures
 from harness.reports.canvas import Canvas, Palette
 from harness.reports.runs import CASE, Contest, contests
 from harness.reports.speedup import with_speedups
 from harness.reports.summary import doubts
-from harness.running.results import Row
 
 MOST_FIGURES = 12  # of each kind; the tables hold everything
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.running.results import FIELDS, Row
+from harness.measuring.results import FIELDS, Row
 
 SCALING_FIELDS = (
     *FIELDS,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from harness.running.results import Row
+from harness.measuring.results import Row
 
 SHIFT = 0.01  # seconds; differences far below it do not count
 

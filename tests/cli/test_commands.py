@@ -12,7 +12,7 @@ from support import SMALL_MPS, cli, cli_rows, command, write
 from harness import Settings
 from harness.cli.flags import Format
 from harness.cli.output import print_rows
-from harness.running.results import FIELDS, Row
+from harness.measuring.results import FIELDS, Row
 
 
 def test_compare_prints_a_table_with_reasons_and_a_summary():

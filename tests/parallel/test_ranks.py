@@ -11,7 +11,7 @@ from faulty import FaultyOnOneRank
 from support import cli_rows, command
 
 import harness
-from harness.running.process import stop_workers
+from harness.workers.process import stop_workers
 
 COLOUR = np.random.default_rng(0).uniform(0, 255, (7, 11, 3))
 CASES = [

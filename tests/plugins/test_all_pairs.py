@@ -7,8 +7,8 @@ import pytest
 from support import integrator_names
 
 import harness
+from harness.ground.options import options_of
 from harness.registry.discovery import installed
-from harness.registry.options import options_of
 
 # Worked examples in Ferreira's thesis, §3.10 and §4.5.
 KNOWN = {

@@ -7,8 +7,8 @@ from faulty import Faulty
 from harness import HarnessWarning, InputError, hookimpl
 from harness.registry.choices import choose_method, choose_problem
 from harness.registry.discovery import discover, installed
-from harness.running.plan import plan_methods
-from harness.running.study import Study
+from harness.studies.plan import plan_methods
+from harness.studies.study import Study
 
 
 class Impostor(Faulty):

@@ -6,12 +6,12 @@ import pytest
 from support import cli_rows, write
 
 import harness
+from harness.measuring.judge import CERTIFICATES
+from harness.measuring.results import Row
 from harness.reports.changes import changes
 from harness.reports.profiles import performance_profiles
 from harness.reports.runs import contests, load_runs
 from harness.reports.speedup import with_speedups
-from harness.running.judge import CERTIFICATES
-from harness.running.results import Row
 
 HOSTILE = "=1<script>$x_$|\\input{a}"
 TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}

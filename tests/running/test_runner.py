@@ -10,7 +10,7 @@ from support import SMALL_MPS, write
 
 import harness
 from harness import Claim
-from harness.running.results import FIELDS
+from harness.measuring.results import FIELDS
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import numpy as np
 from harness.flows.newton.conjugate import ConjugateSolve
 from harness.flows.newton.dense import DenseSolve, fits_dense
 from harness.flows.newton.sparse import SparseSolve
+from harness.ground.vectors import Vector
 from harness.model.domains import Box, Face
 from harness.model.model import Model
 from harness.model.operators import Operator, SparseMatrix
-from harness.vectors import Vector
 
 
 class NewtonSolve(Protocol):

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harness.linalg.conjugate import conjugate_gradients
+from harness.ground.team import Spread
+from harness.ground.vectors import Vector
 from harness.model.domains import Face
 from harness.model.gram import gram_diagonal
+from harness.model.linalg.conjugate import conjugate_gradients
 from harness.model.operators import Inverse, Operator, SparseMatrix
-from harness.parallel.team import Spread
-from harness.vectors import Vector
 
 _MOST_STEPS = 250
 _LOOSEST, _TIGHTEST = 0.1, 1e-3

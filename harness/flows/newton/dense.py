@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from harness.ground.team import Spread
+from harness.ground.vectors import Array, Vector
 from harness.model.domains import Face
 from harness.model.gram import gram, gram_cost
 from harness.model.model import Model
 from harness.model.operators import DenseMatrix, Operator, SparseMatrix
-from harness.parallel.team import Spread
-from harness.vectors import Array, Vector
 
 _MOST_VARIABLES = 2000
 _PRODUCTS = 60  # what a factorisation may cost, in products with the matrices

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from harness.linalg.kkt import KKT
+from harness.ground.vectors import Vector
 from harness.model.domains import Face
+from harness.model.linalg.kkt import KKT
 from harness.model.operators import Operator, SparseMatrix
-from harness.vectors import Vector
 
 _HELD = 1e30  # a curvature that keeps a variable at its bound
 _USABLE = 0.1  # the residual's share, above which the factors have broken down

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harness.errors import InputError, warn
+from harness.ground.errors import InputError, warn
 from harness.model.program import Program
 from harness.readers.files import read_text
 from harness.readers.mps.fields import Malformed, fixed_fields

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from harness.ground.vectors import Sparse, Vector, filled
 from harness.model.program import Program
 from harness.readers.mps.fields import Malformed
-from harness.vectors import Sparse, Vector, filled
 
 
 @dataclass

@@ -1,0 +1,117 @@
+# First, for a plugin's author
+from .interfaces.methods import Integrator as Integrator
+from .interfaces.methods import GradientSystem as GradientSystem
+from .interfaces.methods import Solver as Solver
+from .interfaces.methods import Candidate as Candidate
+from .ground.errors import Unsupported as Unsupported
+from .interfaces.problems import Problem as Problem
+from .interfaces.problems import Instance as Instance
+from .interfaces.problems import Verdict as Verdict
+from .model.model import Model as Model
+from .ground.options import option as option
+from .ground.settings import Settings as Settings
+from .registry.hooks import hookimpl as hookimpl
+
+# Running and reporting
+from .api import compare as compare
+from .api import solve as solve
+from .api import scale as scale
+from .reports.page import report as report
+from .conformance.suite import check as check
+from .api import Result as Result
+from .interfaces.solution import Solution as Solution
+from .registry.choices import plugins as plugins
+from .registry.choices import find_problem as find_problem
+from .registry.choices import find_method as find_method
+
+# Errors and warnings
+from .ground.errors import InputError as InputError
+from .ground.errors import HarnessWarning as HarnessWarning
+from .ground.errors import warn as warn
+from .ground.errors import unknown_name as unknown_name
+from .ground.limits import Limit as Limit
+from .ground.capacity import require_memory as require_memory
+
+# Objectives, rows and domains
+from .model.objectives import Objective as Objective
+from .model.objectives import Quadratic as Quadratic
+from .model.nonlinear import SumOfSquares as SumOfSquares
+from .model.rows import Rows as Rows
+from .model.nonlinear import NonlinearMap as NonlinearMap
+from .model.domains import Domain as Domain
+from .model.domains import Box as Box
+from .model.sums import BoxWithSums as BoxWithSums
+from .model.program import Program as Program
+from .model.model import Explicit as Explicit
+from .model.model import Gains as Gains
+from .model.nonlinear import Dynamics as Dynamics
+from .interfaces.problems import Example as Example
+from .model.convexity import is_convex as is_convex
+
+# Operators
+from .model.operators import Operator as Operator
+from .model.operators import Symmetric as Symmetric
+from .model.operators import SparseMatrix as SparseMatrix
+from .model.operators import DenseMatrix as DenseMatrix
+from .model.operators import SignSplit as SignSplit
+from .structures.kernels.blocks import Kernel as Kernel
+from .structures.kernels.matrix import KernelMatrix as KernelMatrix
+from .structures.imaging.convolution import Convolution as Convolution
+from .structures.imaging.normal import NormalMatrix as NormalMatrix
+from .structures.imaging.normal import Deconvolution as Deconvolution
+from .structures.imaging.stencils import Boundary as Boundary
+from .structures.imaging.stencils import LAPLACIAN as LAPLACIAN
+
+# Certificates and proofs
+from .certificates.optimality import certify_program as certify_program
+from .interfaces.methods import Claim as Claim
+from .certificates.rays import proves as proves
+from .certificates.drift import with_proofs as with_proofs
+from .ground.vectors import worst_share as worst_share
+from .model.units import Units as Units
+
+# Parts for a method
+from .flows.scaling import equilibrate as equilibrate
+from .flows.scaling import whiten as whiten
+from .flows.scaling import Scaled as Scaled
+from .flows.restarts import with_restarts as with_restarts
+from .model.linalg.kkt import KKT as KKT
+from .model.linalg.conjugate import conjugate_gradients as conjugate_gradients
+from .ground.jit import kernel as kernel
+
+# Ranks
+from .ground.team import Team as Team
+from .ground.team import Spread as Spread
+
+# Reading input
+from .readers.kinds import InputFile as InputFile
+from .readers.table import read_table as read_table
+from .readers.table import Table as Table
+from .readers.table import read_column as read_column
+from .readers.numbers import is_missing as is_missing
+from .readers.mps import read_mps as read_mps
+from .readers.libsvm import read_libsvm as read_libsvm
+from .readers.matrix_market import read_matrix_market as read_matrix_market
+from .readers.images import read_image as read_image
+from .readers.images import Image as Image
+from .readers.images import write_image as write_image
+from .readers.wav import read_wav as read_wav
+from .readers.toml import read_toml as read_toml
+from .ground.arrays import as_array as as_array
+from .ground.arrays import as_vector as as_vector
+from .ground.arrays import as_matrix as as_matrix
+
+# Pictures
+from .interfaces.pictures import Picture as Picture
+from .interfaces.pictures import Plot as Plot
+from .interfaces.pictures import Series as Series
+from .interfaces.pictures import Photo as Photo
+from .interfaces.pictures import trajectories as trajectories
+
+# Arrays
+from .ground.vectors import Vector as Vector
+from .ground.vectors import Array as Array
+from .ground.vectors import Sparse as Sparse
+from .ground.vectors import Random as Random
+from .ground.vectors import norm as norm
+from .ground.vectors import finite_size as finite_size

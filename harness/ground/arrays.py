@@ -1,0 +1,51 @@
+"""Checked copies of the arrays that a Python caller hands over."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from harness.ground.errors import InputError
+from harness.ground.vectors import Sparse, Vector, filled
+
+
+def as_array(name: str, values: Any, allow: float | None = None) -> Vector:
+    """Finite numbers of any shape. `allow` is an infinity that may stand among them."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}") from error
+    if (bad := array[~np.isfinite(array) & (array != allow)]).size:
+        raise InputError(f"{name} holds {'NaN' if np.isnan(bad[0]) else bad[0]}")
+    return array
+
+
+def as_vector(
+    name: str, values: Any, size: int | None = None, allow: float | None = None
+) -> Vector:
+    """With `size`, one number stands for that many."""
+    array = as_array(name, values, allow)
+    if array.ndim == 0 and size is not None:
+        return filled(array, size)
+    if array.squeeze().ndim > 1 or (array.size == 0 if size is None else array.size != size):
+        wanted = "one row of" if size is None else size
+        raise InputError(f"{name} must hold {wanted} numbers, but its shape is {array.shape}")
+    return array.ravel()
+
+
+def as_matrix(
+    name: str, values: Any, rows: int | None = None, columns: int | None = None
+) -> Sparse:
+    if not sparse.issparse(values):
+        values = as_array(name, values)
+    if values.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but its shape is {values.shape}")
+    matrix = sparse.csr_array(values, copy=True)
+    matrix.data = as_array(name, matrix.data)
+    matrix.sum_duplicates()
+    for axis, wanted, found in zip(("rows", "columns"), (rows, columns), matrix.shape, strict=True):
+        if wanted not in (None, found):
+            raise InputError(f"{name} must have {wanted} {axis}, not {found}")
+    return matrix

@@ -1,0 +1,102 @@
+"""A team of MPI ranks. Importing this starts MPI, so only ranks do."""
+
+import math
+import os
+import time
+import timeit
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from harness.ground.team import Team, Traffic, Value
+from harness.ground.threads import thread_count
+from harness.ground.vectors import Vector
+
+_BULK = 2**15
+
+
+class World(Team):
+    def __init__(self) -> None:
+        self._world = MPI.COMM_WORLD
+        self.rank, self.size = self._world.rank, self._world.size
+        neighbours = self._world.Split_type(MPI.COMM_TYPE_SHARED).Get_size()
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        # A launcher may pin each rank to a core of its own; then the ranks' sets differ.
+        pinned = hasattr(os, "sched_getaffinity") and self._has_own_cores()
+        crowded = (1 if pinned else neighbours) * thread_count() > (cores or 1)
+        self.oversubscribed = any(self.everyone(crowded))
+        self._traffic = Traffic()
+        latency, bulk = (self._time_reduction(size) for size in (1, _BULK))
+        hops = max(math.log2(self.size), 1.0)
+        self.link = {"latency_seconds": latency / hops, "bytes_per_second": 8 * _BULK / bulk}
+
+    def add(self, values: Vector) -> Vector:
+        began = time.perf_counter()
+        if self.oversubscribed:
+            self._wait([self._world.Iallreduce(MPI.IN_PLACE, values)])
+        else:
+            self._world.Allreduce(MPI.IN_PLACE, values)
+        self._traffic.reductions += 1
+        self._traffic.reduced_bytes += values.nbytes
+        self._traffic.seconds += time.perf_counter() - began
+        return values
+
+    def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(self.add(np.array(sums, dtype=np.float64)).tolist())
+
+    def dot(self, a: Vector, b: Vector) -> float:
+        return self.total((a.dot(b),))[0]
+
+    def exchange(self, outgoing: Mapping[int, Vector], incoming: Mapping[int, Vector]) -> None:
+        began = time.perf_counter()
+        requests = [self._world.Irecv(values, rank) for rank, values in incoming.items()]
+        requests += [self._world.Isend(values, rank) for rank, values in outgoing.items()]
+        self._wait(requests)
+        sent = [values.nbytes for rank, values in outgoing.items() if rank != self.rank]
+        self._traffic.messages += len(sent)
+        self._traffic.message_bytes += sum(sent)
+        self._traffic.seconds += time.perf_counter() - began
+
+    def join(self, part: Vector) -> Vector:
+        sizes = self.everyone(part.size)
+        whole = np.empty(sum(sizes) if self.rank == 0 else 0)
+        self._world.Gatherv(np.ascontiguousarray(part), (whole, sizes) if self.rank == 0 else None)
+        return whole
+
+    def everyone(self, value: Value) -> list[Value]:
+        self._wait([self._world.Ibarrier()])
+        return self._world.allgather(value)
+
+    def follow(self, decision: int) -> int:
+        word = np.array([decision if self.rank == 0 else 0], np.int64)
+        self._wait([self._world.Iallreduce(MPI.IN_PLACE, word)])  # also a barrier for the clocks
+        return int(word[0])
+
+    def take_traffic(self) -> Traffic:
+        traffic, self._traffic = self._traffic, Traffic()
+        return traffic
+
+    def receive_job(self, parcel: Any) -> Any:
+        """Rank 0's parcel. Idle ranks sleep, where MPI would have them spin."""
+        arrival = self._world.Ibarrier()
+        while not arrival.Test():
+            time.sleep(0.005)
+        return self._world.bcast(parcel)
+
+    def abort(self) -> None:
+        self._world.Abort(1)
+
+    def _time_reduction(self, size: int) -> float:
+        values = np.zeros(size)
+        return min(timeit.repeat(lambda: self.add(values), number=1, repeat=10))
+
+    def _has_own_cores(self) -> bool:
+        places = self.everyone((MPI.Get_processor_name(), sorted(os.sched_getaffinity(0))))
+        return places.count(places[self.rank]) == 1
+
+    @staticmethod
+    def _wait(requests: list[MPI.Request]) -> None:
+        while not MPI.Request.Testall(requests):
+            os.sched_yield()  # to a rank that shares this core

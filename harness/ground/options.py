@@ -1,0 +1,128 @@
+"""A plugin's options are the typed fields of its dataclass, written `name:key=value,key=value`."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from harness.ground.errors import InputError, unknown_name
+
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TYPE_NAMES = {
+    bool: "true|false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    Path: "a file",
+}
+_NEXT_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")  # so that a value may hold a comma
+
+
+def option(
+    default: Any, help: str, *, above: float | None = None, at_least: float | None = None
+) -> Any:
+    """A dataclass field with a line of help and, for a number, its range."""
+    metadata = {"help": help, "above": above, "at_least": at_least}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    types: tuple[Any, ...]
+    default: Any
+    metadata: Mapping[str, Any]
+
+    @property
+    def accepts(self) -> str:
+        return " or ".join(
+            "|".join(map(str, get_args(kind)))
+            if get_origin(kind) is Literal
+            else _TYPE_NAMES.get(kind, str(kind))
+            for kind in self.types
+            if kind is not NoneType
+        )
+
+    def parse(self, text: str, folder: Path) -> Any:
+        """The first of the field's types that fits. Files are relative to `folder`."""
+        for kind in self.types:
+            try:
+                value = _convert(kind, text, folder)
+            except (KeyError, ValueError):
+                continue
+            if isinstance(value, int | float):
+                self._check_range(value)
+            return value
+        raise InputError(f"option {self.name} takes {self.accepts}, not {text!r}")
+
+    def _check_range(self, value: float) -> None:
+        above, at_least = self.metadata.get("above"), self.metadata.get("at_least")
+        if above is not None and not value > above:
+            raise InputError(f"option {self.name} must be above {above}, not {value:g}")
+        if at_least is not None and not value >= at_least:
+            raise InputError(f"option {self.name} must be at least {at_least}, not {value:g}")
+
+
+def options_of(plugin: type) -> dict[str, Option]:
+    if not dataclasses.is_dataclass(plugin):
+        return {}
+    hints = get_type_hints(plugin)
+    return {
+        field.name: Option(field.name, _members(hints[field.name]), field.default, field.metadata)
+        for field in dataclasses.fields(plugin)
+        if field.init
+    }
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    name, _, rest = spec.partition(":")
+    texts: dict[str, str] = {}
+    for part in _NEXT_OPTION.split(rest.rstrip(", ")) if rest.strip() else ():
+        key, equals, value = part.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals:
+            raise InputError(f"in {spec!r}, write each option as key=value")
+        if key in texts:
+            raise InputError(f"in {spec!r}, option {key} is given twice")
+        texts[key] = value.strip()
+    return name.strip(), texts
+
+
+def configure(name: str, classes: list[type], texts: Mapping[str, str], folder: Path) -> list[Any]:
+    """One object of each class. An option goes to the first class that has it."""
+    tables = [options_of(plugin) for plugin in classes]
+    values: list[dict[str, Any]] = [{} for _ in classes]
+    for key, text in texts.items():
+        owner = next((i for i, table in enumerate(tables) if key in table), None)
+        if owner is None:
+            known = {key for table in tables for key in table}
+            raise InputError(unknown_name(f"{name} option", key, known))
+        values[owner][key] = tables[owner][key].parse(text, folder)
+    try:
+        return [plugin(**given) for plugin, given in zip(classes, values, strict=True)]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _members(hint: Any) -> tuple[Any, ...]:
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+def _convert(kind: Any, text: str, folder: Path) -> Any:
+    if get_origin(kind) is Literal:
+        return {str(choice).lower(): choice for choice in get_args(kind)}[text.lower()]
+    if kind is bool:
+        return _BOOLEANS[text.lower()]
+    if kind is float and math.isfinite(float(text)):
+        return float(text)
+    if kind is int and float(text).is_integer():
+        return int(text) if text.isdigit() else int(float(text))  # such as 1e6
+    if kind is Path and text:
+        return (folder / Path(text).expanduser()).absolute()
+    if kind is str:
+        return text
+    raise ValueError(text)

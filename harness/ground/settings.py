@@ -1,0 +1,35 @@
+"""What every run of a comparison shares."""
+
+import math
+from dataclasses import dataclass
+
+from harness.ground.errors import InputError
+
+
+@dataclass(frozen=True)
+class Settings:
+    tol: float = 1e-6
+    time_limit: float = 60.0
+    repeats: int = 1
+    threads: int = 1
+    ranks: int = 1
+    seed: int = 0
+    jobs: int = 1
+
+    def __post_init__(self) -> None:
+        for name in ("tol", "time_limit"):
+            value = getattr(self, name)
+            if (
+                type(value) is bool
+                or not isinstance(value, int | float)
+                or not 0 < value < math.inf
+            ):
+                raise InputError(f"{name} must be a positive number, not {value!r}")
+            object.__setattr__(self, name, float(value))
+        for name, least in (("repeats", 1), ("threads", 1), ("ranks", 1), ("seed", 0), ("jobs", 1)):
+            value = getattr(self, name)
+            if type(value) is bool or not hasattr(value, "__index__") or value < least:
+                raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+            object.__setattr__(self, name, int(value))
+        if self.jobs > 1 and self.ranks > 1:
+            raise InputError("jobs are serial runs side by side; use either jobs or ranks")

@@ -1,0 +1,1 @@
+"""What a plugin implements, and the records that it hands back."""

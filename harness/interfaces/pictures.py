@@ -1,0 +1,76 @@
+"""A problem's picture of an answer, as plain data: the store keeps it and the report draws it."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harness.ground.vectors import Vector
+
+_MOST_POINTS = 600
+_THUMBNAIL = 256
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: list[float]
+    y: list[float]
+    style: Literal["line", "dashed", "points", "dots", "stems"] = "line"
+
+    @classmethod
+    def of(cls, label: str, x: ArrayLike, y: ArrayLike, style: Any = "line") -> Self:
+        """Thinned and rounded to what a figure can show."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        kept = np.linspace(0, x.size - 1, min(x.size, _MOST_POINTS)).astype(int)
+        if style == "stems":
+            kept = np.sort(np.argsort(-np.abs(y))[:_MOST_POINTS])
+        return cls(label, _rounded(x[kept]), _rounded(y[kept]), style)
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Photo:
+    title: str
+    png: str
+    """In base 64."""
+
+    @classmethod
+    def of(cls, title: str, pixels: Vector) -> Self:
+        """A thumbnail of grey or RGB values on the 0–255 scale."""
+        from PIL import Image
+
+        image = Image.fromarray(np.clip(np.nan_to_num(pixels), 0, 255).round().astype(np.uint8))
+        image.thumbnail((_THUMBNAIL, _THUMBNAIL))
+        image.save(stream := io.BytesIO(), "png")
+        return cls(title, base64.b64encode(stream.getvalue()).decode())
+
+
+Picture: TypeAlias = Sequence[Plot | Photo]
+MOST_TRAJECTORIES = 12
+
+
+def trajectories(path: Sequence[tuple[int, Vector]], names: Sequence[str] | None = None) -> Picture:
+    """Each variable of a small problem against the step."""
+    if len(path) < 2 or path[0][1].size > MOST_TRAJECTORIES:
+        return []
+    steps, columns = [step for step, _ in path], np.transpose([x for _, x in path])
+    labels = names or [f"x{index}" for index in range(len(columns))]
+    series = [Series.of(label, steps, y) for label, y in zip(labels, columns, strict=True)]
+    return [Plot("Trajectories", "step", "value", series)]
+
+
+def _rounded(values: Vector) -> list[float]:
+    return [float(f"{value:.4g}") for value in values]

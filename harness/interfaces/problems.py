@@ -1,0 +1,118 @@
+"""What a problem is: a maker of instances, each with a model and a certificate."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, TypeAlias
+
+from harness.ground.errors import InputError, Unsupported
+from harness.ground.settings import Settings
+from harness.ground.team import Team
+from harness.ground.vectors import Random
+from harness.interfaces.methods import Candidate, Solver
+from harness.interfaces.pictures import Picture, trajectories
+from harness.interfaces.solution import Solution
+from harness.model.model import Model
+from harness.readers.kinds import InputFile
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a certificate found."""
+
+    objective: float
+    """In the user's own units and sense."""
+    errors: Mapping[str, float]
+    """Each relative error, by a name that can stand in a sentence."""
+    scale: float | None = None
+    """What a difference in the objective is measured against, where that is not its own size:
+    as when it holds a constant, or may be 0."""
+
+    @property
+    def worst(self) -> tuple[str, float]:
+        """The largest error and its name. NaN counts as infinite."""
+        errors = {name: math.inf if math.isnan(e) else float(e) for name, e in self.errors.items()}
+        return max(errors.items(), key=lambda item: item[1])
+
+    @property
+    def error(self) -> float:
+        return self.worst[1]
+
+
+class Instance(ABC):
+    """One model, and how to judge and present an answer to it."""
+
+    model: Model
+
+    @abstractmethod
+    def certify(self, candidate: Candidate) -> Verdict:
+        """Measure a candidate on the user's original data, in float64."""
+
+    def confirms(self, candidate: Candidate, tol: float) -> bool:
+        """Whether the ray of the candidate's claim proves that there is no optimum."""
+        return False
+
+    def metrics(self, candidate: Candidate) -> dict[str, Any]:
+        """The problem's own figures for the result row."""
+        return {}
+
+    def solution(self, candidate: Candidate) -> Solution:
+        """The variables in the input's order and shape."""
+        return Solution(candidate.x, multipliers=candidate.y)
+
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
+        """For the report. `path` holds some of the checked candidates, where x is short."""
+        return trajectories([(found.iterations or 0, found.x) for found in path])
+
+    def share(self, team: Team) -> Model:
+        """This rank's part of the model."""
+        raise Unsupported("this problem is not distributed; it runs on one rank")
+
+    def assemble(self, part: Candidate, team: Team) -> Candidate:
+        """On rank 0, the whole candidate from each rank's part. By default each has all of x."""
+        return part
+
+    def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
+        """Run a method, on the clock, on the run's own copy of the model.
+
+        Override this where the answer takes a sequence of models.
+        """
+        return solver.solve(model, settings)
+
+
+Example: TypeAlias = Callable[[Random], Instance]
+
+
+class Problem(ABC):
+    """A frozen dataclass whose fields are its options."""
+
+    name: ClassVar[str]
+    reads: ClassVar[tuple[str, ...]] = ()
+    """The kinds of file (see `InputFile.kind`) that it takes from a folder."""
+    recommended: ClassVar[tuple[str, ...]] = ("euler-bb",)
+    """`solve` uses the first of these methods that is installed and applies."""
+    solution_suffixes: ClassVar[tuple[str, ...]] = (".npy", ".csv")
+    work_exponent: ClassVar[int] = 1
+    """A step's work grows as this power of the option `n`. Weak scaling uses it."""
+
+    @classmethod
+    def affinity(cls, file: InputFile) -> int:
+        """Where the user names no problem, the highest affinity above 0 gets the file."""
+        return int(file.kind in cls.reads)
+
+    @classmethod
+    def takes(cls, data: Any) -> bool:
+        """Whether these arrays can only mean this problem, so that the caller need not name it."""
+        return False
+
+    @abstractmethod
+    def examples(self) -> Mapping[str, Example]:
+        """The built-in examples by name. Each is built when called, from a seeded generator."""
+
+    def read(self, path: Path, rng: Random) -> Instance:
+        raise InputError(f"{self.name} reads no files", path)
+
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
+        raise InputError(f"{self.name} takes no arrays")

@@ -1,0 +1,38 @@
+"""An answer in the user's terms, and how it is saved."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from harness.ground.errors import InputError
+from harness.ground.escaping import spreadsheet_text
+from harness.ground.vectors import Vector
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Vector
+    names: Sequence[str] | None = None
+    multipliers: Vector | None = None
+
+    def save(self, path: str | Path) -> None:
+        """In the format that the extension names."""
+        try:
+            self._write(Path(path))
+        except OSError as error:
+            raise InputError(f"cannot save the solution: {error.strerror}", Path(path)) from error
+
+    def _write(self, path: Path) -> None:
+        if path.suffix.lower() == ".npy":
+            with path.open("wb") as stream:
+                np.save(stream, self.values)
+            return
+        names = self.names or [f"x{index}" for index in range(self.values.size)]
+        with path.open("w", newline="", encoding="utf-8") as text:
+            writer = csv.writer(text, lineterminator="\n")
+            writer.writerow(("name", "value"))
+            values = self.values.ravel().tolist()
+            writer.writerows(zip(map(spreadsheet_text, names), values, strict=True))

@@ -1,0 +1,1 @@
+"""One attempt of one method: its clock, its judge and its memory."""

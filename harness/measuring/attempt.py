@@ -1,0 +1,162 @@
+"""One timed run of one method, inside the worker. Every rank runs it, and rank 0 decides."""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from enum import IntFlag
+from time import perf_counter
+from typing import Any
+
+from harness.ground.errors import InputError, Unsupported, one_line
+from harness.ground.team import Team
+from harness.interfaces.methods import Candidate
+from harness.interfaces.problems import Instance
+from harness.measuring import memory
+from harness.measuring.clock import Clock
+from harness.measuring.judge import Judge
+from harness.measuring.requests import Pulse, Request
+from harness.measuring.results import Outcome, Row
+
+_RERUN_ALLOWANCE = 10  # time limits for all the runs of a method that starts afresh
+_REHEARSAL_SECONDS = 0.3
+
+
+class _Order(IntFlag):
+    CHECK = 1
+    STOP = 2
+
+
+class Attempt:
+    def __init__(
+        self, instance: Instance, request: Request, send: Callable[[Pulse], None], team: Team
+    ) -> None:
+        self._instance, self._request, self._send, self._team = instance, request, send, team
+        self._settings = replace(request.settings, seed=request.settings.seed + request.repeat)
+        self._judge = Judge(instance, self._settings, request.keep_picture)
+        self._clock = Clock(self._tell_time_left)
+        self._check_seconds = 0.0
+
+    def run(self) -> Outcome:
+        memory.reset_peak()
+        with self._clock.watching_the_compiler():
+            try:
+                row = self._race()
+            except Unsupported as reason:
+                return Outcome(Row(status="unsupported", reason=str(reason)))
+            except (Exception, SystemExit) as error:
+                if self._team.size > 1:  # the others may be waiting for this rank
+                    raise
+                self._clock.stop()
+                self._send(Pulse(None))
+                cause = str(error) if isinstance(error, InputError) else one_line(error)
+                row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
+            row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
+            return self._outcome(replace(row, metrics=row.metrics | self._traffic()))
+
+    def rehearse(self) -> None:
+        """Start the run and drop it, so that no rank waits for another to load its kernels."""
+        self._send(Pulse(self._settings.time_limit))
+        with self._clock.watching_the_compiler():
+            self._clock.start()
+            for _ in self._candidates():
+                self._clock.stop()
+                if self._team.follow(
+                    self._clock.seconds > min(_REHEARSAL_SECONDS, self._settings.time_limit / 2)
+                ):
+                    break
+                self._clock.start()
+        self._send(Pulse(None))
+
+    def _race(self) -> Row:
+        judge, clock, team, limit = self._judge, self._clock, self._team, self._settings.time_limit
+        candidates = self._candidates()
+        abandoned = seconds = 0.0
+        unchecked, order = None, 0
+        team.take_traffic()
+        team.follow(0)
+        self._send(Pulse(limit))
+        while not order & _Order.STOP:
+            clock.start()
+            candidate = next(candidates, None)
+            clock.stop()
+            if candidate is None:
+                break
+            unchecked, seconds = candidate, clock.seconds
+            late = seconds >= limit or abandoned >= _RERUN_ALLOWANCE * limit
+            order = team.follow(
+                _Order.CHECK.value * judge.is_due(candidate, seconds) + _Order.STOP.value * late
+            )
+            if order & _Order.CHECK:
+                self._check(candidate)
+                unchecked = None
+                if team.follow(judge.status is not None):
+                    break
+            if candidate.from_scratch:
+                abandoned, clock.seconds = abandoned + seconds, 0.0
+            if unchecked is None or candidate.from_scratch:
+                self._send(Pulse(limit - clock.seconds, self._with_costs(judge.row(seconds))))
+        if unchecked is not None:
+            self._check(unchecked)
+        self._send(Pulse(None))
+        timed_out, restarts = bool(order & _Order.STOP) or clock.seconds >= limit, None
+        if order & _Order.STOP and seconds < limit:
+            restarts = (
+                f"its fresh starts together took {_RERUN_ALLOWANCE} times the {limit:g} s limit"
+            )
+        judge.conclude(timed_out, restarts)
+        return judge.row(seconds or clock.seconds)
+
+    def _candidates(self) -> Iterator[Candidate]:
+        instance, solver, shared = self._instance, self._request.solver, self._team.size > 1
+        if shared and not getattr(solver, "distributed", False):
+            raise Unsupported("this method is not distributed; it runs on one rank")
+        # Its own copy, so that no method can change what the certificate or the next method sees.
+        model = copy.deepcopy(instance.share(self._team) if shared else instance.model)
+
+        def on_the_clock() -> Iterator[Candidate]:
+            yield from instance.candidates(solver, model, self._settings)
+
+        return on_the_clock()
+
+    def _check(self, candidate: Candidate) -> None:
+        self._send(Pulse(None))
+        began, compiled = perf_counter(), self._clock.compile_seconds
+        if self._team.size > 1:
+            candidate = self._instance.assemble(candidate, self._team)
+        if self._team.rank == 0:
+            self._judge.check(candidate)
+        self._check_seconds += perf_counter() - began - (self._clock.compile_seconds - compiled)
+
+    def _outcome(self, row: Row) -> Outcome:
+        if (best := self._judge.best) is None:
+            return Outcome(row, self._judge.trace())
+        instance, request, answer = self._instance, self._request, best.candidate
+        return Outcome(
+            replace(row, metrics={**instance.metrics(answer), **answer.metrics, **row.metrics}),
+            self._judge.trace(),
+            instance.solution(answer) if request.keep_solution else None,
+            [asdict(panel) for panel in instance.picture(answer, self._judge.path)]
+            if request.keep_picture
+            else [],
+        )
+
+    def _traffic(self) -> dict[str, Any]:
+        if self._team.size == 1:
+            return {}
+        everyone = self._team.everyone(asdict(self._team.take_traffic()))
+        waited = sum(traffic.pop("seconds") for traffic in everyone) / len(everyone)
+        return {
+            "communication_share": min(waited / self._clock.seconds, 1.0),
+            "traffic": {name: max(traffic[name] for traffic in everyone) for name in everyone[0]}
+            | dict(self._team.link),
+            "oversubscribed": self._team.oversubscribed,
+        }
+
+    def _tell_time_left(self) -> None:
+        clock = self._clock
+        self._send(Pulse(None if clock.compiling else self._settings.time_limit - clock.seconds))
+
+    def _with_costs(self, row: Row) -> Row:
+        return replace(
+            row, setup_seconds=self._clock.compile_seconds, check_seconds=self._check_seconds
+        )

@@ -1,0 +1,155 @@
+"""The one place where a candidate becomes `solved`."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from harness.ground.settings import Settings
+from harness.interfaces.methods import Candidate
+from harness.interfaces.problems import Instance, Verdict
+from harness.measuring.results import Row, Status
+
+CERTIFICATES = 2
+"""Their edition, which stored runs carry. Raise it when `solved` comes to mean something else."""
+
+_NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
+_CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
+_SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
+_TRACE_POINTS = 60
+_LONGEST_ON_PATH, _PATH_SPACING = 10_000, 1.2
+
+
+@dataclass(frozen=True)
+class Checked:
+    candidate: Candidate
+    verdict: Verdict
+
+
+class Judge:
+    """Sees a run's candidates, checks enough of them, and keeps the best."""
+
+    def __init__(self, instance: Instance, settings: Settings, keep_path: bool) -> None:
+        self._instance = instance
+        self._settings = settings
+        self.best: Checked | None = None
+        self.status: Status | None = None
+        """Set once the run is decided."""
+        self._reason: str | None = None
+        self._last: Candidate | None = None
+        self._keep_path = keep_path
+        self.path: list[Candidate] = []
+        self._seconds = 0.0
+        self._due = self._first_objective = 0.0
+        self._believed_below = settings.tol
+        self._trace: list[tuple[float, float, bool]] = []
+
+    def is_due(self, candidate: Candidate, seconds: float) -> bool:
+        """Take note of a candidate, and say whether to check it now."""
+        self._last = candidate
+        self._seconds = seconds
+        if candidate.estimate is None:
+            return candidate.from_scratch or bool(candidate.claim) or seconds >= self._due
+        overdue = seconds >= _SECOND_LOOK * self._due
+        if candidate.estimate > (self._settings.tol if overdue else self._believed_below):
+            if math.isfinite(candidate.estimate):
+                self._trace.append((seconds, candidate.estimate, False))
+            return False
+        return True
+
+    def check(self, candidate: Candidate) -> None:
+        """Check the latest candidate."""
+        self._last = candidate
+        self._due = self._seconds * (1 + _CHECK_SPACING)
+        tol, claim = self._settings.tol, candidate.claim
+        in_time = self._seconds <= self._settings.time_limit
+        if claim and in_time and self._instance.confirms(candidate, tol):
+            self.best = None
+            self.status, self._reason = claim.status, "proved by a ray that the harness checked"
+            return
+        if not np.isfinite(candidate.x).all():
+            if claim:  # a library may leave x undefined beside its claim
+                return
+            self.status, self._reason = "diverged", "the iterate overflowed or became NaN"
+            return
+        verdict = self._instance.certify(candidate)
+        self._trace.append((self._seconds, verdict.error, True))
+        if self.best is None and math.isfinite(verdict.objective):
+            self._first_objective = verdict.objective
+        if self.best is None or verdict.error < self.best.verdict.error:
+            self.best = Checked(_copied(candidate), verdict)
+        if self._keep_path and candidate.x.size <= _LONGEST_ON_PATH:
+            spaced = len(self.path) < 2 or (self.path[-1].iterations or 0) >= _PATH_SPACING * (
+                self.path[-2].iterations or 0
+            )
+            self.path[len(self.path) - (not spaced) :] = [_copied(candidate)]
+        if verdict.error <= tol:
+            if in_time:
+                self.status = "solved"
+        elif candidate.estimate:  # it was too hopeful by this factor, and will be again
+            self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
+
+    def conclude(self, timed_out: bool, restarts: str | None = None) -> None:
+        """The method has stopped, or has been stopped. `restarts` says if it was for those."""
+        if self.status is not None:
+            return
+        last = self._last
+        if timed_out:
+            self.status, self._reason = "time-limit", restarts
+        elif last is None:
+            self.status, self._reason = "error", "the method offered no answer"
+        elif last.claim:
+            self.status = "inaccurate"
+            self._reason = f"it claims {last.claim.status}, but gave no ray that proves it"
+        else:
+            self.status, self._reason = "inaccurate", last.note or "the method stopped"
+
+    def row(self, seconds: float) -> Row:
+        """The result so far. An undecided run reads as one that met the time limit."""
+        status, reason = self.status or "time-limit", self._reason
+        if status == "time-limit" and reason is None:
+            reason = f"stopped at the {self._settings.time_limit:g} s limit"
+            reason += "" if self.best else " with no checked answer"
+        last = self._last
+        row = Row(status=status, reason=reason, seconds=seconds)
+        if last is not None:
+            row = replace(row, iterations=last.iterations, evaluations=last.evaluations)
+        if self.best is None:
+            return row
+        verdict = self.best.verdict
+        if status != "solved":
+            row = replace(row, reason=f"{reason}; {_shortfall(verdict, self._settings.tol)}")
+        scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
+        metrics: dict[str, Any] = {"objective_scale": scale}
+        if self._instance.model.is_curved:
+            metrics["optimality"] = "local"
+        return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
+
+    def trace(self) -> dict[str, list[Any]]:
+        """Thinned evenly in log time, the last point included."""
+        points = self._trace
+        if len(points) > _TRACE_POINTS:
+            logs = np.log([max(point[0], 1e-6) for point in points])
+            width = (logs.max() - logs.min()) / _TRACE_POINTS or math.inf
+            points = [*{at // width: p for at, p in zip(logs, points, strict=True)}.values()]
+        return {
+            "seconds": [float(f"{seconds:.4g}") for seconds, _, _ in points],
+            "error": [float(f"{error:.4g}") for _, error, _ in points],
+            "checked": [checked for _, _, checked in points],
+        }
+
+
+def _shortfall(verdict: Verdict, tol: float) -> str:
+    name, error = verdict.worst
+    if error <= tol:
+        return "its answer passed, but came too late"
+    texts = (f"{error:.{digits}g}" for digits in range(2, 18))
+    shown = next(text for text in texts if float(text) > tol)  # never rounded into the tolerance
+    return f"at best the {name} is {shown}, against a tolerance of {tol:g}"
+
+
+def _copied(candidate: Candidate) -> Candidate:
+    """A method may go on to overwrite its vectors."""
+    y = None if candidate.y is None else candidate.y.copy()
+    return replace(candidate, x=candidate.x.copy(), y=y)

@@ -1,0 +1,82 @@
+"""What a run leaves behind."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from harness.interfaces.solution import Solution
+
+Status: TypeAlias = Literal[
+    "solved",
+    "inaccurate",
+    "time-limit",
+    "diverged",
+    "infeasible",
+    "unbounded",
+    "unsupported",
+    "error",
+]
+
+
+@dataclass(frozen=True)
+class Row:
+    """The result row; docs/results.md explains each field."""
+
+    problem: str = ""
+    instance: str = ""
+    method: str = ""
+    status: Status = "error"
+    reason: str | None = None
+    objective: float | None = None
+    error: float | None = None
+    seconds: float | None = None
+    setup_seconds: float | None = None
+    check_seconds: float | None = None
+    iterations: int | None = None
+    evaluations: int | None = None
+    ranks: int = 1
+    threads: int = 1
+    peak_mb: float | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        return cls(**{name: record[name] for name in FIELDS if name in record})
+
+    @property
+    def is_answer(self) -> bool:
+        """Solved, or proved to have no optimum. Stored rows may hold a claim without proof."""
+        no_optimum = self.status in ("infeasible", "unbounded")
+        return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
+
+    def record(self) -> dict[str, Any]:
+        return plain(asdict(self))
+
+
+FIELDS = tuple(field.name for field in fields(Row))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    row: Row
+    trace: dict[str, list[Any]] = field(default_factory=dict)
+    """Columns `seconds`, `error` and `checked`; an unchecked error is the method's estimate."""
+    solution: Solution | None = None
+    picture: list[dict[str, Any]] = field(default_factory=list)
+    bad_input: bool = False
+
+
+def plain(value: Any) -> Any:
+    """The same data in the types of strict JSON, which has no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, int | str | None) else str(value)

@@ -1,1 +1,0 @@
-"""Threads within a process, and ranks across processes."""

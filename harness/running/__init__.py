@@ -1,1 +1,0 @@
-"""Planning, timing, supervising and storing runs."""

@@ -1,0 +1,1 @@
+"""Operators with a structure of their own: blurs and kernel matrices."""

@@ -1,0 +1,160 @@
+"""Computing blocks of a kernel matrix: some rows against one panel of columns."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Sparse, Vector
+
+PANEL = 256
+_BLAS_FROM_SHARE, _BLAS_FROM_FEATURES = 0.25, 16  # nonzeros from which BLAS beats our own loop
+_WIDEST_DENSE = 2000
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """`exp(−γ‖z − z′‖²)`, `(zᵀz′ + 1)^degree` or `zᵀz′`."""
+
+    kind: Literal["rbf", "poly", "linear"]
+    gamma: float = 1.0
+    degree: int = 3
+
+    def between(self, left: Sparse | Array, right: Sparse | Array) -> Vector:
+        """The plain formula in float64, for certificates and predictions."""
+        values: Any = left @ right.T
+        values = values.toarray() if sparse.issparse(values) else values
+        if self.kind == "rbf":
+            values *= 2
+            values -= squared_lengths(left)[:, None]
+            values -= squared_lengths(right)
+            values *= self.gamma
+            return np.exp(np.minimum(values, 0.0, out=values), out=values)
+        return (values + 1) ** self.degree if self.kind == "poly" else values
+
+    def on_diagonal(self, points: Sparse) -> Vector:
+        lengths = squared_lengths(points)
+        if self.kind == "rbf":
+            return np.ones_like(lengths)
+        return (lengths + 1) ** self.degree if self.kind == "poly" else lengths
+
+
+def squared_lengths(points: Sparse | Array) -> Vector:
+    if sparse.issparse(points):
+        return points.multiply(points).sum(axis=1)  # type: ignore[union-attr]
+    return np.einsum("ij,ij->i", points, points)
+
+
+class Blocks:
+    """The points, laid out for the fastest way to their inner products."""
+
+    def __init__(self, points: Sparse, function: Kernel, dtype: Any) -> None:
+        self._function, self.dtype = function, np.dtype(dtype)
+        self.count, features = points.shape
+        self._points = points.astype(dtype)
+        self._offsets = np.pad(-function.gamma * squared_lengths(points), (0, PANEL)).astype(dtype)
+        share = points.nnz / (self.count * features)
+        self._is_wide = features > _WIDEST_DENSE and share < _BLAS_FROM_SHARE
+        uses_blas = share >= _BLAS_FROM_SHARE and features >= _BLAS_FROM_FEATURES
+        self._dense = self._points.toarray() if uses_blas else None
+
+    def panel(self, start: int) -> Sparse | Array:
+        """The points from `start` as columns, padded with zeros."""
+        if self._is_wide:
+            columns = self._points[start : start + PANEL].T.tocsr()
+            columns.resize(columns.shape[0], PANEL)
+            return columns
+        csr, stop = self._points, min(start + PANEL, self.count)
+        return _transposed(csr.indptr, csr.indices, csr.data, start, stop, csr.shape[1])
+
+    def fill(self, rows: Array, start: int, panel: Sparse | Array, out: Array) -> None:
+        csr = self._points
+        if self._is_wide:
+            (csr[rows] @ panel).toarray(out=out)
+        elif self._dense is not None:
+            np.matmul(self._dense[rows], panel, out=out)
+        else:
+            _sparse_products(csr.indptr, csr.indices, csr.data, rows, panel, out)
+        function, offsets = self._function, self._offsets
+        if function.kind == "rbf":
+            gaussian = _gaussian32 if self.dtype == np.float32 else _gaussian64
+            gaussian(out, 2 * function.gamma, offsets[rows], offsets[start : start + PANEL])
+        elif function.kind == "poly":
+            _polynomial(out, function.degree)
+
+
+@kernel
+def _transposed(
+    starts: Array, columns: Array, values: Array, first: int, stop: int, features: int
+) -> Array:
+    panel = np.zeros((features, PANEL), values.dtype)
+    for i in range(first, stop):
+        for k in range(starts[i], starts[i + 1]):
+            panel[columns[k], i - first] = values[k]
+    return panel
+
+
+@kernel
+def _sparse_products(
+    starts: Array, columns: Array, values: Array, rows: Array, panel: Array, out: Array
+) -> None:
+    """Four features to a pass, so that loads outnumber stores."""
+    for r in range(rows.size):
+        line = out[r]
+        line[:] = 0
+        k, stop = starts[rows[r]], starts[rows[r] + 1]
+        while k + 4 <= stop:
+            a, b, c, d = values[k], values[k + 1], values[k + 2], values[k + 3]
+            p, q = panel[columns[k]], panel[columns[k + 1]]
+            s, t = panel[columns[k + 2]], panel[columns[k + 3]]
+            for j in range(PANEL):
+                line[j] += a * p[j] + b * q[j] + c * s[j] + d * t[j]
+            k += 4
+        for rest in range(k, stop):
+            a, p = values[rest], panel[columns[rest]]
+            for j in range(PANEL):
+                line[j] += a * p[j]
+
+
+@kernel
+def _gaussian32(block: Array, factor: float, row_offsets: Array, column_offsets: Array) -> None:
+    """`exp(t) = 2ⁿ·exp(r)` with a series for small r, since the library's exp is not vectorised."""
+    f = np.float32
+    for i in range(block.shape[0]):
+        line, offset = block[i], row_offsets[i]
+        for j in range(PANEL):
+            t = f(factor) * line[j] + offset + column_offsets[j]
+            t = t if t > f(-50) else f(-50)  # far from subnormal numbers, which are slow
+            n = np.floor(t * f(1.442695041) + f(0.5))
+            r = t - n * f(0.6931471806)
+            p = f(1 / 24) + r * (f(1 / 120) + r * f(1 / 720))
+            p = f(1) + r * (f(1) + r * (f(1 / 2) + r * (f(1 / 6) + r * p)))
+            line[j] = p * np.int32((np.int32(n) + 127) << 23).view(np.float32)
+
+
+@kernel
+def _gaussian64(block: Array, factor: float, row_offsets: Array, column_offsets: Array) -> None:
+    for i in range(block.shape[0]):
+        line, offset = block[i], row_offsets[i]
+        for j in range(PANEL):
+            t = factor * line[j] + offset + column_offsets[j]
+            t = t if t > -300.0 else -300.0
+            n = np.floor(t * 1.4426950408889634 + 0.5)
+            r = t - n * 0.6931471805599453
+            p = 1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800 + r * (1 / 479001600)))
+            p = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * p)))
+            p = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * p))))
+            line[j] = p * np.int64((np.int64(np.int32(n)) + 1023) << 52).view(np.float64)
+
+
+@kernel
+def _polynomial(block: Array, degree: int) -> None:
+    base = np.empty(PANEL, block.dtype)
+    for line in block:
+        for j in range(PANEL):
+            base[j] = line[j] = line[j] + np.float32(1)
+        for _ in range(degree - 1):
+            for j in range(PANEL):
+                line[j] *= base[j]

@@ -1,0 +1,125 @@
+"""The matrix `Qᵢⱼ = yᵢyⱼK(zᵢ, zⱼ)` of kernel SVMs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from harness.ground.capacity import available_bytes, require_memory
+from harness.ground.team import ALONE, Team
+from harness.ground.vectors import Array, Sparse, Vector
+from harness.model.operators import DenseMatrix, Operator, Symmetric
+from harness.structures.kernels.blocks import PANEL, Blocks, Kernel, squared_lengths
+from harness.structures.kernels.panels import PanelMatrix
+
+_WHOLE_UP_TO = 2000
+_SAMPLE = 1000
+_SAMPLE_MARGIN = 1.25
+_LARGEST_ROUGH_EXPONENT = 200.0  # beyond it, float32 loses the distance between near points
+_NARROW = 500
+
+
+@dataclass(frozen=True, eq=False)
+class KernelMatrix(Symmetric):
+    """With `ridge` added to its diagonal. `memory` caps the bytes that all ranks store of it."""
+
+    points: Sparse
+    signs: Vector
+    function: Kernel
+    ridge: float = 0.0
+    memory: float | None = None
+    team: Team = ALONE
+
+    @property
+    def shape(self) -> tuple[int, int]:  # type: ignore[override]
+        return self.signs.size, self.signs.size
+
+    def apply(self, x: Vector) -> Vector:
+        """By the plain formula in float64, with nothing stored."""
+        return self.signs * self.expansion(self.points, x) + self.ridge * x
+
+    def expansion(self, at: Sparse, x: Vector) -> Vector:
+        """`Σ xᵢyᵢK(z, zᵢ)` for each row z of `at`."""
+        if self.function.kind == "linear":
+            return at @ (self.points.T @ (self.signs * x))
+        used = np.flatnonzero(x)
+        centres, weights = self.points[used], (self.signs * x)[used]
+        if at.shape[1] <= _NARROW or at.nnz > 0.1 * np.prod(at.shape):
+            at, centres = at.toarray(), centres.toarray()
+            if self.function.kind == "rbf" and used.size:  # against cancellation far from 0
+                at, centres = at - centres.mean(axis=0), centres - centres.mean(axis=0)
+        out = np.zeros(at.shape[0])
+        for j in range(0, used.size, 2 * PANEL):
+            some, their_weights = centres[j : j + 2 * PANEL], weights[j : j + 2 * PANEL]
+            for i in range(0, out.size, 2 * PANEL):
+                block = self.function.between(at[i : i + 2 * PANEL], some)
+                out[i : i + 2 * PANEL] += block @ their_weights
+        return out
+
+    def tuned(self) -> Operator:
+        if self._is_small:
+            return DenseMatrix(self.written_out())
+        return self if self.function.kind == "linear" else self._in_panels(np.float64, self.budget)
+
+    def rough(self) -> tuple[Operator, Operator] | None:
+        if self._is_small or self.function.kind == "linear":
+            return None
+        longest = squared_lengths(self._centred_points()).max()
+        if self.function.kind == "rbf" and self.function.gamma * longest > _LARGEST_ROUGH_EXPONENT:
+            return None
+        if self.function.kind == "poly" and (1 + longest) ** self.function.degree > 1e25:
+            return None
+        return self._in_panels(np.float32, self.budget), self._in_panels(np.float64, 0)
+
+    def written_out(self) -> Array:
+        size = self.signs.size
+        require_memory(8.0 * size**2, "the whole kernel matrix", "use an integrator instead")
+        blocks = Blocks(self._centred_points(), self.function, np.float64)
+        matrix, block = np.empty(self.shape), np.empty((size, PANEL))
+        for start in range(0, size, PANEL):
+            blocks.fill(np.arange(size), start, blocks.panel(start), block)
+            block *= self.signs[:, None]
+            columns = slice(start, start + PANEL)
+            np.multiply(block[:, : size - start], self.signs[columns], out=matrix[:, columns])
+        matrix.flat[:: size + 1] += self.ridge
+        return matrix
+
+    def norm_bound(self) -> float:
+        """The largest eigenvalue grows in proportion to the number of points, so sample them."""
+        size = self.signs.size
+        if self.function.kind == "linear":
+            return super().norm_bound()
+        chosen = np.random.default_rng(0).permutation(size)[:_SAMPLE]
+        if self.function.kind == "poly":  # a few long points can decide its norm: use the trace
+            return float(self.function.on_diagonal(self.points).sum()) + self.ridge
+        sample = replace(self, points=self.points[chosen], signs=self.signs[chosen], ridge=0.0)
+        bound = DenseMatrix(sample.written_out()).norm_bound() * size / chosen.size
+        return _SAMPLE_MARGIN * bound + self.ridge
+
+    @property
+    def budget(self) -> float:
+        """The bytes that a method may store of it."""
+        if self.memory is None:  # the least over the ranks, which must all take the same path
+            return min(self.team.everyone(available_bytes())) / 2
+        wanted = min(self.memory, 4.0 * self.signs.size**2) / self.team.size
+        require_memory(wanted, "the kernel matrix", "lower memory=")
+        return self.memory
+
+    @property
+    def _is_small(self) -> bool:
+        size = self.signs.size
+        fits = self.memory is None or 8 * size**2 <= self.memory
+        return size <= _WHOLE_UP_TO and fits and self.team.size == 1
+
+    def _in_panels(self, dtype: Any, budget: float) -> Operator:
+        blocks = Blocks(self._centred_points(), self.function, dtype)
+        return PanelMatrix(blocks, self.signs, self.ridge, budget, self.team, self.norm_bound)
+
+    def _centred_points(self) -> Sparse:
+        """RBF ignores a shift. One by the median shortens the points and zeroes common values."""
+        points = self.points
+        if self.function.kind != "rbf" or points.nnz < 0.5 * np.prod(points.shape):
+            return points
+        dense = points.toarray()
+        return sparse.csr_array(dense - np.median(dense[:: 1 + len(dense) // _SAMPLE], axis=0))

@@ -1,0 +1,1 @@
+"""Many runs: planning them, repeating them and storing them."""

@@ -1,0 +1,156 @@
+"""From a study's words to its cases: which problem runs on which input, with which methods."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from harness.ground.errors import InputError, unknown_name, warn
+from harness.ground.options import split_spec
+from harness.interfaces.methods import Solver
+from harness.interfaces.problems import Problem
+from harness.readers.kinds import InputFile
+from harness.registry.choices import Choice, choose_method, choose_problem
+from harness.registry.discovery import Registry
+from harness.studies.study import Study
+from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source
+
+EXAMPLE = "example:"
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: Choice[Problem]
+    source: Source
+    token: str = field(default_factory=lambda: uuid4().hex)
+    """Tells a worker whether the instance that it holds is this one."""
+
+
+@dataclass(frozen=True)
+class Run:
+    case: Case
+    method: Choice[Solver]
+
+    def __str__(self) -> str:
+        return f"{self.case.problem.label} {self.case.source.name} {self.method.label}"
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """An input that no problem could be given."""
+
+    name: str
+    cause: str
+
+
+def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
+    """Those that the study names, or else all. Any that are not installed cost one note."""
+    specs = study.methods or [*registry.methods]
+    absent = {name for name, plugin in registry.methods.items() if plugin.unavailable}
+    missing = [spec for spec in specs if isinstance(spec, str) and split_spec(spec)[0] in absent]
+    if 0 < len(missing) < len(specs):
+        warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
+        specs = [spec for spec in specs if spec not in missing]
+    return [choose_method(registry, spec, study.folder_of(spec)) for spec in specs]
+
+
+def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
+    named = [choose_problem(registry, spec, study.folder_of(spec)) for spec in study.problems]
+    if not study.inputs:
+        names = [name for name, plugin in registry.problems.items() if not plugin.unavailable]
+        problems = named or [choose_problem(registry, name) for name in names]
+        return [
+            Case(problem, ExampleSource(name))
+            for problem in problems
+            for name in problem.plugin.examples()
+        ]
+    cases: list[Case | Unreadable] = []
+    for number, given in enumerate(study.inputs, 1):
+        if not isinstance(given, str | os.PathLike):
+            name = "arrays" if len(study.inputs) == 1 else f"arrays-{number}"
+            cases += _array_cases(registry, named, ArraySource(name, given))
+        elif isinstance(given, str) and given.startswith(EXAMPLE):
+            cases += _example_cases(named, given.removeprefix(EXAMPLE))
+        elif Path(given).is_dir():
+            cases += _folder_cases(registry, named, Path(given))
+        else:
+            cases += _file_cases(registry, named, InputFile(Path(given)))
+    return cases
+
+
+def _array_cases(
+    registry: Registry, named: list[Choice[Problem]], source: ArraySource
+) -> list[Case]:
+    if not named:
+        takers = [
+            name for name, plugin in registry.problems.items() if plugin.cls.takes(source.data)
+        ]
+        if not takers:
+            raise InputError("name the problem that these arrays pose, such as problem='kwta'")
+        named = [choose_problem(registry, takers[0])]
+    return [Case(problem, source) for problem in named]
+
+
+def _example_cases(named: list[Choice[Problem]], name: str) -> Iterator[Case]:
+    if not named:
+        raise InputError(f"{EXAMPLE}{name} needs a problem: name one with -p")
+    for problem in named:
+        if name not in (examples := problem.plugin.examples()):
+            raise InputError(unknown_name(f"{problem.label} example", name, examples))
+        yield Case(problem, ExampleSource(name))
+
+
+def _file_cases(
+    registry: Registry, named: list[Choice[Problem]], file: InputFile
+) -> list[Case | Unreadable]:
+    try:
+        if not file.path.exists():
+            raise InputError("no such file or folder", file.path)
+        if not named:
+            readers = (
+                n for n, plugin in registry.problems.items() if file.kind in plugin.cls.reads
+            )
+            if not (name := _keenest(registry, file) or next(readers, None)):
+                raise InputError("cannot tell what problem this poses; name it with -p", file.path)
+            named = [choose_problem(registry, name)]
+    except InputError as error:
+        return [Unreadable(file.name, str(error))]
+    return [Case(problem, FileSource(file.path)) for problem in named]
+
+
+def _folder_cases(
+    registry: Registry, named: list[Choice[Problem]], folder: Path
+) -> list[Case | Unreadable]:
+    """A folder also holds notes and tables of results, so only what a problem wants is taken."""
+    cases: list[Case | Unreadable] = []
+    skipped = []
+    try:
+        paths = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    except OSError as error:
+        return [Unreadable(folder.name, f"{folder}: {error.strerror}")]
+    for file in map(InputFile, paths):
+        try:
+            takers = [problem for problem in named if file.kind in problem.plugin.reads]
+            if not named and (name := _keenest(registry, file)):
+                takers = [choose_problem(registry, name)]
+        except InputError as error:
+            cases.append(Unreadable(file.name, str(error)))
+            continue
+        cases += [Case(problem, FileSource(file.path)) for problem in takers]
+        if not takers:
+            skipped.append(file.path.name)
+    if not cases:
+        return [Unreadable(folder.name, f"{folder}: no file here is an input")]
+    if skipped:
+        warn(f"{folder}: skipping {', '.join(skipped)}, which no problem takes from a folder")
+    return cases
+
+
+def _keenest(registry: Registry, file: InputFile) -> str | None:
+    affinities: dict[str, Any] = {
+        name: plugin.cls.affinity(file) for name, plugin in registry.problems.items()
+    }
+    name = max(affinities, key=affinities.__getitem__, default=None)
+    return name if name and affinities[name] > 0 else None

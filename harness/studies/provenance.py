@@ -1,0 +1,76 @@
+"""What a stored run depends on: its input, options and code, and the machine."""
+
+import dataclasses
+import hashlib
+import os
+import platform
+import re
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from harness.flows.flow import parts_of
+from harness.workers.sources import file_digest
+
+_LIBRARIES = ("gradient-harness", "numpy", "scipy", "numba")
+
+
+def fingerprint(plugin: object) -> list[Any]:
+    """Changes with the options, the files that they name, and the code of plugin and core."""
+    marks: list[Any] = [_code_digest("harness")]
+    for part in parts_of(plugin):
+        marks.append(_code_digest(module := type(part).__module__))
+        if module == "__main__":  # a notebook has no file to hash
+            marks.append(hashlib.sha256(cloudpickle.dumps(part)).hexdigest())
+        for field in dataclasses.fields(part) if dataclasses.is_dataclass(part) else ():
+            value = getattr(part, field.name)
+            marks.append(file_digest(value) if isinstance(value, Path) else repr(value))
+    return marks
+
+
+def versions(*plugins: object) -> dict[str, str]:
+    """Of Python, the numerical libraries, and the plugins and the libraries that they wrap."""
+    parts = [part for plugin in plugins for part in parts_of(plugin)]
+    modules = [type(part).__module__ for part in parts]
+    modules += [module for part in parts for module in getattr(part, "requires", ())]
+    packages = [name for module in modules for name in _providers().get(module.split(".")[0], ())]
+    found = {name: _version(name) for name in (*_LIBRARIES, *packages)}
+    return {"python": platform.python_version(), **found}
+
+
+@cache
+def machine() -> dict[str, Any]:
+    cpu = platform.machine()
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            cpu = found[1]
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    system = f"{platform.system()} {platform.machine()}"
+    return {"cpu": cpu, "cores": os.cpu_count(), "memory_gb": round(memory / 1e9), "system": system}
+
+
+@cache
+def _code_digest(module: str) -> str:
+    """Of the module's whole package, since a plugin leans on its neighbours."""
+    file = getattr(sys.modules.get(module.partition(".")[0]), "__file__", None)
+    if file is None:
+        return module
+    path = Path(file)
+    files = sorted(path.parent.rglob("*.py")) if path.name == "__init__.py" else [path]
+    return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
+
+
+_providers = cache(metadata.packages_distributions)
+
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

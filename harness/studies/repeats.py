@@ -1,0 +1,73 @@
+"""Several runs of one job, summed up in one row."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from statistics import median
+from typing import Any
+
+from harness.interfaces.methods import Solver
+from harness.measuring.requests import Pulse
+from harness.measuring.results import Outcome
+from harness.workers.messages import Job, Remark
+from harness.workers.supervisor import supervise
+
+_NOISE = 0.1  # seconds
+
+
+def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    """The middle repeat, failures counting as slowest, with the median of each time."""
+    outcomes = []
+    for repeat in range(job.settings.repeats):
+        outcome = _best_variant(replace(job, repeat=repeat), hear)
+        if job.settings.repeats == 1 or outcome.row.status in ("unsupported", "error"):
+            return outcome
+        outcomes.append(outcome)
+    outcomes.sort(key=lambda outcome: (not outcome.row.is_answer, outcome.row.seconds or 0.0))
+    middle, rows = outcomes[len(outcomes) // 2], [outcome.row for outcome in outcomes]
+    times = [row.seconds or 0.0 for row in rows]
+    spread = {
+        "success_rate": sum(row.is_answer for row in rows) / len(rows),
+        "seconds_range": [min(times), max(times)],
+    }
+    objectives = {row.objective for row in rows if row.objective is not None}
+    if len(objectives) > 1:
+        spread["objective_range"] = [min(objectives), max(objectives)]
+    row = replace(
+        middle.row,
+        seconds=median(times),
+        setup_seconds=median(row.setup_seconds or 0.0 for row in rows),
+        check_seconds=median(row.check_seconds or 0.0 for row in rows),
+        metrics=middle.row.metrics | spread,
+    )
+    return replace(middle, row=row)
+
+
+def _best_variant(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    """A library's expert would know which of its settings suits the data. We try each."""
+    outcomes: list[Outcome] = []
+    for solver in _variants(job.solver):
+        # Once one has an answer, the others get little more than its time.
+        times = [2 * (o.row.seconds or 0.0) + _NOISE for o in outcomes if o.row.is_answer]
+        settings = replace(job.settings, time_limit=min([job.settings.time_limit, *times]))
+        outcomes.append(supervise(replace(job, solver=solver, settings=settings), hear))
+    return min(outcomes, key=_rank)
+
+
+def _variants(solver: Any) -> list[Solver]:
+    """For each option among its `variants` that the user left open, each value."""
+    declared = getattr(solver, "variants", {})
+    choices = {name: values for name, values in declared.items() if getattr(solver, name) is None}
+    if not choices:
+        return [solver]
+    return [
+        replace(solver, **dict(zip(choices, v, strict=True))) for v in product(*choices.values())
+    ]
+
+
+def _rank(outcome: Outcome) -> tuple[int, float]:
+    row = outcome.row
+    if row.is_answer:
+        return 0, row.seconds or 0.0
+    return 1 + (row.status == "error") + 2 * (row.status == "unsupported"), row.error or math.inf

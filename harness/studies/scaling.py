@@ -1,0 +1,50 @@
+"""Running one method on more and more ranks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from harness.ground.errors import InputError
+from harness.ground.options import split_spec
+from harness.measuring.results import Row
+from harness.registry.discovery import Registry
+from harness.studies.plan import EXAMPLE
+from harness.studies.runner import Progress, Runner
+from harness.studies.study import Study
+from harness.workers.launcher import launch_command
+
+
+def scaling_rows(
+    registry: Registry,
+    study: Study,
+    counts: Sequence[int],
+    weak: bool,
+    progress: Progress | None = None,
+) -> Iterator[Row]:
+    """One rank is always among the counts: everything is measured against it."""
+    if len(study.methods) > 1:
+        raise InputError("scale takes one method")
+    settings = [replace(study.settings, ranks=ranks) for ranks in sorted({1, *counts})]
+    if len(settings) > 1:
+        launch_command(2)  # fail now, not after the serial run
+    case = Runner(registry, study).only_case()
+    problem = case.problem
+    size = getattr(problem.plugin, "n", None)
+    if weak and (size is None or study.inputs or not isinstance(study.problems[0], str)):
+        raise InputError(
+            "weak scaling grows a generated example: give no input, and n= for one rank"
+        )
+    study = replace(
+        study,
+        inputs=study.inputs or [EXAMPLE + case.source.name],
+        methods=study.methods or ["euler-bb"],
+        series=problem.label if weak else None,
+    )
+    for step in settings:
+        problems = study.problems
+        if weak:
+            name, options = split_spec(problem.label)
+            options["n"] = str(round(size * step.ranks ** (1 / problem.plugin.work_exponent)))
+            problems = [f"{name}:{','.join(f'{key}={value}' for key, value in options.items())}"]
+        yield from Runner(
+            registry, replace(study, problems=problems, settings=step), progress
+        ).compare()

@@ -1,0 +1,93 @@
+"""`runs.jsonl`: one finished run to a line, only ever appended to."""
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from harness.ground.errors import InputError, warn
+
+FORMAT = 1
+Record = dict[str, Any]
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "runs.jsonl"
+        self._records: dict[str, Record] = {}
+        self._offset = self._line = 0
+
+    def records(self) -> list[Record]:
+        """The latest record of each run."""
+        with self._locked("rb") as file:
+            self._catch_up(file)
+        return [*self._records.values()]
+
+    def find(self, key: str) -> Record | None:
+        """The finished run with this key. An `error` may have been bad luck, so it is not."""
+        with self._locked("a+b") as file:
+            self._catch_up(file)
+        return self._finished(key)
+
+    def append(self, record: Record) -> None:
+        """Add a run, unless another process has just done so. All of it is written, or none."""
+        line = json.dumps({"format": FORMAT, **record}, allow_nan=False).encode() + b"\n"
+        with self._locked("a+b") as file:
+            self._catch_up(file)
+            stored = self._records.get(record["key"], {})
+            same_error = all(stored.get(name) == record[name] for name in ("status", "reason"))
+            if self._finished(record["key"]) or same_error:
+                return
+            size = file.seek(0, os.SEEK_END)
+            if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
+                line = b"\n" + line  # after a torn line
+            try:
+                while line:
+                    line = line[file.write(line) :]
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(size)
+                raise
+
+    def _finished(self, key: str) -> Record | None:
+        record = self._records.get(key)
+        return record if record and record["status"] != "error" else None
+
+    def _catch_up(self, file: FileIO) -> None:
+        file.seek(self._offset)
+        data = file.readall()
+        self._offset += len(data)
+        for number, line in enumerate(data.split(b"\n"), self._line + 1):
+            if line.strip():
+                self._take(line, number)
+        self._line += data.count(b"\n")
+
+    def _take(self, line: bytes, number: int) -> None:
+        try:
+            record = json.loads(line)
+            if record["format"] > FORMAT:
+                cause = f"format {record['format']} is newer than this release's, {FORMAT}"
+                raise InputError(f"{cause}; upgrade gradient-harness", self.path, number)
+            if {"problem", "instance", "method", "status"} - record.keys():
+                raise KeyError
+            self._records[record["key"]] = record
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError):
+            warn(f"{self.path}, line {number}: ignoring an incomplete record")
+
+    @contextmanager
+    def _locked(self, mode: str) -> Iterator[FileIO]:
+        try:
+            if mode != "rb":
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            with FileIO(self.path, mode) as file:
+                fcntl.flock(file, fcntl.LOCK_SH if mode == "rb" else fcntl.LOCK_EX)
+                yield file
+        except OSError as error:
+            action = "read" if mode == "rb" else "store"
+            raise InputError(f"cannot {action} runs: {error.strerror}", self.path) from error

@@ -1,0 +1,111 @@
+"""What to compare, from arguments or from a study file."""
+
+import glob
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from harness.ground.errors import InputError, unknown_name
+from harness.ground.settings import Settings
+from harness.readers.toml import read_toml
+
+FORMAT = 1
+_SETTINGS = tuple(field.name for field in fields(Settings))
+_LISTS = ("inputs", "problems", "methods", "plugins")
+
+
+@dataclass(frozen=True)
+class Study:
+    inputs: Sequence[Any] = ()
+    problems: Sequence[Any] = ()
+    """Each is written `name:key=value`, or is a plugin object; so too the methods."""
+    methods: Sequence[Any] = ()
+    settings: Settings = field(default_factory=Settings)
+    out: Path | None = None
+    plugins: Sequence[Path] = ()
+    optima: Path | None = None
+    folders: Mapping[str, Path] = field(default_factory=dict)
+    """For each plugin that a study file names, the folder of that file."""
+    series: str | None = None
+    """In weak scaling, the problem on one rank."""
+
+    def folder_of(self, spec: object) -> Path:
+        """What the files among a plugin's options are relative to."""
+        return self.folders.get(str(spec), Path())
+
+
+def make_study(
+    inputs: Sequence[Any] | None,
+    problems: Sequence[Any] | None,
+    methods: Sequence[Any] | None,
+    *,
+    file: Path | None = None,
+    out: Path | None = None,
+    plugins: Sequence[Path] | None = None,
+    optima: Path | None = None,
+    **settings: Any,
+) -> Study:
+    """Whatever is given here replaces what the study file says."""
+    base = read_study(file) if file else Study()
+    given = {name: value for name, value in settings.items() if value is not None}
+    overriding = [*(problems or ()), *(methods or ())]
+    return Study(
+        inputs or base.inputs,
+        _once_each(problems or base.problems),
+        _once_each(methods or base.methods),
+        replace(base.settings, **given),
+        out or base.out,
+        [*base.plugins, *(plugins or ())],
+        optima or base.optima,
+        {spec: at for spec, at in base.folders.items() if spec not in overriding},
+    )
+
+
+def _once_each(specs: Sequence[Any]) -> list[Any]:
+    return [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
+
+
+def read_study(path: Path) -> Study:
+    entries = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
+    try:
+        return study_from(entries, path.parent)
+    except InputError as error:
+        raise InputError(str(error), path) from error
+
+
+def study_from(entries: dict[str, Any], folder: Path) -> Study:
+    if (version := entries.pop("version", FORMAT)) != FORMAT:
+        raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
+    known = (*_LISTS, *_SETTINGS, "out", "optima")
+    for key in entries.keys() - known:
+        raise InputError(unknown_name("key", key, known))
+    inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
+    out, optima = entries.get("out", ""), entries.get("optima", "")
+    if not (isinstance(out, str) and isinstance(optima, str)):
+        raise InputError("out and optima must each be a path")
+    return Study(
+        [found for pattern in inputs for found in _expand(pattern, folder)],
+        problems,
+        methods,
+        Settings(**{key: entries[key] for key in _SETTINGS if key in entries}),
+        folder / out if out else None,
+        [folder / plugin for plugin in plugins],
+        folder / optima if optima else None,
+        dict.fromkeys((*problems, *methods), folder),
+    )
+
+
+def _texts(key: str, value: Any) -> list[str]:
+    values = [value] if isinstance(value, str) else value
+    if not (isinstance(values, list) and all(isinstance(item, str) for item in values)):
+        raise InputError(f"{key} must be a list of texts")
+    return values
+
+
+def _expand(pattern: str, folder: Path) -> list[str | Path]:
+    if pattern.startswith("example:"):
+        return [pattern]
+    literal = folder / Path(pattern).expanduser()
+    matches = [] if literal.exists() else sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207
+    return [folder / match for match in matches] or [literal]

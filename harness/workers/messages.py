@@ -1,0 +1,57 @@
+"""What the runner and its worker say to each other."""
+
+import os
+import pickle
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import cloudpickle
+
+from harness.interfaces.problems import Problem
+from harness.measuring.requests import Request
+from harness.registry import files
+from harness.workers.sources import Source
+
+
+@dataclass(frozen=True)
+class Job(Request):
+    """One run. The worker answers with any number of `Pulse` and `Remark`, then an `Outcome`."""
+
+    case: str
+    """Jobs of one case share an instance, which is read once."""
+    problem: Problem
+    source: Source
+
+
+class Parcel:
+    """A job, with the surroundings that a long-lived worker needs to see it as the runner does."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = cloudpickle.dumps(job)  # which also carries classes from scripts and notebooks
+        self.ranks = job.settings.ranks
+        self._folder, self._search_path = Path.cwd(), list(sys.path)
+        self._plugin_files = dict(files.loaded)
+        self._variables = _our_variables()
+
+    def open(self) -> Job:
+        os.chdir(self._folder)
+        sys.path[:] = self._search_path
+        for name in _our_variables():
+            del os.environ[name]
+        os.environ.update(self._variables)
+        for name, path in self._plugin_files.items():
+            if path.exists():
+                files.load_as(name, path)
+        return pickle.loads(self._job)
+
+
+def _our_variables() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name.startswith("HARNESS_")}
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A warning for the user."""
+
+    text: str

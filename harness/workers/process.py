@@ -1,0 +1,124 @@
+"""Starting and ending worker processes. Light to import, so that a worker can start early."""
+
+import atexit
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+
+from harness.ground.settings import Settings
+from harness.workers.launcher import Launch
+
+_THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+)
+# For every method alike: glibc keeps freed vectors, where it would fault their pages in anew.
+_ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
+_STANDARD_ERROR = 2
+BOOT = ("-m", "harness.workers.boot")
+
+
+class SerialWorker:
+    def __init__(self, threads: int) -> None:
+        self._connection, theirs = Pipe()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", *BOOT, "serial", str(theirs.fileno())],
+            env=worker_environment(threads),
+            pass_fds=[theirs.fileno()],
+            stdin=subprocess.PIPE,
+            stdout=_STANDARD_ERROR,  # what a plugin prints must not spoil the results
+            start_new_session=True,  # Ctrl-C is the runner's to handle
+        )
+        theirs.close()
+
+    def connection(self) -> Connection:
+        return self._connection
+
+    def kill(self) -> None:
+        if not self._connection.closed:
+            _signal_group(self.process, signal.SIGKILL)
+            self.process.communicate()
+            self._connection.close()
+
+    def cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        self.kill()
+        code = self.process.returncode
+        if code == -signal.SIGKILL:
+            return "the worker was killed, most likely for lack of memory"
+        how = signal.strsignal(-code) if code < 0 else f"exit status {code}"
+        return f"the worker crashed ({how})"
+
+
+class RankedWorker:
+    def __init__(self, threads: int, ranks: int, python: tuple[str, ...] = (*BOOT, "rank")) -> None:
+        self._launch = Launch(ranks, list(python), worker_environment(threads))
+        self.process, self.connection = self._launch.process, self._launch.connection
+
+    def kill(self) -> None:
+        """The launcher alone knows where all the ranks are, so it is asked first."""
+        self._launch.hang_up()
+        for request in (signal.SIGTERM, signal.SIGKILL):
+            if self.process.poll() is None:
+                _signal_group(self.process, request)
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(3)
+
+    def cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(2)
+        self.kill()
+        return self._launch.cause_of_death()
+
+
+Worker = SerialWorker | RankedWorker
+_idle: list[tuple[object, Worker]] = []
+
+
+def start_early(settings: Settings) -> None:
+    """Let a worker do its imports while this process does its own."""
+    if settings.jobs == 1:
+        with borrowed_worker(settings):
+            pass
+
+
+@contextmanager
+def borrowed_worker(settings: Settings) -> Iterator[Worker]:
+    """The idle worker, or a new one. It is kept for the next run unless this one is cut short."""
+    threads, ranks = settings.threads, settings.ranks
+    wanted = (threads, ranks, os.environ.get("HARNESS_LAUNCHER"))
+    kind, worker = _idle.pop() if _idle else (None, None)
+    if worker is None or kind != wanted or worker.process.poll() is not None:
+        if worker:
+            worker.kill()
+        worker = SerialWorker(threads) if ranks == 1 else RankedWorker(threads, ranks)
+    try:
+        yield worker
+    except BaseException:
+        worker.kill()
+        raise
+    _idle.append((wanted, worker))
+
+
+@atexit.register
+def stop_workers() -> None:
+    while _idle:
+        _idle.pop()[1].kill()
+
+
+def worker_environment(threads: int) -> dict[str, str]:
+    return _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+
+
+def _signal_group(process: subprocess.Popen[bytes], request: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, request)
+
+
+os.register_at_fork(after_in_child=_idle.clear)

@@ -1,0 +1,104 @@
+"""A worker, or each of its ranks: it runs jobs until the runner hangs up."""
+
+import gc
+import importlib
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from harness.flows.flow import parts_of
+from harness.ground.errors import HarnessWarning, InputError, Unsupported, one_line
+from harness.ground.team import ALONE, Team
+from harness.interfaces.problems import Instance
+from harness.measuring.attempt import Attempt
+from harness.measuring.results import Outcome, Row
+from harness.workers.messages import Job, Parcel, Remark
+
+_COLD_BELOW = 1.0  # seconds; in a longer run, first-call costs are lost in the noise
+
+
+class Server:
+    def __init__(self, send: Callable[[object], None], team: Team = ALONE) -> None:
+        self._send, self._team = send, team
+        self._case: str | None = None
+        self._instance: Instance | None = None
+        self._read_seconds = 0.0
+        self._warm: set[tuple[object, ...]] = set()
+        np.seterr(all="ignore")  # the judge reports overflow, once
+        warnings.simplefilter("always", HarnessWarning)
+        warnings.showwarning = self._forward
+        gc.freeze()  # or collections in a timed run would walk through every imported module
+
+    def answer(self, parcel: Parcel) -> None:
+        """Among several ranks, a failure in the run itself is raised: it must end them all."""
+        failure = None
+        try:
+            job = parcel.open()
+            instance, setup = self._prepare(job)
+        except (Exception, SystemExit) as error:
+            failure = _failure(error)
+        outcome = next(filter(None, self._team.everyone(failure)), None)
+        if outcome is None:
+            try:
+                outcome = self._run(instance, job, setup)
+            except (Exception, SystemExit) as error:
+                if self._team.size > 1:
+                    raise
+                outcome = _failure(error)
+        self._send(outcome)
+
+    def _prepare(self, job: Job) -> tuple[Instance, float]:
+        if self._instance is None or job.case != self._case:
+            self._instance, began = None, perf_counter()
+            self._instance = job.source.load(job.problem, job.settings.seed)
+            self._case, self._read_seconds = job.case, perf_counter() - began
+        began = perf_counter()
+        for part in parts_of(job.solver):
+            for module in getattr(part, "requires", ()):
+                importlib.import_module(module)
+        if self._team.size > 1:
+            with suppress(Unsupported):  # the run will say so
+                self._instance.share(self._team)
+        return self._instance, self._read_seconds + perf_counter() - began
+
+    def _run(self, instance: Instance, job: Job, setup: float) -> Outcome:
+        def attempt() -> Attempt:
+            return Attempt(instance, job, self._send, self._team)
+
+        began = perf_counter()
+        pair: tuple[object, ...] = tuple(map(type, (job.problem, *parts_of(job.solver))))
+        pair += tuple(getattr(job.solver, name) for name in getattr(job.solver, "variants", ()))
+        outcome = None
+        if pair not in self._warm:
+            self._warm.add(pair)
+            if self._team.size > 1:
+                with suppress(Unsupported):
+                    attempt().rehearse()
+            else:
+                first = attempt().run()
+                if (
+                    first.row.status in ("unsupported", "error")
+                    or (first.row.seconds or 0.0) >= _COLD_BELOW
+                ):
+                    outcome = first
+        if outcome is None:
+            setup += perf_counter() - began
+            outcome = attempt().run()
+        setup += outcome.row.setup_seconds or 0.0
+        return replace(outcome, row=replace(outcome.row, setup_seconds=setup))
+
+    def _forward(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = " ".join(str(message).split())
+        self._send(
+            Remark(text if issubclass(category, HarnessWarning) else f"{category.__name__}: {text}")
+        )
+
+
+def _failure(error: BaseException) -> Outcome:
+    bad_input = isinstance(error, InputError)
+    return Outcome(Row(reason=str(error) if bad_input else one_line(error)), bad_input=bad_input)

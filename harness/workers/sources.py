@@ -1,0 +1,65 @@
+"""Where an instance comes from: a file, a built-in example, or a caller's arrays."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import cloudpickle
+import numpy as np
+
+from harness.interfaces.problems import Instance, Problem
+from harness.readers.kinds import InputFile
+
+
+@dataclass(frozen=True)
+class FileSource:
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return InputFile(self.path).name
+
+    @cached_property
+    def digest(self) -> str:
+        return file_digest(self.path)
+
+    def load(self, problem: Problem, seed: int) -> Instance:
+        return problem.read(self.path, np.random.default_rng(seed))
+
+
+@dataclass(frozen=True)
+class ExampleSource:
+    name: str
+
+    @property
+    def digest(self) -> str:
+        return f"example:{self.name}"
+
+    def load(self, problem: Problem, seed: int) -> Instance:
+        return problem.examples()[self.name](np.random.default_rng(seed))
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySource:
+    name: str
+    data: Any
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(cloudpickle.dumps(self.data)).hexdigest()
+
+    def load(self, problem: Problem, seed: int) -> Instance:
+        return problem.from_arrays(self.data, np.random.default_rng(seed))
+
+
+Source: TypeAlias = FileSource | ExampleSource | ArraySource
+
+
+def file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"
