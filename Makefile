@@ -8,7 +8,7 @@ INSTALLED := .venv/.installed
 ASV := $(BIN)/asv
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test lint bench-quick bench bench-compare results asv-machine
+.PHONY: demo test lint docs bench-quick bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
@@ -22,6 +22,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/reference.py
 
 bench-quick: asv-machine
 	$(ASV) run --python=same --quick

@@ -9,6 +9,7 @@ from .interfaces.problems import Instance as Instance
 from .interfaces.problems import Verdict as Verdict
 from .model.model import Model as Model
 from .ground.options import option as option
+from .interfaces.traits import Traits as Traits
 from .ground.settings import Settings as Settings
 from .registry.hooks import hookimpl as hookimpl
 
@@ -23,6 +24,7 @@ from .interfaces.solution import Solution as Solution
 from .registry.choices import plugins as plugins
 from .registry.choices import find_problem as find_problem
 from .registry.choices import find_method as find_method
+from .interfaces.traits import traits_of as traits_of
 
 # Errors and warnings
 from .ground.errors import InputError as InputError
@@ -45,14 +47,17 @@ from .model.program import Program as Program
 from .model.model import Explicit as Explicit
 from .model.model import Gains as Gains
 from .model.nonlinear import Dynamics as Dynamics
-from .interfaces.problems import Example as Example
 from .model.convexity import is_convex as is_convex
+
+# Examples
+from .interfaces.problems import Example as Example
+from .interfaces.problems import KnownAnswer as KnownAnswer
 
 # Operators
 from .model.operators import Operator as Operator
 from .model.operators import Symmetric as Symmetric
-from .model.operators import SparseMatrix as SparseMatrix
-from .model.operators import DenseMatrix as DenseMatrix
+from .model.matrices import SparseMatrix as SparseMatrix
+from .model.matrices import DenseMatrix as DenseMatrix
 from .model.operators import SignSplit as SignSplit
 from .structures.kernels.blocks import Kernel as Kernel
 from .structures.kernels.matrix import KernelMatrix as KernelMatrix

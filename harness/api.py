@@ -50,6 +50,7 @@ def compare(
     seed: int | None = None,
     jobs: int | None = None,
     optima: Location = None,
+    verbose: bool = False,
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
@@ -73,6 +74,7 @@ def compare(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        verbose=verbose,
     )
     rows = [row.record() for row in Runner(installed(plan.plugins), plan).compare()]
     return pd.DataFrame(rows, columns=list(FIELDS))
@@ -90,6 +92,7 @@ def solve(
     threads: int | None = None,
     ranks: int | None = None,
     seed: int | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`."""
     plan = make_study(
@@ -103,6 +106,7 @@ def solve(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        verbose=verbose,
     )
     outcome = Runner(installed(plan.plugins), plan).solve()
     return Result(**vars(outcome.row), solution=outcome.solution)
@@ -116,14 +120,22 @@ def scale(
     ranks: Sequence[int] = (1, 2),
     weak: bool = False,
     out: Location = None,
+    plugins: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
     """One row for each rank count, as `harness scale` gives. `settings` are those of `solve`."""
     import pandas as pd
 
     inputs = [] if input is None else [input]
-    plan = make_study(inputs, _listed(problem), _listed(method), out=_path(out), **settings)
-    rows = list(scaling_rows(installed(), plan, ranks, weak))
+    plan = make_study(
+        inputs,
+        _listed(problem),
+        _listed(method),
+        out=_path(out),
+        plugins=[*map(Path, _listed(plugins))],
+        **settings,
+    )
+    rows = list(scaling_rows(installed(plan.plugins), plan, ranks, weak))
     return pd.DataFrame(with_speedups(rows, weak), columns=list(SCALING_FIELDS))
 
 

@@ -16,7 +16,7 @@ Rows = dict[tuple[str, str], dict[Any, Any]]
 _SECONDS = 20
 _PLUGINS = [plugin for plugin in harness.plugins() if not plugin.unavailable]
 PROBLEMS = [plugin.name for plugin in _PLUGINS if plugin.kind == "problem"]
-BASELINES = [plugin.name for plugin in _PLUGINS if getattr(plugin.cls, "baseline", False)]
+BASELINES = [plugin.name for plugin in _PLUGINS if plugin.traits.baseline]
 METHODS = [
     plugin.name for plugin in _PLUGINS if plugin.kind != "problem" and plugin.name not in BASELINES
 ]
@@ -42,7 +42,7 @@ setup_cache.timeout = 1800  # type: ignore[attr-defined]
 
 def _solved(rows: Rows, problem: str, method: str) -> dict[Any, Any]:
     row = rows[problem, method]
-    approximate = getattr(harness.find_method(method), "approximate", False)
+    approximate = harness.traits_of(harness.find_method(method)).approximate
     if row["status"] == "unsupported" or (approximate and row["status"] == "inaccurate"):
         raise NotImplementedError(row["reason"])
     if row["status"] != "solved":

@@ -12,12 +12,13 @@ from harness.certificates.rays import is_descent_ray, is_infeasibility_ray
 from harness.ground.errors import Unsupported
 from harness.interfaces.methods import Candidate, Claim
 from harness.model.domains import Box
+from harness.model.matrices import SparseMatrix
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
-from harness.model.operators import SparseMatrix
 
 Descent = Callable[[Model], Iterator[Candidate]]
-_SPACING = 1.3
+_SPACING = 1.3  # between looks for a ray, so that looking costs a fixed share of the run
+# A relative violation far below any usual tolerance; and a barrier's usual iterations, with room.
 _FEASIBLE, _MOST_PHASE_ONE = 1e-9, 100
 
 

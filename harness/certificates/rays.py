@@ -15,9 +15,9 @@ from harness.ground.vectors import Vector
 from harness.interfaces.methods import Claim
 from harness.model.model import Model
 
-_LEAK = 1e-8
+_LEAK = 1e-8  # of a sum's own terms: half of float64's digits
 _REACH = 1e4  # times the data's own size: how far out the leaks still could not undo the gain
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # a few units in the last place
 _FLAT = 1e-14  # of its terms; the curvature along a ray is of second order in the ray's error
 _NEGLIGIBLE = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)  # of the largest entry, in the model's own units
 

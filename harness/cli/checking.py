@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from harness.cli import flags
 
@@ -13,15 +13,19 @@ _STYLES = {"passed": "", "failed": "red", "skipped": "dim"}
 def check(
     name: Annotated[str | None, Argument(help="Default: those of --plugin, or else all.")] = None,
     plugins: flags.Plugins = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for each check. Default: 30.")] = None,
     style: flags.Style = flags.Format.table,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Run the conformance suite on a plugin."""
     from harness.cli.output import print_records
     from harness.cli.tables import say
-    from harness.conformance.suite import findings
+    from harness.conformance.suite import TIME_LIMIT, findings
 
     found = []
-    for finding in findings(name, plugins or ()):
+    for finding in findings(
+        name, plugins or (), TIME_LIMIT if time_limit is None else time_limit, verbose
+    ):
         found.append(finding)
         if style is flags.Format.table:
             detail = f" ({finding.detail})" * bool(finding.detail)

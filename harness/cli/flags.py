@@ -13,7 +13,7 @@ class Format(StrEnum):
     json = "json"
 
 
-INTERRUPTED = 130
+INTERRUPTED = 130  # the shell's status for Ctrl-C
 INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
 _SPEC = "NAME[:KEY=VALUE,...]"
 Problems = Annotated[
@@ -33,3 +33,4 @@ Threads = Annotated[int | None, Option(help="Threads for every method. Default: 
 Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]
 Seed = Annotated[int | None, Option(help="For examples and random methods. Default: 0.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]

@@ -18,6 +18,7 @@ def list_plugins(
     name: Annotated[str | None, Argument(help="Show this plugin's options in full.")] = None,
     files: flags.Plugins = None,
     style: flags.Style = flags.Format.table,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Show the plugins, their options and their packages."""
     from harness.cli.output import print_records

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import traceback
 import warnings
 from typing import Any
 
@@ -39,6 +40,8 @@ def main() -> None:
     try:
         app(prog_name="harness")
     except InputError as error:
+        if error.__cause__ and "--verbose" in sys.argv:
+            traceback.print_exception(error.__cause__)
         print(f"error: {terminal_text(str(error))}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:  # as under `| head`

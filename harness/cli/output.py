@@ -13,7 +13,7 @@ from harness.ground.settings import Settings
 from harness.measuring.results import FIELDS, Row
 from harness.reports.summary import by_case, doubts, fastest, standings
 
-_LONGEST_LIST = 10
+_LONGEST_LIST = 10  # entries of a metric that fit on a line
 _NOT_SHOWN = (
     "traffic",
     "known_optimum",

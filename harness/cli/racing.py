@@ -28,6 +28,7 @@ def compare(
     optima: Annotated[Path | None, Option(metavar="FILE", help="Known optimal values.")] = None,
     seed: flags.Seed = None,
     style: flags.Style = flags.Format.table,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Run methods side by side; by default, all that apply."""
     from harness.studies.study import make_study
@@ -48,6 +49,7 @@ def compare(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        verbose=verbose,
     )
     start_early(plan.settings)
 
@@ -83,6 +85,7 @@ def solve(
     ranks: flags.Ranks = None,
     seed: flags.Seed = None,
     style: flags.Style = flags.Format.table,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Solve one input with one method; by default, a strong one."""
     from harness.studies.study import make_study
@@ -102,6 +105,7 @@ def solve(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        verbose=verbose,
     )
     start_early(plan.settings)
 

@@ -25,6 +25,7 @@ def scale(
     threads: flags.Threads = None,
     seed: flags.Seed = None,
     style: flags.Style = flags.Format.table,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Measure how one method scales across MPI ranks."""
     from harness.cli.progress import progress_display
@@ -51,6 +52,7 @@ def scale(
         out=out,
         plugins=plugins,
         optima=None,
+        verbose=verbose,
         **shared,
     )
     rows = []

@@ -1,103 +1,91 @@
-"""Checks of an integrator or a solver, on problems whose answers are known."""
+"""Checks of an integrator or a solver, on the answers that the installed problems know."""
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from importlib.util import find_spec
 from itertools import islice
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
 from harness.api import Result, solve
-from harness.conformance.findings import Broken, Finding, find
+from harness.conformance.findings import Broken, Examiner, Finding
 from harness.flows.curved import system_of
 from harness.flows.flow import FlowSolver
 from harness.ground.errors import Unsupported
 from harness.ground.settings import Settings
 from harness.interfaces.methods import Solver
-from harness.registry.choices import choose_problem
+from harness.interfaces.problems import KnownAnswer, Problem
+from harness.interfaces.traits import traits_of
+from harness.model.model import Model
+from harness.registry.choices import Choice, choose_problem
 from harness.registry.discovery import installed
 
-_SECONDS = 20.0
-# The problem, its example, and the optimum where a paper or a closed form gives it.
-_KNOWN: list[tuple[str, str, float | None]] = [
-    ("lp", "thesis", 4.0),
-    ("qp", "thesis", 1 / 9),
-    ("kwta", "thesis-1", 2.79),
-    ("nlp", "sphere", 0.0),
-    ("observer", "A", 0.0),
-    ("linear-svm", "clouds", None),
-    ("nu-svm", "clouds", None),
-    ("ls-svm", "clouds", None),
-    ("restoration:bounds=none", "shapes", None),
-    ("basis-pursuit:dictionary=dct+dirac,n=64", "atoms", None),
-]
-_DISTRIBUTED = ("restoration:bounds=none", "shapes")
+
+class _Trial(NamedTuple):
+    problem: Choice[Problem]
+    known: KnownAnswer
+
+    def model(self) -> Model:
+        return self.problem.plugin.examples()[self.known.example](np.random.default_rng(0)).model
 
 
-def check_method(label: str, solver: Solver, spec: Any, files: Any) -> Iterator[Finding]:
+def check_method(examiner: Examiner, spec: Any, files: Sequence[Path]) -> Iterator[Finding]:
     """`spec` and `files` say how the runner is to find the method."""
-    taken: dict[tuple[str, str], Result] = {}
+    solver, traits = examiner.plugin, traits_of(examiner.plugin)
+    taken: list[tuple[_Trial, Result]] = []
 
-    def run(problem: str, example: str, ranks: int = 1) -> Result:
-        return solve(
-            f"example:{example}", problem, spec, plugins=files, time_limit=_SECONDS, ranks=ranks
-        )
+    def run(trial: _Trial, ranks: int = 1) -> Result:
+        given = (f"example:{trial.known.example}", trial.problem.label, spec)
+        limit, verbose = examiner.time_limit, examiner.verbose
+        return solve(*given, plugins=list(files), time_limit=limit, ranks=ranks, verbose=verbose)
 
     def converges() -> None:
-        for problem, example, optimum in _KNOWN:
-            if (result := run(problem, example)).status != "unsupported":
-                taken[problem, example] = result
-                _judge(problem, result, optimum, getattr(solver, "approximate", False))
-        for problem, example in () if taken else _first_examples(files):
-            if (result := run(problem, example)).status != "unsupported":
-                taken[problem, example] = result
-                _judge(problem, result, None, getattr(solver, "approximate", False))
+        for last_resort in (False, True):
+            for trial in () if taken else _trials(files, last_resort):
+                if (result := run(trial)).status != "unsupported":
+                    taken.append((trial, result))
+                    _judge(trial.problem.label, result, trial.known.optimum, traits.approximate)
         if not taken:
             raise Broken("it refuses every installed problem, so nothing shows that it works")
 
-    def first_taken() -> tuple[str, str]:
-        usable = [
-            case for case, result in taken.items() if result.status not in ("error", "time-limit")
-        ]
-        if not usable:
+    def on_first_taken(check: Any) -> None:
+        finished = [trial for trial, row in taken if row.status not in ("error", "time-limit")]
+        if not finished:
             raise Unsupported("it finished none of the known problems")
-        return usable[0]
-
-    def repeats() -> None:
-        first, second = taken[first_taken()], run(*first_taken())
-        # The clock decides which candidates are checked, so only equal step counts compare.
-        runs = [_last_of(solver, _model_of(*first_taken(), files)) for _ in range(2)]
-        if not np.array_equal(runs[0], runs[1], equal_nan=True) or first.status != second.status:
-            raise Broken("two runs from one seed differ")
+        examiner.in_worker(partial(check, solver, finished[0]))
 
     def agrees_across_ranks() -> None:
-        if not getattr(solver, "distributed", False) or find_spec("mpi4py") is None:
+        if not traits.distributed or find_spec("mpi4py") is None:
             raise Unsupported("it is not distributed, or mpi4py is not installed")
-        if (serial := taken.get(_DISTRIBUTED)) is None or serial.objective is None:
+        serial = [(t, row) for t, row in taken if t.known.on_ranks and row.objective is not None]
+        if not serial:
             raise Unsupported("it has no serial answer to agree with")
-        _judge("restoration on 2 ranks", run(*_DISTRIBUTED, ranks=2), serial.objective, False)
+        for trial, row in serial:
+            _judge(f"{trial.problem.label} on 2 ranks", run(trial, 2), row.objective, False)
 
-    yield find(label, "it converges on known problems", converges)
-    yield find(
-        label,
-        "it leaves its inputs unchanged",
-        lambda: _leaves_inputs(solver, _model_of(*first_taken(), files)),
-    )
-    yield find(label, "it repeats from a seed", repeats)
-    yield find(label, "it agrees across ranks", agrees_across_ranks)
+    yield examiner.find("it converges on known problems", converges)
+    yield examiner.find("it leaves its inputs unchanged", partial(on_first_taken, _leaves_inputs))
+    yield examiner.find("it repeats from a seed", partial(on_first_taken, _repeats))
+    yield examiner.find("it agrees across ranks", agrees_across_ranks)
 
 
-def _first_examples(files: Any) -> Iterator[tuple[str, str]]:
-    """A solver may be meant for its own author's problem alone."""
+def _trials(files: Sequence[Path], last_resort: bool) -> Iterator[_Trial]:
+    """A solver may be meant for its author's problem alone, so any first example may serve."""
     registry = installed(files)
     for name, plugin in registry.problems.items():
-        if not plugin.unavailable:
-            yield from (
-                (name, e) for e in islice(choose_problem(registry, name).plugin.examples(), 1)
-            )
+        if plugin.unavailable:
+            continue
+        for known in plugin.cls.known_answers:
+            if known.last_resort == last_resort:
+                yield _Trial(choose_problem(registry, f"{name}:{known.options}".rstrip(":")), known)
+        if last_resort:
+            problem = choose_problem(registry, name)
+            yield from (_Trial(problem, KnownAnswer(e)) for e in [*problem.plugin.examples()][:1])
 
 
 def _judge(problem: str, result: Result, optimum: float | None, approximate: bool) -> None:
@@ -109,17 +97,15 @@ def _judge(problem: str, result: Result, optimum: float | None, approximate: boo
         raise Broken(f"{problem}: the objective is {result.objective}, not {optimum:.6g}")
 
 
-def _model_of(problem: str, example: str, files: Any) -> Any:
-    examples = choose_problem(installed(files), problem).plugin.examples()
-    return examples[example](np.random.default_rng(0)).model
+def _repeats(solver: Solver, trial: _Trial) -> None:
+    """The clock decides which candidates a run checks, so equal numbers of them are compared."""
+    first, second = ([*islice(solver.solve(trial.model(), Settings()), 3)][-1] for _ in range(2))
+    if not np.array_equal(first.x, second.x, equal_nan=True):
+        raise Broken("two runs from one seed differ")
 
 
-def _last_of(solver: Solver, model: Any) -> Any:
-    *_, last = islice(solver.solve(model, Settings()), 3)
-    return last.x
-
-
-def _leaves_inputs(solver: Solver, model: Any) -> None:
+def _leaves_inputs(solver: Solver, trial: _Trial) -> None:
+    model = trial.model()
     before = cloudpickle.dumps(copy.deepcopy(model))
     list(islice(solver.solve(model, Settings()), 3))
     if cloudpickle.dumps(copy.deepcopy(model)) != before:

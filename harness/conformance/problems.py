@@ -4,48 +4,42 @@ import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from time import monotonic
 
 import numpy as np
 
-from harness.conformance.findings import Broken, Finding, find
+from harness.conformance.findings import Broken, Examiner, Finding
 from harness.flows.curved import system_of
 from harness.flows.system import ModelSystem
+from harness.ground.faults import require_vector
 from harness.ground.settings import Settings
 from harness.ground.vectors import Random, Vector, norm
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Instance, Problem
 from harness.model.model import Model
 
-_TRIALS = 4
-_SOLVE_SECONDS = 30.0
+_TRIALS = 4  # random points; one may lie where a wrong gradient happens to be right
+_Check = Callable[[Instance, Random], None]
 
 
-def check_problem(label: str, problem: Problem, solver: Solver) -> Iterator[Finding]:
-    instances: list[Instance] = []
+def check_problem(examiner: Examiner, solver: Solver) -> Iterator[Finding]:
+    def find(name: str, check: _Check) -> Finding:
+        call = partial(_on_each_example, examiner.plugin, check)
+        return examiner.find(name, partial(examiner.in_worker, call))
 
-    def build() -> None:
-        instances.extend(
-            example(np.random.default_rng(0)) for example in problem.examples().values()
-        )
-        if not instances:
-            raise Broken("it has no built-in example to check")
+    yield (built := find("its examples build", lambda instance, rng: None))
+    if built.status == "passed":
+        yield find("the gradient matches finite differences", _gradient)
+        yield find("operators match their adjoints", _adjoints)
+        yield find("the projection is idempotent", _projection)
+        yield find("the Lipschitz bound holds", _lipschitz)
+        yield find("the certificate rejects a disturbed answer", partial(_certificate, solver))
 
-    yield find(label, "its examples build", build)
-    checks: dict[str, Callable[[Instance, Random], None]] = {
-        "the gradient matches finite differences": _gradient,
-        "operators match their adjoints": _adjoints,
-        "the projection is idempotent": _projection,
-        "the Lipschitz bound holds": _lipschitz,
-        "the certificate rejects a disturbed answer": partial(_certificate, solver),
-    }
 
-    def on_each(check: Callable[[Instance, Random], None]) -> None:
-        for instance in instances:
-            check(instance, np.random.default_rng(1))
-
-    for name, check in checks.items() if instances else ():
-        yield find(label, name, partial(on_each, check))
+def _on_each_example(problem: Problem, check: _Check) -> None:
+    if not (examples := problem.examples()):
+        raise Broken("it has no built-in example to check")
+    for example in examples.values():
+        check(example(np.random.default_rng(0)), np.random.default_rng(1))
 
 
 def _near_start(model: Model, rng: Random) -> Vector:
@@ -65,6 +59,7 @@ def _gradient(instance: Instance, rng: Random) -> None:
         x, direction = model.domain.project(_near_start(model, rng)), rng.normal(size=model.size)
         move = 1e-6 * (1 + norm(x)) / norm(direction) * direction
         rows, (value, gradient) = model.rows.operator, model.objective.evaluate(x)
+        require_vector("the gradient", gradient, model.size)
         rise = (model.objective.evaluate(x + move)[0] - model.objective.evaluate(x - move)[0]) / 2
         if abs(rise - gradient.dot(move)) > 1e-4 * norm(gradient) * norm(
             move
@@ -120,12 +115,9 @@ def _lipschitz(instance: Instance, rng: Random) -> None:
 
 
 def _certificate(solver: Solver, instance: Instance, rng: Random) -> None:
-    settings, deadline, answer = Settings(), monotonic() + _SOLVE_SECONDS, None
-    for candidate in instance.candidates(solver, copy.deepcopy(instance.model), settings):
-        if instance.certify(candidate).error <= settings.tol:
-            answer = candidate
-        if answer or monotonic() > deadline:
-            break
+    settings = Settings()
+    candidates = instance.candidates(solver, copy.deepcopy(instance.model), settings)
+    answer = next((c for c in candidates if instance.certify(c).error <= settings.tol), None)
     if answer is None:
         raise Broken("it passed no answer of the recommended method")
     for size in (0.05, 0.5):

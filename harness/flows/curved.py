@@ -6,14 +6,16 @@ import numpy as np
 
 from harness.flows.system import ModelSystem
 from harness.ground.vectors import Vector, norm
+from harness.model.matrices import DenseMatrix
 from harness.model.model import Model
-from harness.model.operators import DenseMatrix, Operator, Symmetric, largest_eigenvalue
+from harness.model.operators import Operator, Symmetric, largest_eigenvalue
 
-_STEP = 1e-7
+_STEP = 1e-7  # near the root of the rounding unit, which balances a forward difference's two errors
+# Variables; writing the Hessian out costs one gradient for each, about what CG would take.
 _DENSE_UP_TO = 60
-_MARGIN = 2.0
+_MARGIN = 2.0  # the curvature is measured at one point, and grows away from it
 _FLAT = 1e-8  # of the gradient over x: a curvature below it is the differences' rounding
-_SHORTEST = 1e-14  # in units of 1/Lipschitz
+_SHORTEST = 1e-14  # of 1/Lipschitz: a shorter step is lost in rounding
 
 
 def system_of(model: Model) -> ModelSystem:

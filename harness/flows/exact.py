@@ -14,9 +14,10 @@ from harness.flows.sampling import sampled
 from harness.flows.scaling import Scaled, Scaling, equilibrate, level_penalties, whiten
 from harness.flows.stages import CurvedStages, GentleStages, StiffStages
 from harness.interfaces.methods import Candidate, Integrator
+from harness.interfaces.traits import traits_of
 from harness.model.model import Model
 
-_FIRST_RAY_CHECK = 500
+_FIRST_RAY_CHECK = 500  # explicit steps; before them, the drift is still the start's transient
 _SLOW = 30  # candidates; a Newton method on a smooth problem is done in about 10
 _PENALTY_BINDS = 1e4  # times the largest ordinary cost
 
@@ -25,7 +26,7 @@ def exact_flow(
     model: Model, integrator: Integrator, scaling: Scaling, seed: int
 ) -> Iterator[Candidate]:
     """Candidates that tend to the optimum, or end in a proof that there is none."""
-    stiff = getattr(integrator, "stiff", False)
+    stiff = traits_of(integrator).stiff
 
     def descend(model: Model) -> Iterator[Candidate]:
         # A squared cost is smooth as it is. The other rows have a kink to round off.

@@ -1,7 +1,7 @@
 """An integrator and a flow together make a solver."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from harness.flows.exact import exact_flow
@@ -11,6 +11,7 @@ from harness.ground.errors import InputError
 from harness.ground.options import option
 from harness.ground.settings import Settings
 from harness.interfaces.methods import Candidate, Integrator
+from harness.interfaces.traits import Traits, traits_of
 from harness.model.model import Gains, Model
 
 
@@ -34,9 +35,13 @@ class Flow:
 @dataclass(frozen=True)
 class FlowSolver:
     name: ClassVar[str] = "flow"
-    distributed: ClassVar[bool] = True
     integrator: Integrator
     options: Flow
+
+    @property
+    def traits(self) -> Traits:
+        own = traits_of(self.integrator)
+        return replace(own, distributed=own.distributed is not False, variants={})
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         options = self.options

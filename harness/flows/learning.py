@@ -5,11 +5,10 @@ import numpy as np
 from harness.flows.newton.dense import cholesky, fits_dense, written_out
 from harness.flows.system import ModelSystem
 from harness.ground.vectors import Array, Vector
-from harness.model.gram import gram, gram_diagonal
 from harness.model.model import Model
-from harness.model.operators import SparseMatrix, largest_eigenvalue
+from harness.model.operators import largest_eigenvalue
 
-_RIDGE = 1e-10
+_RIDGE = 1e-10  # beside a unit diagonal: it keeps a singular curvature factorable
 _DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge clusters
 
 
@@ -48,16 +47,16 @@ def with_learning_matrix(
     """From the curvature with every row active: all of it if that is cheap, else its diagonal."""
     from scipy.linalg.lapack import dtrtri
 
-    hessian, rows, team = system.objective.hessian_at(x), system.penalty.operator, model.spread.rows
-    stiffness = model.rows.stiffness
-    if model.is_curved or not isinstance(hessian, SparseMatrix | None):
+    given, rows, team = system.objective.hessian_at(x), system.penalty.operator, model.spread.rows
+    hessian, stiffness = given.as_sparse() if given else None, model.rows.stiffness
+    if model.is_curved or (given and not hessian):
         return None
     if full and fits_dense(model, hessian, rows):
-        curvature = written_out(hessian, x.size) + team.add(gram(rows, stiffness))
+        curvature = written_out(hessian, x.size) + team.add(rows.weighted_gram(stiffness))
         scale = 1 / np.sqrt(np.where(curvature.diagonal() > 0, curvature.diagonal(), 1.0))
         root = cholesky(scale[:, None] * curvature * scale, _RIDGE)
         return LearningSystem(system, x, scale[:, None] * dtrtri(root, lower=True)[0].T, 1.0)
-    if (diagonal := gram_diagonal(rows, stiffness)) is None:
+    if (diagonal := rows.gram_diagonal(stiffness)) is None:
         return None
     diagonal = _DIAGONAL_SHARE * team.add(diagonal) + (hessian.csr.diagonal() if hessian else 0.0)
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))

@@ -7,12 +7,12 @@ import numpy as np
 from harness.ground.jit import kernel
 from harness.ground.team import Spread
 from harness.ground.vectors import Array, Vector
-from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
 
 # The columns of the table, which keeps each row's numbers side by side in memory.
 _LOWER, _UPPER, _CAP, _COMPLIANCE, _CENTRE, _SOFTNESS, _SLOPE = range(7)
 _VERTICAL = 1e300  # the relay's slope; infinity would give 0·∞ inside the interval
+# Of the first slope; and enough halvings to use up float64's digits.
 _FLAT, _MOST_LINE_STEPS = 1e-9, 60
 
 
@@ -23,7 +23,7 @@ class Penalty:
         self._team, self._adding = spread.rows, spread.adding_rows
         self._function = self.operator = rows.operator.tuned()
         """For nonlinear rows, `operator` is their Jacobian at the last point."""
-        self._parts = self.operator.parts if isinstance(self.operator, SparseMatrix) else None
+        self._parts = matrix.parts if (matrix := self.operator.as_sparse()) else None
         self._table = _tabulate(rows.lower, rows.upper, rows.cap, rows.stiffness)
         self._activities = np.zeros(rows.count)
         self.y = np.zeros(rows.count)

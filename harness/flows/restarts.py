@@ -9,15 +9,16 @@ from harness.flows.scaling import Scaled
 from harness.ground.vectors import Vector, finite_size
 from harness.interfaces.methods import Candidate
 from harness.model.domains import Box
+from harness.model.matrices import SparseMatrix
 from harness.model.model import Model
 from harness.model.nonlinear import NonlinearMap, SumOfSquares
 from harness.model.objectives import Objective
-from harness.model.operators import Operator, SparseMatrix
+from harness.model.operators import Operator
 
 _ORDINARY = 1e3  # a size within this factor of 1 is left as the author wrote it
 _FELT = 1e-4  # of a function's terms: a small variable that does less is merely near 0
-_AT_REST = 1e-14
-_NUDGE = 1e-3  # of each variable's size
+_AT_REST = 1e-14  # a relative change that is only rounding
+_NUDGE = 1e-3  # of each variable's size: far above rounding, and still within the same basin
 _MOST_RESTARTS = 6  # enough to grow by 1e12 and still leave two saddles
 
 
@@ -55,9 +56,9 @@ def with_restarts(
 def _resized(model: Model, x: Vector) -> Scaled:
     """Only what is far from ordinary is scaled. Gauss and Newton's steps need no units at all."""
     model, box, rows = replace(model, start=x), model.domain, model.rows
-    jacobian = rows.operator.derivative(x)
+    jacobian = rows.operator.derivative(x).as_sparse()
     if isinstance(model.objective, SumOfSquares) or not (
-        isinstance(box, Box) and isinstance(jacobian, SparseMatrix) and rows.hard.all()
+        isinstance(box, Box) and jacobian and rows.hard.all()
     ):
         return Scaled(model)
     value, gradient = model.objective.evaluate(x)
@@ -116,6 +117,6 @@ class _ScaledMap(NonlinearMap):
         return self._rows * self._inner.apply(self._columns * x)
 
     def derivative(self, x: Vector) -> SparseMatrix:
-        jacobian = self._inner.derivative(self._columns * x)
-        assert isinstance(jacobian, SparseMatrix)
+        jacobian = self._inner.derivative(self._columns * x).as_sparse()
+        assert jacobian
         return jacobian.scaled(self._rows, self._columns)

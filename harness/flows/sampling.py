@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from harness.ground.vectors import Vector
 
-_LONGEST_GAP = 64
+_LONGEST_GAP = 64  # steps; a look then costs about 1% of them
 
 
 def sampled(steps: Iterator[Vector]) -> Iterator[tuple[int, Vector]]:

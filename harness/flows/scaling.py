@@ -10,14 +10,14 @@ from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector, finite_size
 from harness.interfaces.methods import Candidate
 from harness.model.domains import Box
+from harness.model.matrices import DenseMatrix, SparseMatrix
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
-from harness.model.operators import DenseMatrix, SparseMatrix
 from harness.model.rows import Rows
 from harness.model.units import Units
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
-_RUIZ_PASSES = 10
+_RUIZ_PASSES = 10  # as PDLP takes
 _MOST_WHITENED, _ALWAYS_WHITENED = 2001, 20_000  # variables, if dense; entries, however sparse
 _INDEPENDENT = 1e-12  # of a column's length; a minute of timestamps in seconds leaves 1e-8
 
@@ -65,15 +65,18 @@ class Scaled:
         objective, rows, box = self.model.objective, self.model.rows, self.model.domain
         assert isinstance(objective, Quadratic) and isinstance(box, Box)
         limits, costs = self.sizes or (finite_size(rows.lower, rows.upper), objective.linear)
-        length, hessian = _typical(limits), objective.hessian
-        if isinstance(hessian, SparseMatrix):
+        length, hessian = (
+            _typical(limits),
+            objective.hessian.as_sparse() if objective.hessian else None,
+        )
+        if hessian:
             costs = np.concatenate([costs, length * hessian.csr.diagonal()])
         price = _typical(costs)
-        if isinstance(hessian, SparseMatrix):
+        if hessian:
             hessian = SparseMatrix(hessian.csr * (length / price))
         model = replace(
             self.model,
-            objective=Quadratic(objective.linear / price, hessian),
+            objective=Quadratic(objective.linear / price, hessian or objective.hessian),
             rows=replace(rows, lower=rows.lower / length, upper=rows.upper / length),
             domain=Box(box.lower / length, box.upper / length),
             start=self.model.starting_point() / length,
@@ -157,18 +160,17 @@ def whiten(model: Model) -> Scaled | None:
         return None
     if model.spread.rows.size > 1:
         return None
-    if isinstance(matrix, SparseMatrix) and rows.count * model.size <= _ALWAYS_WHITENED:
-        matrix = DenseMatrix(matrix.csr.toarray())
-    if not isinstance(matrix := matrix.tuned(), DenseMatrix):
+    small = matrix.as_sparse() if rows.count * model.size <= _ALWAYS_WHITENED else None
+    if (array := small.csr.toarray() if small else matrix.tuned().as_dense()) is None:
         return None
-    root = np.asarray(np.linalg.qr(matrix.array, "r"))
+    root = np.asarray(np.linalg.qr(array, "r"))
     if not np.all(np.abs(root.diagonal()) > _INDEPENDENT * np.linalg.norm(root, axis=0)):
         return None
     columns = dtrtri(root)[0]
     whitened = replace(
         model,
         objective=Quadratic(objective.evaluate(np.zeros(model.size))[1] @ columns),
-        rows=replace(rows, operator=DenseMatrix(matrix.array @ columns)),
+        rows=replace(rows, operator=DenseMatrix(array @ columns)),
         start=root @ model.starting_point(),
     )
     return Scaled(whitened, columns=columns)

@@ -15,17 +15,16 @@ from harness.ground.vectors import Vector
 from harness.interfaces.methods import Candidate, Integrator
 from harness.model.domains import Box
 from harness.model.model import Model
-from harness.model.operators import SparseMatrix
 
-_MOST_LAPS = 1000
-_HASTE = 2.0
-_ROUNDING = 1e-15
+_MOST_LAPS = 1000  # in effect no limit
+_HASTE = 2.0  # the weight's change in a stage that gives no ratio to aim at
+_ROUNDING = 1e-15  # a few units in the last place
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
 
 class _Stages(ABC):
     most_steps: int
-    most_laps = 1
+    most_laps = 1  # rounds of `most_steps` before a stage that has not settled is re-centred anyway
     settled: float
     """A stage ends when the gradient is this share of `‖y − ȳ‖`..."""
     at_rest = 1e-6
@@ -89,6 +88,7 @@ class _Stages(ABC):
 class GentleStages(_Stages):
     """For explicit integrators, whose steps shrink as the layer steepens."""
 
+    # By trial on the small Netlib programs, as is the slope of 10 weights.
     most_steps, settled = 1000, 0.01
 
     def _slope(self) -> float:
@@ -98,13 +98,14 @@ class GentleStages(_Stages):
 class StiffStages(_Stages):
     """For Newton steps. Sparse bounds become rows, so that the line search is exact."""
 
+    # By trial on Netlib and Maros-Mészáros, as are the numbers below.
     most_steps, most_laps, settled = 50, 20, 1e-4
     at_rest = 1e-8
     _steepness, _GROWTH, _STEEPEST = 30.0, 2.0, 1e9
     _is_polishing, _POLISH, _NOISY = False, 1e-4, 1e-10
 
     def _posed(self, model: Model) -> Model:
-        if not (isinstance(model.rows.operator, SparseMatrix) and isinstance(model.domain, Box)):
+        if not (model.rows.operator.as_sparse() and isinstance(model.domain, Box)):
             return model
         start = model.domain.project(model.starting_point())
         rows = model.rows.above(model.domain.bound_rows())
@@ -134,15 +135,16 @@ class StiffStages(_Stages):
 class CurvedStages(_Stages):
     """For nonlinear models, which need a layer steep enough to outweigh negative curvature."""
 
+    # By trial on Silva's and Hock and Schittkowski's programs, as are the numbers below.
     most_steps, most_laps, settled = 100, 20, 0.01
     _steepness, _GROWTH, _STEEPEST = 3.0, 4.0, 1e12
     _violation = math.inf
 
     def _slope(self) -> Vector:
         """As if the objective and each row had a gradient of length 1 at most, at this point."""
-        jacobian = self._model.rows.operator.derivative(self._x)
-        lengths = jacobian.csr.power(2).sum(axis=1) if isinstance(jacobian, SparseMatrix) else 1.0
-        return self._steepness * self._first_weight / np.fmax(lengths, 1.0)
+        lengths = self._model.rows.operator.derivative(self._x).squared_row_lengths()
+        lengths = np.ones(1) if lengths is None else np.fmax(lengths, 1.0)
+        return self._steepness * self._first_weight / lengths
 
     def _guess_weight(self) -> float:
         slope = np.abs(self._system.objective.evaluate(self._x)[1]).max()

@@ -7,13 +7,15 @@ import numpy as np
 from harness.flows.newton import NewtonSolve, choose_solve
 from harness.flows.newton.sparse import SparseSolve
 from harness.flows.penalty import Penalty
+from harness.ground.faults import require_vector
 from harness.ground.jit import kernel
 from harness.ground.vectors import Vector, norm
 from harness.model.model import Model
-from harness.model.operators import DenseMatrix, Operator
+from harness.model.operators import Operator
 
-_MOST_NARROWINGS = 10
-_FORESIGHT = 0.02  # of a typical entry of the gradient, so it vanishes at the answer
+_MOST_NARROWINGS = 10  # each costs a solve; what is left over, the projection mends
+# Of a typical entry of the gradient, so it vanishes at the answer; by trial on Netlib.
+_FORESIGHT = 0.02
 
 
 class ModelSystem:
@@ -89,7 +91,7 @@ class ModelSystem:
         redo = (
             hessian
             and not self._has_rows
-            and (face.normals is not None or isinstance(hessian, DenseMatrix))
+            and (face.normals is not None or hessian.as_dense() is not None)
         )
         for _ in range(_MOST_NARROWINGS if redo else 0):
             if (narrower := self.domain.narrow(face, x, direction)) is None:
@@ -110,12 +112,16 @@ class ModelSystem:
         return self.objective.hessian_at(x)
 
     def _move_to(self, x: Vector) -> None:
+        if x.shape != self._point.shape:
+            require_vector("the integrator's point", x, self._point.size)
         moved = _replace_if_different(self._point, x)
         if self._is_shared:
             moved = self.total((moved,))[0] > 0
         if moved:
             self.evaluations += 1
             energy, self._gradient = self.objective.evaluate(self._point)
+            if self._gradient.shape != x.shape:
+                require_vector("the objective's gradient", self._gradient, x.size)
             self._energy = self.total((energy,))[0] if self._is_shared else energy
             if self._has_rows:
                 self._energy += self.penalty.add_gradient(self._point, self._gradient)
@@ -125,8 +131,6 @@ class ModelSystem:
 @kernel
 def _replace_if_different(kept: Vector, x: Vector) -> bool:
     """Compare values, not identities: an integrator may update its vectors in place."""
-    if x.size != kept.size:
-        raise ValueError("the integrator gave a vector of the wrong length")
     for first in range(0, x.size, 256):  # in blocks, which vectorise and still stop early
         ours, theirs = kept[first : first + 256], x[first : first + 256]
         different = False

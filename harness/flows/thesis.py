@@ -13,14 +13,15 @@ from harness.flows.system import ModelSystem
 from harness.ground.errors import Unsupported
 from harness.ground.vectors import Vector
 from harness.interfaces.methods import Candidate, Integrator
+from harness.interfaces.traits import traits_of
 from harness.model.domains import Box
+from harness.model.matrices import SparseMatrix
 from harness.model.model import Gains, Model
 from harness.model.objectives import Quadratic
-from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
 
-_AT_REST = 1e-13  # relative to the first gradient
-_PATIENCE = 2000  # steps without a lower energy
+_AT_REST = 1e-13  # of the first gradient: what rounding leaves of it
+_PATIENCE = 2000  # steps without a lower energy; a chattering relay finds one only now and then
 
 
 def default_gains(model: Model) -> Gains:
@@ -32,10 +33,8 @@ def default_gains(model: Model) -> Gains:
     pull = 2 * max(
         model.spread.variables.norm(gradient), stiffness[np.isfinite(stiffness)].max(initial=1.0)
     )
-    shortest = 1.0
-    if isinstance(model.rows.operator, SparseMatrix):
-        lengths = np.sqrt(model.rows.operator.csr.power(2).sum(axis=1))
-        shortest = lengths[lengths > 0].min(initial=1.0)
+    lengths = model.rows.operator.squared_row_lengths()
+    shortest = 1.0 if lengths is None else math.sqrt(lengths[lengths > 0].min(initial=1.0))
     return Gains(pull / shortest, pull)
 
 
@@ -43,7 +42,7 @@ def thesis_flow(
     model: Model, integrator: Integrator, gains: Gains, epsilon: float, relay: bool
 ) -> Iterator[Candidate]:
     """Integrate one penalised system until it rests, or only chatters."""
-    if relay and getattr(integrator, "stiff", False):
+    if relay and traits_of(integrator).stiff:
         raise Unsupported("a relay has no curvature for a Newton step; use flow=layer")
     penalised = _penalise(model, gains)
     rows = penalised.rows

@@ -38,6 +38,7 @@ def as_vector(
 def as_matrix(
     name: str, values: Any, rows: int | None = None, columns: int | None = None
 ) -> Sparse:
+    """A sparse copy of a dense or sparse matrix, checked against any size that is given."""
     if not sparse.issparse(values):
         values = as_array(name, values)
     if values.ndim != 2:

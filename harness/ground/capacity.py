@@ -24,6 +24,7 @@ def available_bytes() -> float:
 
 
 def require_memory(needed: float, what: str, way_out: str) -> None:
+    """Raise `InputError`, with the way out, if this many bytes are not free."""
     if needed > 1e8 and needed > (available := available_bytes()):
         sizes = f"needs {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB is free"
         raise InputError(f"{what} {sizes}; {way_out}")

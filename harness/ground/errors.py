@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+_LONGEST_SENTENCE = 300  # characters: a few lines of a terminal
+
 
 class InputError(ValueError):
     """A wrong call or an unreadable input. The message is one line."""
@@ -39,4 +41,5 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
 
 def one_line(error: BaseException) -> str:
     """An unexpected exception as a sentence."""
-    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    return text if len(text) <= _LONGEST_SENTENCE else text[: _LONGEST_SENTENCE - 1] + "…"

@@ -9,6 +9,8 @@ from harness.ground.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """A limit on input, which an environment variable raises."""
+
     variable: str
     default: int
     counts: str
@@ -22,6 +24,7 @@ class Limit:
             raise InputError(f"{self.variable} must be a number, not {text!r}") from None
 
     def check(self, amount: float, path: Path | None = None, line: int | None = None) -> None:
+        """Raise `InputError` if the amount is past it."""
         if amount > self.value:
             cause = (
                 f"more than {self.value:,} {self.counts}; set {self.variable} to raise the limit"

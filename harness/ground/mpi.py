@@ -14,7 +14,7 @@ from harness.ground.team import Team, Traffic, Value
 from harness.ground.threads import thread_count
 from harness.ground.vectors import Vector
 
-_BULK = 2**15
+_BULK = 2**15  # numbers in the message that measures bandwidth: enough to outweigh latency
 
 
 class World(Team):

@@ -1,10 +1,12 @@
 """A plugin's options are the typed fields of its dataclass, written `name:key=value,key=value`."""
 
 import dataclasses
+import itertools
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -51,13 +53,19 @@ class Option:
         """The first of the field's types that fits. Files are relative to `folder`."""
         for kind in self.types:
             try:
-                value = _convert(kind, text, folder)
+                return _convert(kind, text, folder)
             except (KeyError, ValueError):
                 continue
-            if isinstance(value, int | float):
-                self._check_range(value)
-            return value
         raise InputError(f"option {self.name} takes {self.accepts}, not {text!r}")
+
+    def check(self, value: Any) -> None:
+        """Its choices and its range, whether it was parsed or came from Python."""
+        choices = [get_args(kind) for kind in self.types if get_origin(kind) is Literal]
+        if choices and len(choices) + (NoneType in self.types) == len(self.types):
+            if value is not None and value not in itertools.chain(*choices):
+                raise InputError(f"option {self.name} takes {self.accepts}, not {value!r}")
+        elif isinstance(value, Real):
+            self._check_range(float(value))
 
     def _check_range(self, value: float) -> None:
         above, at_least = self.metadata.get("above"), self.metadata.get("at_least")
@@ -92,18 +100,30 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), texts
 
 
-def configure(name: str, classes: list[type], texts: Mapping[str, str], folder: Path) -> list[Any]:
-    """One object of each class. An option goes to the first class that has it."""
-    tables = [options_of(plugin) for plugin in classes]
-    values: list[dict[str, Any]] = [{} for _ in classes]
+def configure(name: str, plugins: list[Any], texts: Mapping[str, str], folder: Path) -> list[Any]:
+    """An object for each class or object, checked. An option goes to the first that has it."""
+    tables = [options_of(p if isinstance(p, type) else type(p)) for p in plugins]
+    values: list[dict[str, Any]] = [{} for _ in plugins]
     for key, text in texts.items():
         owner = next((i for i, table in enumerate(tables) if key in table), None)
         if owner is None:
             known = {key for table in tables for key in table}
             raise InputError(unknown_name(f"{name} option", key, known))
         values[owner][key] = tables[owner][key].parse(text, folder)
+    return [_built(name, *each) for each in zip(plugins, tables, values, strict=True)]
+
+
+def _built(name: str, plugin: Any, table: Mapping[str, Option], given: dict[str, Any]) -> Any:
+    is_class = isinstance(plugin, type)
+    for key, option in table.items():
+        if key in given:
+            option.check(given[key])
+        elif not is_class and (value := getattr(plugin, key)) is not option.default:
+            option.check(value)
     try:
-        return [plugin(**given) for plugin, given in zip(classes, values, strict=True)]
+        if is_class:
+            return plugin(**given)
+        return dataclasses.replace(plugin, **given) if given else plugin
     except (TypeError, ValueError) as error:
         raise InputError(f"{name}: {error}") from error
 

@@ -8,6 +8,8 @@ from harness.ground.errors import InputError
 
 @dataclass(frozen=True)
 class Settings:
+    """What every run of a comparison shares: the command's flags of the same names."""
+
     tol: float = 1e-6
     time_limit: float = 60.0
     repeats: int = 1

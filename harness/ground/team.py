@@ -47,6 +47,7 @@ class Team:
         return values
 
     def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
+        """Each of these sums, completed over the ranks."""
         return sums
 
     def dot(self, a: Vector, b: Vector) -> float:
@@ -54,6 +55,7 @@ class Team:
         return a.dot(b)
 
     def norm(self, vector: Vector) -> float:
+        """The length of a vector that the ranks hold in parts."""
         return float(np.sqrt(self.dot(vector, vector)))
 
     def exchange(self, outgoing: Mapping[int, Vector], incoming: Mapping[int, Vector]) -> None:

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
+"""An array of float64: as a rule, one row of numbers."""
 Array: TypeAlias = NDArray[Any]
+"""An array of any type and shape."""
 Random: TypeAlias = np.random.Generator
+"""NumPy's generator, which the harness seeds."""
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
+"""A SciPy sparse array."""
 
 
 def norm(vector: Vector) -> float:
+    """The Euclidean length."""
     return math.sqrt(vector.dot(vector))
 
 

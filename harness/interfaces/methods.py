@@ -23,7 +23,8 @@ class GradientSystem(Protocol):
     def shortest_step(self) -> float:
         """Where backtracking may stop: 1/Lipschitz, or far less where that is only an estimate."""
 
-    def energy(self, x: Vector) -> float: ...
+    def energy(self, x: Vector) -> float:
+        """E(x)."""
 
     def gradient(self, x: Vector) -> Vector:
         """∇E(x). Read it, or copy it; do not write to it."""
@@ -49,9 +50,9 @@ class GradientSystem(Protocol):
 
 
 class Integrator(Protocol):
-    """A frozen dataclass whose fields are its options.
+    """A rule for steps: a frozen dataclass whose fields are its options.
 
-    With `stiff = True` it is given steeper penalties and no learning matrix.
+    It sees only a gradient system, so it runs on every problem. See also `Traits`.
     """
 
     name: ClassVar[str]
@@ -99,7 +100,7 @@ class Candidate:
 
 
 class Solver(Protocol):
-    """A frozen dataclass whose fields are its options."""
+    """A method that takes the model itself: a frozen dataclass whose fields are its options."""
 
     name: ClassVar[str]
 

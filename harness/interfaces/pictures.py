@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from harness.ground.vectors import Vector
 
-_MOST_POINTS = 600
-_THUMBNAIL = 256
+_MOST_POINTS = 600  # about one for each pixel of a figure's width
+_THUMBNAIL = 256  # pixels, as the report shows it
 
 
 @dataclass(frozen=True)
 class Series:
+    """One line, or one set of points, in a `Plot`."""
+
     label: str
     x: list[float]
     y: list[float]
@@ -34,6 +36,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
+    """A chart in a problem's picture."""
+
     title: str
     x_label: str
     y_label: str
@@ -43,6 +47,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Photo:
+    """An image in a problem's picture."""
+
     title: str
     png: str
     """In base 64."""
@@ -59,7 +65,8 @@ class Photo:
 
 
 Picture: TypeAlias = Sequence[Plot | Photo]
-MOST_TRAJECTORIES = 12
+"""The panels that the report shows for an answer."""
+MOST_TRAJECTORIES = 12  # lines that a legend can tell apart
 
 
 def trajectories(path: Sequence[tuple[int, Vector]], names: Sequence[str] | None = None) -> Picture:

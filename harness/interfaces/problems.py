@@ -45,6 +45,7 @@ class Instance(ABC):
     """One model, and how to judge and present an answer to it."""
 
     model: Model
+    """What methods are given, each its own copy."""
 
     @abstractmethod
     def certify(self, candidate: Candidate) -> Verdict:
@@ -83,10 +84,26 @@ class Instance(ABC):
 
 
 Example: TypeAlias = Callable[[Random], Instance]
+"""Builds one of a problem's built-in instances, from a seeded generator."""
+
+
+@dataclass(frozen=True)
+class KnownAnswer:
+    """An example on which `harness check` tests every method that takes it."""
+
+    example: str
+    optimum: float | None = None
+    """From a paper or a closed form. Without one, the certificate alone judges."""
+    options: str = ""
+    """The problem's, as `key=value,key=value`."""
+    on_ranks: bool = False
+    """A distributed method must reach its serial answer on two ranks too."""
+    last_resort: bool = False
+    """Only for a method that takes no other known answer."""
 
 
 class Problem(ABC):
-    """A frozen dataclass whose fields are its options."""
+    """A maker of instances: a frozen dataclass whose fields are its options."""
 
     name: ClassVar[str]
     reads: ClassVar[tuple[str, ...]] = ()
@@ -94,6 +111,9 @@ class Problem(ABC):
     recommended: ClassVar[tuple[str, ...]] = ("euler-bb",)
     """`solve` uses the first of these methods that is installed and applies."""
     solution_suffixes: ClassVar[tuple[str, ...]] = (".npy", ".csv")
+    """The kinds of file that `--solution` can write."""
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = ()
+    """What methods are checked on."""
     work_exponent: ClassVar[int] = 1
     """A step's work grows as this power of the option `n`. Weak scaling uses it."""
 
@@ -112,7 +132,9 @@ class Problem(ABC):
         """The built-in examples by name. Each is built when called, from a seeded generator."""
 
     def read(self, path: Path, rng: Random) -> Instance:
+        """The instance that a file poses."""
         raise InputError(f"{self.name} reads no files", path)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
+        """The instance that a Python caller's arrays pose."""
         raise InputError(f"{self.name} takes no arrays")

@@ -14,6 +14,8 @@ from harness.ground.vectors import Vector
 
 @dataclass(frozen=True)
 class Solution:
+    """An answer in the user's terms: the variables, their names and the rows' multipliers."""
+
     values: Vector
     names: Sequence[str] | None = None
     multipliers: Vector | None = None

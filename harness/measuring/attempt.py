@@ -7,10 +7,12 @@ from enum import IntFlag
 from time import perf_counter
 from typing import Any
 
-from harness.ground.errors import InputError, Unsupported, one_line
+from harness.ground.errors import Unsupported
+from harness.ground.faults import describe
 from harness.ground.team import Team
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
+from harness.interfaces.traits import traits_of
 from harness.measuring import memory
 from harness.measuring.clock import Clock
 from harness.measuring.judge import Judge
@@ -18,7 +20,7 @@ from harness.measuring.requests import Pulse, Request
 from harness.measuring.results import Outcome, Row
 
 _RERUN_ALLOWANCE = 10  # time limits for all the runs of a method that starts afresh
-_REHEARSAL_SECONDS = 0.3
+_REHEARSAL_SECONDS = 0.3  # long enough to reach every kernel of the step loop
 
 
 class _Order(IntFlag):
@@ -48,7 +50,7 @@ class Attempt:
                     raise
                 self._clock.stop()
                 self._send(Pulse(None))
-                cause = str(error) if isinstance(error, InputError) else one_line(error)
+                cause = describe(error, self._request.modules)
                 row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
             row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
             return self._outcome(replace(row, metrics=row.metrics | self._traffic()))
@@ -81,6 +83,8 @@ class Attempt:
             clock.stop()
             if candidate is None:
                 break
+            if not isinstance(candidate, Candidate):
+                raise TypeError(f"a solver yields a Candidate, not a {type(candidate).__name__}")
             unchecked, seconds = candidate, clock.seconds
             late = seconds >= limit or abandoned >= _RERUN_ALLOWANCE * limit
             order = team.follow(
@@ -108,7 +112,7 @@ class Attempt:
 
     def _candidates(self) -> Iterator[Candidate]:
         instance, solver, shared = self._instance, self._request.solver, self._team.size > 1
-        if shared and not getattr(solver, "distributed", False):
+        if shared and not traits_of(solver).distributed:
             raise Unsupported("this method is not distributed; it runs on one rank")
         # Its own copy, so that no method can change what the certificate or the next method sees.
         model = copy.deepcopy(instance.share(self._team) if shared else instance.model)

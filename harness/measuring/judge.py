@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.ground.faults import require_vector
 from harness.ground.settings import Settings
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance, Verdict
@@ -17,7 +18,8 @@ CERTIFICATES = 2
 _NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
 _CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
 _SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
-_TRACE_POINTS = 60
+_TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
+# Variables that are worth copying; and some 13 points to a decade of steps.
 _LONGEST_ON_PATH, _PATH_SPACING = 10_000, 1.2
 
 
@@ -63,6 +65,8 @@ class Judge:
         self._last = candidate
         self._due = self._seconds * (1 + _CHECK_SPACING)
         tol, claim = self._settings.tol, candidate.claim
+        if not claim and type(self._instance).candidates is Instance.candidates:
+            require_vector("the method's x", candidate.x, self._instance.model.size)
         in_time = self._seconds <= self._settings.time_limit
         if claim and in_time and self._instance.confirms(candidate, tol):
             self.best = None
@@ -73,7 +77,7 @@ class Judge:
                 return
             self.status, self._reason = "diverged", "the iterate overflowed or became NaN"
             return
-        verdict = self._instance.certify(candidate)
+        verdict = self._certified(candidate)
         self._trace.append((self._seconds, verdict.error, True))
         if self.best is None and math.isfinite(verdict.objective):
             self._first_objective = verdict.objective
@@ -89,6 +93,15 @@ class Judge:
                 self.status = "solved"
         elif candidate.estimate:  # it was too hopeful by this factor, and will be again
             self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
+
+    def _certified(self, candidate: Candidate) -> Verdict:
+        """y is looked at only after a failure, since many certificates have no use for it."""
+        try:
+            return self._instance.certify(candidate)
+        except Exception:
+            if candidate.y is not None and (count := self._instance.model.rows.count):
+                require_vector("the method's y", candidate.y, count)
+            raise
 
     def conclude(self, timed_out: bool, restarts: str | None = None) -> None:
         """The method has stopped, or has been stopped. `restarts` says if it was for those."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from harness.flows.flow import parts_of
 from harness.ground.settings import Settings
 from harness.interfaces.methods import Solver
 from harness.measuring.results import Row
@@ -16,6 +17,11 @@ class Request:
     repeat: int = 0
     keep_solution: bool = False
     keep_picture: bool = False
+
+    @property
+    def modules(self) -> list[str]:
+        """Where the plugins' code lies, should it fail."""
+        return [type(part).__module__ for part in parts_of(self.solver)]
 
 
 @dataclass(frozen=True)

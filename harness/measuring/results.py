@@ -1,8 +1,9 @@
 """What a run leaves behind."""
 
 import math
+import sys
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -51,6 +52,15 @@ class Row:
         """Solved, or proved to have no optimum. Stored rows may hold a claim without proof."""
         no_optimum = self.status in ("infeasible", "unbounded")
         return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
+
+    def without_traceback(self, show: bool) -> Self:
+        """A fault's reason comes from the worker with its traceback below it."""
+        reason, _, rest = (self.reason or "").partition("\n")
+        if not rest.startswith("Traceback"):
+            return self
+        if show:
+            print(rest, end="", file=sys.stderr)
+        return replace(self, reason=reason)
 
     def record(self) -> dict[str, Any]:
         return plain(asdict(self))

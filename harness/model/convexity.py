@@ -6,10 +6,11 @@ from scipy import sparse
 from harness.ground.vectors import Sparse
 
 _ROUNDING = 1e-5  # files keep about six digits
-_DENSE_UP_TO = 2000
+_DENSE_UP_TO = 2000  # variables; a dense Cholesky factor then takes a tenth of a second
 
 
 def is_convex(hessian: Sparse) -> bool:
+    """Whether a symmetric matrix is positive semidefinite, up to the rounding of its entries."""
     # By Gershgorin, this shift outweighs any change of each entry by the share _ROUNDING.
     weights = abs(hessian).sum(axis=1)
     used = np.flatnonzero(weights)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector, filled, norm
-from harness.model.operators import SparseMatrix
+from harness.model.matrices import SparseMatrix
 from harness.model.rows import Rows
 
 
@@ -33,7 +33,10 @@ class Face(NamedTuple):
 
 
 class Domain(ABC):
+    """A convex set with a cheap projection."""
+
     is_free: ClassVar[bool] = False
+    """Whether it is known to hold every point. Ask `tuned().is_free`."""
 
     @property
     @abstractmethod
@@ -68,16 +71,20 @@ class Domain(ABC):
         return self
 
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
+        """`project(x − step·gradient)`."""
         return self.project(x - step * gradient)
 
 
 @dataclass(frozen=True, eq=False)
 class Box(Domain):
+    """A lower and an upper bound on each variable; either may be infinite."""
+
     lower: Vector
     upper: Vector
 
     @classmethod
     def of(cls, size: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Self:
+        """From numbers or vectors."""
         return cls(filled(lower, size), filled(upper, size))
 
     @property
@@ -118,6 +125,7 @@ class Box(Domain):
         return (_Space if upper == -lower == np.inf else _Cube)(self.lower, self.upper)
 
     def bound_rows(self) -> Rows:
+        """A constraint for each variable that has a bound."""
         bounded = np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
         selection = sparse.eye_array(self.size, format="csr")[bounded]
         return Rows.of(SparseMatrix(selection), self.lower[bounded], self.upper[bounded])
@@ -145,6 +153,8 @@ class _Space(_Cube):
 def _descend_in_cube(
     x: Vector, gradient: Vector, step: float, lower: float, upper: float
 ) -> Vector:
+    if gradient.size != x.size:
+        raise ValueError("the point and the direction differ in length")
     out = np.empty(x.size)
     for j in range(x.size):
         value = x[j] - step * gradient[j]
@@ -155,6 +165,8 @@ def _descend_in_cube(
 
 @kernel
 def _descend(x: Vector, gradient: Vector, step: float, lower: Vector, upper: Vector) -> Vector:
+    if gradient.size != x.size or lower.size != x.size:
+        raise ValueError("the point or the direction has the wrong length")
     out = np.empty(x.size)
     for j in range(x.size):
         value = x[j] - step * gradient[j]

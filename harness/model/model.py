@@ -10,9 +10,9 @@ from harness.ground.errors import Unsupported
 from harness.ground.team import Spread
 from harness.ground.vectors import Vector
 from harness.model.domains import Box, Domain
+from harness.model.matrices import SparseMatrix
 from harness.model.nonlinear import Dynamics
 from harness.model.objectives import Objective, Quadratic
-from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
 
 
@@ -40,7 +40,9 @@ class Model:
     rows: Rows
     domain: Domain
     start: Vector | None = None
+    """Where methods begin."""
     gains: Gains | None = None
+    """For `relay` and `layer`, where the problem knows a bound on its multipliers."""
     estimate: "Callable[[Model, Vector, float, Vector], float] | None" = None
     """A guess at a costly certificate, from the model, x, the energy and its gradient.
 
@@ -49,10 +51,13 @@ class Model:
     always_project: bool = False
     """Whether `relay` and `layer` project on the domain too, where they would penalise it."""
     spread: Spread = field(default_factory=Spread)
+    """Which ranks hold its variables and its rows."""
     dynamics: Dynamics | None = None
+    """For filters, where the variables are the states of a plant."""
 
     @property
     def size(self) -> int:
+        """The number of variables."""
         return self.domain.size
 
     @property
@@ -61,15 +66,16 @@ class Model:
         return not (self.objective.is_quadratic and self.rows.operator.is_linear)
 
     def starting_point(self) -> Vector:
+        """A new copy of `start`, or else zeros."""
         return np.zeros(self.size) if self.start is None else self.start.copy()
 
     def explicit(self) -> Explicit:
         """The parts that a matrix solver needs. Raises `Unsupported` where there are none."""
-        objective, matrix = self.objective, self.rows.operator
+        objective, matrix = self.objective, self.rows.operator.as_sparse()
         if not isinstance(objective, Quadratic):
             raise Unsupported("the objective is neither linear nor quadratic")
-        hessian = objective.hessian
-        if not (isinstance(matrix, SparseMatrix) and isinstance(hessian, SparseMatrix | None)):
+        hessian = objective.hessian.as_sparse() if objective.hessian else None
+        if matrix is None or (objective.hessian and hessian is None):
             raise Unsupported("the model has an operator where a matrix is needed")
         if not isinstance(self.domain, Box):
             raise Unsupported("the domain is not a box")

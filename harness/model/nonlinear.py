@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from harness.ground.vectors import Array, Vector
+from harness.model.matrices import DenseMatrix, SparseMatrix
 from harness.model.objectives import Objective
-from harness.model.operators import DenseMatrix, Operator, SparseMatrix
+from harness.model.operators import Operator
 
 
 class NonlinearMap(Operator, ABC):

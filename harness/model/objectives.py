@@ -11,12 +11,17 @@ from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector, norm
 from harness.model.operators import Operator
 
-_RECENT = 5
+_RECENT = 5  # strides; one short step of Barzilai and Borwein's is no sign of slowing down
 _REFRESH_BELOW, _PILED_UP = 1e-4, 1e-7  # of the way travelled; the second is the rounding error
 
 
 class Objective(ABC):
+    """A smooth function. It needs only `evaluate`."""
+
     is_quadratic: ClassVar[bool] = False
+    """Whether its Hessian is the same everywhere."""
+    is_network_loss: ClassVar[bool] = False
+    """Whether its variables are the weights of a neural network."""
 
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
@@ -71,8 +76,8 @@ class _Incremental(Objective):
 
     is_quadratic: ClassVar[bool] = True
 
-    def __init__(self, quadratic: Quadratic, rough: Operator, precise: Operator) -> None:
-        self._quadratic, self._rough, self._precise = quadratic, rough, precise
+    def __init__(self, quadratic: Quadratic, single: Operator, precise: Operator) -> None:
+        self._quadratic, self._single, self._precise = quadratic, single, precise
         self._x, self._product = np.zeros((2, quadratic.linear.size))
         self._strides = deque([np.inf], _RECENT)
         self._travelled = 0.0
@@ -85,16 +90,16 @@ class _Incremental(Objective):
         if slowed or stride < _PILED_UP * self._travelled:
             self._product, self._travelled = self._precise.apply(x), 0.0
         else:
-            self._product += self._rough.apply(change)
+            self._product += self._single.apply(change)
         self._x = x.copy()
         linear, constant = self._quadratic.linear, self._quadratic.constant
         return x.dot(0.5 * self._product + linear) + constant, self._product + linear
 
     def curvature_bound(self) -> float:
-        return self._rough.norm_bound()
+        return self._single.norm_bound()
 
     def hessian_at(self, x: Vector) -> Operator:
-        return self._rough
+        return self._single
 
 
 @kernel

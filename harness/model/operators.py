@@ -3,18 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
-from harness.ground.jit import kernel
-from harness.ground.vectors import Array, Sparse, Vector, norm
+from harness.ground.vectors import Array, Vector, norm
 
-_POWER_STEPS = 30
+if TYPE_CHECKING:
+    from harness.model.matrices import SparseMatrix
+
+_POWER_STEPS = 30  # with the margin below, enough for the bound that `harness check` tests
 _POWER_MARGIN = 1.21  # the power method approaches the norm from below
-_BLAS_FROM_ENTRIES = 2000
 
 
 class Inverse(NamedTuple):
@@ -24,6 +23,8 @@ class Inverse(NamedTuple):
 
 
 class Operator(ABC):
+    """A linear map. It needs `shape`, `apply` and `adjoint`; the rest says what more it can do."""
+
     shape: tuple[int, int]
     is_linear = True
 
@@ -40,9 +41,11 @@ class Operator(ABC):
         return self
 
     def apply_to_rows(self, points: Array) -> Array:
+        """The map of each row of `points`, for methods that try many at once."""
         return np.array([self.apply(point) for point in points])
 
     def column(self, index: int) -> Vector:
+        """One column, written out."""
         unit = np.zeros(self.shape[1])
         unit[index] = 1.0
         return self.apply(unit)
@@ -63,8 +66,38 @@ class Operator(ABC):
         """For a symmetric operator, a fast way to `(A + shift·I)⁻¹`, if there is one."""
         return None
 
+    def as_sparse(self) -> "SparseMatrix | None":
+        """Its nonzero entries, if it stores them so. Scalings and factorisations need them."""
+        return None
+
+    def as_dense(self) -> Array | None:
+        """Its entries, if it stores them all. Do not write to them."""
+        return None
+
+    def product_cost(self) -> float:
+        """Of `apply`, in scattered multiply-adds; 0 where that is unknown."""
+        return 0.0
+
+    def gram_cost(self) -> float:
+        """Of `weighted_gram`, in scattered multiply-adds; infinite where there is none."""
+        return math.inf
+
+    def weighted_gram(self, weights: Vector) -> Array:
+        """`Aᵀ·diag(weights)·A`. Rows of weight 0 cost nothing, so a small change is cheap."""
+        raise NotImplementedError
+
+    def gram_diagonal(self, weights: Vector) -> Vector | None:
+        """The diagonal of `weighted_gram`, if that is cheap."""
+        return None
+
+    def squared_row_lengths(self) -> Vector | None:
+        """The diagonal of `A·Aᵀ`, if that is cheap."""
+        return None
+
 
 class Symmetric(Operator):
+    """An operator that is its own adjoint, such as a Hessian."""
+
     def adjoint(self, y: Vector) -> Vector:
         return self.apply(y)
 
@@ -79,59 +112,6 @@ def largest_eigenvalue(product: Callable[[Vector], Vector], size: int) -> float:
         if value <= 1.001 * previous:
             break
     return _POWER_MARGIN * value
-
-
-class SparseMatrix(Operator):
-    """An explicit matrix, from a dense or sparse array, stored by rows."""
-
-    def __init__(self, matrix: Sparse | ArrayLike) -> None:
-        self.csr = sparse.csr_array(matrix, dtype=np.float64)
-        self.shape = self.csr.shape
-
-    @property
-    def parts(self) -> tuple[Array, Array, Vector]:
-        """Row starts, columns and values. Unsigned indices spare kernels the test for negatives."""
-        starts, columns = self.csr.indptr, self.csr.indices
-        unsigned = np.uint32 if starts.itemsize == 4 else np.uint64
-        return starts.view(unsigned), columns.view(unsigned), self.csr.data
-
-    def apply(self, x: Vector) -> Vector:
-        return _product(*self.parts, x)
-
-    def adjoint(self, y: Vector) -> Vector:
-        return _adjoint_product(*self.parts, y, self.shape[1])
-
-    def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
-        """`diag(rows)·A·diag(columns)`."""
-        csr = self.csr
-        values = _scaled_values(*self.parts, rows, columns)
-        return SparseMatrix(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
-
-    def magnitudes(self) -> "SparseMatrix":
-        """Each entry's absolute value."""
-        csr = self.csr
-        parts = (np.abs(csr.data), csr.indices, csr.indptr)
-        return SparseMatrix(sparse.csr_array(parts, shape=self.shape))
-
-    def tuned(self) -> Operator:
-        entries = self.shape[0] * self.shape[1]
-        if entries >= _BLAS_FROM_ENTRIES and self.csr.nnz > entries / 2:
-            return DenseMatrix(self.csr.toarray())
-        return self
-
-
-class DenseMatrix(Operator):
-    """A mostly full matrix, multiplied by BLAS."""
-
-    def __init__(self, array: Array) -> None:
-        self.array = array
-        self.shape = array.shape
-
-    def apply(self, x: Vector) -> Vector:
-        return self.array.dot(x)
-
-    def adjoint(self, y: Vector) -> Vector:
-        return y.dot(self.array)
 
 
 class SignSplit(Operator):
@@ -178,39 +158,6 @@ class Stacked(Operator):
 
 
 def stack(top: Operator, bottom: Operator) -> Operator:
-    if isinstance(top, SparseMatrix) and isinstance(bottom, SparseMatrix):
-        return SparseMatrix(sparse.vstack([top.csr, bottom.csr]))
+    if (upper := top.as_sparse()) and (lower := bottom.as_sparse()):
+        return upper.above(lower)
     return Stacked(top, bottom)
-
-
-@kernel
-def _product(starts: Array, columns: Array, values: Vector, x: Vector) -> Vector:
-    out = np.empty(starts.size - 1)
-    for row in range(out.size):
-        total = 0.0
-        for k in range(starts[row], starts[row + 1]):
-            total += values[k] * x[columns[k]]
-        out[row] = total
-    return out
-
-
-@kernel
-def _adjoint_product(starts: Array, columns: Array, values: Vector, y: Vector, size: int) -> Vector:
-    out = np.zeros(size)
-    for row in range(starts.size - 1):
-        weight = y[row]
-        if weight != 0.0:
-            for k in range(starts[row], starts[row + 1]):
-                out[columns[k]] += values[k] * weight
-    return out
-
-
-@kernel
-def _scaled_values(
-    starts: Array, columns: Array, values: Vector, row_scale: Vector, column_scale: Vector
-) -> Vector:
-    out = np.empty_like(values)
-    for row in range(starts.size - 1):
-        for k in range(starts[row], starts[row + 1]):
-            out[k] = values[k] * row_scale[row] * column_scale[columns[k]]
-    return out

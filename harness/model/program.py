@@ -11,9 +11,9 @@ from harness.ground.arrays import as_matrix, as_vector
 from harness.ground.errors import InputError, unknown_name
 from harness.ground.vectors import Sparse, Vector
 from harness.model.domains import Box
+from harness.model.matrices import SparseMatrix
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
-from harness.model.operators import SparseMatrix
 from harness.model.rows import Rows
 
 _KEYS = (

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from harness.ground.vectors import Array, Vector, filled
-from harness.model.operators import Operator, SparseMatrix, stack
+from harness.model.matrices import SparseMatrix
+from harness.model.operators import Operator, stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +38,12 @@ class Rows:
 
     @classmethod
     def none(cls, variables: int) -> Self:
+        """No rows, for a model with this many variables."""
         return cls.of(SparseMatrix(sparse.csr_array((0, variables))))
 
     @property
     def count(self) -> int:
+        """The number of rows."""
         return self.lower.size
 
     @property

@@ -9,7 +9,7 @@ from scipy import sparse
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector
 from harness.model.domains import Box, Domain, Face
-from harness.model.operators import SparseMatrix
+from harness.model.matrices import SparseMatrix
 from harness.model.rows import Rows
 
 

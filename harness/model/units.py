@@ -77,6 +77,7 @@ class Units:
                 self._take(far)
 
     def limits(self) -> Numbers:
+        """The nonzero finite limits of rows and variables."""
         rows, box = self._limits, self._box
         lower = np.concatenate([rows.lower * self.rows, box.lower / self.columns])
         upper = np.concatenate([rows.upper * self.rows, box.upper / self.columns])

@@ -26,7 +26,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # bytes read between looks at the limit
+# Bytes; a larger file is measured first and read again, so a bomb fills no memory.
 _KEPT_UNMEASURED = 1 << 27
 
 

@@ -16,7 +16,7 @@ from harness.readers.workbook import read_sheet
 _SEPARATORS = "\t;,| "
 _DECLARED = re.compile(r'"?sep=(.)"?\n')  # Excel's own hint
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0!
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200  # enough to outvote titles and notes
 
 NumberedRow = tuple[int, list[str]]
 

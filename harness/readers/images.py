@@ -14,8 +14,8 @@ from harness.ground.limits import PIXELS
 from harness.ground.vectors import Array, Vector
 from harness.readers.files import read_bytes
 
-_WIDE_UNIT = 65535 / 255
-_ORIENTATION, _BITS_PER_SAMPLE = 274, 258
+_WIDE_UNIT = 65535 / 255  # 16 bits on the 0–255 scale
+_ORIENTATION, _BITS_PER_SAMPLE = 274, 258  # TIFF's tag numbers
 _TURNS = {
     2: (0, True),
     3: (2, False),
@@ -28,6 +28,8 @@ _TURNS = {
 
 
 class Image(NamedTuple):
+    """Pixels on the 0–255 scale, and how many bits the file had for each."""
+
     pixels: Vector
     """(height, width) or (height, width, 3)."""
     bits: int = 8

@@ -38,11 +38,13 @@ _BY_PATTERN = {
 }
 _QUADRATIC = re.compile(r"\n(?:QUADOBJ|QMATRIX|QSECTION)\b", re.I)
 _ONE_NUMBER = re.compile(r"""[\s"]*[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?[\s",;]*""")
-_HEAD = 1 << 16
+_HEAD = 1 << 16  # bytes that tell a file's kind: room for long comments at its top
 
 
 @dataclass(frozen=True)
 class InputFile:
+    """A file, and what kind of input it holds."""
+
     path: Path
 
     @property

@@ -11,6 +11,7 @@ from harness.readers.files import read_text
 
 
 def read_matrix_market(path: Path) -> Sparse:
+    """The matrix in a Matrix Market file."""
     from scipy.io import mminfo, mmread
 
     data = read_text(path).strip().encode() + b"\n"

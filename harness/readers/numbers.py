@@ -22,6 +22,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell stands for no value, as an empty one and `NA` do."""
     return cell.strip().lower() in MISSING
 
 

@@ -12,11 +12,13 @@ from harness.ground.vectors import Vector
 from harness.readers.grid import read_grid
 from harness.readers.numbers import is_missing, looks_numeric, to_numbers, uses_decimal_comma
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200  # enough to tell what each column holds
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table's cells by column, with its header if it has one, and each row's line in the file."""
+
     path: Path
     header: list[str] | None
     columns: list[Sequence[str]]
@@ -35,9 +37,11 @@ class Table:
         return matrix
 
     def title(self, column: int) -> str:
+        """How a message names a column."""
         return f"column {self.header[column]!r}" if self.header else f"column {column} (from 0)"
 
     def not_a_number(self, row: int, column: int) -> InputError:
+        """The error for a cell that should have held a number."""
         cell = self.columns[column][row].strip()
         cause = f"{cell[:40]!r} is not a finite number" if cell else "a number is missing"
         if cell.lower() == "nan":
@@ -46,6 +50,7 @@ class Table:
 
 
 def read_table(path: Path, one_column: bool = False) -> Table:
+    """A table in text or in a workbook. With `one_column`, a comma is rather a decimal one."""
     grid = read_grid(path, one_column)
     start = 0
     while _is_header(grid.rows[start], grid.rows[start + 1 : start + _SAMPLE_ROWS]):

@@ -9,6 +9,7 @@ from harness.readers.files import read_text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The entries of a TOML file, however it was encoded."""
     text = read_text(path)
     try:
         return tomllib.loads(text)

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from harness.flows.flow import Flow, FlowSolver
 from harness.ground.errors import InputError
 from harness.ground.options import configure, options_of, split_spec
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
-from harness.registry.discovery import Plugin, Registry, installed, kind_of
+from harness.registry.discovery import FROM_PYTHON, Plugin, Registry, installed, kind_of
 
 Chosen = TypeVar("Chosen")
 
@@ -22,29 +22,17 @@ class Choice(Generic[Chosen]):
 
 
 def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:
-    if not isinstance(spec, str):
-        if kind_of(spec) != "problem":
-            raise InputError(f"{spec!r} is not a problem: subclass harness.Problem, with a name")
-        return _from_object(spec)
-    name, texts = split_spec(spec)
-    (problem,) = configure(name, [registry.find("problem", name).cls], texts, folder)
-    return Choice(spec, problem)
+    if not isinstance(spec, str) and kind_of(spec) != "problem":
+        raise InputError(f"{spec!r} is not a problem: subclass harness.Problem, with a name")
+    label, (problem,) = _configured(registry, "problem", spec, folder)
+    return Choice(label, problem)
 
 
 def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Solver]:
-    if not isinstance(spec, str):
-        if kind_of(spec) not in ("integrator", "solver"):
-            raise InputError(f"{spec!r} is not a method: it needs a name, and steps() or solve()")
-        choice = _from_object(spec)
-        if kind_of(spec) == "solver":
-            return choice
-        return Choice(choice.label, FlowSolver(choice.plugin, Flow()))
-    name, texts = split_spec(spec)
-    plugin = registry.find("method", name)
-    if plugin.kind == "integrator":
-        return Choice(spec, FlowSolver(*configure(name, [plugin.cls, Flow], texts, folder)))
-    (solver,) = configure(name, [plugin.cls], texts, folder)
-    return Choice(spec, solver)
+    if not isinstance(spec, str) and kind_of(spec) not in ("integrator", "solver"):
+        raise InputError(f"{spec!r} is not a method: it needs a name, and steps() or solve()")
+    label, parts = _configured(registry, "method", spec, folder)
+    return Choice(label, FlowSolver(*parts) if len(parts) > 1 else parts[0])
 
 
 def plugins() -> list[Plugin]:
@@ -54,6 +42,7 @@ def plugins() -> list[Plugin]:
 
 
 def find_problem(spec: str) -> Problem:
+    """An installed problem, with its options as on the command line."""
     return choose_problem(installed(), spec).plugin
 
 
@@ -62,12 +51,25 @@ def find_method(spec: str) -> Solver:
     return choose_method(installed(), spec).plugin
 
 
-def _from_object(given: Any) -> Choice[Any]:
-    """Labelled as it would be written on the command line."""
-    plugin = given() if isinstance(given, type) else given
+def _configured(
+    registry: Registry, role: Literal["problem", "method"], spec: Any, folder: Path
+) -> tuple[str, list[Any]]:
+    """The label, and the plugin with checked options; after an integrator, its flow's."""
+    if isinstance(spec, str):
+        name, texts = split_spec(spec)
+        first = (plugin := registry.find(role, name)).cls
+    else:
+        plugin = Plugin.of(kind_of(spec) or "solver", spec, FROM_PYTHON).require()
+        first, texts = spec, {}
+    parts = configure(plugin.name, [first, *[Flow] * (plugin.kind == "integrator")], texts, folder)
+    return spec if isinstance(spec, str) else _label(parts[0]), parts
+
+
+def _label(plugin: Any) -> str:
+    """As it would be written on the command line."""
     changed = [
         f"{key}={getattr(plugin, key)}"
         for key, option in options_of(type(plugin)).items()
         if repr(getattr(plugin, key)) != repr(option.default)
     ]
-    return Choice(f"{plugin.name}:{','.join(changed)}".removesuffix(":"), plugin)
+    return f"{plugin.name}:{','.join(changed)}".removesuffix(":")

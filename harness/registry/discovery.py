@@ -13,20 +13,37 @@ from typing import Any, Literal, TypeAlias
 import pluggy
 
 from harness.ground.errors import InputError, one_line, unknown_name, warn
+from harness.interfaces.traits import Traits, slips_in, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
 
 Kind: TypeAlias = Literal["problem", "integrator", "solver"]
 _ENTRY_METHOD: dict[Kind, str] = {"problem": "examples", "integrator": "steps", "solver": "solve"}
-DISTRIBUTION = "gradient-harness"
+DISTRIBUTION, FROM_PYTHON = "gradient-harness", "Python"
 
 
 @dataclass(frozen=True)
 class Plugin:
+    """A registered class, and the package or file that it came from."""
+
     kind: Kind
     name: str
     cls: Any
     package: str
+
+    @classmethod
+    def of(cls, kind: Kind, given: Any, package: str) -> "Plugin":
+        """Every plugin comes this way: from a package, from a file, or from Python."""
+        own = given if inspect.isclass(given) else type(given)
+        if not hasattr(given, _ENTRY_METHOD[kind]):
+            raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHOD[kind]}()")
+        for slip in slips_in(own):
+            warn(f"{given.name}: {slip}")
+        return cls(kind, given.name, own, package)
+
+    @property
+    def traits(self) -> Traits:
+        return traits_of(self.cls)
 
     @property
     def summary(self) -> str:
@@ -35,12 +52,17 @@ class Plugin:
     @property
     def unavailable(self) -> str | None:
         """Why it cannot run here, with the command that fixes that."""
-        missing = [name for name in getattr(self.cls, "requires", ()) if not _installed(name)]
+        missing = [name for name in self.traits.requires if not _installed(name)]
         if not missing:
             return None
-        extra = getattr(self.cls, "extra", None)
+        extra = self.traits.extra if self.package != FROM_PYTHON else None
         target = f'"{self.package}[{extra}]"' if extra else " ".join(missing)
         return f"needs {', '.join(missing)}: pip install {target}"
+
+    def require(self) -> "Plugin":
+        if self.unavailable:
+            raise InputError(f"{self.name} {self.unavailable}")
+        return self
 
 
 @dataclass
@@ -53,9 +75,7 @@ class Registry:
         table = self.problems if role == "problem" else self.methods
         if name not in table:
             raise InputError(unknown_name(role, name, table))
-        if table[name].unavailable:
-            raise InputError(f"{name} {table[name].unavailable}")
-        return table[name]
+        return table[name].require()
 
     def add_module(self, module: object, package: str) -> None:
         """Register what the module's hooks return."""
@@ -93,9 +113,9 @@ class Registry:
 
     def _add(self, kind: Kind, entry: type | str, package: str) -> None:
         cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
-        if not (inspect.isclass(cls) and hasattr(cls, _ENTRY_METHOD[kind])):
-            raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHOD[kind]}()")
-        plugin = Plugin(kind, cls.name, cls, package)  # type: ignore[attr-defined]
+        if not inspect.isclass(cls):
+            raise TypeError(f"a hook returns classes, not {cls!r}")
+        plugin = Plugin.of(kind, cls, package)
         table = self.problems if kind == "problem" else self.methods
         if (first := table.setdefault(plugin.name, plugin)) is not plugin:
             self.faults.append(

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import traceback
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
@@ -35,7 +36,9 @@ def load_as(name: str, path: Path) -> ModuleType:
             exec(loader.source_to_code(path.read_bytes(), str(path)), vars(module))
         except (Exception, SystemExit) as error:
             del sys.modules[name]
-            raise InputError(f"the plugin failed to load: {one_line(error)}", path) from error
+            frames = traceback.extract_tb(error.__traceback__)
+            line = next((f.lineno for f in frames[::-1] if f.filename == str(path)), None)
+            raise InputError(f"the plugin failed to load: {one_line(error)}", path, line) from error
         for earlier in [key for key, source in loaded.items() if source == path]:
             del loaded[earlier]
         loaded[name] = path

@@ -9,6 +9,7 @@ import pluggy
 PROJECT = "gradient_harness"
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a package's `harness_problems`, `harness_integrators` or `harness_solvers`."""
 
 
 @hookspec

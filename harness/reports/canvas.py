@@ -26,7 +26,7 @@ COLOURS = (
 )
 _DASHES, _MARKERS = ("-", "--", ":", "-."), "osD^vPX"
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "harness"}
-_LONGEST_LABEL, _MOST_IN_LEGEND = 46, 14
+_LONGEST_LABEL, _MOST_IN_LEGEND = 46, 14  # characters and entries that fit a figure
 
 
 class Palette:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-_LEAST_CHANGE = 1.1
+_LEAST_CHANGE = 1.1  # smaller changes come and go with the machine's load
 _UNMEASURED_NOISE, _UNMEASURED_SECONDS = 1.3, 0.002  # each way, for a run without repeats
 _SAME_RUN = ["problem", "instance", "variant", "entrant", "terms"]
 _COLUMNS = ["change", "problem", "instance", "method", "before", "now", "ratio", "remark"]

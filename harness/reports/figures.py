@@ -10,7 +10,7 @@ from harness.reports.canvas import COLOURS, Canvas, Palette
 from harness.reports.profiles import performance_profiles, work_against_precision
 from harness.reports.runs import Contest
 
-_SMALLEST_ERROR = 1e-16
+_SMALLEST_ERROR = 1e-16  # an error of 0 has no place on a log axis
 _LOOKS: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"linestyle": "--"},

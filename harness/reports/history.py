@@ -12,7 +12,7 @@ from harness.ground.errors import warn
 from harness.reports.canvas import COLOURS, Canvas
 
 _COLUMNS = ["machine", "benchmark", "case", "date", "commit", "value"]
-_MOST_SERIES, _MOST_COMMITS = 8, 12
+_MOST_SERIES, _MOST_COMMITS = 8, 12  # lines and ticks that fit a figure
 
 
 def read_history(folder: Path) -> pd.DataFrame:

@@ -17,7 +17,7 @@ SCALING_FIELDS = (
     "communication_share",
     "projection",
 )
-_PROJECTED_UP_TO = 1024
+_PROJECTED_UP_TO = 1024  # ranks: a large job on a university's cluster
 
 
 def with_speedups(rows: Sequence[Row], weak: bool) -> list[dict[str, Any]]:

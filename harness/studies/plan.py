@@ -88,7 +88,7 @@ def _array_cases(
             name for name, plugin in registry.problems.items() if plugin.cls.takes(source.data)
         ]
         if not takers:
-            raise InputError("name the problem that these arrays pose, such as problem='kwta'")
+            raise InputError("name the problem that these arrays pose; `harness list` shows them")
         named = [choose_problem(registry, takers[0])]
     return [Case(problem, source) for problem in named]
 

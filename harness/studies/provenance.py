@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from harness.flows.flow import parts_of
+from harness.interfaces.traits import traits_of
 from harness.workers.sources import file_digest
 
 _LIBRARIES = ("gradient-harness", "numpy", "scipy", "numba")
@@ -37,7 +38,7 @@ def versions(*plugins: object) -> dict[str, str]:
     """Of Python, the numerical libraries, and the plugins and the libraries that they wrap."""
     parts = [part for plugin in plugins for part in parts_of(plugin)]
     modules = [type(part).__module__ for part in parts]
-    modules += [module for part in parts for module in getattr(part, "requires", ())]
+    modules += [module for part in parts for module in traits_of(part).requires]
     packages = [name for module in modules for name in _providers().get(module.split(".")[0], ())]
     found = {name: _version(name) for name in (*_LIBRARIES, *packages)}
     return {"python": platform.python_version(), **found}

@@ -8,12 +8,13 @@ from statistics import median
 from typing import Any
 
 from harness.interfaces.methods import Solver
+from harness.interfaces.traits import traits_of
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome
 from harness.workers.messages import Job, Remark
 from harness.workers.supervisor import supervise
 
-_NOISE = 0.1  # seconds
+_NOISE = 0.1  # seconds by which a busy machine may delay a short run
 
 
 def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
@@ -27,19 +28,19 @@ def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     outcomes.sort(key=lambda outcome: (not outcome.row.is_answer, outcome.row.seconds or 0.0))
     middle, rows = outcomes[len(outcomes) // 2], [outcome.row for outcome in outcomes]
     times = [row.seconds or 0.0 for row in rows]
-    spread = {
+    ranges = {
         "success_rate": sum(row.is_answer for row in rows) / len(rows),
         "seconds_range": [min(times), max(times)],
     }
     objectives = {row.objective for row in rows if row.objective is not None}
     if len(objectives) > 1:
-        spread["objective_range"] = [min(objectives), max(objectives)]
+        ranges["objective_range"] = [min(objectives), max(objectives)]
     row = replace(
         middle.row,
         seconds=median(times),
         setup_seconds=median(row.setup_seconds or 0.0 for row in rows),
         check_seconds=median(row.check_seconds or 0.0 for row in rows),
-        metrics=middle.row.metrics | spread,
+        metrics=middle.row.metrics | ranges,
     )
     return replace(middle, row=row)
 
@@ -57,7 +58,7 @@ def _best_variant(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
 
 def _variants(solver: Any) -> list[Solver]:
     """For each option among its `variants` that the user left open, each value."""
-    declared = getattr(solver, "variants", {})
+    declared = traits_of(solver).variants
     choices = {name: values for name, values in declared.items() if getattr(solver, name) is None}
     if not choices:
         return [solver]

@@ -132,7 +132,8 @@ class Runner:
 
     def _labelled(self, run: Run, outcome: Outcome) -> Outcome:
         settings = self._study.settings
-        row = replace(outcome.row, problem=run.case.problem.label, instance=run.case.source.name)
+        row = outcome.row.without_traceback(self._study.verbose)
+        row = replace(row, problem=run.case.problem.label, instance=run.case.source.name)
         row = replace(row, method=run.method.label, ranks=settings.ranks, threads=settings.threads)
         return replace(outcome, row=self._with_optimum(Row.from_record(row.record())))
 

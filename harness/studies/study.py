@@ -29,6 +29,8 @@ class Study:
     """For each plugin that a study file names, the folder of that file."""
     series: str | None = None
     """In weak scaling, the problem on one rank."""
+    verbose: bool = False
+    """Whether a plugin's fault prints its traceback."""
 
     def folder_of(self, spec: object) -> Path:
         """What the files among a plugin's options are relative to."""
@@ -44,6 +46,7 @@ def make_study(
     out: Path | None = None,
     plugins: Sequence[Path] | None = None,
     optima: Path | None = None,
+    verbose: bool = False,
     **settings: Any,
 ) -> Study:
     """Whatever is given here replaces what the study file says."""
@@ -59,6 +62,7 @@ def make_study(
         [*base.plugins, *(plugins or ())],
         optima or base.optima,
         {spec: at for spec, at in base.folders.items() if spec not in overriding},
+        verbose=verbose,
     )
 
 

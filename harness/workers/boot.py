@@ -1,5 +1,6 @@
 """The entry point of worker processes: `python -m harness.workers.boot ROLE [ADDRESS]`."""
 
+import json
 import os
 import select
 import signal
@@ -8,7 +9,7 @@ import threading
 from multiprocessing.connection import Client, Connection
 from typing import Any
 
-from harness.ground.errors import InputError, one_line
+from harness.ground.errors import InputError
 from harness.workers.launcher import FAULT_MARK, KEY_VARIABLE
 
 
@@ -23,6 +24,7 @@ def serial(descriptor: str) -> None:
 
 
 def rank(address: str) -> None:
+    from harness.ground.faults import describe
     from harness.ground.mpi import World
     from harness.workers.serving import Server
 
@@ -39,8 +41,8 @@ def rank(address: str) -> None:
                 )
             server.answer(parcel)
     except BaseException as error:
-        cause = str(error) if isinstance(error, InputError) else one_line(error)
-        print(f"\n{FAULT_MARK}rank {world.rank} failed: {cause}", file=sys.stderr, flush=True)
+        cause = f"rank {world.rank} failed: {describe(error, server.modules)}"
+        print(f"\n{FAULT_MARK}{json.dumps(cause)}", file=sys.stderr, flush=True)
         world.abort()
 
 

@@ -1,5 +1,6 @@
 """Starting MPI ranks, and waiting for rank 0 to call back. MPI itself never starts here."""
 
+import json
 import os
 import secrets
 import shlex
@@ -103,10 +104,17 @@ class Launch:
             for raw in output:
                 line = raw.decode(errors="replace").strip()
                 if FAULT_MARK in line:
-                    self._fault = self._fault or line.partition(FAULT_MARK)[2]
+                    self._fault = self._fault or _unquoted(line.partition(FAULT_MARK)[2])
                 elif line and not (
                     self._fault or line.startswith(("=", "Abort(", "[proxy", "[mpiexec"))
                 ):
                     self._last_words = line
                     if self._calls and not self._calls[0].closed:
                         print(line, file=sys.stderr)
+
+
+def _unquoted(text: str) -> str:
+    try:
+        return str(json.loads(text))
+    except ValueError:  # the ranks' lines were mixed, or cut by the abort
+        return text.lstrip('"').partition("\\n")[0]

@@ -3,11 +3,13 @@
 import os
 import pickle
 import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import cloudpickle
 
+from harness.ground.settings import Settings
 from harness.interfaces.problems import Problem
 from harness.measuring.requests import Request
 from harness.registry import files
@@ -23,18 +25,31 @@ class Job(Request):
     problem: Problem
     source: Source
 
+    @property
+    def modules(self) -> list[str]:
+        return [*super().modules, type(self.problem).__module__]
+
+
+@dataclass(frozen=True)
+class Errand:
+    """Any call into a plugin that might not return. Its row is `solved` if it does."""
+
+    call: Callable[[], object]
+    settings: Settings
+    modules: Sequence[str]
+
 
 class Parcel:
     """A job, with the surroundings that a long-lived worker needs to see it as the runner does."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job | Errand) -> None:
         self._job = cloudpickle.dumps(job)  # which also carries classes from scripts and notebooks
         self.ranks = job.settings.ranks
         self._folder, self._search_path = Path.cwd(), list(sys.path)
         self._plugin_files = dict(files.loaded)
         self._variables = _our_variables()
 
-    def open(self) -> Job:
+    def open(self) -> Job | Errand:
         os.chdir(self._folder)
         sys.path[:] = self._search_path
         for name in _our_variables():

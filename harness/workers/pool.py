@@ -52,7 +52,9 @@ def distribute(connection: Connection) -> None:
 def _run(run: RunJob, parcel: Parcel) -> tuple[Outcome, list[Remark]]:
     heard: list[Pulse | Remark] = []
     try:
-        outcome = run(parcel.open(), heard.append)
+        job = parcel.open()
+        assert isinstance(job, Job)
+        outcome = run(job, heard.append)
     except Exception as error:
         outcome = Outcome(Row(reason=one_line(error)))
     return outcome, [message for message in heard if isinstance(message, Remark)]

@@ -19,7 +19,7 @@ _THREAD_VARIABLES = (
 )
 # For every method alike: glibc keeps freed vectors, where it would fault their pages in anew.
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
-_STANDARD_ERROR = 2
+_STANDARD_ERROR = 2  # its file descriptor
 BOOT = ("-m", "harness.workers.boot")
 
 

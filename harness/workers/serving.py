@@ -3,7 +3,7 @@
 import gc
 import importlib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
@@ -12,12 +12,16 @@ from typing import Any
 import numpy as np
 
 from harness.flows.flow import parts_of
-from harness.ground.errors import HarnessWarning, InputError, Unsupported, one_line
+from harness.ground.errors import HarnessWarning, InputError, Unsupported
+from harness.ground.faults import describe
 from harness.ground.team import ALONE, Team
 from harness.interfaces.problems import Instance
+from harness.interfaces.traits import traits_of
 from harness.measuring.attempt import Attempt
+from harness.measuring.clock import Clock
+from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
-from harness.workers.messages import Job, Parcel, Remark
+from harness.workers.messages import Errand, Job, Parcel, Remark
 
 _COLD_BELOW = 1.0  # seconds; in a longer run, first-call costs are lost in the noise
 
@@ -28,6 +32,8 @@ class Server:
         self._case: str | None = None
         self._instance: Instance | None = None
         self._read_seconds = 0.0
+        self.modules: Sequence[str] = ()
+        """Those of the plugins in the latest job."""
         self._warm: set[tuple[object, ...]] = set()
         np.seterr(all="ignore")  # the judge reports overflow, once
         warnings.simplefilter("always", HarnessWarning)
@@ -36,21 +42,43 @@ class Server:
 
     def answer(self, parcel: Parcel) -> None:
         """Among several ranks, a failure in the run itself is raised: it must end them all."""
-        failure = None
+        failure, self.modules = None, []
         try:
             job = parcel.open()
+            self.modules = job.modules
+            if isinstance(job, Errand):
+                return self._send(self._errand(job))
             instance, setup = self._prepare(job)
         except (Exception, SystemExit) as error:
-            failure = _failure(error)
+            failure = self._failure(error)
         outcome = next(filter(None, self._team.everyone(failure)), None)
         if outcome is None:
+            assert isinstance(job, Job)
             try:
                 outcome = self._run(instance, job, setup)
             except (Exception, SystemExit) as error:
                 if self._team.size > 1:
                     raise
-                outcome = _failure(error)
-        self._send(outcome)
+                outcome = self._failure(error)
+        return self._send(outcome)
+
+    def _errand(self, errand: Errand) -> Outcome:
+        limit = errand.settings.time_limit
+        clock: Clock = Clock(
+            lambda: self._send(Pulse(None if clock.compiling else limit - clock.seconds))
+        )
+        self._send(Pulse(limit))
+        with clock.watching_the_compiler():
+            clock.start()
+            try:
+                errand.call()
+            except Unsupported as reason:
+                return Outcome(Row(status="unsupported", reason=str(reason)))
+        return Outcome(Row(status="solved"))
+
+    def _failure(self, error: BaseException) -> Outcome:
+        row = Row(reason=describe(error, self.modules))
+        return Outcome(row, bad_input=isinstance(error, InputError))
 
     def _prepare(self, job: Job) -> tuple[Instance, float]:
         if self._instance is None or job.case != self._case:
@@ -59,7 +87,7 @@ class Server:
             self._case, self._read_seconds = job.case, perf_counter() - began
         began = perf_counter()
         for part in parts_of(job.solver):
-            for module in getattr(part, "requires", ()):
+            for module in traits_of(part).requires:
                 importlib.import_module(module)
         if self._team.size > 1:
             with suppress(Unsupported):  # the run will say so
@@ -72,7 +100,7 @@ class Server:
 
         began = perf_counter()
         pair: tuple[object, ...] = tuple(map(type, (job.problem, *parts_of(job.solver))))
-        pair += tuple(getattr(job.solver, name) for name in getattr(job.solver, "variants", ()))
+        pair += tuple(getattr(job.solver, name) for name in traits_of(job.solver).variants)
         outcome = None
         if pair not in self._warm:
             self._warm.add(pair)
@@ -97,8 +125,3 @@ class Server:
         self._send(
             Remark(text if issubclass(category, HarnessWarning) else f"{category.__name__}: {text}")
         )
-
-
-def _failure(error: BaseException) -> Outcome:
-    bad_input = isinstance(error, InputError)
-    return Outcome(Row(reason=str(error) if bad_input else one_line(error)), bad_input=bad_input)

@@ -6,15 +6,15 @@ from time import monotonic
 
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
-from harness.workers.messages import Job, Parcel, Remark
+from harness.workers.messages import Errand, Job, Parcel, Remark
 from harness.workers.process import borrowed_worker
 
 _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
-_LONGEST_WAIT = 3600.0
+_LONGEST_WAIT = 3600.0  # seconds; `poll` overflows on a very long one
 
 
-def supervise(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+def supervise(job: Job | Errand, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     limit = job.settings.time_limit
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")

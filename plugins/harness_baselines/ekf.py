@@ -31,8 +31,8 @@ class EKF:
                 state, transition = plant.step(state, sample - 1)
                 covariance = transition @ covariance @ transition.T + self.process * identity
             predicted, slopes = plant.output(state, sample)
-            spread = slopes @ covariance @ slopes.T + self.measurement * np.eye(predicted.size)
-            gain = np.linalg.solve(spread, slopes @ covariance).T
+            variance = slopes @ covariance @ slopes.T + self.measurement * np.eye(predicted.size)
+            gain = np.linalg.solve(variance, slopes @ covariance).T
             state, kept = state + gain @ (measured - predicted), identity - gain @ slopes
             covariance = (
                 kept @ covariance @ kept.T + self.measurement * gain @ gain.T

@@ -13,7 +13,7 @@ from harness_baselines.tightening import laid_out, tightening
 
 Run = Callable[[float], Candidate]
 
-_LOOSEST = 0.1
+_LOOSEST = 0.1  # a library's answer at a looser tolerance passes nothing
 
 
 @dataclass(frozen=True)

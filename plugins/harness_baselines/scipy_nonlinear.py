@@ -10,7 +10,7 @@ import numpy as np
 from harness import Box, Candidate, Model, Settings, SumOfSquares, Unsupported, Vector, option
 from harness_baselines.tightening import NO_CAP, tightening
 
-_LOOSER, _LOOSEST = 1000.0, 0.1
+_LOOSER, _LOOSEST = 1000.0, 0.1  # the first tolerance is this many of ours, and at most the second
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from harness import Candidate, Model
 NO_CAP = 2**31 - 1
 """On iterations: only the time limit stops a baseline."""
 
-_STEP = 10**0.5
+_STEP = 10**0.5  # two to a decade, so the passing run is at most about 3 times too tight
 
 
 def tightening(

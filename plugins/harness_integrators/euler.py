@@ -7,7 +7,7 @@ from typing import ClassVar
 from harness import GradientSystem, Vector, option
 from harness_integrators.noise import energy_scale
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # of the energy: a rise this small may be cancellation
 
 
 @dataclass(frozen=True)

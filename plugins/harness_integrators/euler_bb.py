@@ -8,12 +8,12 @@ from typing import ClassVar
 from harness import GradientSystem, Vector, kernel, option
 from harness_integrators.noise import energy_scale
 
-_MEMORY = 10
-_SUFFICIENT = 1e-4
+_MEMORY = 10  # energies, as in Grippo, Lampariello and Lucidi's non-monotone search
+_SUFFICIENT = 1e-4  # Armijo's usual share of the predicted fall
 _ROUNDING = 1e-14  # energies closer than this, relative to their size, cannot be ordered
 _NOISE = 1e-10  # a rise this small may be cancellation, which no shorter step would cure
-_GROWTH = 4.0
-_LONGEST = 1e12  # in units of 1/Lipschitz
+_GROWTH = 4.0  # where the curvature is not positive: quick, and undone by one or two cuts
+_LONGEST = 1e12  # of 1/Lipschitz: finite, so that a ray does not overflow at once
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ from typing import ClassVar
 
 from harness import GradientSystem, Vector, option
 
-_GROWTH = 10.0
+_GROWTH = 10.0  # a decade for each good step, so Newton's own rate is soon reached
 _AHEAD = 15.0  # how far a step may reach beyond the kinks that stopped the last one
-_LONGEST = 1e13  # in units of 1/Lipschitz
-_SUFFICIENT = 1e-4
+_LONGEST = 1e13  # of 1/Lipschitz: a smaller shift would be lost in the matrix's rounding
+_SUFFICIENT = 1e-4  # Armijo's usual share of the predicted fall
 _ROUNDING = 1e-10  # of the energy; within it, only the slope can tell up from down
+# Together they reach 1e-7 of the step; then an explicit one does better.
 _CUT, _MOST_CUTS = 0.25, 12
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from harness import GradientSystem, Vector, kernel, option
 from harness_integrators.noise import energy_scale
 
-_P, _I, _D = 0.075, 0.175, 0.01
-_SHARE_OF_STEP = 0.3
-_REJECT_ABOVE = 4.0
+_P, _I, _D = 0.075, 0.175, 0.01  # Ferreira (3.62)
+_SHARE_OF_STEP = 0.3  # the local error that is allowed; by trial on the thesis's examples
+_REJECT_ABOVE = 4.0  # the controller mends a smaller excess in the next steps
 _NOISE = 1e-10  # of the energy: a rise this small on a short step is cancellation
 _SMALLEST_ERROR = 1e-4  # on a flat stretch the error is 0, and the controller divides by it
-_SHORTEST, _LONGEST = 0.05, 1e12  # in units of 1/Lipschitz
+# Of 1/Lipschitz: below the first, every step is stable; the second only stays finite.
+_SHORTEST, _LONGEST = 0.05, 1e12
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from harness import (
     Gains,
     InputError,
     Instance,
+    KnownAnswer,
     Model,
     Problem,
     Quadratic,
@@ -36,7 +37,7 @@ _THESIS = {
     "thesis-1": ((1.23, 1.32, 1.25, 1.47), 2),
     "thesis-2": ((0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 3.3), 3),
 }
-_ABOVE_BOUND = 1.1
+_ABOVE_BOUND = 1.1  # the thesis's bounds on the gains are strict
 _OFFSET = 100.0  # times the numbers' range
 
 
@@ -45,6 +46,7 @@ class KWTA(Problem):
     """The k largest of a column of numbers, as a linear program."""
 
     name: ClassVar[str] = "kwta"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis-1", 2.79),)
     reads: ClassVar[tuple[str, ...]] = ("column",)
     k: int | None = option(None, "the number of winners: 1, or an example's own", at_least=1)
     n: int | None = option(None, "run only the generated example, with n numbers", at_least=1)

@@ -15,7 +15,6 @@ from harness import (
     Operator,
     Quadratic,
     Settings,
-    SparseMatrix,
     Unsupported,
     Vector,
     equilibrate,
@@ -25,13 +24,16 @@ from harness import (
     with_proofs,
 )
 
-_STEP = 0.998
+_STEP = 0.998  # of 1/‖A‖, which must not be reached
+# The restart rules of PDLP and its Halpern successors.
 _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.5, 0.36
+# Steps between looks: the first as in PDLP, the second so a look costs under 1%.
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 40, 400
-_SMOOTHING = 0.5
-_WEIGHT_RANGE = 1e8
+_SMOOTHING = 0.5  # PDLP's, for the primal weight
+_WEIGHT_RANGE = 1e8  # where x or y tends to zero, their ratio stops being a guide
+# The weight's change where one side is held; and a move that is only rounding.
 _HASTE, _ROUNDING = 10.0, 1e-16
-_FIRST_RAY_CHECK = 2000
+_FIRST_RAY_CHECK = 2000  # steps; before them, the drift is still the start's transient
 
 
 @dataclass(frozen=True)
@@ -88,16 +90,14 @@ class _State:
         self.dual = np.array([y, y, y, y, rows.lower, rows.upper, rows.cap])
         self._operator = rows.operator.tuned()
         # The scaling leaves a matrix with a norm of at most 1, and as a rule close to it.
-        self._step = _STEP / (
-            1.0 if isinstance(rows.operator, SparseMatrix) else rows.operator.norm_bound()
-        )
+        self._step = _STEP / (1.0 if rows.operator.as_sparse() else rows.operator.norm_bound())
         self._first_weight = self._weight = weight
 
     def advance(self, done: int, count: int) -> None:
         tau, sigma = self._step / self._weight, self._step * self._weight
         operator: Operator = self._operator
-        if isinstance(operator, SparseMatrix):
-            _fused_steps(*operator.parts, self.primal, self.dual, tau, sigma, done, count)
+        if matrix := operator.as_sparse():
+            _fused_steps(*matrix.parts, self.primal, self.dual, tau, sigma, done, count)
             return
         for k in range(done, done + count):
             reflected = operator.adjoint(self.dual[_NOW])

@@ -3,14 +3,19 @@
 A block that starts with `# name.ext` is a file. A Python block prints its `# >` lines, no more.
 """
 
+import ast
 import os
 import re
+import runpy
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from support import ROOT
+
+import harness
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
@@ -45,3 +50,27 @@ def test_links_lead_somewhere():
     for page in [*PAGES, ROOT / "results" / "README.md"]:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", page.read_text()):
+            titles = re.findall(r"^#+ (.*)", (page.parent / (target or page)).read_text(), re.M)
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor in slugs, (page.name, target, anchor)
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "reference.py"))
+    assert script["PAGE"].read_text() == script["reference"](), "run `make docs`"
+    assert sorted(re.findall(r"^### `(\w+)`", script["PAGE"].read_text(), re.M)) == harness.__all__
+
+
+def test_the_core_names_no_problem():
+    names = {plugin.name for plugin in harness.plugins() if plugin.kind == "problem"}
+    for path in (ROOT / "harness").rglob("*.py"):
+        texts = [n.value for n in ast.walk(ast.parse(path.read_text())) if type(n) is ast.Constant]
+        assert not names & {text.partition(":")[0] for text in texts if type(text) is str}, path
+
+
+def test_each_constant_says_where_it_comes_from():
+    number = re.compile(r"_[A-Z_, ]+ = [-(]?\d")
+    for path in [*(ROOT / "harness").rglob("*.py"), *(ROOT / "plugins").rglob("*.py")]:
+        for above, line in pairwise(path.read_text().splitlines()):
+            assert not number.match(line) or "#" in line or above.startswith("#"), (path, line)

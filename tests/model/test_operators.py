@@ -15,7 +15,6 @@ from harness import (
     NormalMatrix,
     SparseMatrix,
 )
-from harness.model.gram import gram, gram_diagonal
 from harness_problems.pursuit.dictionaries import Cosines, Dirac, Union
 from harness_problems.pursuit.packets import CosinePackets, WaveletPackets
 
@@ -136,5 +135,5 @@ def test_the_weighted_gram_matrix_follows_its_formula(kind):
     array = sparse.random_array((30, 7), density=0.4, rng=0).toarray()
     weights = np.append(RNG.random(25), np.zeros(5))
     expected = array.T @ np.diag(weights) @ array
-    np.testing.assert_allclose(gram(kind(array), weights), expected)
-    np.testing.assert_allclose(gram_diagonal(kind(array), weights), expected.diagonal())
+    np.testing.assert_allclose(kind(array).weighted_gram(weights), expected)
+    np.testing.assert_allclose(kind(array).gram_diagonal(weights), expected.diagonal())

@@ -94,7 +94,7 @@ def test_multistart_finds_the_global_minimum():
     "method",
     [f"ga:crossover={c}" for c in ("matrix", "modified", "swarm", "modified-swarm")]
     + [f"pso:rule={r}" for r in ("constriction", "modulated", "original")]
-    + ["pso:refresh=particle", "ge", "gp"],
+    + ["pso:refresh=particle"],
 )
 def test_searches_approach_the_minimum_and_follow_their_seed(method):
     first, again, other = (

@@ -10,7 +10,7 @@ from harness.flows.newton.sparse import SparseSolve
 from harness.ground.vectors import Vector
 from harness.model.domains import Box, Face
 from harness.model.model import Model
-from harness.model.operators import Operator, SparseMatrix
+from harness.model.operators import Operator
 
 
 class NewtonSolve(Protocol):
@@ -28,7 +28,7 @@ class NewtonSolve(Protocol):
 
 def choose_solve(model: Model, hessian: Operator | None, rows: Operator) -> NewtonSolve:
     """Dense Cholesky for few variables, sparse LDLᵀ for constraints, and otherwise CG."""
-    written_out = isinstance(rows, SparseMatrix) and isinstance(hessian, SparseMatrix | None)
+    written_out = rows.as_sparse() and (hessian is None or hessian.as_sparse())
     constrained = np.isinf(model.rows.stiffness).any()
     if (
         written_out

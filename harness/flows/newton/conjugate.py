@@ -7,11 +7,11 @@ import numpy as np
 from harness.ground.team import Spread
 from harness.ground.vectors import Vector
 from harness.model.domains import Face
-from harness.model.gram import gram_diagonal
 from harness.model.linalg.conjugate import conjugate_gradients
-from harness.model.operators import Inverse, Operator, SparseMatrix
+from harness.model.operators import Inverse, Operator
 
-_MOST_STEPS = 250
+_MOST_STEPS = 250  # beyond them, a fresh Newton step gains more than further CG would
+# The residual's share, by the usual forcing rule of inexact Newton methods.
 _LOOSEST, _TIGHTEST = 0.1, 1e-3
 _DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge clusters
 
@@ -57,10 +57,10 @@ class ConjugateSolve:
         if not slopes.size:
             own = None if hessian is None else hessian.inverse(shift)
             return own or Inverse(np.copy)
-        if (diagonal := gram_diagonal(rows, slopes)) is not None:
+        if (diagonal := rows.gram_diagonal(slopes)) is not None:
             diagonal = _DIAGONAL_SHARE * self._adding_rows.add(diagonal) + shift
-            if isinstance(hessian, SparseMatrix):
-                diagonal += np.abs(hessian.csr.diagonal())
+            if hessian and (matrix := hessian.as_sparse()):
+                diagonal += np.abs(matrix.csr.diagonal())
             return Inverse(lambda r: r / diagonal)
         if hessian is None and (own := rows.inverse(0.0)):  # symmetric rows: AᵀA is A twice
             once: Callable[[Vector], Vector] = own.apply

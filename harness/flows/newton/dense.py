@@ -5,31 +5,32 @@ import numpy as np
 from harness.ground.team import Spread
 from harness.ground.vectors import Array, Vector
 from harness.model.domains import Face
-from harness.model.gram import gram, gram_cost
 from harness.model.model import Model
-from harness.model.operators import DenseMatrix, Operator, SparseMatrix
+from harness.model.operators import Operator
 
-_MOST_VARIABLES = 2000
+_MOST_VARIABLES = 2000  # a Cholesky factor then takes 32 MB and a tenth of a second
 _PRODUCTS = 60  # what a factorisation may cost, in products with the matrices
-_ALWAYS_AFFORDABLE = 2e6
+_ALWAYS_AFFORDABLE = 2e6  # multiply-adds: a few milliseconds
 
 
 def fits_dense(model: Model, hessian: Operator | None, rows: Operator) -> bool:
     size = model.size
     if size > _MOST_VARIABLES or model.spread.variables.size > 1:
         return False
-    if not isinstance(hessian, DenseMatrix | SparseMatrix | None):
+    if hessian and not hessian.as_sparse() and hessian.as_dense() is None:
         return False
-    cost, entries = model.spread.rows.total((gram_cost(rows), _entries(rows)))
+    cost, entries = model.spread.rows.total((rows.gram_cost(), rows.product_cost()))
     cost += size**3 / 100  # BLAS is that much faster than scattered work
-    return cost <= _ALWAYS_AFFORDABLE + _PRODUCTS * (entries + _entries(hessian))
+    return cost <= _ALWAYS_AFFORDABLE + _PRODUCTS * (
+        entries + (hessian.product_cost() if hessian else 0.0)
+    )
 
 
 def written_out(hessian: Operator | None, size: int) -> Array:
     """As a new array."""
-    if isinstance(hessian, SparseMatrix):
-        return hessian.csr.toarray()
-    return hessian.array.copy() if isinstance(hessian, DenseMatrix) else np.zeros((size, size))
+    if hessian is None:
+        return np.zeros((size, size))
+    return matrix.csr.toarray() if (matrix := hessian.as_sparse()) else np.array(hessian.as_dense())
 
 
 def cholesky(matrix: Array, shift: float) -> Array:
@@ -81,15 +82,9 @@ class DenseSolve:
         if rows is self._rows and np.count_nonzero(slopes != self._slopes) < np.count_nonzero(
             slopes
         ):
-            self._kept += gram(rows, slopes - self._slopes)
+            self._kept += rows.weighted_gram(slopes - self._slopes)
         else:
-            self._kept: Array = gram(rows, slopes)
+            self._kept: Array = rows.weighted_gram(slopes)
         self._rows = rows
         self._slopes: Vector = slopes.copy()
         return self._kept
-
-
-def _entries(operator: Operator | None) -> float:
-    if isinstance(operator, SparseMatrix):
-        return operator.csr.nnz
-    return operator.array.size / 4 if isinstance(operator, DenseMatrix) else 0

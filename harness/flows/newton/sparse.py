@@ -5,11 +5,12 @@ import numpy as np
 from harness.ground.vectors import Vector
 from harness.model.domains import Face
 from harness.model.linalg.kkt import KKT
-from harness.model.operators import Operator, SparseMatrix
+from harness.model.matrices import SparseMatrix
+from harness.model.operators import Operator
 
 _HELD = 1e30  # a curvature that keeps a variable at its bound
 _USABLE = 0.1  # the residual's share, above which the factors have broken down
-_ATTEMPTS = 12
+_ATTEMPTS = 12  # each raises the shift 30 times, which spans float64's digits
 
 
 class SparseSolve:
@@ -25,14 +26,15 @@ class SparseSolve:
         face: Face,
         gradient: Vector,
     ) -> Vector:
-        assert isinstance(rows, SparseMatrix) and isinstance(hessian, SparseMatrix | None)
         if self._made_for != (hessian, rows):
             self._made_for = (hessian, rows)
+            matrix, curvature = rows.as_sparse(), hessian.as_sparse() if hessian else None
+            assert matrix
             # A row with one entry, such as a bound, only adds to the diagonal.
-            single = np.diff(rows.csr.indptr) == 1
+            single = np.diff(matrix.csr.indptr) == 1
             self._wide, self._single = np.flatnonzero(~single), np.flatnonzero(single)
-            self._squares = SparseMatrix(rows.csr[self._single].power(2))
-            self._kkt = KKT(hessian and hessian.csr, rows.csr[self._wide])
+            self._squares = SparseMatrix(matrix.csr[self._single].power(2))
+            self._kkt = KKT(curvature and curvature.csr, matrix.csr[self._wide])
         diagonal, slopes = self._squares.adjoint(slopes[self._single]), slopes[self._wide]
         size, active = gradient.size, slopes > 0
         if face.free is not None:

@@ -8,7 +8,7 @@ from scipy import sparse
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Sparse, Vector
 
-_REFINEMENTS = 6
+_REFINEMENTS = 6  # each must gain a factor of 3, so more seldom happen
 
 
 class KKT:

@@ -74,7 +74,7 @@ class Draft:
 
     def _row_limits(self) -> tuple[Vector, Vector]:
         kinds = np.array(self.row_types, dtype="U1")
-        rhs = _spread(self.rhs, kinds.size, 0.0)
+        rhs = _vector_of(self.rhs, kinds.size, 0.0)
         lower, upper = np.where(kinds == "L", -np.inf, rhs), np.where(kinds == "G", np.inf, rhs)
         for row, width in self.ranges.items():
             if math.isinf(rhs[row]):
@@ -87,7 +87,7 @@ class Draft:
 
     def _bounds(self) -> tuple[Vector, Vector]:
         size = len(self.columns)
-        lower, upper = _spread(self.lower, size, 0.0), _spread(self.upper, size, np.inf)
+        lower, upper = _vector_of(self.lower, size, 0.0), _vector_of(self.upper, size, np.inf)
         if negative := [j for j, value in self.upper.items() if value < 0 and j not in self.lower]:
             lower[negative] = -np.inf
             self._remark(negative, "a negative upper bound and no lower one, taken as -inf")
@@ -106,7 +106,7 @@ class Draft:
         self.remarks.append(f"{subject} {what}")
 
 
-def _spread(values: dict[int, float], size: int, default: float) -> Vector:
+def _vector_of(values: dict[int, float], size: int, default: float) -> Vector:
     vector = filled(default, size)
     vector[[*values]] = [*values.values()]
     return vector

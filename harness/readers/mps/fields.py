@@ -3,10 +3,11 @@
 import math
 import re
 
+# The columns of IBM's fixed format.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
+_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))  # and the blanks between them
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)")
-_INFINITE_FROM = 1e20
+_INFINITE_FROM = 1e20  # as CPLEX and HiGHS read it
 
 
 class Malformed(Exception):

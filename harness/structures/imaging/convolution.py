@@ -8,7 +8,7 @@ from harness.ground.vectors import Array, Vector
 from harness.model.operators import Operator
 from harness.structures.imaging.stencils import Boundary, source_of
 
-_FFT_FROM_TAPS = 100
+_FFT_FROM_TAPS = 100  # about the multiply-adds that two transforms cost for each pixel
 
 
 class Convolution(Operator):
@@ -39,10 +39,10 @@ class Convolution(Operator):
     def adjoint(self, y: Vector) -> Vector:
         image = y.reshape(self.plane)
         if self._spectrum is None:
-            spread = _correlate(np.pad(image, [(n - 1, n - 1) for n in self.psf.shape]), self.psf)
+            padded = _correlate(np.pad(image, [(n - 1, n - 1) for n in self.psf.shape]), self.psf)
         else:
-            spread = self._filter(image, self._spectrum)
-        return _fold(spread, self._sources[0], self._sources[1], *self.plane).ravel()
+            padded = self._filter(image, self._spectrum)
+        return _fold(padded, self._sources[0], self._sources[1], *self.plane).ravel()
 
     def _filter(self, image: Array, spectrum: Array) -> Array:
         from scipy import fft

@@ -14,7 +14,7 @@ from harness.structures.imaging.convolution import Convolution
 from harness.structures.imaging.halo import Halo
 from harness.structures.imaging.stencils import Band, Boundary, convolution_matrix, source_of
 
-_LAPLACIAN_NORM = 16 / 3
+_LAPLACIAN_NORM = 16 / 3  # the largest size of the stencil's symbol
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Sparse, Vector
 
 Boundary: TypeAlias = Literal["reflect", "zero", "periodic"]
+"""What lies beyond an image's edge."""
 LAPLACIAN = np.array([[1, 4, 1], [4, -20, 4], [1, 4, 1]]) / 6
+"""The nine-point stencil that regularises a restoration."""
 
 
 def source_of(positions: Array, size: int, boundary: Boundary) -> Array:

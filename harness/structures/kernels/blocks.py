@@ -9,9 +9,9 @@ from scipy import sparse
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Sparse, Vector
 
-PANEL = 256
+PANEL = 256  # columns; a square block of float32 then fits the second-level cache
 _BLAS_FROM_SHARE, _BLAS_FROM_FEATURES = 0.25, 16  # nonzeros from which BLAS beats our own loop
-_WIDEST_DENSE = 2000
+_WIDEST_DENSE = 2000  # features; a wider panel, written out, would leave that cache
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Kernel:
         return (values + 1) ** self.degree if self.kind == "poly" else values
 
     def on_diagonal(self, points: Sparse) -> Vector:
+        """`K(z, z)` for each point."""
         lengths = squared_lengths(points)
         if self.kind == "rbf":
             return np.ones_like(lengths)

@@ -9,15 +9,16 @@ from scipy import sparse
 from harness.ground.capacity import available_bytes, require_memory
 from harness.ground.team import ALONE, Team
 from harness.ground.vectors import Array, Sparse, Vector
-from harness.model.operators import DenseMatrix, Operator, Symmetric
+from harness.model.matrices import DenseMatrix
+from harness.model.operators import Operator, Symmetric
 from harness.structures.kernels.blocks import PANEL, Blocks, Kernel, squared_lengths
 from harness.structures.kernels.panels import PanelMatrix
 
-_WHOLE_UP_TO = 2000
-_SAMPLE = 1000
-_SAMPLE_MARGIN = 1.25
-_LARGEST_ROUGH_EXPONENT = 200.0  # beyond it, float32 loses the distance between near points
-_NARROW = 500
+_WHOLE_UP_TO = 2000  # samples; the matrix then takes 32 MB in float64
+_SAMPLE = 1000  # points from which a norm or a median is estimated
+_SAMPLE_MARGIN = 1.25  # for that estimate's error
+_LARGEST_SINGLE_EXPONENT = 200.0  # beyond it, float32 loses the distance between near points
+_NARROW = 500  # features up to which BLAS on dense points beats a sparse product
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +67,14 @@ class KernelMatrix(Symmetric):
         if self._is_small or self.function.kind == "linear":
             return None
         longest = squared_lengths(self._centred_points()).max()
-        if self.function.kind == "rbf" and self.function.gamma * longest > _LARGEST_ROUGH_EXPONENT:
+        if self.function.kind == "rbf" and self.function.gamma * longest > _LARGEST_SINGLE_EXPONENT:
             return None
         if self.function.kind == "poly" and (1 + longest) ** self.function.degree > 1e25:
             return None
         return self._in_panels(np.float32, self.budget), self._in_panels(np.float64, 0)
 
     def written_out(self) -> Array:
+        """The whole matrix in float64, if it fits in memory."""
         size = self.signs.size
         require_memory(8.0 * size**2, "the whole kernel matrix", "use an integrator instead")
         blocks = Blocks(self._centred_points(), self.function, np.float64)

@@ -14,6 +14,8 @@ from harness.structures.kernels.shrinking import RowCache, add_rows
 
 _CHUNK = 256  # rows at a time: a block stays in cache, and float32 sums stay short
 _SAVING = 0.75  # of the time to compute an entry, where it is stored
+# The moving share that favours rows, short of the ½ at which they tie; and products in a row that
+# must agree.
 _ROWS_BELOW, _PATIENCE = 0.33, 2
 
 

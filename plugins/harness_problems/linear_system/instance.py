@@ -28,7 +28,7 @@ _ROUNDING = 1e-15  # of a row's terms: so much of its residual is not the method
 _CONSISTENT = 1e-11  # of a row's size: a least residual below it is b's own rounding
 _OUTLIER = 10.0  # times a row's size
 _FIT_STEPS, _CHECK_STEPS = 20_000, 30  # of LSMR: once, and for each multiplier
-_WORTH_PROJECTING = 1e-2
+_WORTH_PROJECTING = 1e-2  # a multiplier that is further off fails anyway
 
 
 class _Reference(NamedTuple):
@@ -98,8 +98,8 @@ class Residual(Instance):
             )
             return {"duality gap": max(gaps), "dual residual": span.leaning(y)}
 
-        if not span.is_exact and max((rough := errors(y)).values()) > _WORTH_PROJECTING:
-            return rough
+        if not span.is_exact and max((unprojected := errors(y)).values()) > _WORTH_PROJECTING:
+            return unprojected
         y = y - span.part(y, _CHECK_STEPS)
         return errors(y / max(np.abs(y).max(), 1.0))
 

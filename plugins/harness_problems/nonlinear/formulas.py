@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 from harness import InputError, Limit, unknown_name
 
 DEPTH = Limit("HARNESS_MAX_DEPTH", 40, "levels of nesting in a formula")
-_HIGHEST_POWER = 1000
+_HIGHEST_POWER = 1000  # beyond it, even 3 overflows
 _FUNCTIONS = (
     "exp",
     "log",

@@ -9,7 +9,7 @@ from scipy import sparse
 from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatrix, Vector
 
 _STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
-_MOST_VECTORISED = 2000
+_MOST_VECTORISED = 2000  # formulas; compiling more of them a second time takes seconds
 
 
 class Formulas(NonlinearMap):

@@ -6,7 +6,7 @@ from time import perf_counter
 
 from harness import Candidate, Model, Settings, Solver
 
-_CHECK_SPACING = 1.1
+_CHECK_SPACING = 1.1  # so a solve goes on at most a tenth too long
 
 
 def solve_inner(

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harness import Array, Box, Model, SparseMatrix, Vector, worst_share
+from harness import Array, Box, Model, Vector, worst_share
 
 _NEARLY_ACTIVE = 1e-5  # of a row's terms: a fitted multiplier may rest on it
 _INACTIVE = 1e-3  # and beyond this, no multiplier counts
@@ -26,8 +26,9 @@ class Point:
         self.x = x = self.box.project(x)
         self.sizes = np.maximum(np.abs(x), least)
         self.value, self.gradient = model.objective.evaluate(x)
-        self.activities, jacobian = model.rows.operator.apply(x), model.rows.operator.derivative(x)
-        assert isinstance(jacobian, SparseMatrix)
+        self.activities = model.rows.operator.apply(x)
+        jacobian = model.rows.operator.derivative(x).as_sparse()
+        assert jacobian
         self.jacobian, self._magnitudes = jacobian, jacobian.magnitudes()
 
     @property

@@ -14,6 +14,7 @@ from harness import (
     Example,
     InputError,
     Instance,
+    KnownAnswer,
     Model,
     Picture,
     Problem,
@@ -39,6 +40,7 @@ class NLP(Problem):
     """A smooth nonlinear program, from a TOML file or callables. Its answers are local."""
 
     name: ClassVar[str] = "nlp"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("sphere", 0.0),)
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     starts: int = option(1, "the given start, then seeded random ones; the best wins", at_least=1)

@@ -15,8 +15,9 @@ from harness_problems.nonlinear.kkt import Point
 _KRYLOV = 20  # directions whose curvature is measured: every one, in a problem this small
 _DIFFERENCE = 1e-6  # of the variables' sizes
 _FLAT, _MOST_FLAT = 1e-5, 3  # of the highest curvature; and how many such directions are walked
+# A point near the rows needs two or three; and the relative misfit that they may leave.
 _CHORD_STEPS, _RESTORED = 5, 1e-10
-_STRIDE = 4.0
+_STRIDE = 4.0  # a quadratic change then grows 16 times, which rounding does not
 _LADDER = _STRIDE ** np.arange(-20, 1)  # from 1e-12 of the variables' sizes to all of them
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from harness import Program, Random, Sparse
 
-_ENTRIES_PER_ROW = 8
+_ENTRIES_PER_ROW = 8  # of the order of Netlib's
 
 
 def random_program(rng: Random, size: int, quadratic: bool) -> Program:

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from harness import Example, InputError, Instance, Problem, Program, Random, option, read_mps
+from harness import (
+    Example,
+    InputError,
+    Instance,
+    KnownAnswer,
+    Problem,
+    Program,
+    Random,
+    option,
+    read_mps,
+)
 from harness_problems.programs.forms import Form
 from harness_problems.programs.generator import random_program
 from harness_problems.programs.instance import ProgramInstance
@@ -19,6 +29,7 @@ class LP(Problem):
     """A linear program, from an MPS file."""
 
     name: ClassVar[str] = "lp"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis", 4.0),)
     reads: ClassVar[tuple[str, ...]] = ("mps",)
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     form: Form = option("general", "the form that the method sees")

@@ -11,6 +11,7 @@ from harness import (
     Example,
     InputError,
     Instance,
+    KnownAnswer,
     Problem,
     Program,
     Random,
@@ -27,6 +28,7 @@ class QP(Problem):
     """A convex quadratic program, from a QPS file."""
 
     name: ClassVar[str] = "qp"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis", 1 / 9),)
     reads: ClassVar[tuple[str, ...]] = ("qps", "mps")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)

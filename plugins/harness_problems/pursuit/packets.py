@@ -6,7 +6,7 @@ import numpy as np
 
 from harness import Array, Operator, Vector, kernel
 
-_MOMENTS = 4
+_MOMENTS = 4  # vanishing ones, of Daubechies's wavelet with 8 taps
 
 
 def daubechies(moments: int) -> Vector:

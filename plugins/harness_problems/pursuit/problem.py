@@ -14,6 +14,7 @@ from harness import (
     InputError,
     InputFile,
     Instance,
+    KnownAnswer,
     Model,
     Operator,
     Picture,
@@ -41,7 +42,7 @@ from harness_problems.pursuit.packets import CosinePackets, WaveletPackets
 from harness_problems.pursuit.signals import SIGNALS
 
 _KINDS = ("dct", "dirac", "wp", "cp")
-_BYTES_PER_ATOM = 500
+_BYTES_PER_ATOM = 500  # some 60 vectors, which a barrier method holds
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ class BasisPursuit(Problem):
     """The least ‖α‖₁ with Φα = s, from a column of numbers or a WAV file."""
 
     name: ClassVar[str] = "basis-pursuit"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (
+        KnownAnswer("atoms", options="dictionary=dct+dirac,n=64"),
+    )
     reads: ClassVar[tuple[str, ...]] = ("wav", "column")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     dictionary: str = option("dct", "dct, dirac, wp or cp, or several joined by +")

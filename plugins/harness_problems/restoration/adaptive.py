@@ -33,11 +33,11 @@ def reweighting(
         """λ at f unless it is given, and the error under that weight."""
         assert quadratic.estimate
         fitted = blur.apply(f)
-        rough = both.apply(f) - fitted
+        edges = both.apply(f) - fitted
         if lam is None:
             misfit = team.dot(f, fitted + 2 * objective.linear) + observed
-            lam = adaptive_weight(misfit, team.dot(f, rough), observed)
-        return lam, quadratic.estimate(quadratic, f, 0.0, fitted + lam * rough + objective.linear)
+            lam = adaptive_weight(misfit, team.dot(f, edges), observed)
+        return lam, quadratic.estimate(quadratic, f, 0.0, fitted + lam * edges + objective.linear)
 
     f, steps = quadratic.domain.project(quadratic.starting_point()), 0
     lam, error = assess(f)

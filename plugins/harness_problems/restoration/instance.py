@@ -81,13 +81,13 @@ class Deblurring(Instance):
 
     def certify(self, candidate: Candidate) -> Verdict:
         scene, f = self._scene, candidate.x
-        misfit, rough = scene.blurred(f) - scene.observed, scene.roughness(f)
-        lam = self._weight(misfit, rough)
-        gradient = scene.blurred(misfit, adjoint=True) + lam * scene.roughness(rough, adjoint=True)
+        misfit, edges = scene.blurred(f) - scene.observed, scene.roughness(f)
+        lam = self._weight(misfit, edges)
+        gradient = scene.blurred(misfit, adjoint=True) + lam * scene.roughness(edges, adjoint=True)
         size = self._size
         if not self._l1:
             error = norm(f - np.clip(f - gradient, *self._limits)) / size
-            objective = 0.5 * (misfit.dot(misfit) + lam * rough.dot(rough))
+            objective = 0.5 * (misfit.dot(misfit) + lam * edges.dot(edges))
             return Verdict(objective, {"projected gradient": error}, objective + _FLAT * size**2)
         objective = float(np.abs(gradient).sum())
         outside = {"bound violation": norm(f - np.clip(f, *self._limits)) / size}
@@ -125,11 +125,11 @@ class Deblurring(Instance):
         stages = {"Original": scene.original, "Blurred": scene.observed, "Restored": candidate.x}
         return [Photo.of(title, scene.as_pixels(f)) for title, f in stages.items() if f is not None]
 
-    def _weight(self, misfit: Vector, rough: Vector) -> float:
+    def _weight(self, misfit: Vector, edges: Vector) -> float:
         if self._lam is not None:
             return self._lam
         return adaptive_weight(
-            misfit.dot(misfit), rough.dot(rough), norm(self._scene.observed) ** 2
+            misfit.dot(misfit), edges.dot(edges), norm(self._scene.observed) ** 2
         )
 
     def _in_form(self, model: Model) -> Model:

@@ -14,6 +14,7 @@ from harness import (
     Image,
     InputError,
     Instance,
+    KnownAnswer,
     Problem,
     Random,
     as_array,
@@ -25,7 +26,7 @@ from harness_problems.restoration import psf
 from harness_problems.restoration.instance import Deblurring
 from harness_problems.restoration.scene import Scene
 
-_BYTES_PER_SAMPLE = 200
+_BYTES_PER_SAMPLE = 200  # some 25 vectors, for the method and the certificate
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Restoration(Problem):
     """Deblur and denoise an image, with a Laplacian regulariser."""
 
     name: ClassVar[str] = "restoration"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (
+        KnownAnswer("shapes", options="bounds=none", on_ranks=True),
+    )
     reads: ClassVar[tuple[str, ...]] = ("image", "array")
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     solution_suffixes: ClassVar[tuple[str, ...]] = (

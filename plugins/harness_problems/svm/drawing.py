@@ -6,7 +6,7 @@ from scipy import sparse
 from harness import Picture, Plot, Series
 from harness_problems.svm.dataset import Dataset, Decision
 
-_GRID = 90
+_GRID = 90  # points to a side: a smooth boundary at a figure's size
 
 
 def boundary_picture(data: Dataset, decide: Decision) -> Picture:

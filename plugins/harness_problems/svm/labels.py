@@ -9,7 +9,7 @@ import numpy as np
 
 from harness import InputError, Vector
 
-_SHOWN = 6
+_SHOWN = 6  # labels that fit in a message
 
 
 def tidy(label: object) -> str:

@@ -13,6 +13,7 @@ from harness import (
     DenseMatrix,
     Instance,
     KernelMatrix,
+    KnownAnswer,
     Model,
     Operator,
     Quadratic,
@@ -35,6 +36,7 @@ class LeastSquaresSVM(KernelSVMProblem):
     """A kernel classifier from one linear system."""
 
     name: ClassVar[str] = "ls-svm"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("clouds"),)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     b: float = option(10.0, "the weight of the squared errors", above=0)
     form: Literal["quadratic", "l1"] = option("quadratic", "l1 minimises the system's residual")
@@ -105,8 +107,8 @@ class _Bordered(Symmetric):
 
     def tuned(self) -> Operator:
         inner, border = self._inner.tuned(), self._signs[:, None]
-        if isinstance(inner, DenseMatrix):
-            return DenseMatrix(np.block([[inner.array, border], [border.T, np.zeros((1, 1))]]))
+        if (array := inner.as_dense()) is not None:
+            return DenseMatrix(np.block([[array, border], [border.T, np.zeros((1, 1))]]))
         return _Bordered(inner, self._signs)
 
 

@@ -11,6 +11,7 @@ from harness import (
     Candidate,
     InputFile,
     Instance,
+    KnownAnswer,
     Model,
     Picture,
     Quadratic,
@@ -38,6 +39,7 @@ class LinearSVM(SVMProblem):
     """A linear classifier with a squared hinge, from a table or a LIBSVM file."""
 
     name: ClassVar[str] = "linear-svm"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("clouds"),)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     c: float = option(5.0, "the weight of the squared slacks", above=0)
 

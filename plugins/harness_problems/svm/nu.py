@@ -14,6 +14,7 @@ from harness import (
     InputError,
     Instance,
     KernelMatrix,
+    KnownAnswer,
     Model,
     Quadratic,
     Random,
@@ -30,8 +31,8 @@ from harness_problems.svm.dataset import Dataset
 from harness_problems.svm.expansion import KernelInstance
 
 _ABOUT_ZERO = 1e-6  # of what the objective would be if the samples were orthogonal
-_SUSPECT = 100
-_SAMPLE = 200
+_SUSPECT = 100  # times that: near enough to 0 to ask whether the classifier is trivial
+_SAMPLE = 200  # points from which the samples' variance is estimated
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class NuSVM(KernelSVMProblem):
     """A kernel classifier in which ν bounds the share of margin errors."""
 
     name: ClassVar[str] = "nu-svm"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("clouds"),)
     nu: float | None = option(
         None, "0.5, or less where the classes are too unequal for that", above=0
     )

@@ -22,7 +22,7 @@ from harness import (
 )
 from harness_problems.svm.labels import tidy, tidy_all
 
-_MOST_NUMERIC_CATEGORIES = 10
+_MOST_NUMERIC_CATEGORIES = 10  # with more values than digits, a column is a measurement
 
 
 @dataclass(frozen=True)

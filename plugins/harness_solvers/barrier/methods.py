@@ -12,7 +12,6 @@ from harness import (
     Model,
     Quadratic,
     Settings,
-    SparseMatrix,
     Unsupported,
     Vector,
     equilibrate,
@@ -22,13 +21,14 @@ from harness import (
 from harness_solvers.barrier.iterate import Direction, Iterate
 from harness_solvers.barrier.systems import Factored, Iterated
 
-_TO_BOUNDARY = 0.99
-_MOST_ITERATIONS = 400
+_TO_BOUNDARY = 0.99  # the paper's share of the longest step
+_MOST_ITERATIONS = 400  # several times what any Netlib program takes
+# Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
 _USABLE = 1e-3  # the linear solve's residual, above which the regularisation must grow
 _CLEAN = 1e-7  # and above which it must not shrink: the steps' errors would outweigh its bias
-_LEAST_SHARE = 1e-8  # of the paper's regularisation
-_STIFFEN, _RELAX = 100.0, 3.0
+_LEAST_SHARE = 1e-8  # of the paper's regularisation, which leaves it at the rounding unit
+_STIFFEN, _RELAX = 100.0, 3.0  # a failed solve must be cured at once; a clean one earns a small cut
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Barrier:
         scaled = equilibrate(original).natural()  # so that one regularisation suits every model
         model, objective = scaled.model, scaled.model.objective
         assert isinstance(objective, Quadratic)
-        is_matrix = isinstance(model.rows.operator, SparseMatrix) or objective.hessian is not None
+        is_matrix = model.rows.operator.as_sparse() or objective.hessian
         system = (
             Factored(model.explicit())
             if is_matrix

@@ -6,11 +6,11 @@ import numpy as np
 
 from harness import KKT, Array, Explicit, Operator, Vector, conjugate_gradients, norm
 
-_MOST_CG_STEPS = 5000
+_MOST_CG_STEPS = 5000  # only so that a singular system ends
 _CG_SHARE = 1e-2  # of the error that is left; the next iteration corrects the rest
-_MOST_ENTRIES = 2**22  # of the columns that the preconditioner writes out
+_MOST_ENTRIES = 2**22  # of the columns that the preconditioner writes out: 32 MB
 _USUAL = 1e2  # in natural units; beyond it lie loose limits and idle penalties
-_STANDS_OUT = 1.0
+_STANDS_OUT = 1.0  # a column is written out once it outweighs the mean pull of the lighter ones
 _WIDEST_SPREAD = 1e11  # of the preconditioner's eigenvalues, for its Cholesky factor's sake
 
 

@@ -20,12 +20,12 @@ from harness import (
 )
 from harness_solvers.hopfield.subspace import ValidSubspace
 
-_MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13
-_GROWTH, _CUT, _MOST_CUTS = 4.0, 0.25, 25
+_MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13  # a non-monotone search, as in `euler-bb`
+_GROWTH, _CUT, _MOST_CUTS = 4.0, 0.25, 25  # likewise; the cuts reach 1e-15 of the step
 _FURTHEST = 1e4  # in units of 1 + ‖v‖, for the point that is projected
-_PROJECTIONS_AFTER_A_STEP = 10
-_NUDGES = 5
-_PATIENCE = 100
+_PROJECTIONS_AFTER_A_STEP = 10  # if more are needed, a shorter step is cheaper
+_NUDGES = 5  # starts, ever further from the given one
+_PATIENCE = 100  # cycles without a lower objective, beyond twice those that reached it
 _FIRST_RAY_CHECK, _NEVER = 10, 1e18  # it keeps to feasible points, once it has found one
 
 

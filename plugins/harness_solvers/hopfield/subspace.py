@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from harness import KKT, Box, Model, SparseMatrix, Unsupported, Vector, norm
+from harness import KKT, Box, Model, Unsupported, Vector, norm
 
-_HELD = 1e30
-_FEASIBLE = 1e-11
+_HELD = 1e30  # a curvature that keeps a variable at its bound
+_FEASIBLE = 1e-11  # the misfit of rows with unit gradients: far below any usual tolerance
+# Only so that a hopeless search ends; a good one takes a few of each.
 _MOST_PROJECTIONS, _MOST_NEWTON_STEPS, _MOST_HALVINGS = 60, 60, 40
 
 
@@ -15,11 +16,11 @@ class ValidSubspace:
 
     def __init__(self, model: Model, start: Vector) -> None:
         rows, box = model.rows, model.domain
-        jacobian = rows.operator.derivative(start)
-        if not (isinstance(jacobian, SparseMatrix) and isinstance(box, Box) and rows.hard.all()):
+        jacobian = rows.operator.derivative(start).as_sparse()
+        if not (jacobian and isinstance(box, Box) and rows.hard.all()):
             raise Unsupported("it takes a box and constraints that have a Jacobian matrix")
         self._rows, self._size = rows.operator, model.size
-        self.scale = 1 / np.fmax(np.sqrt(jacobian.csr.power(2).sum(axis=1)), 1.0)
+        self.scale = 1 / np.fmax(np.sqrt(jacobian.squared_row_lengths()), 1.0)
         lower, upper = self.scale * rows.lower, self.scale * rows.upper
         self.ramp = Box(np.concatenate([box.lower, lower]), np.concatenate([box.upper, upper]))
         self._kkt: KKT | None = None
@@ -32,8 +33,8 @@ class ValidSubspace:
 
     def linearise(self, v: Vector) -> None:
         if self._kkt is None or not self._rows.is_linear:
-            jacobian = self._rows.derivative(v[: self._size])
-            assert isinstance(jacobian, SparseMatrix)
+            jacobian = self._rows.derivative(v[: self._size]).as_sparse()
+            assert jacobian
             self._jacobian = jacobian.scaled(self.scale, np.ones(self._size))
             slacks = -sparse.eye_array(self.scale.size, format="csr")
             self._kkt = KKT(None, sparse.hstack([self._jacobian.csr, slacks], "csr"))

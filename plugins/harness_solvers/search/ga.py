@@ -9,7 +9,7 @@ import numpy as np
 from harness import Array, Candidate, Model, Random, Settings, Vector, option
 from harness_solvers.search.landscape import Landscape
 
-_MUTATED_SHARE = 0.3
+_MUTATED_SHARE = 0.3  # of the population in each generation
 
 
 @dataclass(frozen=True)

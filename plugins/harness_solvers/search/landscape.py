@@ -7,7 +7,7 @@ import numpy as np
 
 from harness import Array, Box, Candidate, Model, Random, Unsupported, Vector
 
-_VIOLATION_PRICE = 1e4
+_VIOLATION_PRICE = 1e4  # it must exceed the multipliers, and does for functions of order 1
 
 
 class Landscape:

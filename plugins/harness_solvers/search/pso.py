@@ -10,7 +10,7 @@ import numpy as np
 from harness import Array, Candidate, Model, Random, Settings, Vector, option
 from harness_solvers.search.landscape import Landscape
 
-_TINY = 1e-300
+_TINY = 1e-300  # so that a particle at rest divides by no zero
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from harness import Candidate, Model, Settings, option
+from harness import Candidate, Model, Settings, Unsupported, option
 from harness_solvers.search.ga import GeneticAlgorithm
 from harness_solvers.search.landscape import Landscape
 from harness_solvers.search.pso import ParticleSwarm
@@ -26,6 +26,8 @@ class _Trainer(ABC):
     def _searcher(self) -> GeneticAlgorithm | ParticleSwarm: ...
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        if not model.objective.is_network_loss:
+            raise Unsupported("it trains neural networks; ga and pso search any landscape")
         landscape, rng = Landscape(model), np.random.default_rng(settings.seed)
         x = landscape.box.project(model.starting_point())
         lowest = landscape.values(x[None])[0]

@@ -45,6 +45,8 @@ class Perceptron:
 class StateLoss(SumOfSquares):
     """The mean squared error against true states (5.30)."""
 
+    is_network_loss = True
+
     def __init__(self, network: Perceptron, features: Array, states: Array) -> None:
         self._network, self._features, self._states = network, features, states
         self.mean_square = _mean_square(states)
@@ -63,6 +65,8 @@ class StateLoss(SumOfSquares):
 
 class OutputLoss(SumOfSquares):
     """The mean squared error of the outputs that an estimate implies (5.39): no true states."""
+
+    is_network_loss = True
 
     def __init__(
         self, network: Perceptron, extended: Field, measured: Array, inputs: Array

@@ -13,6 +13,7 @@ from harness import (
     InputError,
     InputFile,
     Instance,
+    KnownAnswer,
     Problem,
     Random,
     SumOfSquares,
@@ -67,6 +68,10 @@ class Observer(Problem):
     """Recover a plant's state from its outputs."""
 
     name: ClassVar[str] = "observer"
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (
+        KnownAnswer("A", 0.0),
+        KnownAnswer("B", options="form=neural,duration=2", last_resort=True),
+    )
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     form: Literal["static", "window", "neural", "adaptive"] = option(

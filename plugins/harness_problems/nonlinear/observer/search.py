@@ -22,6 +22,7 @@ from harness import (
     SumOfSquares,
     Vector,
     Verdict,
+    traits_of,
     worst_share,
 )
 from harness_problems.nonlinear.inner import solve_inner
@@ -66,7 +67,7 @@ class StateSearch(Instance):
         )
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
-        if len(self._fits) == 1 or getattr(solver, "filters", False):
+        if len(self._fits) == 1 or traits_of(solver).filters:
             yield from solver.solve(model, settings)
             return
         states, steps, evaluations = np.zeros((len(self._fits), model.size)), 0, 0

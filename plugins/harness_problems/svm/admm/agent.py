@@ -21,7 +21,7 @@ from harness import (
 )
 
 _INNER_SHARE, _MOST_INNER_STEPS = 0.1, 200  # the next round moves the problem again
-_DENSE_UP_TO = 150
+_DENSE_UP_TO = 150  # samples; so small a matrix is multiplied faster than its two factors
 
 
 @dataclass(frozen=True, eq=False)

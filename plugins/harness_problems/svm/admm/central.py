@@ -21,6 +21,7 @@ from harness import (
 from harness_problems.svm.dataset import Decision, Samples
 from harness_problems.svm.linear import hyperplane, signed_rows
 
+# Enough for an error rate to compare with; nothing is certified from it.
 _MOST_STAGES, _MOST_SAMPLED_STEPS = 40, 150
 
 

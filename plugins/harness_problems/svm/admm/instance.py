@@ -32,7 +32,7 @@ from harness_problems.svm.dataset import Dataset, Decision, Samples
 from harness_problems.svm.drawing import boundary_picture
 from harness_problems.svm.linear import coefficients, hyperplane
 
-_MOST_DRAWN = 8
+_MOST_DRAWN = 8  # agents that a legend can tell apart
 
 
 class Consensus(Instance):

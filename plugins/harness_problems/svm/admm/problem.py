@@ -16,7 +16,7 @@ from harness_problems.svm.admm.rounds import Network, Schedule
 from harness_problems.svm.base import SVMProblem
 from harness_problems.svm.dataset import Dataset, Samples
 
-_BOARD = 4
+_BOARD = 4  # squares to a side, as in Dadauto §3.3.2
 
 
 @dataclass(frozen=True)

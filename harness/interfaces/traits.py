@@ -1,0 +1,71 @@
+"""What a plugin declares about itself. It is read here, and nowhere else."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+from harness.interfaces.problems import Problem
+
+_LIKENESS = 0.8  # one slip in five letters
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Declare each as a class attribute, `stiff = True`, or all as `traits = Traits(...)`."""
+
+    requires: Sequence[str] = ()
+    """The modules that it imports. They load off the clock; without them it is unavailable."""
+    extra: str | None = None
+    """The extra of its package that installs those."""
+    baseline: bool = False
+    """It wraps a library, and is a peer in asv's ratios."""
+    approximate: bool = False
+    """It may end `inaccurate` without failing `harness check`."""
+    distributed: bool | None = None
+    """It can run on several ranks. By default an integrator can, and a solver cannot."""
+    stiff: bool = False
+    """An integrator that takes Newton steps. It gets steeper penalties and no learning matrix."""
+    filters: bool = False
+    """A solver that follows a plant through all its samples in one call."""
+    variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """A solver's values to try, for each option that is left at None. The fastest counts."""
+
+
+_NAMES = tuple(trait.name for trait in fields(Traits))
+_TYPES: dict[str, Any] = {
+    "requires": str | tuple | list | set | frozenset,
+    "extra": str | None,
+    "variants": Mapping,
+}
+
+
+def traits_of(plugin: object) -> Traits:
+    """What a plugin or its class declares."""
+    if isinstance(whole := getattr(plugin, "traits", None), Traits):
+        return whole
+    declared = {name: getattr(plugin, name) for name in _NAMES if hasattr(plugin, name)}
+    if isinstance(declared.get("requires"), str):
+        declared["requires"] = (declared["requires"],)
+    return Traits(**{name: value for name, value in declared.items() if _fits(name, value)})
+
+
+def slips_in(plugin: type) -> Iterator[str]:
+    """A sentence for each class attribute that seems meant as a trait, but would be ignored."""
+    known = [*_NAMES, "traits"]
+    if issubclass(plugin, Problem):
+        known += [name for name in Problem.__annotations__ if name != "name"]
+    options = {option.name for option in fields(plugin)} if is_dataclass(plugin) else set()
+    for name in dir(plugin):
+        value = getattr(plugin, name, None)
+        if name[0] == "_" or name in options or callable(value) or hasattr(value, "__get__"):
+            continue
+        if name in _NAMES and not _fits(name, value):
+            yield f"the trait {name} cannot be {value!r}, and is ignored"
+        elif name not in known:
+            for meant in difflib.get_close_matches(name.lower(), known, 1, _LIKENESS):
+                yield f"{name!r} is no trait, and is ignored; did you mean {meant!r}?"
+
+
+def _fits(name: str, value: object) -> bool:
+    return isinstance(value, _TYPES.get(name, int | None))
