@@ -5,10 +5,11 @@ NEW ?= HEAD
 BENCH ?= .
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := build/lowest
 ASV := $(BIN)/asv
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test lint docs bench-quick bench bench-compare results asv-machine
+.PHONY: demo test test-lowest lint docs bench-quick bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
@@ -16,6 +17,13 @@ demo: $(INSTALLED)
 test: asv-machine
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 	$(MAKE) --jobs 2 --output-sync lint bench-quick
+
+# In an environment of its own, and with its own compile cache.
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) tests/lowest.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[all]"
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -94,7 +94,8 @@ from .readers.table import read_table as read_table
 from .readers.table import Table as Table
 from .readers.table import read_column as read_column
 from .readers.numbers import is_missing as is_missing
-from .readers.mps import read_mps as read_mps
+from .readers.programs import read_program as read_program
+from .readers.programs.mps import read_mps as read_mps
 from .readers.libsvm import read_libsvm as read_libsvm
 from .readers.matrix_market import read_matrix_market as read_matrix_market
 from .readers.images import read_image as read_image

@@ -51,6 +51,7 @@ def compare(
     jobs: int | None = None,
     optima: Location = None,
     verbose: bool = False,
+    memory_limit: float | None = None,
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
@@ -75,6 +76,7 @@ def compare(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        memory_limit=memory_limit,
     )
     rows = [row.record() for row in Runner(installed(plan.plugins), plan).compare()]
     return pd.DataFrame(rows, columns=list(FIELDS))
@@ -93,6 +95,7 @@ def solve(
     ranks: int | None = None,
     seed: int | None = None,
     verbose: bool = False,
+    memory_limit: float | None = None,
 ) -> Result:
     """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`."""
     plan = make_study(
@@ -107,6 +110,7 @@ def solve(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        memory_limit=memory_limit,
     )
     outcome = Runner(installed(plan.plugins), plan).solve()
     return Result(**vars(outcome.row), solution=outcome.solution)

@@ -51,3 +51,26 @@ def integrator_names():
     from harness.registry.discovery import installed
 
     return [name for name, plugin in installed().methods.items() if plugin.kind == "integrator"]
+
+
+def written_by_highs(program, path):
+    import highspy
+    from scipy import sparse
+
+    model, columns = highspy.HighsModel(), program.matrix.tocsc()
+    lp, q = model.lp_, model.hessian_
+    lp.num_row_, lp.num_col_ = columns.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.c, program.lower, program.upper
+    lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
+    lp.offset_ = program.constant
+    lp.sense_ = highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize
+    a = lp.a_matrix_
+    a.start_, a.index_, a.value_ = columns.indptr, columns.indices, columns.data
+    if program.hessian is not None and program.hessian.nnz:
+        half = sparse.tril(program.hessian, format="csc")
+        q.dim_, q.start_, q.index_, q.value_ = lp.num_col_, half.indptr, half.indices, half.data
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(model)
+    highs.writeModel(str(path))
+    return path

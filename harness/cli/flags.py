@@ -28,6 +28,7 @@ Plugins = Annotated[
 ]
 Tol = Annotated[float | None, Option(help="The certificate's tolerance. Default: 1e-6.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run. Default: 60.")]
+MemoryLimit = Annotated[float | None, Option(metavar="GB", help="For each run. Default: none.")]
 Repeats = Annotated[int | None, Option(help="Report the median of this many runs. Default: 1.")]
 Threads = Annotated[int | None, Option(help="Threads for every method. Default: 1.")]
 Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]

@@ -1,5 +1,6 @@
 """The `harness` command. Its subcommands import what they need when they run."""
 
+import errno
 import io
 import os
 import signal
@@ -38,14 +39,22 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="harness")
+        try:
+            app(prog_name="harness")
+        finally:
+            sys.stdout.flush()  # here, where a failure can still be told in one line
     except InputError as error:
         if error.__cause__ and "--verbose" in sys.argv:
             traceback.print_exception(error.__cause__)
         print(f"error: {terminal_text(str(error))}", file=sys.stderr)
         sys.exit(2)
-    except BrokenPipeError:  # as under `| head`
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE:  # which is no fault, as under `| head`
+            print(f"error: cannot write the output: {error.strerror}", file=sys.stderr)
+            sys.exit(2)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -21,6 +21,7 @@ def compare(
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
+    memory_limit: flags.MemoryLimit = None,
     repeats: flags.Repeats = None,
     threads: flags.Threads = None,
     ranks: flags.Ranks = None,
@@ -50,6 +51,7 @@ def compare(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        memory_limit=memory_limit,
     )
     start_early(plan.settings)
 
@@ -80,6 +82,7 @@ def solve(
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
+    memory_limit: flags.MemoryLimit = None,
     repeats: flags.Repeats = None,
     threads: flags.Threads = None,
     ranks: flags.Ranks = None,
@@ -106,6 +109,7 @@ def solve(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        memory_limit=memory_limit,
     )
     start_early(plan.settings)
 

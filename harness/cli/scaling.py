@@ -21,6 +21,7 @@ def scale(
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
+    memory_limit: flags.MemoryLimit = None,
     repeats: flags.Repeats = None,
     threads: flags.Threads = None,
     seed: flags.Seed = None,
@@ -53,6 +54,7 @@ def scale(
         plugins=plugins,
         optima=None,
         verbose=verbose,
+        memory_limit=memory_limit,
         **shared,
     )
     rows = []

@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _LONGEST_SENTENCE = 300  # characters: a few lines of a terminal
@@ -43,3 +44,13 @@ def one_line(error: BaseException) -> str:
     """An unexpected exception as a sentence."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
     return text if len(text) <= _LONGEST_SENTENCE else text[: _LONGEST_SENTENCE - 1] + "…"
+
+
+@contextmanager
+def needing_extra(extra: str, what: str) -> Iterator[None]:
+    """Around the import of an optional library."""
+    try:
+        yield
+    except ImportError as error:
+        install = f'pip install "gradient-harness[{extra}]"'
+        raise InputError(f"{what} needs {error.name or 'another library'}: {install}") from error

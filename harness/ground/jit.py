@@ -1,6 +1,7 @@
 """`@kernel`: numba compilation that costs nothing, not even the import, until the first call."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -43,7 +44,30 @@ class _LazyKernel:
                     scope[name] = callee.compiled
             try:
                 dispatcher = numba.njit(cache=True, **_OPTIONS)(self._function)
+                dispatcher._cache = _ForgivingCache(dispatcher._cache)
             except RuntimeError:  # nowhere to write a cache
                 dispatcher = numba.njit(**_OPTIONS)(self._function)
         scope[self._function.__name__] = dispatcher  # later calls skip this wrapper
         return dispatcher
+
+
+class _ForgivingCache:
+    """numba's own raises for ever after a crash or a full disk has damaged one of its files."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._cache.load_overload(*key)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):  # then the next process compiles it again
+            self._cache.save_overload(*entry)

@@ -17,9 +17,11 @@ class Settings:
     ranks: int = 1
     seed: int = 0
     jobs: int = 1
+    memory_limit: float | None = None
+    """In GB, for all the ranks of a run together."""
 
     def __post_init__(self) -> None:
-        for name in ("tol", "time_limit"):
+        for name in ("tol", "time_limit", *["memory_limit"] * (self.memory_limit is not None)):
             value = getattr(self, name)
             if (
                 type(value) is bool

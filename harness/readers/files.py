@@ -64,6 +64,16 @@ def read_text(path: Path) -> str:
     return text
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """A piece at a time, since a list of all lines would take several times the text's memory."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + _CHUNK)
+        stop = len(text) if stop < 0 else stop
+        yield from text[start:stop].split("\n")
+        start = stop + 1
+
+
 def decode(data: bytes) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     head = data[:400]

@@ -1,6 +1,7 @@
-"""Grey and colour images of 8 or 16 bits, and `.npy` arrays, all on the 0–255 scale."""
+"""Grey and colour images of any depth, and `.npy` arrays, all on the 0–255 scale."""
 
 import io
+import math
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -8,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.ground.arrays import as_array
-from harness.ground.capacity import require_memory
 from harness.ground.errors import InputError, one_line, warn
-from harness.ground.limits import PIXELS
-from harness.ground.vectors import Array, Vector
+from harness.ground.vectors import Vector
 from harness.readers.files import read_bytes
+from harness.readers.tiff import MAGIC, Decoded, check_size, deep_tiff
 
 _WIDE_UNIT = 65535 / 255  # 16 bits on the 0–255 scale
-_ORIENTATION, _BITS_PER_SAMPLE = 274, 258  # TIFF's tag numbers
+_ORIENTATION = 274  # its tag in EXIF
+_OVERSHOOT = 1.5  # noise and sharpening take a float image somewhat past its white
 _TURNS = {
     2: (0, True),
     3: (2, False),
@@ -43,20 +44,42 @@ def read_image(path: Path) -> Image:
             return Image(_from_npy(data))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            samples = _decode(data)
-        if samples.ndim == 3 and samples.shape[2] in (2, 4):
-            if samples[..., -1].min() < (65535 if samples.itemsize == 2 else 255):
-                warn(f"{path}: ignoring the transparency")
-            samples = samples[..., :-1]
+            decoded = (data.startswith(MAGIC) and deep_tiff(data)) or _by_pillow(data)
+        return _shown(decoded, path)
     except InputError as error:
         raise InputError(str(error), path) from error
     except Exception as error:  # each decoder has errors of its own
         cause = "it is not in a known format" if "identify" in str(error) else one_line(error)
         raise InputError(f"the image is cut or damaged ({cause})", path) from error
-    if samples.ndim == 3 and (samples == samples[..., :1]).all():
-        samples = samples[..., 0]
-    wide = samples.dtype.kind in "iu" and samples.itemsize > 1
-    return Image(as_array("the image", samples) / (_WIDE_UNIT if wide else 1), 16 if wide else 8)
+
+
+def _shown(decoded: Decoded, path: Path) -> Image:
+    turns, mirrored = _TURNS.get(decoded.orientation, (0, False))
+    samples = np.rot90(decoded.samples, turns)[:, :: -1 if mirrored else 1]
+    channels = decoded.channels or (1 if samples.shape[2] < 3 else 3)
+    pixels, others = as_array("the image", samples[..., :channels]), samples[..., channels:]
+    white = decoded.white or _guessed_white(pixels, samples.dtype.kind == "f", path)
+    if others.size and others.min() < white:
+        warn(f"{path}: ignoring the transparency" + ", or further channels" * (others.shape[2] > 1))
+    if decoded.frames > 1:
+        warn(f"{path}: reading the first of its {decoded.frames} pictures")
+    pixels /= white / 255
+    if decoded.inks:
+        pixels = 255 - pixels
+        pixels = pixels if channels == 1 else pixels[..., :3] * pixels[..., 3:] / 255
+    if (pixels == pixels[..., :1]).all():
+        pixels = pixels[..., 0]
+    return Image(np.ascontiguousarray(pixels), 8 if decoded.white == 255 else 16)
+
+
+def _guessed_white(pixels: Vector, is_float: bool, path: Path) -> float:
+    highest = pixels.max()
+    usual = (1.0, 255.0, 65535.0) if is_float else (255.0, 65535.0, 2.0**31 - 1, 2.0**32 - 1)
+    fitting = (white for white in usual if highest <= white * (_OVERSHOOT if is_float else 1))
+    white = next(fitting, highest)
+    values = f"its values run from {pixels.min():.4g} to {highest:.4g}"
+    warn(f"{path}: its scale is a guess: {values}, so {white:.10g} is taken as white, or 255")
+    return white
 
 
 def write_image(path: Path, image: Image) -> None:
@@ -90,34 +113,28 @@ def _from_npy(data: bytes) -> Vector:
     shape, _, dtype = header(stream)
     if dtype.kind not in "biuf":
         raise InputError(f"the array must hold numbers, not {dtype}")
+    check_size(math.prod(shape[:2]), 1, math.prod(shape[2:]))
     if np.prod(shape, dtype=float) * dtype.itemsize > len(data):
         raise InputError("the file is cut: it is too short for the shape that it states")
     return as_array("the array", np.load(io.BytesIO(data), allow_pickle=False))
 
 
-def _decode(data: bytes) -> Array:
+def _by_pillow(data: bytes) -> Decoded:
     import PIL.Image
 
     PIL.Image.MAX_IMAGE_PIXELS = None  # our own limit follows
     image = PIL.Image.open(io.BytesIO(data))
-    PIXELS.check(image.width * image.height)
-    require_memory(40.0 * image.width * image.height, "the image", "use a smaller one")
-    orientation = image.getexif().get(_ORIENTATION, 1)
+    check_size(image.width, image.height)
+    frames = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # that adds a preview
+    white: float | None = 65535.0
     if image.format == "PNG" and data[24] == 16:  # Pillow would cut 16-bit colour to 8
         import png
 
         width, height, rows, _ = png.Reader(bytes=data).read()
         samples = np.array(list(rows), np.uint16).reshape(height, width, -1)
-    elif image.format == "TIFF" and image.getexif().get(_BITS_PER_SAMPLE) in ((16,) * 3, (16,) * 4):
-        import tifffile
-
-        page = tifffile.TiffFile(io.BytesIO(data)).pages.first
-        samples = np.moveaxis(page.asarray(), page.axes.index("S"), -1)
     else:
-        image.load()
-        orientation = image.getexif().get(_ORIENTATION, 1)  # loading a TIFF has turned it
+        image.load()  # which turns a TIFF, and then drops its orientation
         direct = image.mode in ("L", "LA", "RGB", "F") or image.mode.startswith("I")
-        samples = np.asarray(image if direct else image.convert("RGBA"))
-    turns, mirrored = _TURNS.get(orientation, (0, False))
-    samples = np.rot90(samples, turns)
-    return samples[:, ::-1] if mirrored else samples
+        samples = np.atleast_3d(np.asarray(image if direct else image.convert("RGBA")))
+        white = {"F": None, "I": white}.get(image.mode[0], 255.0)
+    return Decoded(samples, white, image.getexif().get(_ORIENTATION, 1), frames)

@@ -1,12 +1,15 @@
 """What kind of file an input is: by its name or, where that does not tell, by its content."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from harness.ground.errors import InputError
 from harness.readers.files import COMPRESSION_SUFFIXES, decode, read_head, read_text
+from harness.readers.grid import read_grid
+from harness.readers.numbers import looks_numeric
 
 _BY_SUFFIX = {
     ".mps": "mps",
@@ -17,7 +20,9 @@ _BY_SUFFIX = {
     ".npy": "array",
     ".wav": "wav",
     ".toml": "toml",
-    ".xlsx": "table",
+    ".lp": "cplex-lp",
+    ".mat": "matlab",
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), "table"),
     **dict.fromkeys((".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm"), "image"),
     **dict.fromkeys((".gif", ".webp"), "image"),
 }
@@ -29,15 +34,22 @@ _BY_MAGIC = {
     b"\xff\xd8\xff": "image",
     b"II*\0": "image",
     b"MM\0*": "image",
+    b"II+\0": "image",
     b"RIFF": "wav",
+    b"MATLAB ": "matlab",
 }
 _BY_PATTERN = {
     "matrix-market": re.compile(r"\A\s*%%MatrixMarket", re.I),
     "mps": re.compile(r"^ROWS[ \t]*\n(?:[ \t]*(?:\*.*)?\n)*[ \t]*[NELG][ \t]", re.I | re.M),
+    "cplex-lp": re.compile(
+        r"^[ \t]*m(?:in|ax)imi[sz]e\s(?s:.*?)^[ \t]*(?:subject to|s\.?t)", re.I | re.M
+    ),
     "libsvm": re.compile(r"^[ \t]*[-+\w.]+[ \t]+(?:qid:\d+[ \t]+)?\d+:[-+.\deE]+(?:\s|$)", re.M),
 }
-_QUADRATIC = re.compile(r"\n(?:QUADOBJ|QMATRIX|QSECTION)\b", re.I)
-_ONE_NUMBER = re.compile(r"""[\s"]*[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?[\s",;]*""")
+_QUADRATIC = {
+    "mps": ("qps", re.compile(r"\n(?:QUADOBJ|QMATRIX|QSECTION)\b", re.I)),
+    "cplex-lp": ("cplex-qp", re.compile(r"[\s:+-]\[[^\]^*]*[\^*]")),
+}
 _HEAD = 1 << 16  # bytes that tell a file's kind: room for long comments at its top
 
 
@@ -59,11 +71,14 @@ class InputFile:
 
     @cached_property
     def kind(self) -> str | None:
-        """mps, qps, matrix-market, libsvm, column, table, image, array, wav or toml."""
+        """mps, qps, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table, image,
+        array, wav or toml."""
         named = _BY_SUFFIX.get(self.suffix)
         try:
             kind = named or self._kind_by_content()
-            return "qps" if kind == "mps" and _QUADRATIC.search(read_text(self.path)) else kind
+            if kind in _QUADRATIC and _QUADRATIC[kind][1].search(read_text(self.path)):
+                return _QUADRATIC[kind][0]
+            return "column" if named == "table" and self._has_one_column() else kind
         except InputError:
             if named:  # its reader will say what is wrong
                 return named
@@ -73,6 +88,11 @@ class InputFile:
     def _plain(self) -> Path:
         compressed = self.path.suffix.lower() in COMPRESSION_SUFFIXES
         return self.path.with_suffix("") if compressed else self.path
+
+    def _has_one_column(self) -> bool:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the reader will say all that
+            return len(read_grid(self.path).columns) == 1
 
     def _kind_by_content(self) -> str | None:
         head = read_head(self.path, _HEAD)
@@ -88,7 +108,13 @@ class InputFile:
             if pattern.search(text):
                 return kind
         lines = [line for line in text.split("\n") if line.strip(" \t,;")][:200]
-        if 2 * sum(bool(_ONE_NUMBER.fullmatch(line)) for line in lines) >= len(lines):
+        if 2 * sum(_is_one_number(line) for line in lines) >= len(lines):
             return "column"
-        numeric = sum(bool(re.search(r"(?:^|[\s,;|])[-+.]*\d", line)) for line in lines)
+        numeric = sum(bool(re.search(r"(?:^|[\s,;|])[-+.$€£]*\d", line)) for line in lines)
         return "table" if self.suffix in _TABLE_SUFFIXES or numeric > 0.7 * len(lines) else None
+
+
+def _is_one_number(line: str) -> bool:
+    """Unquoted, a line such as 1,2.5 or 1,234,567 is rather a row of a table."""
+    cell = line.strip(" \t,;")
+    return looks_numeric(cell.strip('"')) and ('"' in cell or sum(map(cell.count, ".,")) < 2)

@@ -10,14 +10,15 @@ from scipy import sparse
 from harness.ground.errors import InputError
 from harness.ground.limits import COLUMNS
 from harness.ground.vectors import Sparse
-from harness.readers.files import read_text
+from harness.readers.files import lines_of, read_text
+from harness.readers.numbers import parse_number
 
 
 def read_libsvm(path: Path) -> tuple[Sparse, list[str]]:
     """Column j holds index j, so column 0 is empty where the file counts from 1."""
     labels, starts = [], [0]
     columns, values, widest = array("q"), array("d"), COLUMNS.value
-    for line, text in enumerate(read_text(path).split("\n"), 1):
+    for line, text in enumerate(lines_of(read_text(path)), 1):
         if not (fields := text.partition("#")[0].split()):
             continue
         if ":" in fields[0]:
@@ -26,7 +27,7 @@ def read_libsvm(path: Path) -> tuple[Sparse, list[str]]:
         for field in fields[1:]:
             name, _, number = field.partition(":")
             try:
-                index, value = int(name), float(number)
+                index, value = int(name.replace("_", "?")), parse_number(number)
             except ValueError:
                 if name == "qid":
                     continue

@@ -1,5 +1,6 @@
-"""Numbers as people write them in tables."""
+"""Numbers as people and programs write them. Every text format reads its numbers here."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -8,17 +9,40 @@ import numpy as np
 from harness.ground.vectors import Vector
 
 MISSING = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null"})
-_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,]*(?<!,)|[.,]\d+)(?:[eE][-+]?\d+)?")
-_COMMA_GROUPS = re.compile(r"[-+−]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
-_DECIMAL_COMMA = re.compile(r"[-+−]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?(?:[eE][-+]?\d+)?")
+SPREADSHEET_ERROR = re.compile(r"#(?:[¡¿]?[^\W\d_][\w/.]*[!?]|N[/.]?[ABDV]|Н/Д|#+)|Err:\d+")
+"""Such as #DIV/0!, in any language."""
+
+_CURRENCY = "(?:[A-Z]{0,2}[$]|[¢£¤¥֏؋৳฿₠-⃀￠￡￥￦])"
+_AFFIXED = re.compile(
+    rf"([-+]?)\s*{_CURRENCY}\s*(?P<after>.+)|(?P<before>.+?)\s*(?:{_CURRENCY}|(?P<share>[%‰]))"
+)
+_SHARES = {"%": 100.0, "‰": 1000.0}
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*(?<!,)|[.,]\d+)(?:[eE][-+]?\d+)?")
+_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?(?:[eE][-+]?\d+)?")
 # A plain space may as well stand between two numbers, unless a decimal comma follows.
 _SPACED_GROUPS = re.compile(
-    r"[-+−]?[1-9]\d{0,2}(?:(?:[\xa0\u202f\u2009'’]\d{3})+(?:[.,]\d+)?|(?: \d{3})+,\d+)"
+    r"[-+]?[1-9]\d{0,2}(?:(?:[\xa0\u202f\u2009'’]\d{3})+(?:[.,]\d+)?|(?: \d{3})+,\d+)"
 )
+_FORTRAN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)[dD][-+]?\d+")
+_LONGEST = 400  # characters; the largest float has 309 digits
+
+
+def parse_number(text: str) -> float:
+    """One field of a format whose fields are set apart by spaces. It may be infinite or NaN."""
+    try:
+        return float(text.replace("_", "?"))  # Python alone allows 1_000
+    except ValueError:
+        decimal_comma = uses_decimal_comma([text], " ")
+    if decimal_comma is None:
+        raise ValueError(f"{text!r} may have a decimal comma or a thousands separator")
+    if math.isnan(value := _to_number(text, decimal_comma)):
+        raise ValueError(f"{text[:40]!r} is not a number")
+    return value
 
 
 def looks_numeric(cell: str) -> bool:
-    return _NUMBER.fullmatch(_bare(cell)) is not None
+    return _NUMBER.fullmatch(_bare(cell)[0]) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -28,45 +52,58 @@ def is_missing(cell: str) -> bool:
 
 def uses_decimal_comma(cells: Iterable[str], separator: str) -> bool | None:
     """None where every comma could as well be grouping thousands."""
-    marked = [_bare(cell) for cell in cells if ("," in cell or "." in cell) and looks_numeric(cell)]
-    commas = [cell for cell in marked if "," in cell]
-    if not commas:
-        return False
-    if not all(map(_COMMA_GROUPS.fullmatch, commas)):
-        return True
-    if any("." in cell or cell.count(",") > 1 for cell in marked):
+    has_commas = has_points = False
+    for cell in cells:
+        if ("," in cell or ("." in cell and not has_points)) and looks_numeric(cell):
+            digits = _bare(cell)[0]
+            if "," in digits and not _COMMA_GROUPS.fullmatch(digits):
+                return True
+            has_commas |= "," in digits
+            has_points |= "." in digits or digits.count(",") > 1
+    if has_points or not has_commas:
         return False
     return True if separator == ";" else None
 
 
 def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Vector:
     """NaN for each cell that is not a finite number."""
-    if not decimal_comma and "_" not in "".join(cells):  # Python alone allows 1_000
+    cells = list(cells)
+    if not decimal_comma and "_" not in "".join(cells):
         try:
             values = np.array(cells, dtype=np.float64)
         except ValueError:
             pass
         else:
             return np.where(np.isfinite(values), values, np.nan)
-    known = {cell: _to_number(_bare(cell), decimal_comma) for cell in set(cells)}
+    known = {cell: _to_number(cell, decimal_comma) for cell in set(cells)}
     return np.array([known[cell] for cell in cells], dtype=np.float64)
 
 
-def _bare(cell: str) -> str:
-    """Without the spaces around it, or the marks that some countries put between thousands."""
-    cell = cell.strip()
-    return re.sub(r"[\s'’]", "", cell) if _SPACED_GROUPS.fullmatch(cell) else cell
+def _bare(cell: str) -> tuple[str, float]:
+    """The digits, without signs of currency or share or marks between thousands; and a divisor."""
+    cell, divisor = cell.strip(), 1.0
+    if len(cell) > _LONGEST:
+        return "", divisor
+    if cell[:1] == "(" and cell[-1] == ")":  # a loss, in accounts
+        cell = "-" + cell[1:-1].strip()
+    cell = cell.replace("−", "-").replace("–", "-")
+    if found := _AFFIXED.fullmatch(cell):
+        cell, divisor = found["before"] or found[1] + found["after"], _SHARES.get(found["share"], 1)
+    if _FORTRAN.fullmatch(cell):
+        cell = cell.lower().replace("d", "e")
+    return re.sub(r"[\s'’]", "", cell) if _SPACED_GROUPS.fullmatch(cell) else cell, divisor
 
 
 def _to_number(cell: str, decimal_comma: bool) -> float:
-    if not _NUMBER.fullmatch(cell):
-        return np.nan
-    if decimal_comma and _DECIMAL_COMMA.fullmatch(cell):
-        cell = cell.replace(".", "").replace(",", ".")
-    elif _COMMA_GROUPS.fullmatch(cell):
-        cell = cell.replace(",", "")
+    digits, divisor = _bare(cell)
+    if not _NUMBER.fullmatch(digits):
+        return math.nan
+    if decimal_comma and _DECIMAL_COMMA.fullmatch(digits):
+        digits = digits.replace(".", "").replace(",", ".")
+    elif _COMMA_GROUPS.fullmatch(digits):
+        digits = digits.replace(",", "")
     try:
-        value = float(cell.replace("−", "-"))
+        value = float(digits) / divisor
     except ValueError:
-        return np.nan
-    return value if np.isfinite(value) else np.nan
+        return math.nan
+    return value if math.isfinite(value) else math.nan

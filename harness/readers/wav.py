@@ -1,33 +1,69 @@
-"""WAV files, through SciPy."""
+"""WAV files: by SciPy where the samples are plain, and otherwise by libsndfile."""
 
 import io
+import struct
 import warnings
 from pathlib import Path
 
 import numpy as np
 
 from harness.ground.arrays import as_vector
-from harness.ground.errors import InputError, one_line, warn
-from harness.ground.vectors import Vector
+from harness.ground.errors import InputError, needing_extra, one_line, warn
+from harness.ground.vectors import Array, Vector
 from harness.readers.files import read_bytes
+
+_UNKNOWN_FROM = 0x7FFF0000  # a length that a writer to a pipe leaves: SoX's is the least of them
 
 
 def read_wav(path: Path) -> Vector:
     """The samples on the scale −1 to 1. Several channels are averaged."""
-    from scipy.io import wavfile
-
-    stream = io.BytesIO(read_bytes(path))
+    data = read_bytes(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.filterwarnings("error", "Reached EOF prematurely")
-            _, samples = wavfile.read(stream)
-        if samples.dtype.kind in "iu":
-            half = 2.0 ** (8 * samples.itemsize - 1)
-            samples = samples / half - (samples.dtype.kind == "u")
+        samples = _samples(_with_true_lengths(data) if data.startswith(b"RIFF") else data)
         signal = as_vector("the sound", np.mean(samples, axis=1) if samples.ndim == 2 else samples)
-    except Exception as error:  # SciPy has no error class for a damaged file
+    except InputError as error:
+        raise InputError(str(error), path) from error
+    except Exception as error:  # neither library has one class for a damaged file
         raise InputError(f"the WAV file is cut or damaged ({one_line(error)})", path) from error
     if samples.ndim == 2:
         warn(f"{path}: averaging its {samples.shape[1]} channels")
     return signal
+
+
+def _with_true_lengths(data: bytes) -> bytes:
+    """Up to the end of the samples. A streamed file states no lengths; a cut one, too much."""
+    at, block = 12, 1
+    while True:
+        name, size = struct.unpack_from("<4sI", data, at)
+        at += 8
+        if name == b"data":
+            break
+        if name == b"fmt ":
+            block = struct.unpack_from("<H", data, at + 12)[0] or 1
+        at += size + size % 2
+    left = len(data) - at
+    if size == 0 or size >= max(_UNKNOWN_FROM, left):
+        size = left - left % block
+    elif size > left:
+        raise InputError(f"the WAV file is cut: it states {size} bytes of samples, and has {left}")
+    lengths = [struct.pack("<I", length) for length in (at - 8 + size, size)]
+    return b"RIFF" + lengths[0] + data[8 : at - 4] + lengths[1] + data[at : at + size]
+
+
+def _samples(data: bytes) -> Array:
+    from scipy.io import wavfile
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", "Reached EOF prematurely")
+            _, samples = wavfile.read(io.BytesIO(data))
+    except ValueError as error:
+        if "Unknown wave file format" not in str(error):
+            raise
+        with needing_extra("files", "a compressed WAV file"):
+            import soundfile
+        return soundfile.read(io.BytesIO(data))[0]
+    if samples.dtype.kind in "iu":
+        return samples / 2.0 ** (8 * samples.itemsize - 1) - (samples.dtype.kind == "u")
+    return samples

@@ -56,6 +56,8 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
     terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
     terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
+    if settings["memory_limit"]:  # it decides how much of a kernel matrix is stored
+        terms += f", at most {settings['memory_limit']:g} GB"
     if (edition := record.get("certificates", 1)) != CERTIFICATES:
         terms += f", judged by other certificates than today's (edition {edition})"
     source = str(record.get("input_hash", ""))

@@ -1,13 +1,14 @@
 """From a study's words to its cases: which problem runs on which input, with which methods."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from harness.ground.errors import InputError, unknown_name, warn
+from harness.ground.errors import HarnessWarning, InputError, unknown_name, warn
 from harness.ground.options import split_spec
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
@@ -149,8 +150,10 @@ def _folder_cases(
 
 
 def _keenest(registry: Registry, file: InputFile) -> str | None:
-    affinities: dict[str, Any] = {
-        name: plugin.cls.affinity(file) for name, plugin in registry.problems.items()
-    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HarnessWarning)  # the run will read it, and say those
+        affinities: dict[str, Any] = {
+            name: plugin.cls.affinity(file) for name, plugin in registry.problems.items()
+        }
     name = max(affinities, key=affinities.__getitem__, default=None)
     return name if name and affinities[name] > 0 else None

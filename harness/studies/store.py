@@ -20,6 +20,7 @@ class Store:
         self.path = folder / "runs.jsonl"
         self._records: dict[str, Record] = {}
         self._offset = self._line = 0
+        self._has_locks = True
 
     def records(self) -> list[Record]:
         """The latest record of each run."""
@@ -50,7 +51,8 @@ class Store:
                     line = line[file.write(line) :]
                 os.fsync(file.fileno())
             except OSError:
-                file.truncate(size)
+                if self._has_locks:  # or the end may by now be another writer's
+                    file.truncate(size)
                 raise
 
     def _finished(self, key: str) -> Record | None:
@@ -80,13 +82,24 @@ class Store:
         except (ValueError, KeyError, TypeError):
             warn(f"{self.path}, line {number}: ignoring an incomplete record")
 
+    def _lock(self, file: FileIO, mode: str) -> None:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH if mode == "rb" else fcntl.LOCK_EX)
+        except OSError as error:
+            if self._has_locks and mode != "rb":
+                warn(
+                    f"{self.path}: this file system refuses locks ({error.strerror}). Runs are "
+                    "stored, but two commands that write here at once may repeat or lose some"
+                )
+                self._has_locks = False
+
     @contextmanager
     def _locked(self, mode: str) -> Iterator[FileIO]:
         try:
             if mode != "rb":
                 self.path.parent.mkdir(parents=True, exist_ok=True)
             with FileIO(self.path, mode) as file:
-                fcntl.flock(file, fcntl.LOCK_SH if mode == "rb" else fcntl.LOCK_EX)
+                self._lock(file, mode)
                 yield file
         except OSError as error:
             action = "read" if mode == "rb" else "store"

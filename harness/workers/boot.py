@@ -1,11 +1,13 @@
 """The entry point of worker processes: `python -m harness.workers.boot ROLE [ADDRESS]`."""
 
+import fcntl
 import json
 import os
 import select
 import signal
 import sys
 import threading
+from contextlib import suppress
 from multiprocessing.connection import Client, Connection
 from typing import Any
 
@@ -61,12 +63,21 @@ def _call(address: str) -> Connection:
 
 
 def _die_with_the_runner(lifeline: Any) -> None:
-    """The runner holds the other end, and never writes to it."""
+    """The runner holds the other end, and never writes to it.
+
+    Linux itself sends the kill when that end closes. A thread does elsewhere, and if it has
+    closed already; but a thread must wait for any library that holds the interpreter's lock.
+    """
+    target = -os.getpid() if os.getpgrp() == os.getpid() else os.getpid()
+    if hasattr(fcntl, "F_SETSIG"):
+        with suppress(OSError):
+            fcntl.fcntl(lifeline, fcntl.F_SETOWN, target)
+            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(lifeline, fcntl.F_SETFL, fcntl.fcntl(lifeline, fcntl.F_GETFL) | os.O_ASYNC)
 
     def watch() -> None:
         select.select([lifeline], [], [])
-        leads_a_group = os.getpgrp() == os.getpid()
-        os.kill(0 if leads_a_group else os.getpid(), signal.SIGKILL)
+        os.kill(target, signal.SIGKILL)
 
     threading.Thread(target=watch, daemon=True).start()
 

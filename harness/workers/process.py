@@ -24,6 +24,8 @@ BOOT = ("-m", "harness.workers.boot")
 
 
 class SerialWorker:
+    is_used = False
+
     def __init__(self, threads: int) -> None:
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
@@ -57,6 +59,8 @@ class SerialWorker:
 
 
 class RankedWorker:
+    is_used = False
+
     def __init__(self, threads: int, ranks: int, python: tuple[str, ...] = (*BOOT, "rank")) -> None:
         self._launch = Launch(ranks, list(python), worker_environment(threads))
         self.process, self.connection = self._launch.process, self._launch.connection
@@ -110,6 +114,17 @@ def borrowed_worker(settings: Settings) -> Iterator[Worker]:
 def stop_workers() -> None:
     while _idle:
         _idle.pop()[1].kill()
+
+
+def resident_mb(worker: Worker) -> float:
+    """Of a serial worker; or of a launcher's ranks, as far as they are on this machine."""
+    import psutil
+
+    with suppress(psutil.Error):
+        own = psutil.Process(worker.process.pid)
+        processes = own.children(recursive=True) if isinstance(worker, RankedWorker) else [own]
+        return sum(process.memory_info().rss for process in processes) / 1e6
+    return 0.0
 
 
 def worker_environment(threads: int) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from harness.flows.flow import parts_of
+from harness.ground.capacity import allow
 from harness.ground.errors import HarnessWarning, InputError, Unsupported
 from harness.ground.faults import describe
 from harness.ground.team import ALONE, Team
@@ -46,6 +48,7 @@ class Server:
         try:
             job = parcel.open()
             self.modules = job.modules
+            allow(1e9 * (job.settings.memory_limit or math.inf) / self._team.size)
             if isinstance(job, Errand):
                 return self._send(self._errand(job))
             instance, setup = self._prepare(job)

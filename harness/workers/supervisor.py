@@ -1,4 +1,4 @@
-"""Handing a job to a worker, and holding it to the time limit."""
+"""Handing a job to a worker, and holding it to the limits of time and memory."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,37 +7,62 @@ from time import monotonic
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
 from harness.workers.messages import Errand, Job, Parcel, Remark
-from harness.workers.process import borrowed_worker
+from harness.workers.process import Worker, borrowed_worker, resident_mb
 
 _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
 _LONGEST_WAIT = 3600.0  # seconds; `poll` overflows on a very long one
+_MEMORY_SPACING = 0.02  # seconds between looks, in which a process can fill some 50 MB
+
+
+class _OverMemory(Exception):
+    def __init__(self, so_far: Row, peak_mb: float) -> None:
+        self.row = replace(so_far, status="error", peak_mb=peak_mb)
 
 
 def supervise(job: Job | Errand, hear: Callable[[Pulse | Remark], None]) -> Outcome:
-    limit = job.settings.time_limit
+    while True:
+        try:
+            with borrowed_worker(job.settings) as worker:
+                was_used, worker.is_used = worker.is_used, True
+                return _followed(job, worker, hear)
+        except _OverMemory as over:
+            if not was_used:  # otherwise earlier runs may have left some of that memory
+                reason = f"it took more than the memory limit of {job.settings.memory_limit:g} GB"
+                return Outcome(replace(over.row, reason=reason))
+
+
+def _followed(job: Job | Errand, worker: Worker, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    limit, most_mb = job.settings.time_limit, 1e3 * (job.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
-    pulse = Pulse(None)
-    with borrowed_worker(job.settings) as worker:
-        try:
-            connection = worker.connection()
-            connection.send(Parcel(job))
-            deadline = monotonic() + off_clock
-            while (wait := deadline - monotonic()) > 0 or connection.poll():
-                if not connection.poll(min(max(wait, 0), _LONGEST_WAIT)):
-                    continue
-                message = connection.recv()
-                if isinstance(message, Outcome):
-                    return message
-                hear(message)
-                if isinstance(message, Pulse):
-                    pulse, so_far = message, message.row or so_far
-                    left, grace = pulse.seconds_left, _GRACE_SECONDS + _GRACE_SHARE * limit
-                    deadline = monotonic() + (off_clock if left is None else max(left, 0) + grace)
-        except (EOFError, OSError):
-            return Outcome(replace(so_far, status="error", reason=worker.cause_of_death()))
-        worker.kill()
+    pulse, next_look = Pulse(None), 0.0
+    try:
+        connection = worker.connection()
+        connection.send(Parcel(job))
+        deadline = monotonic() + off_clock
+        while (wait := deadline - monotonic()) > 0 or connection.poll():
+            if most_mb and monotonic() >= next_look:
+                if (taken := resident_mb(worker)) > most_mb:
+                    raise _OverMemory(so_far, taken)
+                next_look = monotonic() + _MEMORY_SPACING
+            if not connection.poll(
+                min(max(wait, 0), _MEMORY_SPACING if most_mb else _LONGEST_WAIT)
+            ):
+                continue
+            message = connection.recv()
+            if isinstance(message, Outcome):
+                if (peak := message.row.peak_mb or 0.0) > most_mb > 0:  # between looks, or afar
+                    raise _OverMemory(message.row, peak)
+                return message
+            hear(message)
+            if isinstance(message, Pulse):
+                pulse, so_far = message, message.row or so_far
+                left, grace = pulse.seconds_left, _GRACE_SECONDS + _GRACE_SHARE * limit
+                deadline = monotonic() + (off_clock if left is None else max(left, 0) + grace)
+    except (EOFError, OSError):
+        return Outcome(replace(so_far, status="error", reason=worker.cause_of_death()))
+    worker.kill()
     if pulse.seconds_left is None:
         reason = f"reading, compiling or checking took more than {off_clock:g} s"
         return Outcome(replace(so_far, status="error", reason=reason))

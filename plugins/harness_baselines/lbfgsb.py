@@ -54,4 +54,4 @@ def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candid
         callback=stop_early,
         options={"ftol": 0.0, "gtol": 0.0 if model.estimate else tolerance, **limits},
     )
-    return Candidate(found.x, iterations=found.nit, evaluations=found.nfev)
+    return Candidate(found.x, iterations=found.get("nit", 0), evaluations=found.nfev)

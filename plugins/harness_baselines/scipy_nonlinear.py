@@ -31,7 +31,7 @@ class SLSQP:
     def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
         found = _minimise(model, box, "SLSQP", False, {"ftol": tolerance})
         return Candidate(
-            found.x, None, found.nit, found.nfev, note=f"SLSQP reports: {found.message}"
+            found.x, None, found.get("nit", 0), found.nfev, note=f"SLSQP reports: {found.message}"
         )
 
 
@@ -70,6 +70,8 @@ class LeastSquares:
         if not isinstance(objective, SumOfSquares) or model.rows.count:
             raise Unsupported("it takes a sum of squares without constraints")
         box, slopes = _box_of(model), [np.empty(0)]
+        if np.any(box.lower == box.upper):
+            raise Unsupported("it takes no fixed variables")
 
         def residuals(x: Vector) -> Vector:
             values, slopes[0] = objective.residuals(x)  # it asks for the Jacobian at this x next

@@ -50,6 +50,7 @@ class KWTA(Problem):
     reads: ClassVar[tuple[str, ...]] = ("column",)
     k: int | None = option(None, "the number of winners: 1, or an example's own", at_least=1)
     n: int | None = option(None, "run only the generated example, with n numbers", at_least=1)
+    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
 
     def examples(self) -> Mapping[str, Example]:
         size = self.n or max(100, 2 * (self.k or 0))
@@ -63,7 +64,7 @@ class KWTA(Problem):
         return thesis | {"random": lambda rng: Selection(rng.random(size), k)}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return Selection(read_column(path), self.k or 1, path)
+        return Selection(read_column(path, self.sheet), self.k or 1, path)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return Selection(as_vector("the input", data), self.k or 1)

@@ -109,3 +109,41 @@ def test_repeats_use_different_seeds():
     metrics = harness.solve("example:rastrigin", "nlp:n=4", "pso", repeats=5).metrics
     assert metrics["objective_range"][0] < metrics["objective_range"][1]
     assert 0 < metrics["success_rate"] <= 1
+
+
+FUNCTIONS = {
+    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan")},
+    **{name: getattr(math, name) for name in ("asin", "acos", "atan", "sinh", "cosh", "tanh")},
+    "abs": abs,
+}
+
+
+@pytest.mark.parametrize("outer", FUNCTIONS)
+def test_every_function_composes_and_differentiates(outer):
+    """The slope is checked by a central difference of the same formula in plain Python."""
+    for inner, function in FUNCTIONS.items():
+
+        def value(x, function=function):
+            return FUNCTIONS[outer](0.5 - function(x**1.5) / 8) + math.sqrt((x - 1) ** 2)
+
+        formula = f"{outer}(0.5 - {inner}(x^1.5)/8) + sqrt((x - 1)^2)"
+        program = {"minimize": formula, "variables": {"x": 0.7}}
+        objective = harness.find_problem("nlp").from_arrays(program, None).model.objective
+        found, (slope,) = objective.evaluate(np.array([0.7]))
+        assert [found, *objective.values(np.array([[0.7]]))] == pytest.approx([value(0.7)] * 2)
+        assert slope == pytest.approx((value(0.7 + 1e-6) - value(0.7 - 1e-6)) / 2e-6), formula
+
+
+def test_abs_does_not_hide_a_power_of_a_negative_number():
+    program = {"minimize": "abs(x^1.5 - 2)", "variables": {"x": 1}}
+    objective = harness.find_problem("nlp").from_arrays(program, None).model.objective
+    assert np.isnan(objective.evaluate(np.array([-1.0]))[0])
+
+
+@pytest.mark.parametrize("constraints", [[], ["x + y^2 <= 9"]])
+def test_every_method_takes_variables_that_are_all_fixed(constraints):
+    variables = {"x": {"lower": 1, "upper": 1}, "y": {"lower": 2, "upper": 2}}
+    program = {"minimize": "exp(x) + y^2", "subject_to": constraints, "variables": variables}
+    rows = harness.compare(program, "nlp", time_limit=2)
+    assert {"slsqp", "euler-bb"} <= {*rows.method} and {*rows.status} == {"solved"}, [*rows.reason]
+    assert [*rows.objective] == pytest.approx([math.e + 4] * len(rows))

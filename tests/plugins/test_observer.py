@@ -108,3 +108,10 @@ def test_a_users_plant_and_measured_samples(tmp_path):
         "samples": {"y1": samples.outputs[:, 0]},
     }
     np.testing.assert_allclose(harness.solve(callables, "observer:form=window").x, X1, atol=1e-5)
+
+
+def test_a_plant_with_abs_has_outputs_that_differentiate_twice():
+    states = {"a": "b", "b": "c - b*abs(b)", "c": "-a - sqrt(b^2)"}
+    plant = {"start": [1, 0.5, 0.2], "period": 0.01, "states": states, "outputs": {"y": "a"}}
+    result = harness.solve(plant, "observer:form=static,at=0")
+    assert result.x.ravel() == pytest.approx(plant["start"], abs=1e-4)

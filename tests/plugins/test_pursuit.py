@@ -56,5 +56,5 @@ def test_wav_files(tmp_path):
     result = harness.solve(tmp_path / "a.wav", "basis-pursuit:dictionary=dirac")
     np.testing.assert_allclose(result.x, SIGNAL, atol=1e-4)
     (tmp_path / "cut.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-10])
-    with pytest.raises(harness.InputError, match="cut or damaged"):
+    with pytest.raises(harness.InputError, match="is cut"):
         harness.solve(tmp_path / "cut.wav")

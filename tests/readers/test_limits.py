@@ -47,3 +47,18 @@ def test_a_limit_can_be_changed(tmp_path, monkeypatch):
         harness.solve(path)
     monkeypatch.setenv("HARNESS_MAX_BYTES", "1e3")
     assert harness.solve(path).status == "solved"
+
+
+@pytest.mark.parametrize("problem", ["linear-svm", "nu-svm:nu=0.5"])
+def test_a_huge_index_costs_no_memory(tmp_path, problem):
+    path, saved = write(tmp_path, "a.libsvm", "1 49000000:1\n-1 1:1\n"), tmp_path / "w.csv"
+    done = cli("solve", path, "-p", problem, "--memory-limit", 0.4, "--solution", saved)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_weights_of_a_wide_file_keep_their_places(tmp_path):
+    """Each sample has its own feature, so by symmetry w = ±c/(1 + c) and the bias is 0."""
+    result = harness.solve(write(tmp_path, "a.libsvm", "1 200000:1\n-1 7:1\n"), "linear-svm:c=4")
+    assert result.x.size == len(result.solution.names) == 200_001
+    assert result.x[[6, -2, -1]] == pytest.approx([-0.8, 0.8, 0], abs=1e-3)
+    assert not result.x[7:-2].any() and result.solution.names[-2:] == ["w199999", "bias"]

@@ -37,7 +37,7 @@ class KKT:
         self._factors: Any = None
 
     def factor(self, primal: Vector, dual: Vector, active: Array | None = None) -> None:
-        """A row that is not `active` is cut off from the variables."""
+        """A row that is not `active` is cut off. Raises `RuntimeError` at a zero pivot."""
         import qdldl
 
         values = self._matrix.data
@@ -49,6 +49,8 @@ class KKT:
             self._factors = qdldl.Solver(self._matrix, upper=True)
         else:
             self._factors.update(self._matrix, upper=True)
+            if not self._factors.factors()[1].all():  # `update` stops at one without a word
+                raise RuntimeError("the factorisation met a zero pivot")
 
     def solve(
         self, b: Vector, accuracy: float = 1e-10, usual: float = np.inf

@@ -35,6 +35,7 @@ class LinearSystem(Problem):
     norm: Literal[1, 2] = option(1, "minimise ‖Ax − b‖₁, or ½‖Ax − b‖²")
     rhs: Path | None = option(None, "b, as a column of numbers or Matrix Market")
     n: int | None = option(None, "run only the generated example, with n unknowns", at_least=1)
+    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
@@ -53,7 +54,7 @@ class LinearSystem(Problem):
                 raise InputError("name the right-hand side: -p linear-system:rhs=FILE", path)
             matrix = read_matrix_market(path)
         else:
-            table = read_table(path)
+            table = read_table(path, sheet=self.sheet)
             matrix, names = table.matrix(), table.header
         if self.rhs is None:
             return self._from_table(matrix, names, path)

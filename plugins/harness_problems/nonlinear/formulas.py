@@ -173,6 +173,8 @@ class _Parser:
     def _atom(self) -> _Term:
         import sympy
 
+        from harness_problems.nonlinear.magnitude import Magnitude
+
         at, token = self._at, self.token
         if token == "(":
             self.take()
@@ -195,7 +197,7 @@ class _Parser:
             return _Term(
                 self._compute(at, abs if name == "abs" else getattr(math, name), argument.value)
             )
-        function = sympy.Abs if name == "abs" else getattr(sympy, name)
+        function = Magnitude if name == "abs" else getattr(sympy, name)
         return self._term(function(argument.value), argument.power)
 
     def _term(self, value: Any, power: float) -> _Term:

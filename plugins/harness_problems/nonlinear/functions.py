@@ -26,7 +26,7 @@ class Formulas(NonlinearMap):
         ]
         column_of = {symbol: j for j, symbol in enumerate(symbols)}
         slopes = [
-            (row * len(symbols) + column_of[symbol], term.diff(symbol))
+            (row * len(symbols) + column_of[symbol], differentiated(term, symbol))
             for row, term in owned
             for symbol in sorted(term.free_symbols, key=column_of.__getitem__)
         ]
@@ -121,6 +121,17 @@ class Scalar(Objective):
 
     def values(self, points: Array) -> Vector:
         return self._sense * self._function.apply_to_rows(points)[:, 0]
+
+
+def differentiated(expression: Any, symbol: Any) -> Any:
+    """SymPy brings in its own `Abs` unasked, as for sqrt(x^2)."""
+    import sympy
+
+    from harness_problems.nonlinear.magnitude import Magnitude
+
+    if expression.has(sympy.Abs):
+        expression = expression.replace(sympy.Abs, Magnitude)
+    return expression.diff(symbol)
 
 
 def compiled(expressions: Sequence[Any], arguments: Sequence[Any], library: str) -> Any:

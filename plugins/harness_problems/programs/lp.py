@@ -14,7 +14,7 @@ from harness import (
     Program,
     Random,
     option,
-    read_mps,
+    read_program,
 )
 from harness_problems.programs.forms import Form
 from harness_problems.programs.generator import random_program
@@ -26,11 +26,11 @@ _THESIS = {"c": [3, 1, 2], "A": [[3, -2, 4], [-1, -2, -1], [-2, -1, 0]], "row_lo
 
 @dataclass(frozen=True)
 class LP(Problem):
-    """A linear program, from an MPS file."""
+    """A linear program, from an MPS or a CPLEX LP file."""
 
     name: ClassVar[str] = "lp"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis", 4.0),)
-    reads: ClassVar[tuple[str, ...]] = ("mps",)
+    reads: ClassVar[tuple[str, ...]] = ("mps", "cplex-lp")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     form: Form = option("general", "the form that the method sees")
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
@@ -47,7 +47,7 @@ class LP(Problem):
         return thesis | {"random": lambda rng: self._instance(random_program(rng, size, False))}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return self._instance(read_mps(path), path)
+        return self._instance(read_program(path), path)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return self._instance(Program.from_arrays(data))

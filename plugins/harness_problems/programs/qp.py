@@ -17,7 +17,7 @@ from harness import (
     Random,
     is_convex,
     option,
-    read_mps,
+    read_program,
 )
 from harness_problems.programs.generator import random_program
 from harness_problems.programs.instance import ProgramInstance
@@ -25,11 +25,11 @@ from harness_problems.programs.instance import ProgramInstance
 
 @dataclass(frozen=True)
 class QP(Problem):
-    """A convex quadratic program, from a QPS file."""
+    """A convex quadratic program, from a QPS, CPLEX LP or MATLAB file."""
 
     name: ClassVar[str] = "qp"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis", 1 / 9),)
-    reads: ClassVar[tuple[str, ...]] = ("qps", "mps")
+    reads: ClassVar[tuple[str, ...]] = ("qps", "mps", "cplex-qp", "cplex-lp", "matlab")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
 
@@ -43,7 +43,7 @@ class QP(Problem):
         return thesis | {"random": lambda rng: ProgramInstance(random_program(rng, size, True))}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return _checked(read_mps(path), path)
+        return _checked(read_program(path), path)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return _checked(Program.from_arrays(data))

@@ -60,6 +60,7 @@ class BasisPursuit(Problem):
     depth: int = option(6, "of the packet trees, where the signal is long enough", at_least=0)
     signal: str = option("atoms", f"the generated example: {', '.join(SIGNALS)}")
     n: int = option(256, "its length", at_least=2)
+    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
 
     def __post_init__(self) -> None:
         for kind in set(self._kinds) - set(_KINDS):
@@ -80,7 +81,7 @@ class BasisPursuit(Problem):
 
     def read(self, path: Path, rng: Random) -> Instance:
         return self.from_arrays(
-            read_wav(path) if InputFile(path).kind == "wav" else read_column(path), rng
+            read_wav(path) if InputFile(path).kind == "wav" else read_column(path, self.sheet), rng
         )
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:

@@ -13,6 +13,7 @@ from harness import (
     Example,
     Image,
     InputError,
+    InputFile,
     Instance,
     KnownAnswer,
     Problem,
@@ -21,6 +22,7 @@ from harness import (
     option,
     read_image,
     require_memory,
+    warn,
 )
 from harness_problems.restoration import psf
 from harness_problems.restoration.instance import Deblurring
@@ -71,7 +73,10 @@ class Restoration(Problem):
         return {"shapes": self._shapes}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return self._instance(read_image(path), rng, path)
+        image = read_image(path)
+        if InputFile(path).kind == "array" and 0 < image.pixels.max(initial=0.0) <= 1:
+            warn(f"{path}: no value is above 1, and an array's scale is 0–255; multiply it by 255?")
+        return self._instance(image, rng, path)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return self._instance(Image(as_array("the image", data)), rng)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -26,6 +26,8 @@ class SVMProblem(Problem):
     split: float = option(1.0, "the share of the rows to train on; the rest test", above=0)
     n: int | None = option(None, "the samples of the generated example", at_least=4)
     features: int = option(2, "the features of the generated example", at_least=1)
+    _: KW_ONLY
+    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
 
     def __post_init__(self) -> None:
         if self.split > 1 or (self.split < 1 and self.test):
@@ -43,7 +45,7 @@ class SVMProblem(Problem):
         return {"clouds": self._clouds}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        train, test = records.from_files(path, self.test, self.label, self.drop)
+        train, test = records.from_files(path, self.test, self.label, self.drop, self.sheet)
         data = self._dataset(train, test, rng, path)
         try:
             return self.pose(data, rng)
@@ -97,6 +99,6 @@ class KernelSVMProblem(SVMProblem):
     )
 
     def kernel_matrix(self, data: Dataset, ridge: float = 0.0) -> KernelMatrix:
-        function = Kernel(self.kernel, self.gamma or 1 / data.train.points.shape[1], self.degree)
+        function = Kernel(self.kernel, self.gamma or 1 / data.features, self.degree)
         memory = None if self.memory is None else 1e9 * self.memory
         return KernelMatrix(*data.train, function, ridge, memory)

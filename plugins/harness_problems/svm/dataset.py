@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from harness import InputError, Sparse, Vector, require_memory
+from harness import Array, InputError, Sparse, Vector, require_memory
 from harness_problems.svm.labels import signs_of
-from harness_problems.svm.records import Records
+from harness_problems.svm.records import Records, to_sparse
 
 Scale: TypeAlias = Literal["none", "range", "standard"]
 Decision: TypeAlias = Callable[[Sparse], Vector]
@@ -29,6 +29,13 @@ class Dataset:
     train: Samples
     test: Samples | None
     names: list[str] | None = None
+    used: Array | None = None
+    width: int = 0
+    """These two are as in `Records`."""
+
+    @property
+    def features(self) -> int:
+        return self.width or self.train.points.shape[1]
 
     def errors(self, decide: Decision, on_train: Vector | None = None) -> dict[str, Any]:
         values = decide(self.train.points) if on_train is None else on_train
@@ -49,6 +56,8 @@ def prepare(
         sparse.hstack(
             [part.numbers, *(_one_hot(part.categories[n], levels[n]) for n in levels)], "csr"
         )
+        if levels
+        else part.numbers
         for part in parts
     ]
     if scale != "none":
@@ -59,7 +68,7 @@ def prepare(
     ]
     indicators = [f"{name}={level}" for name in levels for level in levels[name]]
     names = None if train.names is None else train.names + indicators
-    return Dataset(samples[0], samples[1] if test else None, names)
+    return Dataset(samples[0], samples[1] if test else None, names, train.used, train.width)
 
 
 def _one_hot(values: Any, levels: Any) -> Sparse:
@@ -81,11 +90,14 @@ def _scaled(matrices: list[Sparse], scale: Scale) -> list[Sparse]:
     else:
         centre, width = train.mean(axis=0), train.std(axis=0)
     width = np.where(high > low, width, np.inf)
-    return [sparse.csr_array((dense - centre) / width) for dense in (train, *others)]
+    for dense in (train, *others):
+        dense -= centre
+        dense /= width
+    return [to_sparse(dense) for dense in (train, *others)]
 
 
 def _compact(matrix: Sparse) -> Sparse:
     """With 32-bit indices, which are faster and which the baselines require."""
     matrix.eliminate_zeros()
-    parts = (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+    parts = (matrix.data, *(np.asarray(p, np.int32) for p in (matrix.indices, matrix.indptr)))
     return sparse.csr_array(parts, shape=matrix.shape)

@@ -1,6 +1,7 @@
 """From labels as people write them to −1 and +1."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,11 +11,13 @@ import numpy as np
 from harness import InputError, Vector
 
 _SHOWN = 6  # labels that fit in a message
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
 
 def tidy(label: object) -> str:
     """`Yes`, ` yes` and `yes.` are one label; so are `+1`, `1` and `1.0`."""
-    text = " ".join(str(label).split()).casefold()
+    text = unicodedata.normalize("NFC", str(label).casefold().translate(_INVISIBLE))
+    text = " ".join(text.replace("−", "-").split())
     try:
         number = float(text.replace(",", "."))
     except ValueError:

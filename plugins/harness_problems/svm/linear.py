@@ -32,6 +32,7 @@ from harness_problems.svm.base import SVMProblem
 from harness_problems.svm.dataset import Dataset, Decision, Samples
 from harness_problems.svm.drawing import boundary_picture
 from harness_problems.svm.labels import tidy_all
+from harness_problems.svm.weights import coefficients
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,18 @@ class LinearSVM(SVMProblem):
 
 def signed_rows(samples: Samples) -> Sparse:
     """Each row is `y·(z, 1)`."""
-    rows = sparse.hstack([samples.points, np.ones((samples.signs.size, 1))], "csr")
-    return sparse.csr_array(sparse.diags_array(samples.signs) @ rows).sorted_indices()
+    points, count = samples.points, samples.signs.size
+    starts = points.indptr + np.arange(count + 1, dtype=points.indptr.dtype)
+    values = np.insert(points.data, points.indptr[1:], 1.0)
+    np.negative(values, out=values, where=np.repeat(samples.signs < 0, np.diff(starts)))
+    columns = np.insert(points.indices, points.indptr[1:], points.shape[1])
+    rows = sparse.csr_array((values, columns, starts), shape=(count, points.shape[1] + 1))
+    rows.sort_indices()
+    return rows
 
 
 def hyperplane(u: Vector) -> Decision:
     return lambda points: points @ u[:-1] + u[-1]
-
-
-def coefficients(data: Dataset, u: Vector) -> Solution:
-    return Solution(u, [*(data.names or (f"w{j}" for j in range(u.size - 1))), "bias"])
 
 
 class SquaredHinge(Instance):

@@ -63,9 +63,11 @@ class ValidSubspace:
                 1 + 1e-3 * norm(np.where(held, 0.0, target))
             ):
                 break
-            self._kkt.factor(
-                np.where(held, _HELD, 1.0), np.full(misfit.size, 1e-10 + 1e-4 * min(error, 1e-2))
-            )
+            softness = np.full(misfit.size, 1e-10 + 1e-4 * min(error, 1e-2))
+            try:
+                self._kkt.factor(np.where(held, _HELD, 1.0), softness)
+            except RuntimeError:  # a zero pivot: the caller takes a shorter step
+                break
             step = self._kkt.solve(np.concatenate([np.zeros(v.size), -misfit]))[0][v.size :]
             low, high, length, slope = 0.0, 1.0, 1.0, misfit.dot(step)
             for _ in range(_MOST_HALVINGS):  # the dual is concave: bisect on its slope

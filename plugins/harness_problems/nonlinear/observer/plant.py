@@ -8,7 +8,7 @@ import numpy as np
 
 from harness import Array, InputError, Vector, as_vector
 from harness_problems.nonlinear.formulas import parse_expression
-from harness_problems.nonlinear.functions import call, compiled, differences
+from harness_problems.nonlinear.functions import call, compiled, differences, differentiated
 from harness_problems.nonlinear.statement import only_keys, symbols_for
 
 _KEYS = ("states", "outputs", "inputs", "start", "lower", "upper", "period", "duration")
@@ -34,7 +34,9 @@ class Field:
 
             return evaluate
 
-        slopes = [expression.diff(state) for expression in expressions for state in states]
+        slopes = [
+            differentiated(expression, state) for expression in expressions for state in states
+        ]
         return cls(
             stacked(expressions, len(expressions)), stacked(slopes, len(expressions), len(states))
         )
@@ -141,7 +143,7 @@ def _from_formulas(
     for _ in range(len(x) - 1):
         orders.append(
             [
-                sum(y.diff(s) * rate for s, rate in zip(x.values(), rates, strict=True))
+                sum(differentiated(y, s) * rate for s, rate in zip(x.values(), rates, strict=True))
                 for y in orders[-1]
             ]
         )

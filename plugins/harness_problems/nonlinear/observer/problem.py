@@ -86,6 +86,7 @@ class Observer(Problem):
     duration: float | None = option(None, "of the simulation; by default the plant's own", above=0)
     hidden: int = option(8, "neural and adaptive: the hidden units", at_least=1)
     effort: int = option(1, "adaptive: the method's steps or epochs after each sample", at_least=1)
+    sheet: str | None = option(None, "of a workbook of samples: its name, or its number from 0")
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
@@ -115,7 +116,7 @@ class Observer(Problem):
         plant = state_plant(entries)
         measured = columns is not None or self.samples is not None
         if self.samples:
-            samples = read_samples(plant, self.samples)
+            samples = read_samples(plant, self.samples, self.sheet)
         elif hasattr(columns, "items"):
             samples = from_columns(plant, dict(columns.items()))
         elif measured:

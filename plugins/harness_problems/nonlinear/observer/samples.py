@@ -56,8 +56,8 @@ def simulate(plant: Plant, u: Vector, duration: float) -> Samples:
     )
 
 
-def read_samples(plant: Plant, path: Path) -> Samples:
-    table = read_table(path, one_column=InputFile(path).kind == "column")
+def read_samples(plant: Plant, path: Path, sheet: str | None) -> Samples:
+    table = read_table(path, InputFile(path).kind == "column", sheet)
     names = table.header or (
         plant.output_names if len(table.columns) == len(plant.output_names) else []
     )

@@ -30,7 +30,8 @@ from harness_problems.svm.admm.central import central_model, train_alone
 from harness_problems.svm.admm.rounds import Network, run_rounds
 from harness_problems.svm.dataset import Dataset, Decision, Samples
 from harness_problems.svm.drawing import boundary_picture
-from harness_problems.svm.linear import coefficients, hyperplane
+from harness_problems.svm.linear import hyperplane
+from harness_problems.svm.weights import coefficients
 
 _MOST_DRAWN = 8  # agents that a legend can tell apart
 

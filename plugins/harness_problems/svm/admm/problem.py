@@ -89,7 +89,7 @@ class ADMMSVM(SVMProblem):
             Terms(
                 count * self.C,
                 self.penalty,
-                Kernel(self.kernel, self.gamma or 1 / features),
+                Kernel(self.kernel, self.gamma or 1 / data.features),
                 anchors,
             ),
             Schedule(self.batches, self.batch_rounds, self.window, self.rounds, self.epsilon),

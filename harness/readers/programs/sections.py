@@ -1,11 +1,12 @@
 """The sections of an MPS file, line by line."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
 from harness.model.program import Program
-from harness.readers.mps.draft import Draft
-from harness.readers.mps.fields import Coefficients, Malformed, limit
+from harness.readers.programs.draft import Draft
+from harness.readers.programs.fields import Coefficients, Malformed, limit
 
 _UNSUPPORTED = {
     *("SOS", "SETS", "QCMATRIX", "CSECTION", "INDICATORS", "GENCONS", "PWLOBJ", "PWLNAM"),
@@ -15,6 +16,8 @@ _SENSES = {
     **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True),
     **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE"), False),
 }
+_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.I)  # PuLP says it only in this comment
+_AFTER_THE_END = ("NAME", "QUADOBJ", "QSECTION", "QMATRIX", "ENDATA")  # as in older CPLEX files
 _VALUED_BOUNDS = {"LO", "UP", "FX", "LI", "UI", "SC"}
 _PLAIN_BOUNDS = {
     "FR": (-math.inf, math.inf),
@@ -33,7 +36,7 @@ class Parser:
         self._numbers = Coefficients()
         self._section = ""
         self._first_set: dict[str, str] = {}
-        self._in_markers = False
+        self._in_markers = self._has_sense = self._has_ended = False
         self._column_name, self._column = "", -1
         self._triangle: set[tuple[int, int]] = set()
         self._readers: dict[str, Callable[[list[str]], None]] = {
@@ -49,6 +52,7 @@ class Parser:
             "QUADOBJ": self._quadratic,
             "QSECTION": self._quadratic,
             "QMATRIX": self._quadratic,
+            "ENDATA": self._after_the_end,
         }
 
     def parse(self, text: str) -> Program:
@@ -56,11 +60,11 @@ class Parser:
         for self.line, line in enumerate(text.rstrip().split("\n"), 1):
             fields = split(line)
             if not fields or line[0] == "*":
+                if not self._draft.rows and not self._has_sense and (said := _SENSE.match(line)):
+                    self._draft.maximize = said[1].upper() == "MAX"
                 continue
             if line[0] not in " \t" and self._is_header(fields):
                 self._section = fields[0].upper()
-                if self._section == "ENDATA":
-                    return self._draft.program()
                 read = self._open(fields[1:])
                 continue
             try:
@@ -69,18 +73,23 @@ class Parser:
                 if "ENDATA" not in text.upper() and text.rstrip().endswith(line.rstrip()):
                     break
                 raise
-        raise Malformed("the file ends before ENDATA")
+        if self._section != "ENDATA":
+            raise Malformed("the file ends before ENDATA")
+        return self._draft.program()
 
     def _is_header(self, fields: list[str]) -> bool:
         """Free format lets data start in the first column too."""
         word = fields[0].upper()
         if word in ("NAME", "OBJSENSE", "OBJNAME"):
-            return not self._draft.rows or len(fields) < 3
-        if word in self._readers or word in _UNSUPPORTED or word == "ENDATA":
+            return self._has_ended or not self._draft.rows or len(fields) < 3
+        if word in self._readers or word in _UNSUPPORTED:
             return len(_without_comment(fields)) < 3 or word == "CSECTION"
         return len(fields) == 1 and not self._section.startswith("OBJ") and bool(self._section)
 
     def _open(self, arguments: list[str]) -> Callable[[list[str]], None]:
+        if self._has_ended and self._section not in _AFTER_THE_END:
+            self._after_the_end([self._section])
+        self._has_ended |= self._section == "ENDATA"
         if self._section not in self._readers:
             raise Malformed(f"section {self._section} is not supported")
         read = self._readers[self._section]
@@ -96,11 +105,16 @@ class Parser:
         if fields:
             raise Malformed(f"expected an MPS section such as ROWS, not {fields[0][:40]!r}")
 
+    def _after_the_end(self, fields: list[str]) -> None:
+        if fields:
+            raise Malformed(f"{fields[0][:40]!r} follows ENDATA; only a quadratic part may")
+
     def _sense(self, fields: list[str]) -> None:
         if fields:
             if fields[0].upper() not in _SENSES:
                 raise Malformed(f"OBJSENSE is MAX or MIN, not {fields[0]!r}")
             self._draft.maximize = _SENSES[fields[0].upper()]
+            self._has_sense = True
 
     def _objective_name(self, fields: list[str]) -> None:
         if fields:

@@ -5,12 +5,13 @@ from pathlib import Path
 from harness.ground.errors import InputError, warn
 from harness.model.program import Program
 from harness.readers.files import read_text
-from harness.readers.mps.fields import Malformed, fixed_fields
-from harness.readers.mps.sections import Parser
+from harness.readers.programs.fields import Malformed, fixed_fields
+from harness.readers.programs.sections import Parser
 
 
 def read_mps(path: Path) -> Program:
-    """Only names with spaces need the fixed columns, so those are tried second."""
+    """An MPS or QPS file, in free or fixed format."""
+    # Only names with spaces need the fixed columns, so those are tried second.
     text = read_text(path)
     failures = []
     for split in (str.split, fixed_fields):

@@ -1,4 +1,4 @@
-"""What the sections of an MPS file have said so far, and what that means as a program."""
+"""What the sections of a file have said so far, and what that means as a program."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from harness.ground.vectors import Sparse, Vector, filled
 from harness.model.program import Program
-from harness.readers.mps.fields import Malformed
+from harness.readers.programs.fields import Malformed
 
 
 @dataclass
@@ -35,6 +35,8 @@ class Draft:
     entries: Entries = field(default_factory=Entries)
     rhs: dict[int, float] = field(default_factory=dict)
     ranges: dict[int, float] = field(default_factory=dict)
+    intervals: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """Rows whose two limits are stated outright."""
     lower: dict[int, float] = field(default_factory=dict)
     upper: dict[int, float] = field(default_factory=dict)
     marked: set[int] = field(default_factory=set)
@@ -83,6 +85,8 @@ class Draft:
                 lower[row] = rhs[row] - abs(width)
             else:
                 upper[row] = rhs[row] + abs(width)
+        for row, interval in self.intervals.items():
+            lower[row], upper[row] = interval
         return lower, upper
 
     def _bounds(self) -> tuple[Vector, Vector]:

@@ -1,13 +1,13 @@
 """The fields of one MPS line, and the numbers in them."""
 
 import math
-import re
+
+from harness.readers.numbers import parse_number
 
 # The columns of IBM's fixed format.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))  # and the blanks between them
-_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dD]([-+]?\d+)")
-_INFINITE_FROM = 1e20  # as CPLEX and HiGHS read it
+INFINITE_FROM = 1e20  # as CPLEX and HiGHS read it
 
 
 class Malformed(Exception):
@@ -24,7 +24,7 @@ def fixed_fields(line: str) -> list[str]:
 def limit(text: str) -> float:
     """A number that may be infinite."""
     value = _number(text)
-    return math.copysign(math.inf, value) if abs(value) >= _INFINITE_FROM else value
+    return math.copysign(math.inf, value) if abs(value) >= INFINITE_FROM else value
 
 
 class Coefficients(dict[str, float]):
@@ -39,11 +39,9 @@ class Coefficients(dict[str, float]):
 
 def _number(text: str) -> float:
     try:
-        value = float(text.replace("_", "?"))  # Python alone allows 1_000
-    except ValueError:
-        if not (fortran := _FORTRAN.fullmatch(text)):
-            raise Malformed(f"{text!r} is not a number") from None
-        value = float("e".join(fortran.groups()))
+        value = parse_number(text)
+    except ValueError as error:
+        raise Malformed(str(error)) from None
     if math.isnan(value):
         raise Malformed("NaN in the data")
     return value
