@@ -13,7 +13,7 @@ from harness.ground.errors import InputError
 from harness.readers.cells import Column, columns_of
 from harness.readers.files import lines_of, read_text
 from harness.readers.headers import might_be_value
-from harness.readers.numbers import SPREADSHEET_ERROR, looks_numeric
+from harness.readers.numbers import SPREADSHEET_ERROR, is_one_number, looks_numeric
 from harness.readers.workbook import is_workbook, read_sheet
 
 _SEPARATORS = "\t;,| "
@@ -52,7 +52,7 @@ def _split(text: str, separator: str, path: Path | None = None) -> Iterator[Numb
     lines: Iterable[str] = lines_of(text)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    lines = (line if line.strip() else "" for line in lines)  # spaces alone make no cell
+    lines = (line + "\n" if line.strip() else "" for line in lines)  # spaces alone make no cell
     reader, done = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     try:
         for cells in reader:
@@ -75,7 +75,9 @@ def _separator(text: str, one_column: bool) -> str:
         width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
         cells = [cell for row in rows if len(row) == width for cell in row[:50] if cell.strip()]
         alike = (width > 1 or one_column) and 3 * count >= widths.total()
-        numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
+        numeric = sum(map(is_one_number if one_column else looks_numeric, cells)) / max(
+            len(cells), 1
+        )
         if one_column:
             return alike, (numeric >= 0.5) + (numeric > 0)
         # Commas and spaces also stand inside cells; the other separators seldom do.

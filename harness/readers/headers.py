@@ -11,8 +11,10 @@ from harness.readers.numbers import SPREADSHEET_ERROR, is_missing, looks_numeric
 _Headed = tuple[str, list[str]]
 _YEARS = (1800, 2200)  # that may head a column
 _TELLING = 8  # rows from which a column's usual values can be told
-# A number with a mark before it or a tail behind it, or mistyped: ~12, 97.5 kg, O.5.
-_SPOILT_NUMBER = re.compile(r"\W*\d.*|\w?[.,]\d+|\w\d+[.,]\d+|[-+]?inf(?:inity)?|\W+", re.I | re.S)
+# A number with a mark before it or a tail behind it, or mistyped: ~12, about 1.5, 97.5 kg, O.5.
+_SPOILT_NUMBER = re.compile(
+    r"\W*\d.*|.*\s[-+]?\d+[.,]\d+|\w?[.,]\d+|\w\d+[.,]\d+|[-+]?inf(?:inity)?|\W+", re.I | re.S
+)
 
 
 def might_be_value(cell: str) -> bool:

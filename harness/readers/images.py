@@ -61,8 +61,8 @@ def _shown(decoded: Decoded, path: Path) -> Image:
     white = decoded.white or _guessed_white(pixels, samples.dtype.kind == "f", path)
     if others.size and others.min() < white:
         warn(f"{path}: ignoring the transparency" + ", or further channels" * (others.shape[2] > 1))
-    if decoded.frames > 1:
-        warn(f"{path}: reading the first of its {decoded.frames} pictures")
+    if decoded.has_more:
+        warn(f"{path}: reading the first of its pictures")
     pixels /= white / 255
     if decoded.inks:
         pixels = 255 - pixels
@@ -125,7 +125,7 @@ def _by_pillow(data: bytes) -> Decoded:
     PIL.Image.MAX_IMAGE_PIXELS = None  # our own limit follows
     image = PIL.Image.open(io.BytesIO(data))
     check_size(image.width, image.height)
-    frames = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # that adds a preview
+    has_more = image.format != "MPO" and getattr(image, "is_animated", False)  # MPO adds a preview
     white: float | None = 65535.0
     if image.format == "PNG" and data[24] == 16:  # Pillow would cut 16-bit colour to 8
         import png
@@ -137,4 +137,4 @@ def _by_pillow(data: bytes) -> Decoded:
         direct = image.mode in ("L", "LA", "RGB", "F") or image.mode.startswith("I")
         samples = np.atleast_3d(np.asarray(image if direct else image.convert("RGBA")))
         white = {"F": None, "I": white}.get(image.mode[0], 255.0)
-    return Decoded(samples, white, image.getexif().get(_ORIENTATION, 1), frames)
+    return Decoded(samples, white, image.getexif().get(_ORIENTATION, 1), has_more)

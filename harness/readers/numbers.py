@@ -16,6 +16,7 @@ _CURRENCY = "(?:[A-Z]{0,2}[$]|[¢£¤¥֏؋৳฿₠-⃀￠￡￥￦])"
 _AFFIXED = re.compile(
     rf"([-+]?)\s*{_CURRENCY}\s*(?P<after>.+)|(?P<before>.+?)\s*(?:{_CURRENCY}|(?P<share>[%‰]))"
 )
+_SPELLINGS = str.maketrans("−–－＋．，％０１２３４５６７８９", "---+.,%0123456789")
 _SHARES = {"%": 100.0, "‰": 1000.0}
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*(?<!,)|[.,]\d+)(?:[eE][-+]?\d+)?")
 _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
@@ -43,6 +44,11 @@ def parse_number(text: str) -> float:
 
 def looks_numeric(cell: str) -> bool:
     return _NUMBER.fullmatch(_bare(cell)[0]) is not None
+
+
+def is_one_number(cell: str) -> bool:
+    """With a decimal point or a decimal comma: unlike `1.5,2.5`, which only looks numeric."""
+    return not all(math.isnan(_to_number(cell, comma)) for comma in (False, True))
 
 
 def is_missing(cell: str) -> bool:
@@ -86,7 +92,7 @@ def _bare(cell: str) -> tuple[str, float]:
         return "", divisor
     if cell[:1] == "(" and cell[-1] == ")":  # a loss, in accounts
         cell = "-" + cell[1:-1].strip()
-    cell = cell.replace("−", "-").replace("–", "-")
+    cell = cell.translate(_SPELLINGS)
     if found := _AFFIXED.fullmatch(cell):
         cell, divisor = found["before"] or found[1] + found["after"], _SHARES.get(found["share"], 1)
     if _FORTRAN.fullmatch(cell):

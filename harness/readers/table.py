@@ -1,5 +1,6 @@
 """Tables and columns of numbers, with or without a header."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -64,7 +65,8 @@ def read_table(path: Path, one_column: bool = False, sheet: str | None = None) -
     kinds = []
     for at in range(min(_MOST_HEADERS, len(grid.lines) - 1)):
         kind = header_kind([head[at] for head in heads], [head[at + 1 :] for head in heads])
-        if kind is None or (at and kind != "plain"):
+        alone = len(heads) == 1 and re.search(r"(?<!\w)\d", heads[0][at])  # such as "over 90"
+        if kind is None or (at and (kind != "plain" or alone)):
             break
         kinds.append(kind)
     start = len(kinds)

@@ -4,6 +4,7 @@ import io
 import logging
 from contextlib import suppress
 from importlib import import_module
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from harness.ground.vectors import Array
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
+_MOST_PREVIEWS = 16  # pages that are looked at; in a damaged file, they may form a ring
 
 
 class Decoded(NamedTuple):
@@ -25,7 +27,8 @@ class Decoded(NamedTuple):
     white: float | None
     """The value of full light, or of full ink. None where the format does not say."""
     orientation: int = 1
-    frames: int = 1
+    has_more: bool = False
+    """Whether other pictures follow."""
     inks: bool = False
     channels: int | None = None
     """How many are not alpha, where their number alone does not tell."""
@@ -56,10 +59,11 @@ def deep_tiff(data: bytes) -> Decoded | None:
         white = 2.0**page.bitspersample - 1 if exact else None
         if kind == "PALETTE":
             samples, white, kind = page.colormap.T[samples], 65535.0, "RGB"
-        frames = sum(not getattr(other, "is_reduced", False) for other in file.pages)
+        others = islice(file.pages, 1, _MOST_PREVIEWS)
+        has_more = not all(getattr(other, "is_reduced", False) for other in others)
         orientation = int(page.tags.valueof("Orientation", 1))
     inks = kind in ("MINISWHITE", "SEPARATED")
-    return Decoded(np.atleast_3d(samples), white, orientation, frames, inks, _CHANNELS[kind])
+    return Decoded(np.atleast_3d(samples), white, orientation, has_more, inks, _CHANNELS[kind])
 
 
 def _samples(page: Any, data: bytes) -> Array:

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import atheris
 import numpy as np
@@ -71,7 +72,7 @@ TARGETS = {
     "market": ("linear-system:rhs={folder}/b.csv", "a.mtx", MARKET),
     "matlab": ("qp", "a.mat", (CASES / "program.mat").read_bytes()),
     "workbook": ("linear-svm", "a.xlsx", (CASES / "one-cell-typed-as-text.xlsx").read_bytes()),
-    "tiff": ("restoration:psf_size=1", "a.tif", (CASES / "white-is-zero-16.tif").read_bytes()),
+    "tiff": ("", "a.tif", (CASES / "white-is-zero-16.tif").read_bytes()),
     "wav": ("basis-pursuit", "a.wav", (CASES / "mu-law.wav").read_bytes()),
     "program": ("nlp", "a.toml", PROGRAM),
 }
@@ -102,7 +103,10 @@ def main(target, *flags):
         path, corpus = Path(tempfile.mkdtemp(), name), Path(tempfile.mkdtemp())
         path.write_bytes(first)
         path.with_name("b.csv").write_text("1\n2\n")
-        problem = harness.find_problem(spec.format(folder=path.parent))
+        if spec:
+            problem = harness.find_problem(spec.format(folder=path.parent))
+        else:  # a restoration would go on to run kernels, which atheris cannot watch
+            problem = SimpleNamespace(read=lambda path, _: harness.read_image(path))
         warnings.simplefilter("ignore")
         problem.read(path, np.random.default_rng(0))
     (corpus / "first").write_bytes(first)

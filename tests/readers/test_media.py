@@ -65,7 +65,7 @@ def test_a_guessed_scale_is_told(tmp_path, pixels, kind, white):
 def test_further_pictures_are_not_dropped_in_silence(tmp_path, suffix):
     first, second = (PIL.Image.fromarray(COLOUR[..., k].astype(np.uint8)) for k in (0, 1))
     first.save(path := tmp_path / f"a.{suffix}", save_all=True, append_images=[second])
-    with pytest.warns(HarnessWarning, match="first of its 2 pictures"):
+    with pytest.warns(HarnessWarning, match="first of its pictures"):
         np.testing.assert_allclose(read_image(path).pixels, GREY)
 
 

@@ -119,7 +119,7 @@ def test_scipys_matlab_files(tmp_path, style):
 
 def test_bad_matlab_files(tmp_path, monkeypatch):
     savemat(path := tmp_path / "a.mat", {"c": np.zeros(10**5)}, do_compression=True)
-    with pytest.raises(InputError, match=r"a program has q, A, l and u.* not c"):
+    with pytest.raises(InputError, match=r"a program has real q, A, l and u.* not c"):
         read_program(path)
     with pytest.raises(InputError, match="cut or damaged"):
         read_program(write(tmp_path, "cut.mat", path.read_bytes()[:140]))

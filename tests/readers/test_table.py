@@ -106,7 +106,20 @@ def test_numbers_as_typed_are_the_same_in_every_format(tmp_path, cell, value):
 
 @pytest.mark.parametrize(
     "cell",
-    ["#DIV/0!", "#¡VALOR!", "#NV", "#####", "Err:502", "NA", "97.5 kg", "~12", "<5", "O.5", "-"],
+    [
+        "#DIV/0!",
+        "#¡VALOR!",
+        "#NV",
+        "#####",
+        "Err:502",
+        "NA",
+        "97.5 kg",
+        "~12",
+        "<5",
+        "O.5",
+        "about 1.5",
+        "-",
+    ],
 )
 def test_a_first_cell_that_might_be_a_value_is_refused_by_line(tmp_path, cell):
     with pytest.raises(InputError, match="line 1"):

@@ -3,9 +3,6 @@
 They pose `min ½xᵀPx + qᵀx + r` with `l ≤ Ax ≤ u`. Bounds, if any, are the last rows of A.
 """
 
-import io
-import warnings
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -13,64 +10,26 @@ import numpy as np
 from scipy import sparse
 
 from harness.ground.arrays import as_array, as_matrix, as_vector
-from harness.ground.errors import InputError, one_line, warn
-from harness.ground.limits import COLUMNS, FILE_BYTES
+from harness.ground.errors import InputError, warn
 from harness.ground.vectors import Sparse, Vector
 from harness.model.program import Program
 from harness.readers.files import read_bytes
+from harness.readers.matlab import matlab_variables
 from harness.readers.programs.fields import INFINITE_FROM
-
-_NAMES = ("P", "q", "r", "A", "l", "u")
-_HEADER, _COMPRESSED = 128, 15  # the format's own: the header's bytes, and an element's type
-_CHUNK = 1 << 20  # bytes inflated between looks at the limit
 
 
 def read_matlab(path: Path) -> Program:
     data = read_bytes(path)
     try:
-        return _program(_variables(data), path)
+        return _program(matlab_variables(data), path)
     except InputError as error:
         raise InputError(str(error), path) from error
 
 
-def _variables(data: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    if data.startswith((b"MATLAB 7.3", b"# Created by Octave")):
-        raise InputError("this kind of MATLAB file is not read; save it with -v7")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            _check_inflated_size(data)
-            shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(data))}
-            if not {"q", "A", "l", "u"} <= shapes.keys():
-                found = ", ".join(shapes) or "nothing"
-                raise InputError(f"a program has q, A, l and u, and may have P and r; not {found}")
-            COLUMNS.check(max(max(shapes[name]) for name in shapes.keys() & {*_NAMES}))
-            variables = loadmat(io.BytesIO(data), variable_names=_NAMES)
-            for matrix in filter(sparse.issparse, variables.values()):
-                matrix.tocsc().check_format()
-    except InputError:
-        raise
-    except Exception as error:  # SciPy has no one class for a damaged file
-        raise InputError(f"the MATLAB file is cut or damaged ({one_line(error)})") from error
-    return {name: variables[name] for name in _NAMES if name in variables}
-
-
-def _check_inflated_size(data: bytes) -> None:
-    order = "little" if data[_HEADER - 2 : _HEADER] == b"IM" else "big"
-    at, total = _HEADER if data.startswith(b"MATLAB") else len(data), 0
-    while at + 8 <= len(data):
-        kind, size = (int.from_bytes(data[k : k + 4], order) for k in (at, at + 4))  # type: ignore[arg-type]
-        rest, inflater = data[at + 8 : at + 8 + size] * (kind == _COMPRESSED), zlib.decompressobj()
-        while rest and not inflater.eof:
-            total += len(inflater.decompress(rest, _CHUNK))
-            FILE_BYTES.check(total)
-            rest = inflater.unconsumed_tail
-        at += 8 + size
-
-
 def _program(variables: dict[str, Any], path: Path) -> Program:
+    if not {"q", "A", "l", "u"} <= variables.keys():
+        found = ", ".join(variables) or "nothing"
+        raise InputError(f"a program has real q, A, l and u, and may have P and r; not {found}")
     c = as_vector("q", _dense(variables["q"]))
     size, given = c.size, variables["A"]
     matrix = as_matrix("A", given if min(given.shape) else np.zeros((0, size)), columns=size)
