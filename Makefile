@@ -33,7 +33,6 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/reference.py
-
 bench-quick: asv-machine
 	$(ASV) run --python=same --quick
 

@@ -1,4 +1,6 @@
 # First, for a plugin's author
+from .interfaces.flows import Flow as Flow
+from .interfaces.flows import Field as Field
 from .interfaces.methods import Integrator as Integrator
 from .interfaces.methods import GradientSystem as GradientSystem
 from .interfaces.methods import Solver as Solver
@@ -16,6 +18,7 @@ from .registry.hooks import hookimpl as hookimpl
 # Running and reporting
 from .api import compare as compare
 from .api import solve as solve
+from .api import trace as trace
 from .api import scale as scale
 from .reports.page import report as report
 from .conformance.suite import check as check
@@ -83,6 +86,14 @@ from .flows.restarts import with_restarts as with_restarts
 from .model.linalg.kkt import KKT as KKT
 from .model.linalg.conjugate import conjugate_gradients as conjugate_gradients
 from .ground.jit import kernel as kernel
+
+# Parts for a flow or an integrator
+from .interfaces.methods import Timeline as Timeline
+from .flows.stepper import Stepper as Stepper
+from .flows.curved import system_of as system_of
+from .flows.system import ModelSystem as ModelSystem
+from .flows.learning import LearningSystem as LearningSystem
+from .flows.learning import with_learning_matrix as with_learning_matrix
 
 # Ranks
 from .ground.team import Team as Team

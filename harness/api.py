@@ -1,4 +1,4 @@
-"""`harness.compare` and `harness.solve`."""
+"""The commands, as Python functions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from harness.ground.vectors import Vector
 from harness.interfaces.solution import Solution
 from harness.measuring.results import FIELDS, Row
+from harness.registry.choices import is_pair
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
 from harness.studies.runner import Runner
@@ -52,11 +53,13 @@ def compare(
     optima: Location = None,
     verbose: bool = False,
     memory_limit: float | None = None,
+    start: Any = None,
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
     `inputs` is a file, a folder, the arrays of one instance, or a list of these. A problem or
-    a method is written as on the command line, or is a plugin object. `plugins` names files.
+    a method is written as on the command line, or is a plugin object; a method may also be
+    the pair (integrator, flow). `plugins` holds files, classes or objects, which can then be named.
     """
     import pandas as pd
 
@@ -68,7 +71,7 @@ def compare(
         optima=_path(optima),
         jobs=jobs,
         out=_path(out),
-        plugins=[*map(Path, _listed(plugins))],
+        plugins=_listed(plugins),
         tol=tol,
         time_limit=time_limit,
         repeats=repeats,
@@ -76,6 +79,7 @@ def compare(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        start=start,
         memory_limit=memory_limit,
     )
     rows = [row.record() for row in Runner(installed(plan.plugins), plan).compare()]
@@ -96,13 +100,14 @@ def solve(
     seed: int | None = None,
     verbose: bool = False,
     memory_limit: float | None = None,
+    start: Any = None,
 ) -> Result:
     """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`."""
     plan = make_study(
         [] if input is None else [input],
         _listed(problem),
         _listed(method),
-        plugins=[*map(Path, _listed(plugins))],
+        plugins=_listed(plugins),
         tol=tol,
         time_limit=time_limit,
         repeats=repeats,
@@ -110,6 +115,7 @@ def solve(
         ranks=ranks,
         seed=seed,
         verbose=verbose,
+        start=start,
         memory_limit=memory_limit,
     )
     outcome = Runner(installed(plan.plugins), plan).solve()
@@ -136,11 +142,55 @@ def scale(
         _listed(problem),
         _listed(method),
         out=_path(out),
-        plugins=[*map(Path, _listed(plugins))],
+        plugins=_listed(plugins),
         **settings,
     )
     rows = list(scaling_rows(installed(plan.plugins), plan, ranks, weak))
     return pd.DataFrame(with_speedups(rows, weak), columns=list(SCALING_FIELDS))
+
+
+def trace(
+    input: Any = None,
+    problem: Any = None,
+    methods: Any = None,
+    *,
+    until: float,
+    start: Any = None,
+    starts: Any = 0,
+    variables: Any = None,
+    figure: Location = None,
+    method: Any = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """The trajectories up to the time `until`, as `harness trace` gives them.
+
+    `start` is one point or a list of points, and `starts` is how many more to draw from the
+    seed. `method` is another spelling of `methods`. `settings` are those of `solve`.
+    """
+    import pandas as pd
+
+    from harness.reports.trajectories import checked_figure_path, draw_traces
+    from harness.studies.traces import trace_study
+
+    inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
+    chosen = _listed(methods) + _listed(method)
+    plan = make_study(inputs, _listed(problem), chosen, plugins=plugins, **settings)
+    path = checked_figure_path(Path(figure)) if figure else None
+    points = _points(start) + ([] if isinstance(starts, Number) else _points(starts))
+    drawn: Any = starts if isinstance(starts, Number) else 0
+    traces = trace_study(
+        installed(plugins), plan, until, points, drawn, _listed(variables), bool(path)
+    )
+    if path:
+        draw_traces(traces, path)
+    return pd.DataFrame(traces.rows(), columns=traces.columns)
+
+
+def _points(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    is_one = isinstance(given, str | Number) or all(isinstance(x, Number) for x in given)
+    return [given] if is_one else list(given)
 
 
 def _inputs(given: Any) -> list[Any]:
@@ -153,7 +203,8 @@ def _inputs(given: Any) -> list[Any]:
 
 
 def _listed(given: Any) -> list[Any]:
-    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    several = isinstance(given, list | tuple) and not is_pair(given)
+    return [] if given is None else list(given) if several else [given]
 
 
 def _path(location: Location) -> Path | None:

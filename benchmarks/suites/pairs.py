@@ -18,7 +18,9 @@ _PLUGINS = [plugin for plugin in harness.plugins() if not plugin.unavailable]
 PROBLEMS = [plugin.name for plugin in _PLUGINS if plugin.kind == "problem"]
 BASELINES = [plugin.name for plugin in _PLUGINS if plugin.traits.baseline]
 METHODS = [
-    plugin.name for plugin in _PLUGINS if plugin.kind != "problem" and plugin.name not in BASELINES
+    plugin.name
+    for plugin in _PLUGINS
+    if plugin.kind in ("integrator", "solver") and plugin.name not in BASELINES
 ]
 
 

@@ -20,7 +20,8 @@ Problems = Annotated[
     list[str] | None, Option("--problem", "-p", metavar=_SPEC, help="Default: by the input's type.")
 ]
 Methods = Annotated[
-    list[str] | None, Option("--method", "-m", metavar=_SPEC, help="An integrator or a solver.")
+    list[str] | None,
+    Option("--method", "-m", metavar=_SPEC, help="An integrator, with flow=NAME, or a solver."),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl, and resume.")]
 Plugins = Annotated[
@@ -33,5 +34,6 @@ Repeats = Annotated[int | None, Option(help="Report the median of this many runs
 Threads = Annotated[int | None, Option(help="Threads for every method. Default: 1.")]
 Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]
 Seed = Annotated[int | None, Option(help="For examples and random methods. Default: 0.")]
+Start = Annotated[str | None, Option(metavar="1,2", help="Default: the problem's own.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]

@@ -9,7 +9,7 @@ from harness.cli import flags
 from harness.ground.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from harness.registry.discovery import Plugin
+    from harness.registry.discovery import Plugin, Registry
 
 _FIELDS = ("name", "kind", "package", "summary", "unavailable", "options")
 
@@ -25,8 +25,8 @@ def list_plugins(
     from harness.registry.discovery import installed
 
     registry = installed(files or ())
-    plugins = [*registry.problems.values(), *registry.methods.values()]
-    records = [_describe(plugin) for plugin in plugins if name in (None, plugin.name)]
+    plugins = [*registry]
+    records = [_describe(plugin, registry) for plugin in plugins if name in (None, plugin.name)]
     if name and not records:
         raise InputError(unknown_name("plugin", name, [plugin.name for plugin in plugins]))
     if style is not flags.Format.table:
@@ -38,24 +38,38 @@ def list_plugins(
         _print_all(records)
 
 
-def _describe(plugin: "Plugin") -> dict[str, Any]:
-    from harness.flows.flow import Flow
+def _describe(plugin: "Plugin", registry: "Registry") -> dict[str, Any]:
+    """An integrator also takes `flow`, and that flow's options."""
+    from harness.registry.choices import DEFAULT_FLOW
+
+    options = _options(plugin)
+    if plugin.kind == "integrator":
+        help = "the system to follow"
+        options.setdefault(
+            "flow", {"accepts": "|".join(registry.flows), "default": DEFAULT_FLOW, "help": help}
+        )
+        for name, flow in registry.flows.items():
+            for key, option in _options(flow).items():
+                options.setdefault(key, option | {"flows": []}).get("flows", []).append(name)
+    return {name: getattr(plugin, name) for name in _FIELDS[:-1]} | {"options": options}
+
+
+def _options(plugin: "Plugin") -> dict[str, dict[str, Any]]:
     from harness.ground.options import options_of
     from harness.measuring.results import plain
 
-    options = options_of(plugin.cls)
-    if plugin.kind == "integrator":
-        options |= {key: option for key, option in options_of(Flow).items() if key not in options}
-    return {name: getattr(plugin, name) for name in _FIELDS[:-1]} | {
-        "options": {
-            key: {
-                "accepts": option.accepts,
-                "default": None if option.default is MISSING else plain(option.default),
-                "help": option.metadata.get("help", ""),
-            }
-            for key, option in options.items()
+    return {
+        key: {
+            "accepts": option.accepts,
+            "default": None if option.default is MISSING else plain(option.default),
+            "help": option.metadata.get("help", ""),
         }
+        for key, option in options_of(plugin.cls).items()
     }
+
+
+def _own_options(record: dict[str, Any]) -> dict[str, Any]:
+    return {key: option for key, option in record["options"].items() if "flows" not in option}
 
 
 def _print_all(records: list[dict[str, Any]]) -> None:
@@ -66,7 +80,7 @@ def _print_all(records: list[dict[str, Any]]) -> None:
         print_table(
             ("name", "package", "about", "options"),
             [
-                (record["name"], record["package"], _about(record), ", ".join(record["options"]))
+                (record["name"], record["package"], _about(record), ", ".join(_own_options(record)))
                 for record in records
                 if record["kind"] == kind
             ],
@@ -82,10 +96,12 @@ def _print_one(record: dict[str, Any]) -> None:
     say(_about(record))
     rows = [
         (key, option["accepts"], _default(option["default"]), option["help"])
-        for key, option in record["options"].items()
+        for key, option in _own_options(record).items()
     ]
     if rows:
         print_table(("option", "takes", "default", "meaning"), rows)
+    if record["kind"] == "integrator":
+        say("Its flow's options go here too; `harness list FLOW` explains them.", "dim")
 
 
 def _about(record: dict[str, Any]) -> str:

@@ -43,7 +43,7 @@ def print_records(records: list[dict[str, Any]], fields: Sequence[str], style: F
         print(json.dumps(records, indent=2, allow_nan=False))
         return
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(fields)
+    writer.writerow(map(_cell, fields))
     writer.writerows([_cell(record[name]) for name in fields] for record in records)
 
 
@@ -92,7 +92,9 @@ def _notes(case: Sequence[Row]) -> dict[str, list[str]]:
 
 def _metrics(metrics: Mapping[str, Any]) -> str:
     return ", ".join(
-        f"{name} {_brief(value)}" for name, value in metrics.items() if name not in _NOT_SHOWN
+        f"{name} {_brief(value)}"
+        for name, value in metrics.items()
+        if name not in _NOT_SHOWN and value is not None
     )
 
 

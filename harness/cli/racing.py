@@ -28,6 +28,7 @@ def compare(
     jobs: Annotated[int | None, Option(help="Runs side by side, over MPI. Default: 1.")] = None,
     optima: Annotated[Path | None, Option(metavar="FILE", help="Known optimal values.")] = None,
     seed: flags.Seed = None,
+    start: flags.Start = None,
     style: flags.Style = flags.Format.table,
     verbose: flags.Verbose = False,
 ) -> None:
@@ -50,6 +51,7 @@ def compare(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        start=start,
         verbose=verbose,
         memory_limit=memory_limit,
     )
@@ -87,6 +89,7 @@ def solve(
     threads: flags.Threads = None,
     ranks: flags.Ranks = None,
     seed: flags.Seed = None,
+    start: flags.Start = None,
     style: flags.Style = flags.Format.table,
     verbose: flags.Verbose = False,
 ) -> None:
@@ -108,6 +111,7 @@ def solve(
         threads=threads,
         ranks=ranks,
         seed=seed,
+        start=start,
         verbose=verbose,
         memory_limit=memory_limit,
     )

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from harness.conformance.findings import Examiner, Finding
+from harness.conformance.flows import check_flow
 from harness.conformance.methods import check_method
 from harness.conformance.problems import check_problem
 from harness.ground.errors import InputError, unknown_name
 from harness.ground.options import split_spec
 from harness.ground.settings import Settings
-from harness.registry.choices import choose_method, choose_problem
-from harness.registry.discovery import installed, kind_of
+from harness.registry.choices import DEFAULT_INTEGRATOR, choose_method, choose_problem
+from harness.registry.discovery import Kind, Registry, installed, kind_of
 
 TIME_LIMIT = 30.0  # seconds for each run or check; the slowest of ours takes about 3
 
@@ -21,28 +22,41 @@ def findings(
 ) -> Iterator[Finding]:
     """For a name or an object; by default for the files' plugins, or else for all."""
     registry, time_limit = installed(files), Settings(time_limit=time_limit).time_limit
-    everything = registry.problems | registry.methods
     if plugin is None:
-        for found in everything.values():
+        for found in registry:
             if found.unavailable:
                 yield Finding(found.name, "it is installed", "skipped", found.unavailable)
             elif not files or found.package in {path.name for path in files}:
-                yield from findings(found.name, files, time_limit, verbose)
+                yield from _findings_of(
+                    found.kind, found.name, registry, files, time_limit, verbose
+                )
         return
-    name = split_spec(plugin)[0] if isinstance(plugin, str) else None
-    if name is not None and name not in everything:
-        raise InputError(unknown_name("plugin", name, everything))
-    if name in registry.problems or kind_of(plugin) == "problem":
-        problem = choose_problem(registry, plugin)
+    kinds = {kind_of(plugin) or "solver"}
+    if isinstance(plugin, str):
+        name = split_spec(plugin)[0]
+        if not (kinds := {found.kind for found in registry if found.name == name}):
+            raise InputError(unknown_name("plugin", name, {found.name for found in registry}))
+    for kind in sorted(kinds):
+        yield from _findings_of(kind, plugin, registry, files, time_limit, verbose)
+
+
+def _findings_of(
+    kind: Kind, spec: Any, registry: Registry, files: Sequence[Path], seconds: float, verbose: bool
+) -> Iterator[Finding]:
+    if kind == "problem":
+        problem = choose_problem(registry, spec)
         solver = choose_method(registry, problem.plugin.recommended[-1]).plugin
-        yield from check_problem(
-            Examiner(problem.label, problem.plugin, time_limit, verbose), solver
+        return check_problem(Examiner(problem.label, problem.plugin, seconds, verbose), solver)
+    if kind == "flow" and isinstance(spec, str):
+        label, spec = spec, f"{DEFAULT_INTEGRATOR}:flow={spec.replace(':', ',', 1)}"
+        return check_flow(
+            Examiner(label, choose_method(registry, spec).plugin, seconds, verbose), spec, files
         )
-    else:
-        method = choose_method(registry, plugin)
-        yield from check_method(
-            Examiner(method.label, method.plugin, time_limit, verbose), plugin, files
-        )
+    method = choose_method(registry, spec)
+    examiner = Examiner(
+        spec.name if kind == "flow" else method.label, method.plugin, seconds, verbose
+    )
+    return (check_flow if kind == "flow" else check_method)(examiner, spec, files)
 
 
 def check(

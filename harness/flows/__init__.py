@@ -1,1 +1,1 @@
-"""Flows turn a model into gradient systems for an integrator."""
+"""What flows are built from, and how an integrator follows one."""

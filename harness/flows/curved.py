@@ -19,6 +19,7 @@ _SHORTEST = 1e-14  # of 1/Lipschitz: a shorter step is lost in rounding
 
 
 def system_of(model: Model) -> ModelSystem:
+    """The gradient system of a model's objective and its rows' response."""
     return CurvedSystem(model) if model.is_curved else ModelSystem(model)
 
 

@@ -1,4 +1,6 @@
-"""The thesis's learning matrix for a smooth energy on free variables: a change of variables."""
+"""The thesis's learning matrix as a change of variables."""
+
+from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +15,35 @@ _DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge
 
 
 class LearningSystem:
-    """A system in the variables z, where `x = origin + T·z` and T is a matrix or a diagonal."""
+    """`ẋ = −TTᵀ·∇E` as a gradient system in z, where `x = origin + T·z`.
 
-    def __init__(self, system: ModelSystem, origin: Vector, transform: Array, bound: float) -> None:
+    T is a matrix, for free variables; or a diagonal or one number. `bound` is the new Lipschitz
+    bound, or None to take it from the system's.
+    """
+
+    has_energy = True
+
+    def __init__(
+        self, system: ModelSystem, origin: Vector | float, transform: Array, bound: float | None
+    ) -> None:
         self._system, self._origin, self._transform = system, origin, transform
-        self.lipschitz, self.shortest_step = bound, 1 / bound
-        self.dot, self.total = system.dot, system.total
-        self.project, self.descend = system.project, system.descend
+        self._bound, self._is_free = bound, system.domain.is_free
+        self.timeline, self.dot, self.total = system.timeline, system.dot, system.total
+
+    @property
+    def lipschitz(self) -> float:
+        return self._bound or self._system.lipschitz * self._gain
+
+    @property
+    def shortest_step(self) -> float:
+        return 1 / self._bound if self._bound else self._system.shortest_step / self._gain
+
+    @cached_property
+    def _gain(self) -> float:
+        return float(self._transform.max()) ** 2
 
     def original(self, z: Vector) -> Vector:
+        """The x that z stands for."""
         return self._origin + (
             self._transform.dot(z) if self._transform.ndim == 2 else self._transform * z
         )
@@ -37,14 +59,29 @@ class LearningSystem:
             else gradient * self._transform
         )
 
+    def project(self, x: Vector) -> Vector:
+        if self._is_free:
+            return x.copy()
+        return (self._system.project(self.original(x)) - self._origin) / self._transform
+
+    def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
+        if self._is_free:
+            return self._system.descend(x, gradient, step)
+        return self.project(x - step * gradient)
+
     def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
-        raise TypeError("an integrator that takes Newton steps must declare `stiff = True`")
+        if self._bound:
+            raise TypeError("an integrator that takes Newton steps must declare `stiff = True`")
+        scale = self._transform
+        step, length = self._system.newton(self.original(x), gradient / scale, shift / self._gain)
+        return step / scale, length
 
 
 def with_learning_matrix(
     system: ModelSystem, model: Model, x: Vector, full: bool
 ) -> LearningSystem | None:
-    """From the curvature with every row active: all of it if that is cheap, else its diagonal."""
+    """For free variables, from the curvature with every row active: all of it if that is cheap
+    and `full`, else its diagonal. None where the operators give neither."""
     from scipy.linalg.lapack import dtrtri
 
     given, rows, team = system.objective.hessian_at(x), system.penalty.operator, model.spread.rows

@@ -1,7 +1,6 @@
 """Diagonal scaling of rows and variables: the thesis's learning matrix M."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from harness.model.objectives import Quadratic
 from harness.model.rows import Rows
 from harness.model.units import Units
 
-Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _RUIZ_PASSES = 10  # as PDLP takes
 _MOST_WHITENED, _ALWAYS_WHITENED = 2001, 20_000  # variables, if dense; entries, however sparse
 _INDEPENDENT = 1e-12  # of a column's length; a minute of timestamps in seconds leaves 1e-8
@@ -59,6 +57,21 @@ class Scaled:
         if y is not None:
             y = y.copy() if self.rows is None else y * self.rows
         return replace(found, x=x, y=y)
+
+    def levelled(self) -> "Scaled | None":
+        """Each column with a huge cost shrunk, to a cost like the others; None if none has one.
+
+        Where the penalty idles, its bound then needs no huge multiplier.
+        """
+        if self.sizes is None or self.columns is None or not self.sizes[1].size:
+            return None
+        model = self.model
+        excess = np.abs(model.explicit().objective.linear) / self.sizes[1].max()
+        if not np.any(excess > 2):
+            return None
+        shrink = 1 / np.maximum(excess, 1.0)
+        levelled = _rescaled(model, np.ones(model.rows.count), shrink)
+        return replace(self, model=levelled, columns=self.columns * shrink)
 
     def natural(self) -> "Scaled":
         """For a quadratic on a box: in units in which x and y are of order 1."""
@@ -106,22 +119,6 @@ def equilibrate(model: Model) -> Scaled:
     of_rows = limits.places % (count + model.size) < count
     sizes = (limits.sizes[of_rows] if of_rows.any() else limits.sizes, units.costs().likely().sizes)
     return Scaled(_rescaled(model, units.rows, units.columns), units.rows, units.columns, sizes)
-
-
-def level_penalties(scaled: Scaled) -> Scaled | None:
-    """Each column with a huge cost shrunk, until that is a cost like the others; if any has one.
-
-    Where the penalty idles, its bound then needs no huge multiplier.
-    """
-    if scaled.sizes is None or scaled.columns is None or not scaled.sizes[1].size:
-        return None
-    model = scaled.model
-    excess = np.abs(model.explicit().objective.linear) / scaled.sizes[1].max()
-    if not np.any(excess > 2):
-        return None
-    shrink = 1 / np.maximum(excess, 1.0)
-    levelled = _rescaled(model, np.ones(model.rows.count), shrink)
-    return replace(scaled, model=levelled, columns=scaled.columns * shrink)
 
 
 def _rescaled(model: Model, row_scale: Vector, column_scale: Vector) -> Model:

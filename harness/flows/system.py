@@ -10,6 +10,7 @@ from harness.flows.penalty import Penalty
 from harness.ground.faults import require_vector
 from harness.ground.jit import kernel
 from harness.ground.vectors import Vector, norm
+from harness.interfaces.methods import Timeline
 from harness.model.model import Model
 from harness.model.operators import Operator
 
@@ -19,16 +20,22 @@ _FORESIGHT = 0.02
 
 
 class ModelSystem:
-    """The `GradientSystem` of `E = objective + penalty`, on the model's domain."""
+    """The `GradientSystem` of `E = objective + penalty`, on the model's domain.
+
+    Get one from `system_of`, and set the rows' response with `recentre` before anything else.
+    """
+
+    has_energy = True
 
     def __init__(self, model: Model) -> None:
         self._model, self._team = model, model.spread.variables
         self.objective = model.objective.tuned()
         self.penalty = Penalty(model.rows, model.spread)
+        """Its `y` holds the multipliers at the last point, and its `drift` their way from ȳ."""
         self.domain = model.domain.tuned()
         self.project, self.descend = self.domain.project, self.domain.descend
         self.dot, self.total = self._team.dot, self._team.total
-        self.evaluations = 0
+        self.timeline, self.evaluations = Timeline(), 0
         self._has_rows = model.rows.count > 0
         self._is_shared = self._team.size > 1
         self._point = np.full(model.size, np.nan)
@@ -66,6 +73,7 @@ class ModelSystem:
         return self._gradient
 
     def stationarity(self, x: Vector) -> float:
+        """The length of the gradient's part that the domain does not hold back."""
         own = self.domain.stationarity(x, self.gradient(x))
         return self.total((own * own,))[0] ** 0.5 if self._is_shared else own
 

@@ -21,7 +21,7 @@ _TYPE_NAMES = {
     str: "text",
     Path: "a file",
 }
-_NEXT_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")  # so that a value may hold a comma
+_NEXT_OPTION = re.compile(r",(?=\s*[\w.-]+\s*=)")  # so that a value may hold a comma
 
 
 def option(
@@ -100,21 +100,13 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), texts
 
 
-def configure(name: str, plugins: list[Any], texts: Mapping[str, str], folder: Path) -> list[Any]:
-    """An object for each class or object, checked. An option goes to the first that has it."""
-    tables = [options_of(p if isinstance(p, type) else type(p)) for p in plugins]
-    values: list[dict[str, Any]] = [{} for _ in plugins]
-    for key, text in texts.items():
-        owner = next((i for i, table in enumerate(tables) if key in table), None)
-        if owner is None:
-            known = {key for table in tables for key in table}
-            raise InputError(unknown_name(f"{name} option", key, known))
-        values[owner][key] = tables[owner][key].parse(text, folder)
-    return [_built(name, *each) for each in zip(plugins, tables, values, strict=True)]
-
-
-def _built(name: str, plugin: Any, table: Mapping[str, Option], given: dict[str, Any]) -> Any:
+def configure(name: str, plugin: Any, texts: Mapping[str, str], folder: Path) -> Any:
+    """An object with these options, from a class or from another object; checked either way."""
     is_class = isinstance(plugin, type)
+    table = options_of(plugin if is_class else type(plugin))
+    for key in texts.keys() - table.keys():
+        raise InputError(unknown_name(f"{name} option", key, table))
+    given = {key: table[key].parse(text, folder) for key, text in texts.items()}
     for key, option in table.items():
         if key in given:
             option.check(given[key])

@@ -1,7 +1,10 @@
 """What every run of a comparison shares."""
 
 import math
+import re
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from harness.ground.errors import InputError
 
@@ -19,6 +22,8 @@ class Settings:
     jobs: int = 1
     memory_limit: float | None = None
     """In GB, for all the ranks of a run together."""
+    start: tuple[float, ...] | None = None
+    """Where methods that take a start begin, in the input's own variables."""
 
     def __post_init__(self) -> None:
         for name in ("tol", "time_limit", *["memory_limit"] * (self.memory_limit is not None)):
@@ -35,5 +40,20 @@ class Settings:
             if type(value) is bool or not hasattr(value, "__index__") or value < least:
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
             object.__setattr__(self, name, int(value))
+        if self.start is not None:
+            object.__setattr__(self, "start", parse_start(self.start))
         if self.jobs > 1 and self.ranks > 1:
             raise InputError("jobs are serial runs side by side; use either jobs or ranks")
+
+
+def parse_start(given: Any) -> tuple[float, ...]:
+    """From numbers, or from text such as `1,-2.5`."""
+    try:
+        items = re.split(r"\s*,\s*|\s+", given.strip(" ()[],")) if isinstance(given, str) else given
+        items = items.ravel() if hasattr(items, "ravel") else items
+        start = tuple(map(float, [items] if isinstance(items, Real) else items))
+    except (TypeError, ValueError):
+        start = ()
+    if not (start and all(map(math.isfinite, start))):
+        raise InputError(f"a start is finite numbers such as 1,-2.5, not {given!r}")
+    return start

@@ -1,5 +1,6 @@
 """What a method is: an integrator of gradient systems, or a solver of models."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
@@ -9,11 +10,35 @@ from harness.ground.vectors import Vector
 from harness.model.model import Model
 
 
+@dataclass
+class Timeline:
+    """A flow's own time. An integrator that keeps it sets `time` before each gradient that it
+    asks for, and before it yields."""
+
+    time: float = 0.0
+    end: float = math.inf
+    """Where a trace ends."""
+    longest_step: float = math.inf
+    """What a trace allows a step that the user has not fixed, so that its curves are smooth."""
+
+    def allowed(self, step: float, is_fixed: bool = False) -> float:
+        """The step, cut to what a trace allows from `time`."""
+        if self.end == math.inf:
+            return step
+        return min(step if is_fixed else min(step, self.longest_step), self.end - self.time)
+
+
 class GradientSystem(Protocol):
     """`ẋ = −∇E(x)` on a domain: all that an integrator sees.
 
     The last point is remembered, so `energy` and `gradient` at one point cost one evaluation.
+    For a flow that has no energy, the gradient is minus the velocity.
     """
+
+    timeline: Timeline
+    """For an integrator that declares `keeps_time`."""
+    has_energy: bool
+    """Without one, `energy` raises `Unsupported`."""
 
     @property
     def lipschitz(self) -> float:
@@ -87,6 +112,11 @@ class Candidate:
     note: str | None = None
     """Why the method stops here, for the row's reason."""
     metrics: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def flow_time(self) -> float | None:
+        """The flow's own time here, where the integrator keeps it."""
+        return self.metrics.get("flow_time")
 
     def after(self, earlier: "Candidate | None") -> "Candidate":
         """For a method that has started afresh: with the work up to `earlier` counted in."""

@@ -69,14 +69,25 @@ Picture: TypeAlias = Sequence[Plot | Photo]
 MOST_TRAJECTORIES = 12  # lines that a legend can tell apart
 
 
-def trajectories(path: Sequence[tuple[int, Vector]], names: Sequence[str] | None = None) -> Picture:
-    """Each variable of a small problem against the step."""
+def trajectories(
+    path: Sequence[tuple[float, Vector]], names: Sequence[str] | None = None, against: str = "step"
+) -> Picture:
+    """Each variable of a small problem against the step or the time; for two, their plane too."""
     if len(path) < 2 or path[0][1].size > MOST_TRAJECTORIES:
         return []
     steps, columns = [step for step, _ in path], np.transpose([x for _, x in path])
     labels = names or [f"x{index}" for index in range(len(columns))]
     series = [Series.of(label, steps, y) for label, y in zip(labels, columns, strict=True)]
-    return [Plot("Trajectories", "step", "value", series)]
+    panels = [Plot("Trajectories", against, "value", series)]
+    if len(columns) == 2:
+        ends = (
+            Series.of(name, columns[0, [at]], columns[1, [at]], "points")
+            for name, at in (("start", 0), ("end", -1))
+        )
+        panels.append(
+            Plot("Phase plane", labels[0], labels[1], [Series.of("path", *columns), *ends])
+        )
+    return panels
 
 
 def _rounded(values: Vector) -> list[float]:

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
 from harness.ground.errors import InputError, Unsupported
 from harness.ground.settings import Settings
 from harness.ground.team import Team
-from harness.ground.vectors import Random
+from harness.ground.vectors import Random, Vector
 from harness.interfaces.methods import Candidate, Solver
 from harness.interfaces.pictures import Picture, trajectories
 from harness.interfaces.solution import Solution
@@ -41,6 +41,14 @@ class Verdict:
         return self.worst[1]
 
 
+def checked_start(start: Vector, size: int) -> Vector:
+    """The start, if it has a number for each variable; or else `InputError`."""
+    if start.size != size:
+        numbers = f"{start.size} number{'s' * (start.size != 1)}"
+        raise InputError(f"the start has {numbers}, and this problem needs {size}")
+    return start
+
+
 class Instance(ABC):
     """One model, and how to judge and present an answer to it."""
 
@@ -64,8 +72,31 @@ class Instance(ABC):
         return Solution(candidate.x, multipliers=candidate.y)
 
     def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
-        """For the report. `path` holds some of the checked candidates, where x is short."""
-        return trajectories([(found.iterations or 0, found.x) for found in path])
+        """For the report. `path` is the method's way there, where x is short."""
+        names = self.solution(candidate).names if path else None
+        timed = all(found.flow_time is not None for found in path)
+        points = [
+            (found.flow_time or 0.0 if timed else found.iterations or 0, self.variables(found))
+            for found in path
+        ]
+        return trajectories(points, names, "t" if timed else "step")
+
+    def variables(self, candidate: Candidate) -> Vector:
+        """The solution's values in one row, and not clipped to their bounds: for trajectories."""
+        return self.solution(candidate).values.ravel()
+
+    def objective_at(self, candidate: Candidate) -> float | None:
+        """The objective at `variables`, where the certificate's is taken at another point."""
+        return None
+
+    @property
+    def written_model(self) -> Model:
+        """The model in the user's own variables, where methods are given another form of it."""
+        return self.model
+
+    def started(self, model: Model, start: Vector) -> Model:
+        """The run's copy of the model, with the user's start. That is in the user's variables."""
+        return replace(model, start=checked_start(start, model.size))
 
     def share(self, team: Team) -> Model:
         """This rank's part of the model."""

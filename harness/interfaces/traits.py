@@ -23,9 +23,13 @@ class Traits:
     approximate: bool = False
     """It may end `inaccurate` without failing `harness check`."""
     distributed: bool | None = None
-    """It can run on several ranks. By default an integrator can, and a solver cannot."""
+    """It can run on several ranks. By default an integrator can, and a solver or a flow cannot."""
     stiff: bool = False
     """An integrator that takes Newton steps. It gets steeper penalties and no learning matrix."""
+    keeps_time: bool = False
+    """An integrator that follows the trajectory, and keeps its `Timeline`. It can be traced."""
+    gives_way: bool = False
+    """Another plugin of the same name replaces it, so a release takes no user's name away."""
     filters: bool = False
     """A solver that follows a plant through all its samples in one call."""
     variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)

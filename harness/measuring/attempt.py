@@ -1,12 +1,13 @@
 """One timed run of one method, inside the worker. Every rank runs it, and rank 0 decides."""
 
-import copy
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from enum import IntFlag
 from time import perf_counter
 from typing import Any
 
+from harness.flows.flow import FlowSolver
 from harness.ground.errors import Unsupported
 from harness.ground.faults import describe
 from harness.ground.team import Team
@@ -16,6 +17,7 @@ from harness.interfaces.traits import traits_of
 from harness.measuring import memory
 from harness.measuring.clock import Clock
 from harness.measuring.judge import Judge
+from harness.measuring.paths import own_model, replayed
 from harness.measuring.requests import Pulse, Request
 from harness.measuring.results import Outcome, Row
 
@@ -34,7 +36,7 @@ class Attempt:
     ) -> None:
         self._instance, self._request, self._send, self._team = instance, request, send, team
         self._settings = replace(request.settings, seed=request.settings.seed + request.repeat)
-        self._judge = Judge(instance, self._settings, request.keep_picture)
+        self._judge = Judge(instance, self._settings)
         self._clock = Clock(self._tell_time_left)
         self._check_seconds = 0.0
 
@@ -114,8 +116,10 @@ class Attempt:
         instance, solver, shared = self._instance, self._request.solver, self._team.size > 1
         if shared and not traits_of(solver).distributed:
             raise Unsupported("this method is not distributed; it runs on one rank")
-        # Its own copy, so that no method can change what the certificate or the next method sees.
-        model = copy.deepcopy(instance.share(self._team) if shared else instance.model)
+        model = instance.share(self._team) if shared else instance.model
+        if self._settings.start and model.spread.variables.size > 1:
+            raise Unsupported("a start cannot be given where the ranks share out the variables")
+        model = own_model(instance, model, self._settings)
 
         def on_the_clock() -> Iterator[Candidate]:
             yield from instance.candidates(solver, model, self._settings)
@@ -135,14 +139,26 @@ class Attempt:
         if (best := self._judge.best) is None:
             return Outcome(row, self._judge.trace())
         instance, request, answer = self._instance, self._request, best.candidate
+        metrics = {**instance.metrics(answer), **answer.metrics, **row.metrics}
+        if isinstance(request.solver, FlowSolver):
+            metrics["flow_time"] = answer.flow_time if row.status == "solved" else None
         return Outcome(
-            replace(row, metrics={**instance.metrics(answer), **answer.metrics, **row.metrics}),
+            replace(row, metrics=metrics),
             self._judge.trace(),
             instance.solution(answer) if request.keep_solution else None,
-            [asdict(panel) for panel in instance.picture(answer, self._judge.path)]
+            [asdict(panel) for panel in instance.picture(answer, self._path(answer))]
             if request.keep_picture
             else [],
         )
+
+    def _path(self, answer: Candidate) -> list[Candidate]:
+        """A solver's is its candidates, which a library does not give."""
+        solver = self._request.solver
+        if self._team.size > 1 or not (isinstance(solver, FlowSolver) or answer.iterations):
+            return []
+        with suppress(Exception):  # the run itself has said what went wrong
+            return replayed(self._instance, solver, self._settings, answer)
+        return []
 
     def _traffic(self) -> dict[str, Any]:
         if self._team.size == 1:

@@ -22,6 +22,11 @@ class Clock(event.Listener):  # type: ignore[misc]
     def compiling(self) -> bool:
         return self._depth > 0
 
+    @property
+    def elapsed(self) -> float:
+        """`seconds`, also while it runs."""
+        return self.seconds + (perf_counter() - self._since if self.running else 0.0)
+
     def start(self) -> None:
         self.running, self._since = True, perf_counter()
 

@@ -19,8 +19,10 @@ _NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
 _CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
 _SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
 _TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
-# Variables that are worth copying; and some 13 points to a decade of steps.
-_LONGEST_ON_PATH, _PATH_SPACING = 10_000, 1.2
+_FINE_SPACING, _SMALL = (
+    0.005,
+    100,
+)  # the same for a flow time, where few variables make checks cheap
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Checked:
 class Judge:
     """Sees a run's candidates, checks enough of them, and keeps the best."""
 
-    def __init__(self, instance: Instance, settings: Settings, keep_path: bool) -> None:
+    def __init__(self, instance: Instance, settings: Settings) -> None:
         self._instance = instance
         self._settings = settings
         self.best: Checked | None = None
@@ -40,9 +42,7 @@ class Judge:
         """Set once the run is decided."""
         self._reason: str | None = None
         self._last: Candidate | None = None
-        self._keep_path = keep_path
-        self.path: list[Candidate] = []
-        self._seconds = 0.0
+        self._seconds = self._progress = 0.0
         self._due = self._first_objective = 0.0
         self._believed_below = settings.tol
         self._trace: list[tuple[float, float, bool]] = []
@@ -51,9 +51,11 @@ class Judge:
         """Take note of a candidate, and say whether to check it now."""
         self._last = candidate
         self._seconds = seconds
+        # By steps where there is a flow time, so that no machine affects which one is reported.
+        self._progress = seconds if candidate.flow_time is None else candidate.iterations or 0
         if candidate.estimate is None:
-            return candidate.from_scratch or bool(candidate.claim) or seconds >= self._due
-        overdue = seconds >= _SECOND_LOOK * self._due
+            return candidate.from_scratch or bool(candidate.claim) or self._progress >= self._due
+        overdue = self._progress >= _SECOND_LOOK * self._due
         if candidate.estimate > (self._settings.tol if overdue else self._believed_below):
             if math.isfinite(candidate.estimate):
                 self._trace.append((seconds, candidate.estimate, False))
@@ -63,7 +65,8 @@ class Judge:
     def check(self, candidate: Candidate) -> None:
         """Check the latest candidate."""
         self._last = candidate
-        self._due = self._seconds * (1 + _CHECK_SPACING)
+        is_fine = candidate.flow_time is not None and np.size(candidate.x) <= _SMALL
+        self._due = self._progress * (1 + (_FINE_SPACING if is_fine else _CHECK_SPACING))
         tol, claim = self._settings.tol, candidate.claim
         if not claim and type(self._instance).candidates is Instance.candidates:
             require_vector("the method's x", candidate.x, self._instance.model.size)
@@ -76,6 +79,8 @@ class Judge:
             if claim:  # a library may leave x undefined beside its claim
                 return
             self.status, self._reason = "diverged", "the iterate overflowed or became NaN"
+            if candidate.flow_time is not None:
+                self._reason += f" by t = {candidate.flow_time:.4g}"
             return
         verdict = self._certified(candidate)
         self._trace.append((self._seconds, verdict.error, True))
@@ -83,11 +88,6 @@ class Judge:
             self._first_objective = verdict.objective
         if self.best is None or verdict.error < self.best.verdict.error:
             self.best = Checked(_copied(candidate), verdict)
-        if self._keep_path and candidate.x.size <= _LONGEST_ON_PATH:
-            spaced = len(self.path) < 2 or (self.path[-1].iterations or 0) >= _PATH_SPACING * (
-                self.path[-2].iterations or 0
-            )
-            self.path[len(self.path) - (not spaced) :] = [_copied(candidate)]
         if verdict.error <= tol:
             if in_time:
                 self.status = "solved"

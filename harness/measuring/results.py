@@ -77,6 +77,8 @@ class Outcome:
     solution: Solution | None = None
     picture: list[dict[str, Any]] = field(default_factory=list)
     bad_input: bool = False
+    found: Any = None
+    """What a job that is no race has found."""
 
 
 def plain(value: Any) -> Any:

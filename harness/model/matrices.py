@@ -52,7 +52,9 @@ class SparseMatrix(Operator):
         return _diagonal(*self.parts, weights, self.shape[1])
 
     def squared_row_lengths(self) -> Vector:
-        return self.csr.power(2).sum(axis=1)
+        starts = self.csr.indptr
+        owners = np.repeat(np.arange(self.shape[0]), np.diff(starts))
+        return np.bincount(owners, self.csr.data**2, self.shape[0]).astype(float)
 
     def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
         """`diag(rows)·A·diag(columns)`."""

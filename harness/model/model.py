@@ -69,6 +69,13 @@ class Model:
         """A new copy of `start`, or else zeros."""
         return np.zeros(self.size) if self.start is None else self.start.copy()
 
+    def gradient(self, x: Vector, y: Vector) -> Vector:
+        """Of the Lagrangian: `∇f + Aᵀy`."""
+        gradient = self.objective.evaluate(x)[1]
+        if self.rows.count:
+            gradient += self.rows.operator.derivative(x).adjoint(y)
+        return gradient
+
     def explicit(self) -> Explicit:
         """The parts that a matrix solver needs. Raises `Unsupported` where there are none."""
         objective, matrix = self.objective, self.rows.operator.as_sparse()

@@ -51,6 +51,16 @@ class Rows:
         """Which rows are constraints."""
         return np.isinf(self.cap) & np.isinf(self.stiffness)
 
+    def response(self, x: Vector, y: Vector, slope: float) -> Vector:
+        """The multipliers with which the rows answer x, from the centre y at this slope.
+
+        For an equality it is `y + slope·(a(x) − b)`. It equals y just where y suits x.
+        """
+        shifted = self.operator.apply(x) + y / slope
+        outside = shifted - np.minimum(np.maximum(shifted, self.lower), self.upper)
+        pull = outside / (1 / slope + 1 / self.stiffness)
+        return np.minimum(np.maximum(pull, -self.cap), self.cap)
+
     def above(self, other: "Rows") -> "Rows":
         """These rows, then the others."""
         return Rows(

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, TypeVar
 
-from harness.flows.flow import Flow, FlowSolver
-from harness.ground.errors import InputError
+from harness.flows.flow import FlowSolver
+from harness.ground.errors import InputError, unknown_name
 from harness.ground.options import configure, options_of, split_spec
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
-from harness.registry.discovery import FROM_PYTHON, Plugin, Registry, installed, kind_of
+from harness.registry.discovery import FROM_PYTHON, Plugin, Registry, Role, installed, kind_of
 
+DEFAULT_FLOW = "exact"
+DEFAULT_INTEGRATOR = "adams"
+"""For a flow that is named as a method by itself."""
 Chosen = TypeVar("Chosen")
 
 
@@ -24,21 +27,48 @@ class Choice(Generic[Chosen]):
 def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:
     if not isinstance(spec, str) and kind_of(spec) != "problem":
         raise InputError(f"{spec!r} is not a problem: subclass harness.Problem, with a name")
-    label, (problem,) = _configured(registry, "problem", spec, folder)
-    return Choice(label, problem)
+    plugin, texts = _found(registry, "problem", spec)
+    problem = configure(plugin.name, plugin.template, texts, folder)
+    return Choice(
+        spec if isinstance(spec, str) else _written(problem.name, _changed(problem)), problem
+    )
 
 
 def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Solver]:
-    if not isinstance(spec, str) and kind_of(spec) not in ("integrator", "solver"):
-        raise InputError(f"{spec!r} is not a method: it needs a name, and steps() or solve()")
-    label, parts = _configured(registry, "method", spec, folder)
-    return Choice(label, FlowSolver(*parts) if len(parts) > 1 else parts[0])
+    """From a solver, an integrator, a flow, or an integrator and a flow as a pair."""
+    method, flow = spec if is_pair(spec) else (spec, None)
+    name = split_spec(method)[0] if isinstance(method, str) else None
+    if flow is None and (
+        kind_of(spec) == "flow" or name in registry.flows.keys() - registry.methods
+    ):
+        method, flow = DEFAULT_INTEGRATOR, spec
+    if not isinstance(method, str) and kind_of(method) not in ("integrator", "solver"):
+        needs = "it needs a name, and steps(), solve() or field()"
+        raise InputError(f"{spec!r} is not a method: {needs}")
+    plugin, texts = _found(registry, "method", method)
+    if plugin.kind == "solver":
+        if flow is not None:
+            raise InputError(f"{plugin.name} is a solver, and follows no flow")
+        parts = [configure(plugin.name, plugin.template, texts, folder)]
+    else:
+        parts = _with_flow(registry, plugin, flow, texts, folder)
+    label = method if isinstance(method, str) else _written(plugin.name, _changed(parts[0]))
+    if flow is not None:
+        label += f"{',' if ':' in label else ':'}flow="
+        label += ",".join([parts[1].name, *_changed(parts[1])])
+    solver = FlowSolver(*parts) if len(parts) > 1 else parts[0]
+    return Choice(spec if isinstance(spec, str) else label, solver)
+
+
+def is_pair(spec: Any) -> bool:
+    """Whether this is one method, written as an integrator and a flow."""
+    is_two = isinstance(spec, tuple) and len(spec) == 2
+    return is_two and kind_of(spec[1]) == "flow" != kind_of(spec[0])
 
 
 def plugins() -> list[Plugin]:
-    """Every installed problem, integrator and solver."""
-    registry = installed()
-    return [*registry.problems.values(), *registry.methods.values()]
+    """Every installed problem, flow, integrator and solver."""
+    return [*installed()]
 
 
 def find_problem(spec: str) -> Problem:
@@ -51,25 +81,46 @@ def find_method(spec: str) -> Solver:
     return choose_method(installed(), spec).plugin
 
 
-def _configured(
-    registry: Registry, role: Literal["problem", "method"], spec: Any, folder: Path
-) -> tuple[str, list[Any]]:
-    """The label, and the plugin with checked options; after an integrator, its flow's."""
+def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str, str]]:
     if isinstance(spec, str):
         name, texts = split_spec(spec)
-        first = (plugin := registry.find(role, name)).cls
-    else:
-        plugin = Plugin.of(kind_of(spec) or "solver", spec, FROM_PYTHON).require()
-        first, texts = spec, {}
-    parts = configure(plugin.name, [first, *[Flow] * (plugin.kind == "integrator")], texts, folder)
-    return spec if isinstance(spec, str) else _label(parts[0]), parts
+        return registry.find(role, name), texts
+    return Plugin.of(kind_of(spec) or "solver", spec, FROM_PYTHON).require(), {}
 
 
-def _label(plugin: Any) -> str:
-    """As it would be written on the command line."""
-    changed = [
+def _with_flow(
+    registry: Registry, integrator: Plugin, given: Any, texts: dict[str, str], folder: Path
+) -> list[Any]:
+    """An option goes to the integrator if that has it; `flow.KEY` always goes to the flow."""
+    own = options_of(integrator.cls)
+    if given is None:
+        given = DEFAULT_FLOW if "flow" in own else texts.pop("flow", DEFAULT_FLOW)
+        given = given if given in registry.flows else given.lower()
+    flow, to_flow = _found(registry, "flow", given)
+    for key in texts.keys() - own.keys():
+        to_flow[key.removeprefix("flow.")] = texts.pop(key)
+    known = options_of(flow.cls)
+    for key in to_flow.keys() - known.keys():
+        if owners := [
+            name for name, other in registry.flows.items() if key in options_of(other.cls)
+        ]:
+            choices = " or ".join(f"flow={name}" for name in owners)
+            raise InputError(f"flow={flow.name} has no option {key}; add {choices}")
+        raise InputError(unknown_name(f"{integrator.name} option", key, [*own, "flow", *known]))
+    return [
+        configure(integrator.name, integrator.template, texts, folder),
+        configure(flow.name, flow.template, to_flow, folder),
+    ]
+
+
+def _changed(plugin: Any) -> list[str]:
+    return [
         f"{key}={getattr(plugin, key)}"
         for key, option in options_of(type(plugin)).items()
         if repr(getattr(plugin, key)) != repr(option.default)
     ]
-    return f"{plugin.name}:{','.join(changed)}".removesuffix(":")
+
+
+def _written(name: str, options: list[str]) -> str:
+    """As it would be on the command line."""
+    return f"{name}:{','.join(options)}".removesuffix(":")

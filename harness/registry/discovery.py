@@ -1,11 +1,13 @@
 """Finding the installed plugins. A broken one is reported, and the rest still work."""
 
 import inspect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
+from itertools import chain
+from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Literal, TypeAlias
@@ -17,8 +19,14 @@ from harness.interfaces.traits import Traits, slips_in, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
 
-Kind: TypeAlias = Literal["problem", "integrator", "solver"]
-_ENTRY_METHOD: dict[Kind, str] = {"problem": "examples", "integrator": "steps", "solver": "solve"}
+Kind: TypeAlias = Literal["problem", "integrator", "solver", "flow"]
+Role: TypeAlias = Literal["problem", "method", "flow"]
+_ENTRY_METHODS: dict[Kind, tuple[str, ...]] = {
+    "problem": ("examples",),
+    "integrator": ("steps",),
+    "solver": ("solve",),
+    "flow": ("field", "follow"),
+}
 DISTRIBUTION, FROM_PYTHON = "gradient-harness", "Python"
 
 
@@ -30,20 +38,27 @@ class Plugin:
     name: str
     cls: Any
     package: str
+    given: Any = None
+    """The object, where one was given in place of its class."""
 
     @classmethod
     def of(cls, kind: Kind, given: Any, package: str) -> "Plugin":
         """Every plugin comes this way: from a package, from a file, or from Python."""
         own = given if inspect.isclass(given) else type(given)
-        if not hasattr(given, _ENTRY_METHOD[kind]):
-            raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHOD[kind]}()")
+        if not _is_of_kind(given, kind):
+            raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHODS[kind][0]}()")
         for slip in slips_in(own):
             warn(f"{given.name}: {slip}")
-        return cls(kind, given.name, own, package)
+        return cls(kind, given.name, own, package, None if given is own else given)
+
+    @property
+    def template(self) -> Any:
+        """What its options are set on."""
+        return self.cls if self.given is None else self.given
 
     @property
     def traits(self) -> Traits:
-        return traits_of(self.cls)
+        return traits_of(self.template)
 
     @property
     def summary(self) -> str:
@@ -69,10 +84,14 @@ class Plugin:
 class Registry:
     problems: dict[str, Plugin] = field(default_factory=dict)
     methods: dict[str, Plugin] = field(default_factory=dict)
+    flows: dict[str, Plugin] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
 
-    def find(self, role: Literal["problem", "method"], name: str) -> Plugin:
-        table = self.problems if role == "problem" else self.methods
+    def __iter__(self) -> Iterator[Plugin]:
+        return chain(self.problems.values(), self.flows.values(), self.methods.values())
+
+    def find(self, role: Role, name: str) -> Plugin:
+        table = self._table(role)
         if name not in table:
             raise InputError(unknown_name(role, name, table))
         return table[name].require()
@@ -83,7 +102,7 @@ class Registry:
         manager.add_hookspecs(hooks)
         manager.register(module)
         manager.check_pending()
-        for kind in _ENTRY_METHOD:
+        for kind in _ENTRY_METHODS:
             for entries in getattr(manager.hook, f"harness_{kind}s")():
                 for entry in entries:
                     try:
@@ -94,8 +113,8 @@ class Registry:
     def add_file(self, path: Path) -> None:
         """Register what the file's hooks return or, without hooks, the plugins that it defines."""
         module = load_file(path)
-        count, faults = len(self.problems) + len(self.methods), len(self.faults)
-        if any(hasattr(module, f"harness_{kind}s") for kind in _ENTRY_METHOD):
+        before, faults = [*self], len(self.faults)
+        if any(hasattr(module, f"harness_{kind}s") for kind in _ENTRY_METHODS):
             self.add_module(module, path.name)
         else:
             for cls in vars(module).values():
@@ -107,19 +126,34 @@ class Registry:
                     self._add(kind, cls, path.name)
         for fault in self.faults[faults:]:
             raise InputError(fault)
-        if len(self.problems) + len(self.methods) == count:
-            needs = "a class with a name, and steps(), solve() or examples()"
+        if [*self] == before:
+            needs = "a class with a name, and field(), steps(), solve() or examples()"
             raise InputError(f"there is no plugin here; one is {needs}", path)
+
+    def add_object(self, given: Any) -> None:
+        """Register a class or an object from Python, so that it can be named."""
+        if (kind := kind_of(given)) is None:
+            raise InputError(f"{given!r} is neither a plugin nor the path of a file with one")
+        self._enter(Plugin.of(kind, given, FROM_PYTHON))
+        for fault in self.faults:
+            raise InputError(fault)
+
+    def _table(self, role: Role | Kind) -> dict[str, Plugin]:
+        return {"problem": self.problems, "flow": self.flows}.get(role, self.methods)
 
     def _add(self, kind: Kind, entry: type | str, package: str) -> None:
         cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
         if not inspect.isclass(cls):
             raise TypeError(f"a hook returns classes, not {cls!r}")
-        plugin = Plugin.of(kind, cls, package)
-        table = self.problems if kind == "problem" else self.methods
-        if (first := table.setdefault(plugin.name, plugin)) is not plugin:
+        self._enter(Plugin.of(kind, cls, package))
+
+    def _enter(self, plugin: Plugin) -> None:
+        table = self._table(plugin.kind)
+        if (first := table.get(plugin.name)) is None or first.traits.gives_way:
+            table[plugin.name] = plugin
+        else:
             self.faults.append(
-                f"{package}: {plugin.name!r} is ignored, since {first.package} has that name"
+                f"{plugin.package}: {plugin.name!r} is ignored, since {first.package} has that name"
             )
 
 
@@ -136,16 +170,22 @@ def discover(entry_points: Iterable[metadata.EntryPoint]) -> Registry:
 
 
 def kind_of(plugin: object) -> Kind | None:
-    kinds = (kind for kind, method in _ENTRY_METHOD.items() if hasattr(plugin, method))
+    kinds = (kind for kind in _ENTRY_METHODS if _is_of_kind(plugin, kind))
     return next(kinds, None) if isinstance(getattr(plugin, "name", None), str) else None
 
 
-def installed(files: Iterable[Path] = ()) -> Registry:
-    """The plugins of every installed package, and of these files."""
+def _is_of_kind(plugin: object, kind: Kind) -> bool:
+    return any(callable(getattr(plugin, name, None)) for name in _ENTRY_METHODS[kind])
+
+
+def installed(others: Sequence[Any] = ()) -> Registry:
+    """The plugins of every installed package, and these: files, classes or objects."""
     packaged = _packaged()
-    registry = Registry(dict(packaged.problems), dict(packaged.methods))
-    for path in dict.fromkeys(files):
-        registry.add_file(path)
+    registry = Registry(dict(packaged.problems), dict(packaged.methods), dict(packaged.flows))
+    others = [Path(other) if isinstance(other, str | PathLike) else other for other in others]
+    for at, other in enumerate(others):
+        if other not in others[:at]:
+            (registry.add_file if isinstance(other, Path) else registry.add_object)(other)
     return registry
 
 

@@ -9,7 +9,7 @@ import pluggy
 PROJECT = "gradient_harness"
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
-"""Marks a package's `harness_problems`, `harness_integrators` or `harness_solvers`."""
+"""Marks a package's `harness_problems`, `harness_flows` or another of its hooks."""
 
 
 @hookspec
@@ -25,3 +25,8 @@ def harness_integrators() -> list[type | str]:  # type: ignore[empty-body]
 @hookspec
 def harness_solvers() -> list[type | str]:  # type: ignore[empty-body]
     """Classes that follow the `Solver` protocol."""
+
+
+@hookspec
+def harness_flows() -> list[type | str]:  # type: ignore[empty-body]
+    """Classes that follow the `Flow` protocol."""

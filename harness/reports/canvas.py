@@ -24,8 +24,14 @@ COLOURS = (
     "#882255",
     "#999933",
 )
-_DASHES, _MARKERS = ("-", "--", ":", "-."), "osD^vPX"
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "harness"}
+DASHES, _MARKERS = ("-", "--", ":", "-."), "osD^vPX"
+STYLE = {"svg.fonttype": "none", "svg.hashsalt": "harness", "pdf.fonttype": 42}
+UNDATED: dict[str, Any] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": dict.fromkeys(("CreationDate", "Creator", "Producer")),
+    "png": {"Software": None},
+}
+"""Metadata for each format, so that the same figure gives the same file."""
 _LONGEST_LABEL, _MOST_IN_LEGEND = 46, 14  # characters and entries that fit a figure
 
 
@@ -39,7 +45,7 @@ class Palette:
     def style(self, method: str) -> dict[str, Any]:
         """Beyond ten methods the colours repeat, with another dash."""
         k = self._index[method]
-        dash, marker = _DASHES[k // len(COLOURS) % len(_DASHES)], _MARKERS[k % len(_MARKERS)]
+        dash, marker = DASHES[k // len(COLOURS) % len(DASHES)], _MARKERS[k % len(_MARKERS)]
         return {"color": self.colour(method), "linestyle": dash, "marker": marker, "markersize": 4}
 
 
@@ -48,8 +54,8 @@ class Canvas:
         self.title = title
         self._figure = Figure(figsize=(5.4, 3.9), layout="constrained")
         self.axes = self._figure.subplots()
-        self.axes.set_title(_as_text(title, 52), loc="left", y=1, fontsize=10, fontweight="bold")
-        self.axes.set(xlabel=_as_text(x_label), ylabel=_as_text(y_label))
+        self.axes.set_title(as_text(title, 52), loc="left", y=1, fontsize=10, fontweight="bold")
+        self.axes.set(xlabel=as_text(x_label), ylabel=as_text(y_label))
         self.axes.spines[["top", "right"]].set_visible(False)
         self.axes.grid(color="#e6e6e6")
         self.axes.set_axisbelow(True)
@@ -65,7 +71,7 @@ class Canvas:
                 _label_plainly(axis)
         shown = dict(list(self._legend.items())[:_MOST_IN_LEGEND])
         if shown:
-            labels = [f" {_as_text(label)}" for label in shown]  # a leading _ would hide one
+            labels = [f" {as_text(label)}" for label in shown]  # a leading _ would hide one
             longest, hidden = max(map(len, labels)), len(self._legend) - len(shown)
             self._figure.legend(
                 shown.values(),
@@ -76,11 +82,11 @@ class Canvas:
                 frameon=False,
                 title=f"{hidden} more are not listed" if hidden else None,
             )
-        with rc_context(_STYLE):  # type: ignore[arg-type]
+        with rc_context(STYLE):  # type: ignore[arg-type]
             self._figure.savefig(
                 stream := io.StringIO(),
                 format="svg",
-                metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+                metadata=UNDATED["svg"],
             )
         return stream.getvalue()[stream.getvalue().index("<svg") :]
 
@@ -93,7 +99,7 @@ def _label_plainly(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _as_text(text: str, longest: int = _LONGEST_LABEL) -> str:
+def as_text(text: str, longest: int = _LONGEST_LABEL) -> str:
     """Matplotlib would read dollars as mathematics."""
     text = terminal_text(text)
     text = text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"

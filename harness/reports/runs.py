@@ -69,7 +69,8 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
         "time_limit": settings["time_limit"],
         "tol": settings["tol"],
         "variant": f"{source[:6]}, " * (not source.startswith("example:"))
-        + f"seed {settings['seed']}",
+        + f"seed {settings['seed']}"
+        + (f", from {listing(map('{:g}'.format, settings['start']))}" if settings["start"] else ""),
         "entrant": row["method"] + f" on {row['ranks']} ranks" * (row["ranks"] > 1),
         **{name: record.get(name) or {} for name in ("trace", "picture", "versions")},
         **{name: record.get(name) or "" for name in ("command", "series", "finished")},

@@ -112,11 +112,11 @@ class Section:
                     yield figures.projection(title, points, colour)
 
     def pictures(self) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-        """Of each case, from a solved run if there is one, and among those the most detailed."""
+        """Of each case, from a solved run if there is one: in a flow's time, and most detailed."""
         for title, own in self._cases_in_turn():
             drawn = [run for run in own.to_dict("records") if run["picture"]]
             if drawn:
-                run = max(drawn, key=lambda run: (run["solved"], len(str(run["picture"]))))
+                run = max(drawn, key=_worth_showing)
                 yield f"{title}, by {run['entrant']} ({run['status']})", run["picture"]
 
     def _cases_in_turn(self) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -149,3 +149,8 @@ def _sentence(contest: Contest, table: pd.DataFrame) -> str:
             f". {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts"
         )
     return f"{sentence}."
+
+
+def _worth_showing(run: dict[Any, Any]) -> tuple[bool, bool, int]:
+    is_timed = any(panel.get("x_label") == "t" for panel in run["picture"])
+    return run["solved"], is_timed, len(str(run["picture"]))

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 from harness.ground.errors import InputError, warn
+from harness.ground.settings import Settings
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
 from harness.registry.choices import choose_method
@@ -17,6 +19,7 @@ from harness.studies.store import Store
 from harness.studies.study import Study
 from harness.workers.messages import Job, Remark
 from harness.workers.pool import side_by_side
+from harness.workers.supervisor import supervise
 
 Progress = Callable[[int, int, str], None]
 """Hears how many runs are done, how many there are, and what is going on."""
@@ -101,6 +104,14 @@ class Runner:
         if self._store:
             self._store.append(record_of(run, self._study, outcome))
         return outcome
+
+    def perform(self, run: Run, task: Any, settings: Settings | None = None) -> Outcome:
+        """Do something other than a race with a run's instance and method."""
+        job = replace(self._job(run), task=task, settings=settings or self._study.settings)
+        outcome = supervise(
+            job, lambda said: self._hear(said) if isinstance(said, Remark) else None
+        )
+        return replace(outcome, row=outcome.row.without_traceback(self._study.verbose))
 
     def _job(self, run: Run, keep_solution: bool = False) -> Job:
         return Job(

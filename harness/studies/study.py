@@ -23,7 +23,8 @@ class Study:
     methods: Sequence[Any] = ()
     settings: Settings = field(default_factory=Settings)
     out: Path | None = None
-    plugins: Sequence[Path] = ()
+    plugins: Sequence[Any] = ()
+    """Files, classes or objects."""
     optima: Path | None = None
     folders: Mapping[str, Path] = field(default_factory=dict)
     """For each plugin that a study file names, the folder of that file."""
@@ -44,7 +45,7 @@ def make_study(
     *,
     file: Path | None = None,
     out: Path | None = None,
-    plugins: Sequence[Path] | None = None,
+    plugins: Sequence[Any] | None = None,
     optima: Path | None = None,
     verbose: bool = False,
     **settings: Any,

@@ -10,8 +10,9 @@ from pathlib import Path
 import cloudpickle
 
 from harness.ground.settings import Settings
-from harness.interfaces.problems import Problem
-from harness.measuring.requests import Request
+from harness.interfaces.problems import Instance, Problem
+from harness.measuring.requests import Pulse, Request
+from harness.measuring.results import Outcome
 from harness.registry import files
 from harness.workers.sources import Source
 
@@ -24,6 +25,8 @@ class Job(Request):
     """Jobs of one case share an instance, which is read once."""
     problem: Problem
     source: Source
+    task: Callable[[Instance, Request, Callable[[Pulse], None]], Outcome] | None = None
+    """What to do with the instance, if not to race on it."""
 
     @property
     def modules(self) -> list[str]:

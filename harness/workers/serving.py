@@ -101,6 +101,8 @@ class Server:
         def attempt() -> Attempt:
             return Attempt(instance, job, self._send, self._team)
 
+        if job.task:
+            return job.task(instance, job, self._send)
         began = perf_counter()
         pair: tuple[object, ...] = tuple(map(type, (job.problem, *parts_of(job.solver))))
         pair += tuple(getattr(job.solver, name) for name in traits_of(job.solver).variants)

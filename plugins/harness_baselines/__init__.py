@@ -31,3 +31,8 @@ def harness_solvers() -> list[str]:
         "harness_baselines.scipy_nonlinear:DifferentialEvolution",
         "harness_baselines.ekf:EKF",
     ]
+
+
+@hookimpl
+def harness_integrators() -> list[str]:
+    return ["harness_baselines.solve_ivp:SolveIVP"]

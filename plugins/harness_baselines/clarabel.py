@@ -15,6 +15,7 @@ class Clarabel(ProgramLibrary):
     """Clarabel's interior-point method on a homogeneous embedding, for LP and QP."""
 
     name: ClassVar[str] = "clarabel"
+    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("clarabel",)
 
     def prepared(self, model: Model, settings: Settings) -> Run:

@@ -18,6 +18,7 @@ class ProxQP(ProgramLibrary):
     """ProxQP's proximal augmented Lagrangian, for LP and QP."""
 
     name: ClassVar[str] = "proxqp"
+    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("proxsuite",)
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "dense")}
 

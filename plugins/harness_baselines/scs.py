@@ -13,6 +13,7 @@ class SCS(ProgramLibrary):
     """SCS's operator splitting on a homogeneous embedding, for LP and QP."""
 
     name: ClassVar[str] = "scs"
+    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scs",)
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"linear_solver": ("qdldl", "auto")}
 

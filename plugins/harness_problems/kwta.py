@@ -121,6 +121,12 @@ class Selection(Instance):
         y = None if candidate.y is None else candidate.y + self._offset
         return Solution(np.clip(candidate.x, 0.0, 1.0), multipliers=y)
 
+    def variables(self, candidate: Candidate) -> Vector:
+        return candidate.x
+
+    def objective_at(self, candidate: Candidate) -> float:
+        return self._values.dot(candidate.x)
+
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         winners = np.sort(self._winners(candidate))
         total = self._values[winners].sum()

@@ -37,7 +37,9 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
             call = [*RUNNERS[language], text]
             done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0, text + done.stdout + done.stderr
-            if language == "sh":
+            if language == "sh" and (figure := re.search(r"--figure (\S+)", text)):
+                assert (tmp_path / figure[1]).stat().st_size > 10_000
+            elif language == "sh":
                 assert "solved" in done.stdout
             else:
                 promised = re.findall(r"^# > (.*)", text, re.M)

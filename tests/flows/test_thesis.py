@@ -2,15 +2,13 @@ import numpy as np
 import pytest
 
 import harness
-from harness.flows.thesis import thesis_flow
-from harness_integrators.euler import Euler
 from harness_problems.kwta import gain_bounds
 from harness_problems.programs.qp import QP
 
 
 def resting_point(gain):
     model = QP().examples()["thesis"](None).model
-    *_, last = thesis_flow(model, Euler(), harness.Gains(gain, gain), 0.05, relay=False)
+    *_, last = harness.find_method(f"euler:flow=layer,gain={gain}").solve(model, harness.Settings())
     return last.x
 
 

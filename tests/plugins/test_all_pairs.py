@@ -1,5 +1,6 @@
-"""Every problem, in every form, with every integrator."""
+"""Every problem, in every form, with every integrator and every flow."""
 
+from itertools import islice
 from typing import Literal, get_args, get_origin
 
 import numpy as np
@@ -54,7 +55,7 @@ def cases():
 @pytest.mark.parametrize(("name", "spec", "example"), list(cases()))
 def test_pair_solves(name, spec, example, method):
     tol = next((loose for form, loose in TOLERANCES.items() if form in spec), 1e-6)
-    result = harness.solve(f"example:{example}", spec, method, tol=tol)
+    result = harness.solve(f"example:{example}", spec, method, tol=tol, time_limit=20)
     assert result.status == "solved", result.reason
     assert result.error <= tol
     if (name, example) in KNOWN:
@@ -62,3 +63,46 @@ def test_pair_solves(name, spec, example, method):
         assert result.objective == pytest.approx(objective, rel=1e-5, abs=1e-5)
         if x is not None:
             np.testing.assert_allclose(result.x, x, atol=1e-4)
+
+
+FLOWS = [name for name in installed().flows if name != "exact"]
+
+
+def assert_approaches(spec, example, method):
+    """A relay chatters and a layer is biased, so those need only get half of the way."""
+    instance = harness.find_problem(spec).examples()[example](np.random.default_rng(0))
+    answer, errors, distances = harness.solve(f"example:{example}", spec).x.ravel(), [], []
+    solver, settings = harness.find_method(method), harness.Settings()
+    for found in islice(instance.candidates(solver, instance.model, settings), 2000):
+        errors.append(instance.certify(found).error)
+        distances.append(np.linalg.norm(instance.variables(found) - answer))
+        if (
+            errors[-1]
+            <= max(errors[0] / (2 if "relay" in method or "layer" in method else 100), 1e-6)
+            or distances[-1] < distances[0] / 10
+        ):
+            return
+    pytest.fail(f"the error went from {errors[0]:.2g} to {errors[-1]:.2g}")
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("name", [*installed().problems])
+def test_every_flow_takes_every_problem(name, flow):
+    spec = f"{name}:{QUICK[name]}" if name in QUICK else name
+    example = next(iter(harness.find_problem(spec).examples()))
+    try:
+        assert_approaches(spec, example, f"rk2-pid:flow={flow}")
+    except harness.Unsupported as reason:
+        assert flow == "inertial" and "no constraints or L1 rows" in str(reason)
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("method", integrator_names())
+def test_every_flow_runs_with_every_integrator(method, flow):
+    result = harness.solve(None, "linear-system:norm=2,n=5", f"{method}:flow={flow}", tol=1e-2)
+    if method in ("euler-bb", "implicit-euler") and flow not in ("layer", "relay"):
+        assert (result.status, "needs an energy" in result.reason) == ("unsupported", True)
+    elif (method, flow) == ("implicit-euler", "relay"):
+        assert (result.status, "no curvature" in result.reason) == ("unsupported", True)
+    else:
+        assert result.status == "solved", result.reason

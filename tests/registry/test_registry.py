@@ -46,8 +46,8 @@ def test_a_method_that_is_not_installed_costs_a_note_unless_it_is_the_only_one()
 
 def test_options_go_to_the_integrator_or_to_its_flow():
     solver = choose_method(installed(), "euler-bb:flow=layer, gain=5,safeguard=FALSE").plugin
-    assert (solver.integrator.safeguard, solver.options.flow) == (False, "layer")
-    assert solver.options.gain == 5
+    assert (solver.integrator.safeguard, solver.flow.name) == (False, "layer")
+    assert solver.flow.gain == 5
     assert choose_problem(installed(), "kwta:n=1e3").plugin.n == 1000
 
 
@@ -59,7 +59,7 @@ def test_options_go_to_the_integrator_or_to_its_flow():
         ("euler:step=fast", "takes a number"),
         ("euler:step=nan", "takes a number"),
         ("euler:step=-1", "above 0"),
-        ("euler:flow=smooth", r"exact\|layer\|relay"),
+        ("euler:flow=smooth", "unknown flow"),
         ("euler:step", "key=value"),
         ("euler:gain=2", "flow=layer"),
     ],

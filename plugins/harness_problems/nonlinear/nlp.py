@@ -1,7 +1,7 @@
 """Smooth nonlinear programs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,16 +16,15 @@ from harness import (
     Instance,
     KnownAnswer,
     Model,
-    Picture,
     Problem,
     Random,
     Settings,
     Solution,
     Solver,
+    Vector,
     Verdict,
     option,
     read_toml,
-    trajectories,
 )
 from harness_problems.nonlinear.certificate import LocalCertificate
 from harness_problems.nonlinear.examples import SILVA, SIZED
@@ -91,8 +90,11 @@ class NonlinearProgram(Instance):
     def solution(self, candidate: Candidate) -> Solution:
         return Solution(self.model.domain.project(candidate.x), self._names, candidate.y)
 
-    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
-        return trajectories([(found.iterations or 0, found.x) for found in path], self._names)
+    def variables(self, candidate: Candidate) -> Vector:
+        return candidate.x
+
+    def objective_at(self, candidate: Candidate) -> float:
+        return self._sense * self.model.objective.evaluate(candidate.x)[0]
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         return (

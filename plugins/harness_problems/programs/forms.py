@@ -20,6 +20,15 @@ class Reformulation:
     columns: Sparse
     rows: Sparse
 
+    def converted(self, x: Vector) -> Vector:
+        """A point of this form that stands for x, with the slacks that suit it best."""
+        parts = self.columns.T @ (x - self.offset)
+        is_split = abs(self.columns).T @ abs(self.columns).sum(axis=1) > 1
+        parts = np.where(is_split, np.maximum(parts, 0.0), parts)
+        is_slack, rows = abs(self.columns).sum(axis=0) == 0, self.model.rows
+        surplus = rows.operator.adjoint(rows.lower - rows.operator.apply(parts))
+        return np.where(is_slack, np.maximum(surplus, 0.0), parts)
+
     def restore(self, candidate: Candidate) -> Candidate:
         claim = candidate.claim
         if claim and claim.ray is not None:

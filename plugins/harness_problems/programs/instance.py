@@ -2,7 +2,17 @@
 
 from dataclasses import replace
 
-from harness import Candidate, Instance, Program, Solution, Verdict, certify_program, proves
+from harness import (
+    Candidate,
+    Instance,
+    Model,
+    Program,
+    Solution,
+    Vector,
+    Verdict,
+    certify_program,
+    proves,
+)
 from harness_problems.programs.forms import Form, reformulate
 
 
@@ -28,6 +38,20 @@ class ProgramInstance(Instance):
         return Solution(
             self._original.domain.project(candidate.x), self._program.names, candidate.y
         )
+
+    def variables(self, candidate: Candidate) -> Vector:
+        return self._as_written(candidate).x
+
+    def objective_at(self, candidate: Candidate) -> float:
+        return self._program.sense * self._original.objective.evaluate(self.variables(candidate))[0]
+
+    @property
+    def written_model(self) -> Model:
+        return self._original if self._form else self.model
+
+    def started(self, model: Model, start: Vector) -> Model:
+        start = super().started(self._original, start).starting_point()
+        return replace(model, start=self._form.converted(start) if self._form else start)
 
     def _as_written(self, candidate: Candidate) -> Candidate:
         return self._form.restore(candidate) if self._form else candidate

@@ -11,3 +11,8 @@ def harness_integrators() -> list[str]:
 @hookimpl
 def harness_problems() -> list[str]:
     return ["harness_example.ridge:Ridge"]
+
+
+@hookimpl
+def harness_flows() -> list[str]:
+    return ["harness_example.arrow:Arrow"]

@@ -8,13 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from harness.flows.curved import system_of
-from harness.flows.sampling import sampled
-from harness.flows.scaling import Scaled
-from harness.ground.vectors import Vector
-from harness.interfaces.methods import Candidate, Integrator
-from harness.model.domains import Box
-from harness.model.model import Model
+from harness import Box, Candidate, Model, Scaled, Stepper, Vector, system_of
 
 _MOST_LAPS = 1000  # in effect no limit
 _HASTE = 2.0  # the weight's change in a stage that gives no ratio to aim at
@@ -30,8 +24,8 @@ class _Stages(ABC):
     at_rest = 1e-6
     """...or, once y has stopped drifting, this share of the stage's first gradient."""
 
-    def __init__(self, scaled: Scaled, integrator: Integrator) -> None:
-        self._scaled, self._integrator = scaled, integrator
+    def __init__(self, scaled: Scaled, stepper: Stepper) -> None:
+        self._scaled, self._stepper = scaled, stepper
         self._model = self._posed(scaled.model)
         self._system = system_of(self._model)
         self._x = self._system.project(self._model.starting_point())
@@ -46,19 +40,24 @@ class _Stages(ABC):
         while True:
             system.recentre(penalty.y, kinked / self._slope())
             at_rest = max(self.at_rest * system.stationarity(self._x), self._noise())
-            steps, settled = self._integrator.steps(system, self._x), False
+            steps, settled = self._stepper.steps(system, self._x), False
             for _ in range(laps):
                 count = 0
-                for count, self._x in sampled(islice(steps, self.most_steps)):  # noqa: B007, B020
+                for count, self._x in self._stepper.sampled(islice(steps, self.most_steps)):  # noqa: B020
                     slope = system.stationarity(self._x)
                     if settled := not slope > max(self.settled * penalty.drift, at_rest):
                         break
+                    if self._stepper.is_tracing and count < self.most_steps:
+                        yield self._candidate(total + count)
                 total += count
-                y = penalty.y[: self._scaled.model.rows.count]
-                yield self._scaled.candidate(self._x, y, total, system.evaluations)
+                yield self._candidate(total)
                 if settled:
                     break
             self._after_stage(settled)
+
+    def _candidate(self, steps: int) -> Candidate:
+        y = self._system.penalty.y[: self._scaled.model.rows.count]
+        return self._scaled.candidate(self._x, y, steps, self._system.evaluations)
 
     def _posed(self, model: Model) -> Model:
         return model

@@ -1,0 +1,86 @@
+"""Where a problem's variables lie: starts to draw, and the ground under a phase portrait."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.ground.vectors import Array, Vector, finite_size
+from harness.interfaces.problems import Instance
+from harness.measuring.requests import Pulse, Request
+from harness.measuring.results import Outcome, Row
+
+_REACH = 2.0  # times the problem's own lengths: wide enough to start on every side of its answer
+_SIDE = 120  # points to a side of the grid: smooth contours at a figure's size
+_MOST_LINES = 30  # of constraints; more would blacken the figure
+
+
+def drawn_start(instance: Instance, seed: int, number: int) -> Vector:
+    """Uniform within the bounds, near the problem's own start. Every method gets the same."""
+    model = instance.written_model
+    centre, (_, box) = model.domain.project(model.starting_point()), model.domain.as_constraints()
+    lengths = [np.abs(centre)]
+    if (squares := model.rows.operator.derivative(centre).squared_row_lengths()) is not None:
+        sizes = finite_size(model.rows.lower, model.rows.upper)
+        lengths.append(sizes[squares > 0] / np.sqrt(squares[squares > 0]))  # the rows' distances
+    if model.objective.is_quadratic and (curvature := model.objective.curvature_bound()):
+        lengths.append(np.abs(model.objective.evaluate(centre)[1]) / curvature)
+    typical = max((np.median(some[some > 0]) for some in lengths if some.any()), default=1.0)
+    reach = _REACH * np.maximum(np.abs(centre), typical)
+    reach = np.where(
+        np.isfinite(box.upper - box.lower) & (box.upper - box.lower < 10 * reach),
+        box.upper - box.lower,
+        reach,
+    )
+    low, high = np.maximum(box.lower, centre - reach), np.minimum(box.upper, centre + reach)
+    return np.random.default_rng([seed, number]).uniform(low, high)
+
+
+class Landscape(NamedTuple):
+    across: Vector
+    up: Vector
+    objective: Array
+    outside: Array
+    """Positive where an inequality or a bound is broken."""
+    equalities: list[Array]
+    """Each is 0 on its own line."""
+    edges: list[Array]
+    """The same for the inequalities and bounds."""
+
+
+@dataclass(frozen=True)
+class Surveying:
+    """The landscape of a problem of two variables, between these corners."""
+
+    low: Vector
+    high: Vector
+
+    def __call__(
+        self, instance: Instance, request: Request, send: Callable[[Pulse], None]
+    ) -> Outcome:
+        model = instance.written_model
+        if model.size != 2:
+            return Outcome(Row(status="unsupported"))
+        across, up = np.linspace(self.low, self.high, _SIDE).T
+        points = np.column_stack([side.ravel() for side in np.meshgrid(across, up)])
+        sums, box = model.domain.as_constraints()
+        rows = model.rows.above(sums).above(box.bound_rows())
+        activities = rows.operator.apply_to_rows(points).T
+        below, above = rows.lower[:, None] - activities, activities - rows.upper[:, None]
+        distances = np.maximum(np.maximum(below, above), 0.0)
+        is_squared, is_l1 = np.isfinite(rows.stiffness), np.isfinite(rows.cap)
+        values = model.objective.values(points) + rows.cap[is_l1] @ distances[is_l1]
+        values += rows.stiffness[is_squared] @ distances[is_squared] ** 2 / 2
+        equal = rows.hard & (rows.lower == rows.upper)
+        limits = np.concatenate([below[rows.hard & ~equal], above[rows.hard & ~equal]])
+
+        def lines(levels: Array) -> list[Array]:
+            crossed = np.any(levels > 0, axis=1) & np.any(levels < 0, axis=1)
+            return [*levels[crossed][:_MOST_LINES].reshape(-1, _SIDE, _SIDE)]
+
+        grids = (
+            grid.reshape(_SIDE, _SIDE) for grid in (values, limits.max(axis=0, initial=-1e-300))
+        )
+        found = Landscape(across, up, next(grids), next(grids), lines(above[equal]), lines(limits))
+        return Outcome(Row(status="solved"), found=found)

@@ -1,0 +1,140 @@
+"""Following one flow from one start to a given time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from harness.flows.flow import FlowSolver
+from harness.ground.errors import InputError, Unsupported, unknown_name
+from harness.ground.faults import describe
+from harness.ground.vectors import Array, Vector
+from harness.interfaces.methods import Candidate
+from harness.interfaces.pictures import MOST_TRAJECTORIES
+from harness.interfaces.problems import Instance
+from harness.measuring.landscapes import drawn_start
+from harness.measuring.paths import own_model, thinned
+from harness.measuring.requests import Pulse, Request
+from harness.measuring.results import Outcome, Row
+
+if TYPE_CHECKING:
+    from harness.measuring.clock import Clock
+
+_MOST_UNNAMED = 50  # variables that are all traced unless some are named; a spreadsheet's width
+_OVERFLOW = "the flow overflowed or became NaN by t = {:.4g}"
+_ROUNDING = 1e-12  # of the end: what the steps' sum may fall short of it
+
+
+class Trajectory(NamedTuple):
+    names: list[str]
+    size: int
+    """How many variables the problem has, traced or not."""
+    table: Array
+    """A row for each point: t, the objective, the error, then the variables."""
+
+
+@dataclass(frozen=True)
+class Tracing:
+    until: float
+    variables: Sequence[str | int] = ()
+    draw: int | None = None
+    """Which of the seed's starts to take, in place of the settings' or the problem's."""
+
+    def __call__(
+        self, instance: Instance, request: Request, send: Callable[[Pulse], None]
+    ) -> Outcome:
+        """Its row is `solved` if it reached the end. What it traced is kept either way."""
+        from harness.measuring.clock import Clock  # with numba, which the runner does without
+
+        limit, points = request.settings.time_limit, _Points(instance, self.variables)
+        clock: Clock = Clock(
+            lambda: send(Pulse(None if clock.compiling else limit - clock.seconds))
+        )
+        row = Row(status="time-limit")
+        try:
+            with clock.watching_the_compiler():
+                for found in thinned(self._steps(instance, request, clock), self.until):
+                    send(Pulse(None))
+                    clock.stop()
+                    if not np.isfinite(found.x).all():
+                        row = Row(status="diverged", reason=_OVERFLOW.format(found.flow_time))
+                        break
+                    points.add(found)
+                    send(Pulse(limit - clock.seconds))
+                    clock.start()
+        except Unsupported as reason:
+            row = Row(status="unsupported", reason=str(reason))
+        except (Exception, SystemExit) as error:
+            return Outcome(
+                Row(reason=describe(error, request.modules)),
+                bad_input=isinstance(error, InputError),
+                found=points.trajectory(),
+            )
+        if row.status == "time-limit":
+            reached = f"it reached only t = {points.time:.4g} within the {limit:g} s limit"
+            row = (
+                Row(status="solved") if points.time == self.until else replace(row, reason=reached)
+            )
+        return Outcome(row, found=points.trajectory())
+
+    def _steps(self, instance: Instance, request: Request, clock: "Clock") -> Iterator[Candidate]:
+        solver, settings = request.solver, request.settings
+        if not isinstance(solver, FlowSolver):
+            raise Unsupported("it is a solver, and follows no flow")
+        if not solver.traits.keeps_time:
+            raise Unsupported("this integrator does not follow the trajectory, so it has no time")
+        if self.draw is not None:
+            settings = replace(
+                settings, start=tuple(drawn_start(instance, settings.seed, self.draw))
+            )
+        model, before = own_model(instance, instance.model, settings), None
+        clock.start()
+        for found in instance.candidates(replace(solver, until=self.until), model, settings):
+            if (time := found.flow_time) is None:
+                raise Unsupported("this problem is a sequence of models, with no one trajectory")
+            if time >= self.until * (1 - _ROUNDING) and before is not None:
+                yield self._at_the_end(before, found)
+                return
+            yield (before := replace(found, x=found.x.copy()))
+            if clock.elapsed > settings.time_limit or not np.isfinite(found.x).all():
+                return
+
+    def _at_the_end(self, before: Candidate, after: Candidate) -> Candidate:
+        """An integrator may step past it."""
+        first, last = before.flow_time or 0.0, after.flow_time or 0.0
+        x = after.x
+        if last > self.until * (1 + _ROUNDING):
+            x = before.x + (self.until - first) / (last - first) * (after.x - before.x)
+        return replace(after, x=x, metrics={"flow_time": self.until})
+
+
+class _Points:
+    def __init__(self, instance: Instance, wanted: Sequence[str | int]) -> None:
+        self._instance, self._wanted = instance, wanted
+        self._rows: list[Vector] = []
+        self._names: list[str] = []
+        self._places: list[int] = []
+        self._size, self.time = 0, 0.0
+
+    def add(self, found: Candidate) -> None:
+        instance, self.time = self._instance, found.flow_time or 0.0
+        values, verdict = instance.variables(found), instance.certify(found)
+        if not self._rows:
+            self._choose(instance.solution(found).names, values.size)
+        objective = instance.objective_at(found)
+        figures = [self.time, verdict.objective if objective is None else objective, verdict.error]
+        self._rows.append(np.append(figures, values[self._places]))
+
+    def trajectory(self) -> Trajectory | None:
+        return Trajectory(self._names, self._size, np.array(self._rows)) if self._rows else None
+
+    def _choose(self, given: Sequence[str] | None, size: int) -> None:
+        names = [*given] if given else [f"x{index}" for index in range(size)]
+        for wanted in map(str, self._wanted):
+            if wanted not in names and not (wanted.isdecimal() and int(wanted) < size):
+                raise InputError(unknown_name("variable", wanted, names[:1000]))
+            self._places.append(names.index(wanted) if wanted in names else int(wanted))
+        if not self._wanted:
+            self._places = [*range(size if size <= _MOST_UNNAMED else MOST_TRAJECTORIES)]
+        self._names, self._size = [names[place] for place in self._places], size

@@ -1,0 +1,156 @@
+"""The figure of `harness trace`: the variables and the error against t, and the phase portrait."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from harness.ground.errors import InputError
+from harness.ground.vectors import Array
+from harness.measuring.landscapes import Landscape
+from harness.reports.canvas import COLOURS, DASHES, STYLE, UNDATED, as_text
+from harness.studies.traces import Traces
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_PANELS = 3  # variables with a panel each; more share one
+_SMALLEST_ERROR = 1e-16  # an error of 0 has no place on a log axis
+_FEASIBLE = "#e3f1e6"
+
+
+def checked_figure_path(path: Path) -> Path:
+    """Before the work, so that a slip of the pen does not waste it."""
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"a figure is saved as {', '.join(_SUFFIXES)}", path)
+    if not path.parent.is_dir():
+        raise InputError("its folder does not exist", path)
+    return path
+
+
+def draw_traces(traces: Traces, path: Path) -> None:
+    names, methods = traces.names, [*dict.fromkeys(method for method, _ in traces.found)]
+    shared = len(names) > _MOST_PANELS
+    timed = [*(["all"] if shared else map(str, range(len(names)))), "error"]
+    figure = Figure(figsize=(9.6, 4.6) if len(names) == 2 else (6.4, 5.4), layout="constrained")
+    layout: Any = [[*["plane"] * (len(names) == 2), key] for key in timed]
+    panels = figure.subplot_mosaic(layout)
+    legend: dict[str, Any] = {}
+    for (method, start), way in traces.found.items():
+        t, _, error, *columns = way.table.T
+        k = methods.index(method)
+        # Colours tell methods apart; with one method, they are free for its starts.
+        colour = COLOURS[(k if len(methods) > 1 else start) % len(COLOURS)]
+        look: dict[str, Any] = {
+            "color": colour,
+            "linestyle": DASHES[k % len(DASHES)],
+            "linewidth": 1.2,
+        }
+        if len(methods) > 1 and not shared:
+            legend[method] = Line2D([], [], **look)
+        for j, (name, column) in enumerate(zip(names, columns, strict=True)):
+            own = look | {"color": COLOURS[j % len(COLOURS)]} if shared else look
+            panels["all" if shared else str(j)].plot(t, column, **own)
+            if shared and j < len(COLOURS):
+                legend[name] = Line2D([], [], color=own["color"])
+        if shared:
+            look["color"] = "black"
+            legend |= {f"{method} ": Line2D([], [], **look)} if len(methods) > 1 else {}
+        panels["error"].semilogy(t, np.maximum(error, _SMALLEST_ERROR), **look)
+        if len(names) == 2:
+            _draw_way(panels["plane"], way.table[:, 3:], look)
+    for key, label in zip(timed, [*(["variables"] if shared else names), "error"], strict=True):
+        panels[key].set_ylabel(as_text(label))
+        panels[key].sharex(panels["error"]) if key != "error" else panels[key].set_xlabel("t")
+        panels[key].tick_params(labelbottom=key == "error")
+        panels[key].margins(x=0)
+        panels[key].grid(color="#e6e6e6")
+    if len(names) == 2:
+        panels["plane"].set(xlabel=as_text(names[0]), ylabel=as_text(names[1]))
+        legend["start"] = Line2D([], [], color="black", marker="o", mfc="white", linestyle="")
+        legend["end"] = Line2D([], [], color="black", marker="o", linestyle="")
+        if traces.landscape:
+            legend |= _draw_ground(panels["plane"], traces.landscape)
+    title = f"{traces.title}: {methods[0]}" if len(methods) == 1 else traces.title
+    figure.suptitle(as_text(title, 80), x=0.01, ha="left", fontsize=10, fontweight="bold")
+    if legend:
+        labels = [f" {as_text(label)}" for label in legend]  # a leading _ would hide one
+        across = max(1, min(6, int(11 * figure.get_figwidth() / (max(map(len, labels)) + 4))))
+        figure.legend(
+            legend.values(),
+            labels,
+            loc="outside lower center",
+            ncols=across,
+            fontsize=8,
+            frameon=False,
+        )
+    _save(figure, path)
+
+
+def _draw_way(axes: Axes, points: Array, look: dict[str, Any]) -> None:
+    """With an arrow half way along."""
+    axes.plot(*points.T, **look)
+    axes.plot(*points[0], "o", color=look["color"], mfc="white", zorder=3)
+    axes.plot(*points[-1], "o", color=look["color"], zorder=4)
+    gone = np.linalg.norm((points - points[0]) / (np.ptp(points, axis=0) + 1e-300), axis=1)
+    if half := int(np.argmax(gone > gone.max() / 2)):
+        arrow = {"arrowstyle": "-|>", "color": look["color"], "linewidth": 0, "mutation_scale": 14}
+        tail, head = points[half - 1], points[half]
+        tip = (tail + head) / 2
+        axes.annotate(
+            "",
+            tuple(tip),
+            tuple(tip - 1e-3 * (head - tail)),
+            arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0},
+        )
+
+
+def _draw_ground(axes: Axes, ground: Landscape) -> dict[str, Any]:
+    grid, legend = (ground.across, ground.up), dict[str, Any]()
+    values = ground.objective[np.isfinite(ground.objective)]
+    # Levels by rank, so that a steep corner does not take them all.
+    levels: Any = (
+        np.unique(np.quantile(values, np.linspace(0, 1, 14)[1:-1] ** 1.6)) if values.size else []
+    )
+    if len(levels) > 1:
+        axes.contour(
+            *grid,
+            ground.objective,
+            levels,
+            colors="#b5b5b5",
+            linewidths=0.6,
+            linestyles="-",
+            zorder=1,
+        )
+        legend["objective"] = Line2D([], [], color="#b5b5b5", linewidth=0.8)
+    if ground.edges and np.any(ground.outside < 0):
+        axes.contourf(
+            *grid, ground.outside, [np.nanmin(ground.outside), 0], colors=_FEASIBLE, zorder=0
+        )
+        legend["within the inequalities" if ground.equalities else "feasible"] = Patch(
+            color=_FEASIBLE
+        )
+    for lines, colour, width in (
+        (ground.edges, "#5a9367", 0.7),
+        (ground.equalities, "#2d5a38", 1.8),
+    ):
+        for level in lines:
+            axes.contour(*grid, level, [0], colors=colour, linewidths=width, zorder=1.5)
+    if ground.equalities:
+        legend["equality"] = Line2D([], [], color="#2d5a38", linewidth=1.8)
+    axes.set(xlim=ground.across[[0, -1]], ylim=ground.up[[0, -1]])
+    return legend
+
+
+def _save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower()[1:]
+    try:
+        with rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(path, format=kind, dpi=150, metadata=UNDATED[kind])
+    except OSError as error:
+        raise InputError(f"cannot save the figure: {error.strerror}", path) from error

@@ -1,0 +1,62 @@
+"""The steppers behind SciPy's `solve_ivp`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harness import GradientSystem, Unsupported, Vector, option
+
+_EXPLICIT = ("RK45", "RK23", "DOP853")
+_MOST_IMPLICIT = 2000  # variables; the others factorise a dense Jacobian, found by differences
+_LONGEST = 1e30  # of 1/Lipschitz: SciPy needs an end, and at rest its steps soon reach any
+_FLOOR = 1e-4  # of the state's size: where the relative tolerance gives way to an absolute one
+
+
+@dataclass(frozen=True)
+class SolveIVP:
+    """SciPy's `solve_ivp`: what most authors use, and the reference for a trajectory's accuracy."""
+
+    name: ClassVar[str] = "solve-ivp"
+    baseline: ClassVar[bool] = True
+    keeps_time: ClassVar[bool] = True
+    gives_way: ClassVar[bool] = True
+    distributed: ClassVar[bool] = False
+    requires: ClassVar[tuple[str, ...]] = ("scipy.integrate",)
+    method: Literal["RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA"] = option("RK45", "SciPy's")
+    rtol: float = option(1e-8, "its relative tolerance", above=0)
+    atol: float | None = option(
+        None, "its absolute one; by default, from the state's size", above=0
+    )
+
+    def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
+        from scipy import integrate
+
+        if self.method not in _EXPLICIT and x.size > _MOST_IMPLICIT:
+            raise Unsupported(f"{self.method} takes at most {_MOST_IMPLICIT:,} variables; use RK45")
+        timeline, unit = system.timeline, 1 / system.lipschitz
+
+        def velocity(t: float, z: Vector) -> Vector:
+            """At a bound, what the projection of a short step leaves of it."""
+            timeline.time = t
+            gradient = system.gradient(system.project(np.ascontiguousarray(z)))
+            target = z - unit * gradient
+            return (system.project(target) - target) / unit - gradient
+
+        began = timeline.time
+        size = max(np.abs(x).max(), unit * np.abs(first := velocity(began, x)).max()) or 1.0
+        if np.isfinite(first).all():
+            stepper = getattr(integrate, self.method)(
+                *(velocity, began, x, min(timeline.end, began + _LONGEST * unit)),
+                rtol=self.rtol,
+                atol=self.atol or _FLOOR * self.rtol * size,
+                max_step=timeline.longest_step,
+            )
+            while stepper.status == "running" and stepper.step() is None:
+                timeline.time = stepper.t
+                yield (x := system.project(stepper.y))
+            while stepper.status == "finished":
+                yield x
+        yield np.full(x.size, math.nan)  # its step has shrunk to nothing, as where a flow blows up

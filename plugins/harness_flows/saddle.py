@@ -1,0 +1,50 @@
+"""A model's saddle function, in units in which one step size suits both x and y."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from harness import Candidate, Field, Model, Vector, equilibrate, system_of
+
+
+class Saddle:
+    """The state is x, then `y/√(dual_rate/primal_rate)`: an error weighs the same in both."""
+
+    def __init__(self, model: Model) -> None:
+        self._scaled = equilibrate(model)
+        own, weight = self._scaled.model, self._scaled.weight
+        self.model = replace(
+            own,
+            objective=own.objective.tuned(),
+            rows=replace(own.rows, operator=own.rows.operator.tuned()),
+        )
+        self._start = own.domain.project(own.starting_point())
+        self.dual_rate = weight
+        self.primal_rate = 1 / self._curvature(weight)
+        self._unit = (self.dual_rate / self.primal_rate) ** 0.5
+
+    def field(
+        self, velocity: Callable[[Vector, Vector], tuple[Vector, Vector]], lipschitz: float
+    ) -> Field:
+        """From the velocities of x and y."""
+        size, unit = self.model.size, self._unit
+
+        def joined(t: float, z: Vector) -> Vector:
+            primal, dual = velocity(z[:size], unit * z[size:])
+            return np.concatenate([primal, dual / unit])
+
+        def answer(z: Vector) -> Candidate:
+            return self._scaled.restored(Candidate(z[:size], unit * z[size:]))
+
+        start = np.concatenate([self._start, np.zeros(self.model.rows.count)])
+        return Field(start, joined, answer, lipschitz=lipschitz)
+
+    def _curvature(self, weight: float) -> float:
+        """Of the objective, or of the rows at this slope if that is more."""
+        model, count = self._scaled.model, self.model.rows.count
+        if self._scaled.columns is None:
+            system = system_of(model)
+            system.recentre(np.zeros(count), np.full(count, 1 / weight))
+            return system.lipschitz
+        return max(model.objective.curvature_bound(), weight * (count > 0)) or weight

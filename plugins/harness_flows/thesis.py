@@ -1,0 +1,176 @@
+"""Ferreira's own flows, `ẋ = −M·∇E`: the discontinuous `relay`, and the `layer` that smooths it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from harness import (
+    Array,
+    Box,
+    Candidate,
+    Gains,
+    InputError,
+    LearningSystem,
+    Model,
+    ModelSystem,
+    Settings,
+    Stepper,
+    Unsupported,
+    Vector,
+    option,
+    read_column,
+    system_of,
+)
+from harness_flows.penalised import default_gains, penalised
+
+_AT_REST = 1e-13  # of the first gradient: what rounding leaves of it
+_PATIENCE = 2000  # steps without a lower energy; a chattering relay finds one only now and then
+_NOTCH = 0.02  # a narrowing layer's width follows its curve to within this share
+_NARROWEST = 1e-12  # of the first width: a narrower layer would be lost in rounding
+
+
+@dataclass(frozen=True)
+class _Penalties:
+    distributed: ClassVar[bool] = True
+    approximate: ClassVar[bool] = True
+    gain: float | None = option(None, "the penalty on rows; by default, from the data", above=0)
+    bound_gain: float | None = option(None, "the penalty on bounds; by default, gain", above=0)
+    epsilon: float = option(0.05, "the layer's width; for a relay, about its chatter", above=0)
+    learning: float | Path = option(1.0, "M: a number, or a file of its diagonal", above=0)
+    scaling: Literal["auto", "diagonal", "none"] = option("auto", "no effect here: see learning")
+
+    def _penalised(self, model: Model) -> Model:
+        default = Gains(self.gain, self.gain) if self.gain else default_gains(model)
+        return penalised(model, Gains(default.rows, self.bound_gain or default.bounds))
+
+    def _learning(self, model: Model, size: int) -> Array:
+        """With 1 for each slack variable."""
+        if not isinstance(self.learning, Path):
+            return np.array(float(self.learning))
+        if model.spread.variables.size > 1 or (
+            model.always_project and not isinstance(model.domain, Box)
+        ):
+            raise Unsupported("here the learning matrix can only be one number")
+        diagonal = read_column(self.learning)
+        if diagonal.size != model.size or diagonal.min() <= 0:
+            needed = f"{model.size} positive numbers, one for each variable"
+            raise InputError(f"the learning matrix needs {needed}", self.learning)
+        return np.pad(diagonal, (0, size - model.size), constant_values=1.0)
+
+
+@dataclass(frozen=True)
+class Layer(_Penalties):
+    """Ferreira's L1 penalties, smoothed over a boundary layer."""
+
+    name: ClassVar[str] = "layer"
+    narrow: float = option(0.0, "the width at time t is epsilon·exp(−narrow·t)", at_least=0)
+
+    def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
+        if self.narrow and not stepper.traits.keeps_time:
+            raise Unsupported("narrow= needs an integrator that keeps the time, such as rkc")
+        posed = self._penalised(model)
+        run = _Run(posed, stepper, self._learning(model, posed.size))
+        run.set_width(self.epsilon)
+        if self.narrow:
+            return run.candidates(model, self._narrowing(run, stepper), may_stop=False)
+        return run.candidates(model, run.steps(run.start))
+
+    def _narrowing(self, run: "_Run", stepper: Stepper) -> Iterator[Vector]:
+        """The integrator starts again at each notch, since its steps must shrink with the layer."""
+        x = run.start
+        while True:
+            began = stepper.timeline.time
+            share = max(math.exp(-self.narrow * began), _NARROWEST)
+            run.set_width(self.epsilon * share)
+            for x in run.steps(x):  # noqa: B020
+                yield x
+                if self.narrow * (stepper.timeline.time - began) > _NOTCH and share > _NARROWEST:
+                    break
+
+
+@dataclass(frozen=True)
+class Relay(_Penalties):
+    """Ferreira's discontinuous L1 penalties, which slide along the constraints."""
+
+    name: ClassVar[str] = "relay"
+
+    def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
+        if stepper.traits.stiff:
+            raise Unsupported("a relay has no curvature for a Newton step; use flow=layer")
+        posed = self._penalised(model)
+        run = _Run(posed, stepper, self._learning(model, posed.size))
+        run.set_width(self.epsilon, is_relay=True)
+        sliding = _Sliding(run.system)
+        for found in run.candidates(model, sliding.watch(run.steps(run.start))):
+            y = sliding.mean_output[: model.rows.count].copy()
+            yield replace(found, y=y, metrics={"chatter": sliding.chatter})
+
+
+class _Run:
+    """One penalised system, and the way along it."""
+
+    def __init__(self, model: Model, stepper: Stepper, learning: Array) -> None:
+        self._rows, self._stepper = model.rows, stepper
+        self._root = None if np.all(learning == 1) else np.sqrt(learning)
+        self.system = system_of(model)
+        self.start = self.system.project(model.starting_point())
+
+    def set_width(self, width: float, is_relay: bool = False) -> None:
+        """A relay has no Lipschitz bound, so it takes the layer's and chatters within its width."""
+        rows = self._rows
+        softness = np.where(np.isinf(rows.stiffness), width / rows.cap, 0.0)
+        slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
+        self.system.recentre(np.zeros(rows.count), softness * (not is_relay), slope)
+
+    def steps(self, x: Vector) -> Iterator[Vector]:
+        if self._root is None:
+            return self._stepper.steps(self.system, x)
+        learning = LearningSystem(self.system, 0.0, self._root, None)
+        return map(learning.original, self._stepper.steps(learning, x / self._root))
+
+    def candidates(
+        self, model: Model, steps: Iterator[Vector], may_stop: bool = True
+    ) -> Iterator[Candidate]:
+        """For the user's model, until the flow rests or only chatters."""
+        system, may_stop = self.system, may_stop and not self._stepper.is_tracing
+        at_rest = _AT_REST * system.stationarity(self.start)
+        lowest, lowest_at = math.inf, 0
+        for count, point in self._stepper.sampled(steps, finely=True):
+            if (energy := system.energy(point)) < lowest:
+                lowest, lowest_at = energy, count
+            note = None
+            if may_stop and system.stationarity(point) <= at_rest:
+                note = "the flow came to rest"
+            elif may_stop and count > 2 * lowest_at + _PATIENCE:
+                note = "the flow's energy stopped falling"
+            y = system.penalty.y[: model.rows.count].copy()
+            yield Candidate(point[: model.size], y, count, system.evaluations, note=note)
+            if note:
+                return
+
+
+class _Sliding:
+    """What a relay does on average."""
+
+    def __init__(self, system: ModelSystem) -> None:
+        self._system = system
+        self.chatter = 0.0
+        """The recent length of the steps that turn back on the one before."""
+        self.mean_output = np.zeros(system.penalty.y.size)
+        """The equivalent control. The multipliers are this, not the output of the moment."""
+
+    def watch(self, steps: Iterator[Vector]) -> Iterator[Vector]:
+        system, last = self._system, next(steps).copy()
+        move = np.zeros(last.size)
+        yield last
+        for count, x in enumerate(steps):
+            before, move, last = move, x - last, x.copy()
+            if system.dot(before, move) < 0:
+                self.chatter += 0.05 * (math.sqrt(system.dot(move, move)) - self.chatter)
+            system.energy(x)
+            self.mean_output += (system.penalty.y - self.mean_output) / (1 + count / 8)
+            yield x

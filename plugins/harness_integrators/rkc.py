@@ -1,0 +1,87 @@
+"""Sommeijer, Shampine and Verwer's Runge-Kutta-Chebyshev method.
+
+With s stages it is stable for steps up to 0.65·s²/Lipschitz, where the eigenvalues are real, as
+a gradient system's are.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+
+from harness import GradientSystem, Vector, kernel, option
+from harness_integrators.control import Control
+
+_DAMPING, _REACH = 2 / 13, 0.65  # the authors', and the stable length over s² that follows from it
+_MOST_STAGES = 100  # rounding grows with their square
+
+Stage = tuple[float, float, float, float, float]
+"""The weights of the last two points, of the last gradient and the first, and the stage's time."""
+
+
+@dataclass(frozen=True)
+class RKC:
+    """Second-order Runge-Kutta-Chebyshev: explicit steps for stiff gradient systems."""
+
+    name: ClassVar[str] = "rkc"
+    keeps_time: ClassVar[bool] = True
+    gives_way: ClassVar[bool] = True
+    tol: float = option(0.04, "the local error, as a share of the step", above=0)
+    step: float | None = option(None, "a fixed step, in place of the controller's", above=0)
+
+    def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
+        control, bound = Control(system, x, self.step, self.tol), system.lipschitz
+        gradient = system.gradient(x)
+        while True:
+            step = control.propose(_REACH * (_MOST_STAGES**2 - 1) / bound)
+            before, point, latest = x, x, gradient
+            for last, second, own, first, time in _stages(
+                1 + int(math.sqrt(1 + step * bound / _REACH))
+            ):
+                weights = (last, second, step * own, step * first)
+                moved = _combined(x, point, before, latest, gradient, *weights)
+                before, point = point, system.project(moved)
+                latest = control.gradient(point, time)
+            if control.accepts(x, point, system.descend(x, gradient + latest, step / 2)):
+                x, gradient = point, latest
+                yield x
+
+
+@cache
+def _stages(count: int) -> list[Stage]:
+    shift = 1 + _DAMPING / count**2
+    value, slope, bend = [1.0, shift], [0.0, 1.0], [0.0, 0.0]  # of Chebyshev's polynomials there
+    for j in range(2, count + 1):
+        value.append(2 * shift * value[j - 1] - value[j - 2])
+        slope.append(2 * value[j - 1] + 2 * shift * slope[j - 1] - slope[j - 2])
+        bend.append(4 * slope[j - 1] + 2 * shift * bend[j - 1] - bend[j - 2])
+    scale = slope[count] / bend[count]
+    b = [bend[max(j, 2)] / slope[max(j, 2)] ** 2 for j in range(count + 1)]
+    stages = [(1.0, 0.0, b[1] * scale, 0.0, b[1] * scale)]
+    for j in range(2, count + 1):
+        own = 2 * b[j] * scale / b[j - 1]
+        first, time = -(1 - b[j - 1] * value[j - 1]) * own, scale * bend[j] / slope[j]
+        stages.append((2 * b[j] * shift / b[j - 1], -b[j] / b[j - 2], own, first, time))
+    return [*stages[:-1], (*stages[-1][:4], 1.0)]
+
+
+@kernel
+def _combined(
+    x: Vector,
+    point: Vector,
+    before: Vector,
+    latest: Vector,
+    gradient: Vector,
+    last: float,
+    second: float,
+    own: float,
+    first: float,
+) -> Vector:
+    out = np.empty(x.size)
+    for j in range(x.size):
+        move = last * (point[j] - x[j]) + second * (before[j] - x[j])
+        out[j] = x[j] + (move - own * latest[j] - first * gradient[j])
+    return out
