@@ -9,7 +9,7 @@ from harness.ground.errors import InputError, unknown_name
 from harness.ground.options import configure, options_of, split_spec
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
-from harness.registry.discovery import FROM_PYTHON, Plugin, Registry, Role, installed, kind_of
+from harness.registry.discovery import FROM_PYTHON, Kind, Plugin, Registry, Role, installed, kind_of
 
 DEFAULT_FLOW = "exact"
 DEFAULT_INTEGRATOR = "adams"
@@ -66,9 +66,9 @@ def is_pair(spec: Any) -> bool:
     return is_two and kind_of(spec[1]) == "flow" != kind_of(spec[0])
 
 
-def plugins() -> list[Plugin]:
-    """Every installed problem, flow, integrator and solver."""
-    return [*installed()]
+def plugins(kind: Kind | None = None) -> list[Plugin]:
+    """Every installed problem, integrator and solver; or those of one kind, which may be `flow`."""
+    return [each for each in installed() if each.kind == kind or (not kind and each.kind != "flow")]
 
 
 def find_problem(spec: str) -> Problem:

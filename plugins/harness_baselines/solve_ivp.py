@@ -37,25 +37,25 @@ class SolveIVP:
         if self.method not in _EXPLICIT and x.size > _MOST_IMPLICIT:
             raise Unsupported(f"{self.method} takes at most {_MOST_IMPLICIT:,} variables; use RK45")
         timeline, unit = system.timeline, 1 / system.lipschitz
+        began = timeline.time  # its own time starts at 0, where short steps are not lost
 
         def velocity(t: float, z: Vector) -> Vector:
             """At a bound, what the projection of a short step leaves of it."""
-            timeline.time = t
+            timeline.time = began + t
             gradient = system.gradient(system.project(np.ascontiguousarray(z)))
             target = z - unit * gradient
             return (system.project(target) - target) / unit - gradient
 
-        began = timeline.time
-        size = max(np.abs(x).max(), unit * np.abs(first := velocity(began, x)).max()) or 1.0
+        size = max(np.abs(x).max(), unit * np.abs(first := velocity(0.0, x)).max()) or 1.0
         if np.isfinite(first).all():
             stepper = getattr(integrate, self.method)(
-                *(velocity, began, x, min(timeline.end, began + _LONGEST * unit)),
+                *(velocity, 0.0, x, min(timeline.end - began, _LONGEST * unit)),
                 rtol=self.rtol,
                 atol=self.atol or _FLOOR * self.rtol * size,
                 max_step=timeline.longest_step,
             )
             while stepper.status == "running" and stepper.step() is None:
-                timeline.time = stepper.t
+                timeline.time = began + stepper.t
                 yield (x := system.project(stepper.y))
             while stepper.status == "finished":
                 yield x

@@ -99,7 +99,7 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
 
 
 @pytest.mark.parametrize(
-    "name", [plugin.name for plugin in harness.plugins() if not plugin.unavailable]
+    "name", [p.name for p in (*harness.plugins(), *harness.plugins("flow")) if not p.unavailable]
 )
 def test_our_plugins_conform(name):
     assert harness.check(name)
