@@ -82,6 +82,7 @@ from .model.units import Units as Units
 from .flows.scaling import equilibrate as equilibrate
 from .flows.scaling import whiten as whiten
 from .flows.scaling import Scaled as Scaled
+from .flows.presolve import with_presolve as with_presolve
 from .flows.restarts import with_restarts as with_restarts
 from .model.linalg.kkt import KKT as KKT
 from .model.linalg.conjugate import conjugate_gradients as conjugate_gradients

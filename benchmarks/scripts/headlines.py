@@ -16,6 +16,9 @@ _PAIRS = [
     ("linear-svm", "Linear SVM", "euler-bb", "liblinear", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "implicit-euler", "lbfgsb", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "euler-bb", "lbfgsb", True),
+    ("large-lp", "Large LPs", "barrier-pc", "highs-ipm", True),
+    ("large-lp", "Large LPs", "implicit-euler", "highs-ipm", False),
+    ("large-lp", "Large LPs", "pdhg", "highs-pdlp", False),
     ("netlib", "Netlib LPs", "barrier-pc", "highs", True),
     ("netlib", "Netlib LPs", "barrier-pc", "piqp", False),
     ("netlib", "Netlib LPs", "pdhg", "highs-pdlp", True),
@@ -26,7 +29,7 @@ _PAIRS = [
     ("maros-meszaros", "Maros-Mészáros QPs", "implicit-euler", "osqp", False),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "spgl1", True),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "barrier-pc:precondition=false", False),
-    ("pursuit-large", "Basis pursuit, n = 65,536", "barrier-pc", "spgl1", False),
+    ("pursuit-large", "Basis pursuit, n = 65,536", "barrier-pc", "spgl1", True),
     ("nonlinear", "800 nonlinear constraints", "hopfield", "slsqp", False),
 ]
 

@@ -32,10 +32,9 @@ def race(data: Path) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[tuple[Any, str | None]]] = {
         **{
             name: [(data / name, None)]
-            for name in ("netlib", "netlib-infeasible", "maros-meszaros")
+            for name in ("netlib", "netlib-infeasible", "maros-meszaros", "large-lp")
         },
         "nu-svm": [(file, f"nu-svm:{options}") for file, options in sets.items()],
-        "nu-svm-capped": [(data / "uci" / "a9a.gz", None)],
         "linear-svm": [([*sets], None)],
         "restoration-bounded": [([*PHOTOGRAPHS.values()], None)],
         **{name: [(None, None)] for name in ("pursuit", "pursuit-large", "nonlinear")},
@@ -90,6 +89,27 @@ def scaling(data: Path) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def two_threads(data: Path, races: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Both sides run again here, side by side and three times each."""
+    barrier = races["large-lp"].query("method == 'barrier-pc'").nlargest(5, "seconds")
+    programs = [next((data / "large-lp").glob(f"{name}.*")) for name in barrier.instance]
+    runs = [(file, "lp", "barrier-pc", 1e-6) for file in programs]
+    runs += [(data / file, f"nu-svm:{spec}", "euler-bb", 1e-3) for file, spec in SVM_SETS.items()]
+    rows = []
+    for file, problem, method, tol in runs:
+        one, two = (
+            harness.compare(
+                file, problem, method, tol=tol, threads=threads, repeats=3, out=WORK / "threads"
+            ).iloc[0]
+            for threads in (1, 2)
+        )
+        times = [
+            f"{row.seconds:.3g} s" if row.status == "solved" else row.status for row in (one, two)
+        ]
+        rows.append([one.instance, f"`{method}`", *times, f"{one.seconds / two.seconds:.2f}"])
+    return pd.DataFrame(rows, columns=["input", "method", "1 thread", "2 threads", "speed-up"])
+
+
 def papers(data: Path) -> pd.DataFrame:
     store = WORK / "papers" / "runs.jsonl"
     if not store.exists():  # LIBSVM's long run on a9a serves both
@@ -133,6 +153,7 @@ def main(data: Path) -> None:
             date=first.finished[:10],
             races=markdown(headlines(races)),
             fairness=markdown(fair_baselines(data)),
+            threads=markdown(two_threads(data, races)),
             scaling=markdown(scaling(data)),
             growth=markdown(growth()),
             overheads=markdown(overheads(data / "netlib")),

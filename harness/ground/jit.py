@@ -5,7 +5,12 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+index_of = cast(Callable[[Any], int], np.int64)
+"""In a kernel, `int` leaves an index unsigned, and then its sum with a signed one is a float."""
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
 _OPTIONS: dict[str, Any] = {

@@ -1,5 +1,8 @@
 """Operators whose entries are stored, sparsely or in full."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -48,13 +51,15 @@ class SparseMatrix(Operator):
         _add_half(*self.parts, weights, half)
         return half + half.T
 
+    def gram_product(self, weights: Vector) -> Callable[[Vector], Vector]:
+        return partial(_gram_product, *self.parts, np.flatnonzero(weights), weights)
+
     def gram_diagonal(self, weights: Vector) -> Vector:
         return _diagonal(*self.parts, weights, self.shape[1])
 
     def squared_row_lengths(self) -> Vector:
-        starts = self.csr.indptr
-        owners = np.repeat(np.arange(self.shape[0]), np.diff(starts))
-        return np.bincount(owners, self.csr.data**2, self.shape[0]).astype(float)
+        starts, columns, values = self.parts
+        return _product(starts, columns, values * values, np.ones(self.shape[1]))
 
     def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
         """`diag(rows)·A·diag(columns)`."""
@@ -135,6 +140,21 @@ def _adjoint_product(starts: Array, columns: Array, values: Vector, y: Vector, s
 
 
 @kernel
+def _gram_product(
+    starts: Array, columns: Array, values: Vector, used: Array, weights: Vector, x: Vector
+) -> Vector:
+    out = np.zeros(x.size)
+    for row in used:
+        total = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            total += values[k] * x[columns[k]]
+        total *= weights[row]
+        for k in range(starts[row], starts[row + 1]):
+            out[columns[k]] += values[k] * total
+    return out
+
+
+@kernel
 def _scaled_values(
     starts: Array, columns: Array, values: Vector, row_scale: Vector, column_scale: Vector
 ) -> Vector:
@@ -160,6 +180,26 @@ def _add_half(starts: Array, columns: Array, values: Vector, weights: Vector, ou
 def _diagonal(starts: Array, columns: Array, values: Vector, weights: Vector, size: int) -> Vector:
     out = np.zeros(size)
     for i in range(weights.size):
-        for k in range(starts[i], starts[i + 1]):
-            out[columns[k]] += weights[i] * values[k] ** 2
+        if weights[i] != 0.0:
+            for k in range(starts[i], starts[i + 1]):
+                out[columns[k]] += weights[i] * values[k] ** 2
     return out
+
+
+@kernel
+def transposed(
+    starts: Array, columns: Array, values: Vector, size: int
+) -> tuple[Array, Array, Vector]:
+    """The parts of a matrix of `size` columns, by columns."""
+    ends, total = np.zeros(size + 2, np.uint32), starts[-1]
+    for at in range(total):
+        ends[columns[at] + np.uint32(2)] += 1
+    for j in range(size):
+        ends[j + 2] += ends[j + 1]
+    rows, entries = np.empty(total, np.uint32), np.empty(total)
+    for i in range(starts.size - 1):
+        for at in range(starts[i], starts[i + 1]):
+            to = ends[columns[at] + np.uint32(1)]
+            rows[to], entries[to] = i, values[at]
+            ends[columns[at] + np.uint32(1)] += 1
+    return ends[: size + 1], rows, entries

@@ -54,6 +54,10 @@ class Operator(ABC):
         """The same map, prepared for many products. The method that asks pays for it."""
         return self
 
+    def sparing(self) -> "Operator":
+        """The same map, for so few products that `tuned` should store little."""
+        return self
+
     def norm_bound(self) -> float:
         """An estimate of ‖A‖₂ from above."""
         return math.sqrt(largest_eigenvalue(lambda x: self.adjoint(self.apply(x)), self.shape[1]))
@@ -64,6 +68,10 @@ class Operator(ABC):
 
     def inverse(self, shift: float) -> Inverse | None:
         """For a symmetric operator, a fast way to `(A + shift·I)⁻¹`, if there is one."""
+        return None
+
+    def principal(self, chosen: Array) -> "Operator | None":
+        """For a symmetric operator, the chosen rows and columns, if they cost less than all."""
         return None
 
     def as_sparse(self) -> "SparseMatrix | None":
@@ -85,6 +93,10 @@ class Operator(ABC):
     def weighted_gram(self, weights: Vector) -> Array:
         """`Aᵀ·diag(weights)·A`. Rows of weight 0 cost nothing, so a small change is cheap."""
         raise NotImplementedError
+
+    def gram_product(self, weights: Vector) -> Callable[[Vector], Vector]:
+        """The product with `weighted_gram`, which is not written out."""
+        return lambda x: self.adjoint(weights * self.apply(x))
 
     def gram_diagonal(self, weights: Vector) -> Vector | None:
         """The diagonal of `weighted_gram`, if that is cheap."""

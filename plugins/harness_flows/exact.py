@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import ClassVar, Literal, TypeAlias
 
@@ -18,10 +19,12 @@ from harness import (
     system_of,
     whiten,
     with_learning_matrix,
+    with_presolve,
     with_proofs,
     with_restarts,
 )
 from harness_flows.stages import CurvedStages, GentleStages, StiffStages
+from harness_flows.working_sets import WorkingSets, suits_working_sets
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 _FIRST_RAY_CHECK = 500  # explicit steps; before them, the drift is still the start's transient
@@ -37,14 +40,16 @@ class Exact:
     distributed: ClassVar[bool] = True
     scaling: Scaling = option("auto", "the learning matrix; auto is full where that is cheap")
     epsilon: float = option(0.05, "no effect here: this flow sets its own widths", above=0)
+    presolve: bool = option(True, "first take out the rows and columns that need no solving")
+    working_set: int = option(2048, "a kernel SVM's variables at a time; 0 for all", at_least=0)
 
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
-        return _candidates(model, stepper, self.scaling, settings.seed)
+        return _candidates(model, stepper, self, settings.seed)
 
 
-def _candidates(model: Model, stepper: Stepper, scaling: Scaling, seed: int) -> Iterator[Candidate]:
+def _candidates(model: Model, stepper: Stepper, options: Exact, seed: int) -> Iterator[Candidate]:
     """They tend to the optimum, or end in a proof that there is none."""
-    stiff = stepper.traits.stiff
+    stiff, scaling = stepper.traits.stiff, options.scaling
 
     def descend(model: Model) -> Iterator[Candidate]:
         # A squared cost is smooth as it is. The other rows have a kink to round off.
@@ -65,9 +70,12 @@ def _candidates(model: Model, stepper: Stepper, scaling: Scaling, seed: int) -> 
 
     if stepper.is_tracing:
         return descend(model)
+    if suits_working_sets(model, options.working_set):
+        return WorkingSets(stepper, options.working_set).candidates(model)
     if model.is_curved and scaling != "none" and model.spread.variables.size == 1:
         return with_restarts(model, descend, seed)
-    return with_proofs(model, descend, 1 if stiff else _FIRST_RAY_CHECK)
+    presolved = partial(with_presolve, descend=descend) if options.presolve else descend
+    return with_proofs(model, presolved, 1 if stiff else _FIRST_RAY_CHECK)
 
 
 def _stiff(scaled: Scaled, stepper: Stepper) -> Iterator[Candidate]:

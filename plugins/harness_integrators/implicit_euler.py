@@ -21,7 +21,7 @@ class ImplicitEuler:
 
     name: ClassVar[str] = "implicit-euler"
     stiff: ClassVar[bool] = True
-    requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "qdldl")
+    requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
     step: float = option(1e9, "the first step, in units of 1/Lipschitz", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:

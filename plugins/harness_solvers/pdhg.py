@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +21,9 @@ from harness import (
     equilibrate,
     kernel,
     norm,
+    option,
     whiten,
+    with_presolve,
     with_proofs,
 )
 
@@ -41,6 +44,7 @@ class PDHG:
     """Restarted Halpern PDHG, for linear objectives."""
 
     name: ClassVar[str] = "pdhg"
+    presolve: bool = option(True, "first take out the rows and columns that need no solving")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, rows = model.objective, model.rows
@@ -51,7 +55,8 @@ class PDHG:
         )
         if not (linear and isinstance(model.domain, Box) and np.isinf(rows.stiffness).all()):
             raise Unsupported("it takes a linear objective on a box, with constraints or L1 rows")
-        return with_proofs(model, _descend, _FIRST_RAY_CHECK)
+        descend = partial(with_presolve, descend=_descend) if self.presolve else _descend
+        return with_proofs(model, descend, _FIRST_RAY_CHECK)
 
 
 def _descend(original: Model) -> Iterator[Candidate]:

@@ -58,3 +58,16 @@ def test_wav_files(tmp_path):
     (tmp_path / "cut.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-10])
     with pytest.raises(harness.InputError, match="is cut"):
         harness.solve(tmp_path / "cut.wav")
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+def test_a_sparse_signal_is_finished_at_its_vertex(unit):
+    signal = np.cos(np.pi * 40 * (np.arange(512) + 0.5) / 512) / 16  # one atom, of length 1
+    signal[[3, 77]] += [2, -0.5]
+    problem = "basis-pursuit:dictionary=dct+dirac"
+    early, late = (
+        harness.solve(unit * signal, problem, f"barrier-pc:vertex={flag}")
+        for flag in ("true", "false")
+    )
+    assert early.objective == pytest.approx(3.5 * unit, rel=1e-10)
+    assert early.iterations < late.iterations

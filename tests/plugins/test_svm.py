@@ -169,6 +169,8 @@ def test_a_matrix_that_cannot_fit_says_so():
 def test_reference_values(file, spec, expected, method):
     if (file, method) == (PIMA.name, "euler") and spec != "linear-svm" and os.environ.get("CI"):
         pytest.skip("plain Euler takes half a minute here; this runs outside CI")
+    if method == "solve-ivp" and spec.startswith("admm"):
+        pytest.skip("it follows each agent's flow faithfully, which takes minutes")
     result = harness.solve(UCI / file, spec, method, time_limit=300)
     assert result.status == "solved"
     found = result.metrics["bias"] if spec.startswith("ls") else result.objective

@@ -12,7 +12,7 @@ from harness.model.operators import Inverse, Operator
 
 _MOST_STEPS = 250  # beyond them, a fresh Newton step gains more than further CG would
 # The residual's share, by the usual forcing rule of inexact Newton methods.
-_LOOSEST, _TIGHTEST = 0.1, 1e-3
+_LOOSEST, _TIGHTEST = 0.1, 1e-2
 _DIAGONAL_SHARE = 0.01  # full Jacobi would scatter the eigenvalues that a ridge clusters
 
 
@@ -31,12 +31,14 @@ class ConjugateSolve:
         face: Face,
         gradient: Vector,
     ) -> Vector:
+        gram = rows.gram_product(slopes)
+
         def product(d: Vector) -> Vector:
             out = shift * d
             if hessian is not None:
                 out += hessian.apply(d)
             if slopes.size:
-                out += self._adding_rows.add(rows.adjoint(slopes * rows.apply(d)))
+                out += self._adding_rows.add(gram(d))
             return face.restrict(out)
 
         inverse = self._inverse(hessian, rows, slopes, shift)

@@ -6,12 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from harness.ground.jit import kernel
+from harness.ground.jit import index_of, kernel
 from harness.ground.vectors import Array, Sparse, Vector
+from harness.model.matrices import SparseMatrix
 
 PANEL = 256  # columns; a square block of float32 then fits the second-level cache
 _BLAS_FROM_SHARE, _BLAS_FROM_FEATURES = 0.25, 16  # nonzeros from which BLAS beats our own loop
 _WIDEST_DENSE = 2000  # features; a wider panel, written out, would leave that cache
+_COMMON = 16  # points of a panel with a feature, from which a full line beats a list of them
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Kernel:
 
 def squared_lengths(points: Sparse | Array) -> Vector:
     if sparse.issparse(points):
-        return points.multiply(points).sum(axis=1)  # type: ignore[union-attr]
+        return SparseMatrix(points).squared_row_lengths()
     return np.einsum("ij,ij->i", points, points)
 
 
@@ -54,30 +56,26 @@ class Blocks:
     def __init__(self, points: Sparse, function: Kernel, dtype: Any) -> None:
         self._function, self.dtype = function, np.dtype(dtype)
         self.count, features = points.shape
-        self._points = points.astype(dtype)
+        starts, columns, values = SparseMatrix(points).parts
+        self._parts, self._features = (starts, columns, values.astype(dtype)), features
         self._offsets = np.pad(-function.gamma * squared_lengths(points), (0, PANEL)).astype(dtype)
         share = points.nnz / (self.count * features)
         self._is_wide = features > _WIDEST_DENSE and share < _BLAS_FROM_SHARE
         uses_blas = share >= _BLAS_FROM_SHARE and features >= _BLAS_FROM_FEATURES
-        self._dense = self._points.toarray() if uses_blas else None
+        self._dense = points.astype(dtype).toarray() if uses_blas else None
 
-    def panel(self, start: int) -> Sparse | Array:
+    def panel(self, start: int) -> Any:
         """The points from `start` as columns, padded with zeros."""
-        if self._is_wide:
-            columns = self._points[start : start + PANEL].T.tocsr()
-            columns.resize(columns.shape[0], PANEL)
-            return columns
-        csr, stop = self._points, min(start + PANEL, self.count)
-        return _transposed(csr.indptr, csr.indices, csr.data, start, stop, csr.shape[1])
+        stop, lay_out = min(start + PANEL, self.count), _indexed if self._is_wide else _transposed
+        return lay_out(*self._parts, start, stop, self._features)
 
-    def fill(self, rows: Array, start: int, panel: Sparse | Array, out: Array) -> None:
-        csr = self._points
+    def fill(self, rows: Array, start: int, panel: Any, out: Array) -> None:
         if self._is_wide:
-            (csr[rows] @ panel).toarray(out=out)
+            _indexed_products(*self._parts, rows, panel, out)
         elif self._dense is not None:
             np.matmul(self._dense[rows], panel, out=out)
         else:
-            _sparse_products(csr.indptr, csr.indices, csr.data, rows, panel, out)
+            _sparse_products(*self._parts, rows, panel, out)
         function, offsets = self._function, self._offsets
         if function.kind == "rbf":
             gaussian = _gaussian32 if self.dtype == np.float32 else _gaussian64
@@ -117,6 +115,71 @@ def _sparse_products(
             a, p = values[rest], panel[columns[rest]]
             for j in range(PANEL):
                 line[j] += a * p[j]
+
+
+@kernel
+def _indexed(
+    starts: Array, columns: Array, values: Array, first: int, stop: int, features: int
+) -> tuple[Array, Array, Array, Array]:
+    """For text: a full line for each common word, and for each rare one a list of its points.
+
+    `spans` holds where a word's list starts and stops, or twice its line's number as −1, −2, …
+    """
+    spans, common, listed = np.zeros((features, 2), np.int32), 0, 0
+    for k in range(starts[first], starts[stop]):
+        spans[columns[k], 1] += 1
+    for word in range(features):
+        count = spans[word, 1]
+        common += count >= _COMMON
+        spans[word, 0] = spans[word, 1] = -common if count >= _COMMON else listed
+        listed += 0 if count >= _COMMON else count
+    lines = np.zeros((common, PANEL), values.dtype)
+    members, entries = (
+        np.empty(listed, np.uint16),
+        np.empty(listed, values.dtype),
+    )
+    for i in range(first, stop):
+        for k in range(starts[i], starts[i + 1]):
+            at = spans[columns[k], 1]
+            if at < 0:
+                lines[-1 - at, i - first] = values[k]
+            else:
+                members[at], entries[at], spans[columns[k], 1] = i - first, values[k], at + 1
+    return spans, lines, members, entries
+
+
+@kernel
+def _indexed_products(
+    starts: Array, columns: Array, values: Array, rows: Array, panel: tuple[Array, ...], out: Array
+) -> None:
+    """A row's words are first sorted out without branches, which would be hard to foresee."""
+    spans, lines, members, entries = panel
+    longest = 4
+    for row in rows:
+        longest = max(longest, index_of(starts[row + 1] - starts[row]) + 4)
+    found, weights = np.zeros(longest, np.uint32), np.zeros(longest, values.dtype)
+    rare = np.zeros(longest, np.uint32)
+    for r in range(rows.size):
+        count = listed = 0
+        for k in range(starts[rows[r]], starts[rows[r] + 1]):
+            first, stop = spans[columns[k], 0], spans[columns[k], 1]
+            found[count], weights[count], rare[listed] = max(-1 - first, 0), values[k], k
+            count, listed = count + (first < 0), listed + (stop > first)
+        for n in range(4):
+            weights[count + n] = 0
+        for j in range(PANEL):
+            out[r, j] = 0
+        for n in range(0, count, 4):
+            a, b, c, d = weights[n], weights[n + 1], weights[n + 2], weights[n + 3]
+            p, q, s, t = found[n], found[n + 1], found[n + 2], found[n + 3]
+            for j in range(PANEL):
+                out[r, j] += a * lines[p, j] + b * lines[q, j] + c * lines[s, j] + d * lines[t, j]
+        for n in range(listed):
+            word, value = columns[rare[n]], values[rare[n]]
+            at, end = np.uint64(spans[word, 0]), np.uint64(spans[word, 1])
+            while at < end:  # a counted loop would be unrolled, at a loss on lists this short
+                out[r, members[at]] += value * entries[at]
+                at += np.uint64(1)
 
 
 @kernel

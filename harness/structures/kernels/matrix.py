@@ -18,6 +18,7 @@ _WHOLE_UP_TO = 2000  # samples; the matrix then takes 32 MB in float64
 _SAMPLE = 1000  # points from which a norm or a median is estimated
 _SAMPLE_MARGIN = 1.25  # for that estimate's error
 _LARGEST_SINGLE_EXPONENT = 200.0  # beyond it, float32 loses the distance between near points
+_SPARING = 1e8  # bytes: room for the rows that keep moving; fresh memory costs as much as a row
 _NARROW = 500  # features up to which BLAS on dense points beats a sparse product
 
 
@@ -58,20 +59,31 @@ class KernelMatrix(Symmetric):
                 out[i : i + 2 * PANEL] += block @ their_weights
         return out
 
+    def principal(self, chosen: Array) -> "KernelMatrix | None":
+        if self.function.kind == "linear":  # its products cost one pass over the points
+            return None
+        return replace(self, points=self.points[chosen], signs=self.signs[chosen])
+
+    def sparing(self) -> "KernelMatrix":
+        return replace(self, memory=min(self.budget, _SPARING))
+
     def tuned(self) -> Operator:
         if self._is_small:
             return DenseMatrix(self.written_out())
-        return self if self.function.kind == "linear" else self._in_panels(np.float64, self.budget)
+        if self.function.kind == "linear":
+            return self
+        return self._in_panels(self._centred_points(), np.float64, self.budget)
 
     def rough(self) -> tuple[Operator, Operator] | None:
         if self._is_small or self.function.kind == "linear":
             return None
-        longest = squared_lengths(self._centred_points()).max()
+        longest = squared_lengths(points := self._centred_points()).max()
         if self.function.kind == "rbf" and self.function.gamma * longest > _LARGEST_SINGLE_EXPONENT:
             return None
         if self.function.kind == "poly" and (1 + longest) ** self.function.degree > 1e25:
             return None
-        return self._in_panels(np.float32, self.budget), self._in_panels(np.float64, 0)
+        single = self._in_panels(points, np.float32, self.budget)
+        return single, self._in_panels(points, np.float64, 0)
 
     def written_out(self) -> Array:
         """The whole matrix in float64, if it fits in memory."""
@@ -92,7 +104,7 @@ class KernelMatrix(Symmetric):
         size = self.signs.size
         if self.function.kind == "linear":
             return super().norm_bound()
-        chosen = np.random.default_rng(0).permutation(size)[:_SAMPLE]
+        chosen = np.random.default_rng(0).permutation(size)[: min(max(size // 8, PANEL), _SAMPLE)]
         if self.function.kind == "poly":  # a few long points can decide its norm: use the trace
             return float(self.function.on_diagonal(self.points).sum()) + self.ridge
         sample = replace(self, points=self.points[chosen], signs=self.signs[chosen], ridge=0.0)
@@ -114,8 +126,8 @@ class KernelMatrix(Symmetric):
         fits = self.memory is None or 8 * size**2 <= self.memory
         return size <= _WHOLE_UP_TO and fits and self.team.size == 1
 
-    def _in_panels(self, dtype: Any, budget: float) -> Operator:
-        blocks = Blocks(self._centred_points(), self.function, dtype)
+    def _in_panels(self, points: Sparse, dtype: Any, budget: float) -> Operator:
+        blocks = Blocks(points, self.function, dtype)
         return PanelMatrix(blocks, self.signs, self.ridge, budget, self.team, self.norm_bound)
 
     def _centred_points(self) -> Sparse:

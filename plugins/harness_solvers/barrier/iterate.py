@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from harness import Box, Model, Quadratic, Vector, norm
-from harness_solvers.barrier.limits import Limits
+from harness_solvers.barrier.limits import HELD, Limits, advance, follow, linearise, side_for
 from harness_solvers.barrier.systems import Factored, Iterated
 
-_HELD = 1e30  # the curvature of a fixed variable, and the compliance of a free row
 _PENALTY = 1e5  # a cost this many times the typical one
 _FAR = 1e4  # a limit this many times further than the typical one is not used to start from
 
 
 class Direction(NamedTuple):
-    x: Vector
-    y: Vector
+    targets: Vector
+    side: Vector
+    shift: Vector
+    solution: Vector
+    """Δx, then Δy."""
     t: Vector
     z: Vector
     primal_reach: float
     dual_reach: float
-    residual: float
-    """What the linear solve left, as a share of its right-hand side."""
 
 
 class Iterate:
@@ -34,7 +34,7 @@ class Iterate:
         self._lower = np.concatenate([box.lower, rows.lower])
         self.limits = Limits(self._lower, np.concatenate([box.upper, rows.upper]))
         self._size = size = model.size
-        self._held, self._equal = _HELD * self.limits.is_fixed[:size], self.limits.is_fixed[size:]
+        self._held, self._equal = HELD * self.limits.is_fixed[:size], self.limits.is_fixed[size:]
         self._levels = np.where(self._equal, rows.lower, 0.0)
         self.x, self.y = box.project(np.zeros(size)), np.zeros(rows.count)
         self._start(np.clip(0.0, rows.lower, rows.upper))
@@ -42,11 +42,11 @@ class Iterate:
     def _start(self, nearest: Vector) -> None:
         """Mehrotra's: the least-norm solutions of both sets of equations, pushed inside."""
         limits, size = self.limits, self._size
-        is_bounded = np.bincount(limits.items, minlength=self._lower.size) > 0
-        compliance = np.where(self._equal, 1e-8, np.where(is_bounded[size:], 1.0, _HELD))
+        is_bounded = np.bincount(limits.items.view(np.int64), minlength=self._lower.size) > 0
+        compliance = np.where(self._equal, 1e-8, np.where(is_bounded[size:], 1.0, HELD))
         self._system.prepare(self._held + np.where(is_bounded[:size], 1.0, 1e-2), compliance)
         side = np.concatenate([np.zeros(size), nearest - self._matrix.apply(self.x)])
-        self.x = self.x + self._system.solve(side, 1e-3 * norm(side))[0][:size]
+        self.x = self.x + self._system.solve(side, 1e-3 * norm(side))[:size]
         gradient = self._objective.evaluate(self.x)[1]
         # A huge penalty is left to its bound's multiplier, or all of y would start that high.
         costs, penalties = np.pad(self._objective.linear, (0, self.y.size)), np.zeros(limits.t.size)
@@ -54,7 +54,7 @@ class Iterate:
         penalties[idle] = np.abs(costs[limits.items[idle]]) - 1.0
         gradient[limits.items[idle]] -= (limits.signs * penalties)[idle]
         side = np.concatenate([-gradient, np.zeros(self.y.size)])
-        self.y = self._system.solve(side, 1e-3 * norm(side))[0][size:]
+        self.y = self._system.solve(side, 1e-3 * norm(side))[size:]
         if not limits.t.size:
             return
         pull = np.concatenate([-gradient - self._matrix.adjoint(self.y), self.y])
@@ -62,47 +62,54 @@ class Iterate:
         t, z = t + max(-1.5 * t.min(), 1e-4), z + max(-1.5 * z.min(), 1e-4)
         near = np.minimum(t, _FAR * np.median(t))
         product = near.dot(z)
-        limits.t = t + 0.5 * product / z.sum()
-        limits.z = (z + 0.5 * product / near.sum()) * np.minimum(
+        limits.t[:] = t + 0.5 * product / z.sum()
+        limits.z[:] = (z + 0.5 * product / near.sum()) * np.minimum(
             1.0, (near + limits.t - t) / limits.t
         )
-        limits.t, limits.z = limits.t * limits.z / (limits.z + penalties), limits.z + penalties
+        limits.t *= limits.z / (limits.z + penalties)
+        limits.z += penalties
 
     def linearise(self, regularisation: float) -> None:
-        size, values = self._size, self._values()
-        curvature, pull = self.limits.linearise(values)
-        self.y = np.where(self._equal, self.y, pull[size:])
-        self._dual_residual = (
-            self._objective.evaluate(self.x)[1] + self._matrix.adjoint(self.y) + pull[:size]
+        limits, activities = self.limits, self._matrix.apply(self.x)
+        curvature, pull, self._compliance, self.row_residual = linearise(
+            limits.items, limits.table, limits.is_fixed, self._levels, self.x, activities, self.y
         )
-        self.row_residual = self._equal * (self._levels - values[size:])
-        self._compliance = ~self._equal / np.maximum(curvature[size:], 1 / _HELD)
-        self._error = max(
-            norm(self.row_residual), self.limits.mean_product() * self.limits.t.size**0.5
+        pull += self._matrix.adjoint(self.y)
+        pull += (
+            self._objective.linear
+            if self._objective.hessian is None
+            else self._objective.evaluate(self.x)[1]
         )
-        self._system.prepare(
-            curvature[:size] + self._held + regularisation, self._compliance + regularisation
-        )
+        self._dual_residual = pull
+        self._error = max(norm(self.row_residual), limits.mean_product() * limits.t.size**0.5)
+        self._system.prepare(curvature + regularisation, self._compliance + regularisation)
 
     def direction(self, targets: Vector, rows: Vector | None = None) -> Direction:
-        """Toward `t·z = targets`. `rows` stands in for the rows' residual."""
-        size = self._size
-        shift = self.limits.shift_for(targets)
-        side = np.concatenate(
-            [
-                -self._dual_residual - shift[:size],
-                (self.row_residual if rows is None else rows) - self._compliance * shift[size:],
-            ]
+        """Toward `t·z = targets`, unrefined. `rows` stands in for the rows' residual."""
+        limits, rows = self.limits, self.row_residual if rows is None else rows
+        side, shift = side_for(
+            limits.items, limits.table, targets, self._dual_residual, rows, self._compliance
         )
-        moves, residual = self._system.solve(side, self._error)
-        dy = moves[size:].copy()
-        moves[size:] = self._compliance * (dy - shift[size:])
-        return Direction(moves[:size], dy, *self.limits.follow(moves, targets), residual)
+        return self._followed(targets, side, shift, self._system.solve(side, self._error))
+
+    def refined(self, direction: Direction) -> tuple[Direction, float]:
+        """With what the linear solve has left, as a share of its right-hand side."""
+        solution, residual = self._system.refine(direction.side, direction.solution)
+        if solution is not direction.solution:
+            direction = self._followed(*direction[:3], solution)
+        return direction, residual
 
     def advance(self, direction: Direction, primal: float, dual: float) -> None:
-        self.x, self.y = self.x + primal * direction.x, self.y + dual * direction.y
-        self.limits.t += primal * direction.t
-        self.limits.z += dual * direction.z
+        self.x = self.x + primal * direction.solution[: self._size]
+        self.y = self.y + dual * direction.solution[self._size :]
+        advance(self.limits.table, direction.t, direction.z, primal, dual)
+
+    def _followed(
+        self, targets: Vector, side: Vector, shift: Vector, solution: Vector
+    ) -> Direction:
+        limits = self.limits
+        moves = follow(limits.items, limits.table, targets, solution, shift, self._compliance)
+        return Direction(targets, side, shift, solution, *moves)
 
     def _values(self) -> Vector:
         return np.concatenate([self.x, self._matrix.apply(self.x)])

@@ -4,6 +4,10 @@ import numpy as np
 
 from harness import Array, Vector, kernel
 
+HELD = 1e30  # the curvature of a fixed variable, and the compliance of a free row
+_BAND = 10.0  # Gondzio's: products within this factor of their aim need no correcting
+T, Z, _SIGN, _LEVEL, _MISFIT = range(5)
+
 
 class Limits:
     """Limit k says `signs[k]·(values[items[k]] − levels[k]) = t[k]`, where values = (x, Ax)."""
@@ -13,70 +17,117 @@ class Limits:
         below, above = (
             np.flatnonzero(np.isfinite(side) & ~self.is_fixed) for side in (lower, upper)
         )
-        self.items = np.concatenate([below, above])
-        self.signs = np.repeat([1.0, -1.0], [below.size, above.size])
-        self.levels = np.concatenate([lower[below], upper[above]])
-        self.t, self.z = np.ones((2, self.items.size))
-        self._size = lower.size
+        self.items = np.concatenate([below, above]).view(np.uint64)
+        self.table = np.ones((5, self.items.size))
+        """Its rows are t, z, the signs, the levels, and each equation's misfit."""
+        self.t, self.z, self.signs, levels, _ = self.table
+        self.signs[below.size :] = -1.0
+        levels[:] = np.concatenate([lower[below], upper[above]])
 
     def gaps(self, values: Vector) -> Vector:
-        return self.signs * (values[self.items] - self.levels)
+        return self.signs * (values[self.items] - self.table[_LEVEL])
 
     def mean_product(self) -> float:
         return float(self.t.dot(self.z)) / max(self.t.size, 1)
 
-    def linearise(self, values: Vector) -> tuple[Vector, Vector]:
-        """For each item, the barrier's curvature Σ z/t and its pull."""
-        self._misfit, curvature, pull = _linearise(
-            self.items, self.signs, self.levels, self.t, self.z, values
+
+@kernel
+def linearise(
+    items: Array,
+    table: Array,
+    is_fixed: Array,
+    levels: Vector,
+    x: Vector,
+    activities: Vector,
+    y: Vector,
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The variables' curvature Σ z/t and pull; the rows' compliance and residual. Sets y too."""
+    size, t, z, signs, misfits = x.size, table[T], table[Z], table[_SIGN], table[_MISFIT]
+    curvature, pull = np.zeros(is_fixed.size), np.zeros(is_fixed.size)
+    for k in range(items.size):
+        item = items[k]
+        value = x[item] if item < size else activities[item - np.uint64(size)]
+        misfits[k] = signs[k] * (value - table[_LEVEL, k]) - t[k]
+        curvature[item] += z[k] / t[k]
+        pull[item] -= signs[k] * z[k]
+    for j in range(size):
+        curvature[j] += HELD * is_fixed[j]
+    compliance, residual = np.zeros(y.size), np.zeros(y.size)
+    for i in range(y.size):
+        if is_fixed[size + i]:
+            residual[i] = levels[i] - activities[i]
+        else:
+            y[i], compliance[i] = pull[size + i], 1 / max(curvature[size + i], 1 / HELD)
+    return curvature[:size], pull[:size], compliance, residual
+
+
+@kernel
+def side_for(
+    items: Array, table: Array, targets: Vector, dual: Vector, primal: Vector, compliance: Vector
+) -> tuple[Vector, Vector]:
+    """Newton's right-hand side toward `t·z = targets`, and how each row's pull would change."""
+    t, z, signs, misfits, size = table[T], table[Z], table[_SIGN], table[_MISFIT], dual.size
+    side = np.zeros(size + primal.size)
+    for k in range(items.size):
+        side[items[k]] += signs[k] * ((targets[k] - z[k] * misfits[k]) / t[k] - z[k])
+    shift = -side[size:]
+    for j in range(size):
+        side[j] -= dual[j]
+    for i in range(primal.size):
+        side[size + i] = primal[i] - compliance[i] * shift[i]
+    return side, shift
+
+
+@kernel
+def follow(
+    items: Array, table: Array, targets: Vector, solution: Vector, shift: Vector, compliance: Vector
+) -> tuple[Vector, Vector, float, float]:
+    """Δt and Δz for a solution (Δx, Δy), and the steps along each that reach the boundary."""
+    t, z, signs, misfits = table[T], table[Z], table[_SIGN], table[_MISFIT]
+    size, dt, dz = np.uint64(solution.size - shift.size), np.empty(t.size), np.empty(t.size)
+    for k in range(t.size):
+        item = items[k]
+        dt[k] = (
+            solution[item]
+            if item < size
+            else compliance[item - size] * (solution[item] - shift[item - size])
         )
-        return curvature, pull
-
-    def shift_for(self, targets: Vector) -> Vector:
-        """How each item's pull changes when the products t·z aim at `targets` and it stays put."""
-        return _shift(self.items, self.signs, self.t, self.z, self._misfit, targets, self._size)
-
-    def follow(self, moves: Vector, targets: Vector) -> tuple[Vector, Vector, float, float]:
-        """Δt and Δz for the items' moves, and the steps along each that reach the boundary."""
-        return _follow(self.items, self.signs, self.t, self.z, self._misfit, targets, moves)
-
-
-@kernel
-def _linearise(
-    items: Array, signs: Vector, levels: Vector, t: Vector, z: Vector, values: Vector
-) -> tuple[Vector, Vector, Vector]:
-    misfit, curvature, pull = np.empty(t.size), np.zeros(values.size), np.zeros(values.size)
     for k in range(t.size):
-        misfit[k] = signs[k] * (values[items[k]] - levels[k]) - t[k]
-        curvature[items[k]] += z[k] / t[k]
-        pull[items[k]] -= signs[k] * z[k]
-    return misfit, curvature, pull
+        dt[k] = signs[k] * dt[k] + misfits[k]
+        dz[k] = (targets[k] - z[k] * dt[k]) / t[k] - z[k]
+    primal = dual = 1e-30  # the fastest fall, as a share of what is left
+    for k in range(t.size):
+        if -dt[k] > primal * t[k]:
+            primal = -dt[k] / t[k]
+        if -dz[k] > dual * z[k]:
+            dual = -dz[k] / z[k]
+    return dt, dz, 1 / primal, 1 / dual
 
 
 @kernel
-def _shift(
-    items: Array, signs: Vector, t: Vector, z: Vector, misfit: Vector, targets: Vector, size: int
+def mean_after(table: Array, dt: Vector, dz: Vector, primal: float, dual: float) -> float:
+    t, z, total = table[T], table[Z], 0.0
+    for k in range(t.size):
+        total += (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
+    return total / t.size
+
+
+@kernel
+def recentred(
+    table: Array, dt: Vector, dz: Vector, primal: float, dual: float, targets: Vector, centre: float
 ) -> Vector:
-    out = np.zeros(size)
+    """Gondzio's corrector: targets that would bring a longer step's products near the centre."""
+    t, z, out = table[T], table[Z], np.empty(targets.size)
     for k in range(t.size):
-        out[items[k]] -= signs[k] * ((targets[k] - z[k] * misfit[k]) / t[k] - z[k])
+        product = (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
+        nearest = min(max(product, centre / _BAND), centre * _BAND)
+        out[k] = targets[k] + max(nearest - product, -centre * _BAND)
     return out
 
 
 @kernel
-def _follow(
-    items: Array,
-    signs: Vector,
-    t: Vector,
-    z: Vector,
-    misfit: Vector,
-    targets: Vector,
-    moves: Vector,
-) -> tuple[Vector, Vector, float, float]:
-    dt, dz = np.empty(t.size), np.empty(t.size)
-    primal = dual = 1e-30  # the fastest fall, as a share of what is left
+def advance(table: Array, dt: Vector, dz: Vector, primal: float, dual: float) -> None:
+    t, z = table[T], table[Z]
     for k in range(t.size):
-        dt[k] = signs[k] * moves[items[k]] + misfit[k]
-        dz[k] = (targets[k] - z[k] * dt[k]) / t[k] - z[k]
-        primal, dual = max(primal, -dt[k] / t[k]), max(dual, -dz[k] / z[k])
-    return dt, dz, 1 / primal, 1 / dual
+        t[k] += primal * dt[k]
+        z[k] += dual * dz[k]

@@ -1,7 +1,9 @@
 """The paper's three methods, which differ in where a step aims."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -16,12 +18,19 @@ from harness import (
     Vector,
     equilibrate,
     option,
+    with_presolve,
     with_proofs,
 )
+from harness_solvers.barrier.columns import HeavyColumns, is_standard
 from harness_solvers.barrier.iterate import Direction, Iterate
+from harness_solvers.barrier.limits import mean_after, recentred
 from harness_solvers.barrier.systems import Factored, Iterated
 
 _TO_BOUNDARY = 0.99  # the paper's share of the longest step
+_TO_BOUNDARY_CENTRED = 0.999  # correctors bring back what comes too near
+_MOST_CORRECTORS = 5  # later ones seldom lengthen the step
+_LONG_ENOUGH = 0.9  # a step that needs no corrector
+_WORTH_ANOTHER = 1.01  # the gain in length from the last corrector (Colombo and Gondzio)
 _MOST_ITERATIONS = 400  # several times what any Netlib program takes
 # Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
@@ -36,9 +45,11 @@ class Barrier:
     """The primal-dual barrier method, with plain Newton steps."""
 
     name: ClassVar[str] = "barrier"
-    requires: ClassVar[tuple[str, ...]] = ("qdldl", "scipy.linalg")
+    requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
     delta: float = option(1e-4, "the first regularisation, the paper's γ and δ", above=0)
     precondition: bool = option(True, "for an operator: precondition CG by its heaviest columns")
+    presolve: bool = option(True, "first take out the rows and columns that need no solving")
+    vertex: bool = option(True, "for an operator: try the vertex that its heaviest columns suggest")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, rows = model.objective, model.rows
@@ -49,37 +60,41 @@ class Barrier:
         )
         if not (convex and rows.hard.all()):
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
-        return with_proofs(model, self._descend, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
+        descend = partial(with_presolve, descend=self._descend) if self.presolve else self._descend
+        return with_proofs(model, descend, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
     def _descend(self, original: Model) -> Iterator[Candidate]:
         scaled = equilibrate(original).natural()  # so that one regularisation suits every model
         model, objective = scaled.model, scaled.model.objective
         assert isinstance(objective, Quadratic)
         is_matrix = model.rows.operator.as_sparse() or objective.hessian
+        heavy = None if is_matrix else HeavyColumns(model.rows.operator)
         system = (
             Factored(model.explicit())
             if is_matrix
-            else Iterated(model.rows.operator, self.precondition)
+            else Iterated(model.rows.operator, heavy if self.precondition else None)
         )
+        guesser = heavy if self.vertex and is_standard(model) else None
         point, regularisation = Iterate(model, system), self.delta**2
         mu = 0.1 * point.limits.mean_product()
         for iteration in range(1, _MOST_ITERATIONS + 1):
+            if guesser and (guess := guesser.vertex(model, point.x, point.y)):
+                found = scaled.candidate(*guess, iteration - 1, iteration - 1)
+                yield replace(found, metrics={"cg_steps": system.steps})
             while True:
                 try:
                     point.linearise(regularisation)
-                    direction = self._aim(point, mu, regularisation)
-                    if direction.residual <= _USABLE or regularisation > 1:
+                    aimed = self._aim(point, mu, regularisation, system.effort)
+                    direction, residual = point.refined(aimed)
+                    if residual <= _USABLE or regularisation > 1:
                         break
                 except RuntimeError:  # a zero pivot
                     if regularisation > 1:
                         raise
                 regularisation *= _STIFFEN
-            regularisation *= _RELAX if direction.residual > _CLEAN else 1 / _RELAX
+            regularisation *= _RELAX if residual > _CLEAN else 1 / _RELAX
             regularisation = max(regularisation, _LEAST_SHARE * self.delta**2)
-            primal, dual = (
-                _TO_BOUNDARY * min(reach, 1 / _TO_BOUNDARY)
-                for reach in (direction.primal_reach, direction.dual_reach)
-            )
+            primal, dual = _reaches(direction, self._to_boundary)
             if objective.hessian is not None:  # x is in the dual equations too
                 primal = dual = min(primal, dual)
             point.advance(direction, primal, dual)
@@ -93,8 +108,12 @@ class Barrier:
             if spent:
                 return
 
-    def _aim(self, point: Iterate, mu: float, regularisation: float) -> Direction:
+    def _aim(self, point: Iterate, mu: float, regularisation: float, effort: float) -> Direction:
         return point.direction(np.full(point.limits.t.size, mu))
+
+    @property
+    def _to_boundary(self) -> float:
+        return _TO_BOUNDARY
 
 
 @dataclass(frozen=True)
@@ -102,19 +121,38 @@ class PredictorCorrector(Barrier):
     """The barrier method with Mehrotra's predictor and corrector."""
 
     name: ClassVar[str] = "barrier-pc"
+    correctors: int | None = option(
+        None, "Gondzio's; by default, more where factorising is dear. The paper has 0", at_least=0
+    )
 
-    def _aim(self, point: Iterate, mu: float, regularisation: float) -> Direction:
-        predictor = self._direction(point, np.zeros(point.limits.t.size), regularisation)
+    def _aim(self, point: Iterate, mu: float, regularisation: float, effort: float) -> Direction:
         limits = point.limits
-        if not limits.t.size or not predictor.residual <= _USABLE:
-            return predictor
-        primal, dual = min(predictor.primal_reach, 1.0), min(predictor.dual_reach, 1.0)
-        predicted = (limits.t + primal * predictor.t).dot(
-            limits.z + dual * predictor.z
-        ) / limits.t.size
+        best = self._direction(point, np.zeros(limits.t.size), regularisation)
+        if not limits.t.size:
+            return best
         now = limits.mean_product()
-        centre = now * min(predicted / now, 1.0) ** 3
-        return self._direction(point, centre - predictor.t * predictor.z, regularisation)
+        centre = (
+            now * min(mean_after(limits.table, best.t, best.z, *_reaches(best)) / now, 1.0) ** 3
+        )
+        best = self._direction(point, centre - best.t * best.z, regularisation)
+        usual = 0 if effort < 0 else min(1 + int(math.log2(1 + effort)), _MOST_CORRECTORS)
+        for _ in range(usual if self.correctors is None else self.correctors):
+            primal, dual = _reaches(best)
+            if min(primal, dual) >= _LONG_ENOUGH:
+                break
+            longer = min(1.5 * primal + 0.1, 1.0), min(1.5 * dual + 0.1, 1.0)
+            targets = recentred(limits.table, best.t, best.z, *longer, best.targets, centre)
+            corrected = self._direction(point, targets, regularisation)
+            gain = sum(_reaches(corrected)) / (primal + dual)
+            if gain > 1 and min(_reaches(corrected)) > 0.9 * min(primal, dual):
+                best = corrected
+            if not (best is corrected and gain > _WORTH_ANOTHER):
+                break
+        return best
+
+    @property
+    def _to_boundary(self) -> float:
+        return _TO_BOUNDARY if self.correctors == 0 else _TO_BOUNDARY_CENTRED
 
     def _direction(self, point: Iterate, targets: Vector, regularisation: float) -> Direction:
         return point.direction(targets)
@@ -132,3 +170,7 @@ class KeepingP(PredictorCorrector):
         delta = regularisation**0.5
         p = point.row_residual / delta
         return point.direction(targets, rows=(point.row_residual - delta * p) + delta * p)
+
+
+def _reaches(direction: Direction, share: float = 1.0) -> tuple[float, float]:
+    return min(share * direction.primal_reach, 1.0), min(share * direction.dual_reach, 1.0)

@@ -34,7 +34,7 @@ class Hopfield:
     """Silva's modified Hopfield network: gradient steps within the valid subspace."""
 
     name: ClassVar[str] = "hopfield"
-    requires: ClassVar[tuple[str, ...]] = ("qdldl",)
+    requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         def descend(model: Model) -> Iterator[Candidate]:

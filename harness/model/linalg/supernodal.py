@@ -1,0 +1,268 @@
+"""A left-looking supernodal LDLᵀ without pivoting, and solves with it.
+
+The matrix is a diagonal, entries below it, and a weighted sum of sparse outer products. The last
+is how the normal equations are formed without ever being stored. Indices are unsigned, which
+spares each access the test for negatives.
+"""
+
+import math
+
+import numpy as np
+
+from harness.ground.jit import kernel
+from harness.ground.vectors import Array, Vector
+from harness.model.linalg.blas import dgemm
+from harness.model.linalg.symbolic import WIDEST
+
+_BLAS_FROM = 600  # multiply-adds; in fewer, calling BLAS costs more than it saves
+_STRIP = 16  # columns that plain loops factorise between BLAS's updates
+
+Parts = tuple[Array, ...]
+
+
+@kernel
+def factorise(
+    shape: Parts,
+    diagonal: Vector,
+    entries: Parts,
+    products: Parts,
+    weights: Vector,
+    floor: float,
+    values: Vector,
+    pivots: Vector,
+) -> int:
+    """Fill `values` with L and `pivots` with D. Returns the number of pivots that were lost.
+
+    With a `floor`, each keeps the sign of its diagonal entry, and at least that share of its size.
+    """
+    firsts, row_starts, rows, value_starts, owners = shape
+    count, tallest = firsts.size - 1, 0
+    for s in range(count):
+        tallest = max(tallest, row_starts[s + 1] - row_starts[s])
+    places, targets = np.empty(owners.size, np.uint32), np.empty(tallest, np.uint32)
+    waiting, later = np.full(count, -1, np.int32), np.empty(count, np.int32)
+    reached = np.empty(count, np.int64)
+    widest = min(tallest, WIDEST)
+    work, scaled, given = np.empty(tallest * widest), np.empty(widest * widest), np.empty(widest)
+    call, lost = (np.empty(12, np.int32), np.array([1.0, 0.0, -1.0])), 0
+    for s in range(count):
+        first, width = firsts[s], firsts[s + 1] - firsts[s]
+        own, block = (
+            rows[row_starts[s] : row_starts[s + 1]],
+            values[value_starts[s] : value_starts[s + 1]],
+        )
+        height = own.size
+        for k in range(height):
+            places[own[k]] = k
+        for k in range(block.size):
+            block[k] = 0.0
+        for k in range(width):
+            column = block[k * height : (k + 1) * height]
+            _assemble(first + k, entries, products, weights, places, column)
+            column[k] += diagonal[first + k]
+            given[k] = column[k]
+        below, waiting[s] = waiting[s], -1
+        while below >= 0:  # each earlier supernode with rows among these columns
+            theirs = rows[reached[below] : row_starts[below + 1]]
+            shared = 1
+            while shared < theirs.size and theirs[shared] < first + width:
+                shared += 1
+            for k in range(theirs.size):
+                targets[k] = places[theirs[k]]
+            source = values[value_starts[below] + reached[below] - row_starts[below] :]
+            stride = row_starts[below + 1] - row_starts[below]
+            theirs_pivots = pivots[firsts[below] : firsts[below + 1]]
+            _update(
+                block,
+                height,
+                targets[: theirs.size],
+                shared,
+                source,
+                stride,
+                theirs_pivots,
+                work,
+                scaled,
+                call,
+            )
+            done, below = below, later[below]
+            if shared < theirs.size:
+                reached[done] += shared
+                later[done], waiting[owners[theirs[shared]]] = waiting[owners[theirs[shared]]], done
+        lost += _eliminate(block, height, pivots[first : first + width], given, floor, scaled, call)
+        if height > width:
+            reached[s] = row_starts[s] + width
+            later[s], waiting[owners[own[width]]] = waiting[owners[own[width]]], s
+    return lost
+
+
+@kernel
+def _assemble(
+    j: int, entries: Parts, products: Parts, weights: Vector, places: Array, column: Vector
+) -> None:
+    starts, rows, values = entries
+    for at in range(starts[j], starts[j + 1]):
+        column[places[rows[at]]] += values[at]
+    term_starts, members, factors, use_starts, uses, terms = products
+    for use in range(use_starts[j], use_starts[j + 1]):
+        factor = weights[terms[use]] * factors[uses[use]]
+        if factor != 0.0:
+            for at in range(uses[use], term_starts[terms[use] + np.uint32(1)]):
+                column[places[members[at]]] += factor * factors[at]
+
+
+@kernel
+def _update(
+    block: Vector,
+    height: int,
+    targets: Array,
+    shared: int,
+    source: Vector,
+    stride: int,
+    pivots: Vector,
+    work: Vector,
+    scaled: Vector,
+    call: Parts,
+) -> None:
+    """Take `source·D·source[:shared]ᵀ` from the block's rows and columns at `targets`."""
+    count, depth = targets.size, pivots.size
+    if depth > 2 and count * shared * depth >= _BLAS_FROM:
+        _scale(source, stride, shared, pivots, scaled)
+        if targets[count - 1] - targets[0] == count - 1:
+            corner = block[targets[0] * (height + 1) :]
+            _multiply(count, shared, depth, source, stride, scaled, corner, height, True, call)
+            return
+        _multiply(count, shared, depth, source, stride, scaled, work, count, False, call)
+        for j in range(shared):
+            column, product, to = block[targets[j] * height :], work[j * count + j :], targets[j:]
+            for k in range(to.size):
+                column[to[k]] += product[k]
+        return
+    for j in range(shared):
+        column, to = block[targets[j] * height :], targets[j:]
+        for c in range(0, depth - 1, 2):
+            one, two = source[c * stride + j :], source[(c + 1) * stride + j :]
+            first, second = one[0] * pivots[c], two[0] * pivots[c + 1]
+            for k in range(to.size):
+                column[to[k]] -= first * one[k] + second * two[k]
+        if depth % 2:
+            one = source[(depth - 1) * stride + j :]
+            first = one[0] * pivots[depth - 1]
+            for k in range(to.size):
+                column[to[k]] -= first * one[k]
+
+
+@kernel
+def _eliminate(
+    block: Vector,
+    height: int,
+    pivots: Vector,
+    given: Vector,
+    floor: float,
+    scaled: Vector,
+    call: Parts,
+) -> int:
+    width, lost = pivots.size, 0
+    for start in range(0, width, _STRIP):
+        stop = min(start + _STRIP, width)
+        if start:
+            _scale(block[start:], height, stop - start, pivots[:start], scaled)
+            corner = block[start * (height + 1) :]
+            _multiply(
+                height - start,
+                stop - start,
+                start,
+                block[start:],
+                height,
+                scaled,
+                corner,
+                height,
+                True,
+                call,
+            )
+        for j in range(start, stop):
+            column = block[j * height + j : (j + 1) * height]
+            for c in range(start, j):
+                earlier = block[c * height + j : (c + 1) * height]
+                factor = earlier[0] * pivots[c]
+                for k in range(column.size):
+                    column[k] -= factor * earlier[k]
+            pivot = column[0]
+            if not (pivot / given[j] > floor if floor else abs(pivot) > 0.0):
+                pivot = math.copysign(max(abs(pivot), floor * abs(given[j])), given[j])
+                lost += 1
+            pivots[j], inverse = pivot, 1.0 / pivot
+            for k in range(column.size):
+                column[k] *= inverse
+    return lost
+
+
+@kernel
+def _scale(source: Vector, stride: int, count: int, pivots: Vector, out: Vector) -> None:
+    for c in range(pivots.size):
+        column, into, pivot = source[c * stride :], out[c * count :], pivots[c]
+        for k in range(count):
+            into[k] = column[k] * pivot
+
+
+@kernel
+def _multiply(
+    m: int,
+    n: int,
+    k: int,
+    left: Vector,
+    stride: int,
+    right: Vector,
+    out: Vector,
+    out_stride: int,
+    adds: bool,
+    call: Parts,
+) -> None:
+    """`out = −left·rightᵀ`, or that added to it."""
+    words, numbers = call
+    words[0], words[1], words[2], words[3], words[4] = m, n, k, stride, out_stride
+    words.view(np.uint8)[20], words.view(np.uint8)[21] = ord("N"), ord("T")
+    w, x = np.intp(words.ctypes.data), np.intp(numbers.ctypes.data)
+    a, b, c = np.intp(left.ctypes.data), np.intp(right.ctypes.data), np.intp(out.ctypes.data)
+    dgemm(
+        w + 20, w + 21, w, w + 4, w + 8, x + 16, a, w + 12, b, w + 4, x + 8 * (not adds), c, w + 16
+    )
+
+
+@kernel
+def substitute(shape: Parts, values: Vector, pivots: Vector, x: Vector, work: Vector) -> None:
+    """`x ← (LDLᵀ)⁻¹x`."""
+    firsts, row_starts, rows, value_starts, _ = shape
+    for s in range(firsts.size - 1):
+        first, width, at = firsts[s], firsts[s + 1] - firsts[s], value_starts[s]
+        if width == 1:
+            value, shift = x[first], at - row_starts[s]
+            for k in range(np.uint64(row_starts[s] + 1), np.uint64(row_starts[s + 1])):
+                x[rows[k]] -= values[k + np.uint64(shift)] * value
+            continue
+        own = rows[row_starts[s] : row_starts[s + 1]]
+        height = own.size
+        for k in range(height):
+            work[k] = x[own[k]]
+        for j in range(width):
+            column, rest, value = values[at + j * height + j + 1 :], work[j + 1 : height], work[j]
+            for k in range(rest.size):
+                rest[k] -= column[k] * value
+        for k in range(height):
+            x[own[k]] = work[k]
+    for s in range(firsts.size - 2, -1, -1):
+        first, width, at = firsts[s], firsts[s + 1] - firsts[s], value_starts[s]
+        if width == 1:
+            total, shift = x[first] / pivots[first], at - row_starts[s]
+            for k in range(np.uint64(row_starts[s] + 1), np.uint64(row_starts[s + 1])):
+                total -= values[k + np.uint64(shift)] * x[rows[k]]
+            x[first] = total
+            continue
+        own = rows[row_starts[s] : row_starts[s + 1]]
+        height = own.size
+        for k in range(height):
+            work[k] = x[own[k]]
+        for j in range(width - 1, -1, -1):
+            column, rest, total = values[at + j * height + j + 1 :], work[j + 1 : height], 0.0
+            for k in range(rest.size):
+                total += column[k] * rest[k]
+            x[first + j] = work[j] = work[j] / pivots[first + j] - total
