@@ -18,12 +18,16 @@ from .registry.hooks import hookimpl as hookimpl
 # Running and reporting
 from .api import compare as compare
 from .api import solve as solve
+from .api import solve_here as solve_here
+from .api import predict as predict
 from .api import trace as trace
 from .api import scale as scale
 from .reports.page import report as report
 from .conformance.suite import check as check
 from .api import Result as Result
 from .interfaces.solution import Solution as Solution
+from .interfaces.predictors import Predictor as Predictor
+from .interfaces.predictors import Predictions as Predictions
 from .registry.choices import plugins as plugins
 from .registry.choices import find_problem as find_problem
 from .registry.choices import find_method as find_method
@@ -99,12 +103,17 @@ from .flows.learning import with_learning_matrix as with_learning_matrix
 # Ranks
 from .ground.team import Team as Team
 from .ground.team import Spread as Spread
+from .ground.team import ALONE as ALONE
+from .model.shares import rows_share as rows_share
+from .readers.table import read_table_share as read_table_share
 
 # Reading input
 from .readers.kinds import InputFile as InputFile
 from .readers.table import read_table as read_table
 from .readers.table import Table as Table
 from .readers.table import read_column as read_column
+from .readers.frames import as_file as as_file
+from .readers.frames import is_frame as is_frame
 from .readers.numbers import is_missing as is_missing
 from .readers.programs import read_program as read_program
 from .readers.programs.mps import read_mps as read_mps

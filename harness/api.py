@@ -2,17 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from html import escape
 from numbers import Number
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from harness.ground.errors import InputError
+from harness.ground.settings import Settings
 from harness.ground.vectors import Vector
+from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.measuring.results import FIELDS, Row
+from harness.readers.programs.modelled import Modelled, is_modelled
 from harness.registry.choices import is_pair
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
+from harness.studies.here import solved_here
+from harness.studies.predicting import predictions, require_predictor
+from harness.studies.progress import progress_display
 from harness.studies.runner import Runner
 from harness.studies.scaling import scaling_rows
 from harness.studies.study import make_study
@@ -34,6 +42,20 @@ class Result(Row):
         """The variables, in the input's order and shape."""
         return None if self.solution is None else self.solution.values
 
+    @property
+    def model(self) -> Predictor | None:
+        """What a classifier has learnt, for `predict`. Its `save` writes it to a file."""
+        return None if self.solution is None else self.solution.predictor
+
+    def _repr_html_(self) -> str:
+        from harness.reports.exports import cell_text
+
+        fields = {name: getattr(self, name) for name in FIELDS if name != "metrics"} | self.metrics
+        fields["objective"] = None if self.objective is None else f"{self.objective:.9g}"
+        shown = ((name, cell_text(value)) for name, value in fields.items() if value is not None)
+        rows = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in shown)
+        return f"<table>{''.join(rows)}</table>"
+
 
 def compare(
     inputs: Any = None,
@@ -43,7 +65,7 @@ def compare(
     study: Location = None,
     out: Location = None,
     plugins: Any = None,
-    tol: float | None = None,
+    tol: float | Sequence[float] | None = None,
     time_limit: float | None = None,
     repeats: int | None = None,
     threads: int | None = None,
@@ -54,12 +76,16 @@ def compare(
     verbose: bool = False,
     memory_limit: float | None = None,
     start: Any = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
 ) -> "pd.DataFrame":
     """Run methods side by side, as `harness compare` does, and return one row for each run.
 
     `inputs` is a file, a folder, the arrays of one instance, or a list of these. A problem or
     a method is written as on the command line, or is a plugin object; a method may also be
     the pair (integrator, flow). `plugins` holds files, classes or objects, which can then be named.
+    An option that is a list is swept, and gets a column. `progress` is shown by default on a
+    terminal and in a notebook.
     """
     import pandas as pd
 
@@ -82,8 +108,12 @@ def compare(
         start=start,
         memory_limit=memory_limit,
     )
-    rows = [row.record() for row in Runner(installed(plan.plugins), plan).compare()]
-    return pd.DataFrame(rows, columns=list(FIELDS))
+    if dry_run:
+        return pd.DataFrame(Runner(installed(plan.plugins), plan).dry_run())
+    with progress_display(progress) as hear:
+        runner = Runner(installed(plan.plugins), plan, hear)
+        rows = [row.record() for row in runner.compare()]
+    return pd.DataFrame(rows, columns=list(FIELDS)).assign(**runner.swept)
 
 
 def solve(
@@ -101,10 +131,16 @@ def solve(
     verbose: bool = False,
     memory_limit: float | None = None,
     start: Any = None,
+    model: Location = None,
+    progress: bool | None = None,
 ) -> Result:
-    """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`."""
+    """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`.
+
+    A `cvxpy.Problem` gets its status and its variables' values. `model` saves a classifier.
+    """
+    modelled = Modelled(input) if is_modelled(input) else None
     plan = make_study(
-        [] if input is None else [input],
+        [] if input is None else [modelled.program if modelled else input],
         _listed(problem),
         _listed(method),
         plugins=_listed(plugins),
@@ -118,8 +154,43 @@ def solve(
         start=start,
         memory_limit=memory_limit,
     )
-    outcome = Runner(installed(plan.plugins), plan).solve()
+    with progress_display(progress) as hear:
+        runner = Runner(installed(plan.plugins), plan, hear)
+        if model:
+            require_predictor(runner.only_case().problem.plugin, Path(model), input)
+        outcome = runner.solve()
+    result = Result(**vars(outcome.row), solution=outcome.solution)
+    if modelled:
+        modelled.fill(result, result.x, getattr(result.solution, "multipliers", None))
+    if model and result.model:
+        result.model.save(Path(model))
+    return result
+
+
+def solve_here(data: Any, problem: Any, method: Any = None, **settings: Any) -> Result:
+    """Solve arrays in this process, with no worker: for a library that wraps the harness.
+
+    Nothing stops a method that hangs or takes all the memory. `settings` are `Settings`' fields.
+    """
+    outcome = solved_here(installed(), data, problem, method, Settings(**settings))
     return Result(**vars(outcome.row), solution=outcome.solution)
+
+
+def predict(model: Any, input: Any) -> "pd.DataFrame":
+    """The `label` and `score` of each row of a file, a DataFrame or an array.
+
+    `model` is a saved file, or a `Result` or its `model`. Where the input has labels,
+    `attrs["error"]` is the share that is wrong.
+    """
+    import pandas as pd
+
+    if (model := model.model if isinstance(model, Result) else model) is None:
+        raise InputError("this result holds no model to predict with")
+    found = predictions(installed(), model, input)
+    table = pd.DataFrame({"label": found.labels, "score": found.scores})
+    table.index = input.index if isinstance(input, pd.DataFrame) else table.index
+    table.attrs["error"] = found.wrong / found.judged if found.judged else None
+    return table
 
 
 def scale(

@@ -28,6 +28,10 @@ Plugins = Annotated[
     list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load plugins from a file.")
 ]
 Tol = Annotated[float | None, Option(help="The certificate's tolerance. Default: 1e-6.")]
+Tolerances = Annotated[
+    str | None,
+    Option(metavar="1e-3,1e-6", help="The certificate's; a run for each. Default: 1e-6."),
+]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run. Default: 60.")]
 MemoryLimit = Annotated[float | None, Option(metavar="GB", help="For each run. Default: none.")]
 Repeats = Annotated[int | None, Option(help="Report the median of this many runs. Default: 1.")]

@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from harness.cli import checking, listing, publishing, racing, scaling, tracing
+from harness.cli import checking, listing, predicting, publishing, racing, scaling, tracing
 from harness.ground.errors import HarnessWarning, InputError
 from harness.ground.escaping import terminal_text
 
@@ -26,6 +26,7 @@ app = typer.Typer(
 app.command("list")(listing.list_plugins)
 app.command()(racing.compare)
 app.command()(racing.solve)
+app.command()(predicting.predict)
 app.command()(tracing.trace)
 app.command()(scaling.scale)
 app.command()(publishing.report)

@@ -4,14 +4,17 @@ import csv
 import json
 import sys
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from harness.cli.flags import Format
 from harness.cli.tables import print_table, say
 from harness.ground.escaping import spreadsheet_text
+from harness.ground.options import join_spec
 from harness.ground.settings import Settings
 from harness.measuring.results import FIELDS, Row
-from harness.reports.summary import by_case, doubts, fastest, standings
+from harness.reports.summary import best_validated, by_case, doubts, leaders, standings
+from harness.studies.sweeps import parts_of_label
 
 _LONGEST_LIST = 10  # entries of a metric that fit on a line
 _NOT_SHOWN = (
@@ -22,20 +25,66 @@ _NOT_SHOWN = (
     "objective_scale",
     "settings",
     "winners_sum",
+    "cv_error",
 )
+_Line = tuple[dict[str, str], Row]
+"""A row, after its swept values."""
 
 
-def print_rows(rows: Sequence[Row], style: Format, settings: Settings) -> None:
+def print_rows(
+    rows: Sequence[Row], style: Format, settings: Settings, swept: Mapping[str, list[Any]]
+) -> None:
+    """`swept` holds more columns."""
     if style is not Format.table:
-        print_records([row.record() for row in rows], FIELDS, style)
+        extras = ({name: column[k] for name, column in swept.items()} for k in range(len(rows)))
+        records = [row.record() | extra for row, extra in zip(rows, extras, strict=True)]
+        print_records(records, [*FIELDS, *swept], style)
         return
-    cases = by_case(rows)
-    for case in cases:
-        _print_case(case)
-    if any(len(case) > 1 and fastest(case) for case in cases):
-        say(f"* the fastest method verified to {settings.tol:g}", "dim")
-    if len(cases) > 1:
-        _print_summary(rows, settings.time_limit)
+    cases, tolerances = by_case(rows), [*dict.fromkeys(row.tol or settings.tol for row in rows)]
+    fronts = [leaders(case) for case in cases if len(case) > 1]
+    marks = {id(row): " =" if len(front) > 1 else " *" for front in fronts for row in front}
+    best = {id(row) for row in best_validated(rows)} if len(rows) > 1 else set()
+    for title, lines in _tables(cases, swept, len(tolerances) > 1):
+        say(title, "bold")
+        _print_lines(lines, marks, best)
+    to = f"{tolerances[0]:g}" if len(tolerances) == 1 else "its tolerance"
+    if " *" in marks.values():
+        say(f"* the fastest method verified to {to}", "dim")
+    if " =" in marks.values():
+        say(f"= tied for the fastest verified to {to}: their ranges of times overlap", "dim")
+    if best:
+        say("< the best cv_error", "dim")
+    for tol in tolerances if len(cases) > len(tolerances) else ():
+        title = "Summary" + f" at {tol:g}" * (len(tolerances) > 1)
+        _print_summary(title, [row for row in rows if row.tol in (tol, None)], settings.time_limit)
+
+
+def print_plan(runs: list[dict[str, Any]], style: Format, jobs: int) -> None:
+    """Of a dry run."""
+    if style is Format.table:
+        print_table(
+            ("problem", "instance", "method", ">tol", ""),
+            [
+                (
+                    run["problem"],
+                    run["instance"],
+                    run["method"],
+                    f"{run['tol']:g}",
+                    "stored" * run["stored"],
+                )
+                for run in runs
+            ],
+        )
+    else:
+        print_records(runs, [*runs[0]], style)
+    worst = [run["worst_seconds"] for run in runs]
+    seconds = max([sum(worst) / jobs, *worst])
+    text = (
+        f"{len(runs):,} runs, {sum(run['stored'] for run in runs):,} of them stored. At worst "
+        f"{seconds:,.6g} s ({timedelta(seconds=round(seconds))}), if each meets its time limit. "
+        "Reading, checking and a baseline's fresh starts come on top."
+    )
+    print(text, file=sys.stdout if style is Format.table else sys.stderr)
 
 
 def print_records(records: list[dict[str, Any]], fields: Sequence[str], style: Format) -> None:
@@ -57,36 +106,56 @@ def _cell(value: Any) -> Any:
     return spreadsheet_text(value) if isinstance(value, str) else value
 
 
-def _print_case(case: Sequence[Row]) -> None:
-    winner = fastest(case) if len(case) > 1 else None
-    say(f"{case[0].instance} ({case[0].problem})" if case[0].problem else case[0].instance, "bold")
+def _tables(
+    cases: list[list[Row]], swept: Mapping[str, Any], by_tolerance: bool
+) -> list[tuple[str, list[_Line]]]:
+    """The cases that a sweep made of one problem and input share a table."""
+    tables: dict[object, tuple[str, list[_Line]]] = {}
+    for number, case in enumerate(cases):
+        name, options = parts_of_label(case[0].problem)
+        values = {key: options.pop(key) for key in [*options] if {key, f"problem.{key}"} & {*swept}}
+        problem = join_spec(name, options) if values else case[0].problem
+        values |= {"tol": f"{case[0].tol:g}"} if by_tolerance else {}
+        title = f"{case[0].instance} ({problem})" if problem else case[0].instance
+        lines = tables.setdefault((title, *values) if values else number, (title, []))[1]
+        lines += [(values, row) for row in case]
+    return [*tables.values()]
+
+
+def _print_lines(lines: list[_Line], marks: Mapping[int, str], best: set[int]) -> None:
+    validated = any("cv_error" in row.metrics for _, row in lines)
+    headings = ("method", "status", ">objective", ">error", ">seconds", ">iterations")
     print_table(
-        ("method", "status", ">objective", ">error", ">seconds", ">iterations"),
+        (*lines[0][0], *headings, *["cv_error"] * validated),
         [
             (
-                row.method + " *" * (row is winner),
+                *values.values(),
+                row.method + marks.get(id(row), ""),
                 row.status + " (!)" * bool(doubts(row.metrics)),
                 number(row.objective, ".9g"),
                 number(row.error, ".1e"),
                 number(row.seconds, ".4f"),
                 number(row.iterations, ","),
+                *[number(row.metrics.get("cv_error"), ".4f") + " <" * (id(row) in best)]
+                * validated,
             )
-            for row in case
+            for values, row in lines
         ],
-        ["green" if row is winner else "" if row.is_answer else "red" for row in case],
+        ["green" if id(row) in marks else "" if row.is_answer else "red" for _, row in lines],
     )
-    for note, methods in _notes(case).items():
-        who = "every method" if len(methods) == len(case) > 2 else ", ".join(methods)
+    for note, runs in _notes(lines).items():
+        who = "every method" if len(runs) == len(lines) > 2 else ", ".join(runs)
         say(f"  {who}: {note}" if who else f"  {note}", "dim")
     say("")
 
 
-def _notes(case: Sequence[Row]) -> dict[str, list[str]]:
-    """Each distinct note, with the methods that it concerns."""
+def _notes(lines: list[_Line]) -> dict[str, list[str]]:
+    """Each distinct note, with the runs that it concerns."""
     notes: dict[str, list[str]] = {}
-    for row in case:
+    for values, row in lines:
+        who = " ".join([*(f"{key}={value}" for key, value in values.items()), row.method])
         for note in filter(None, (row.reason, doubts(row.metrics), _metrics(row.metrics))):
-            notes.setdefault(note, []).append(row.method)
+            notes.setdefault(note, []).append(who)
     return notes
 
 
@@ -94,7 +163,9 @@ def _metrics(metrics: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{name} {_brief(value)}"
         for name, value in metrics.items()
-        if name not in _NOT_SHOWN and value is not None
+        if name not in _NOT_SHOWN
+        and value is not None
+        and (name != "seconds_range" or "success_rate" in metrics)
     )
 
 
@@ -105,13 +176,19 @@ def _brief(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _print_summary(rows: Sequence[Row], time_limit: float) -> None:
+def _print_summary(title: str, rows: Sequence[Row], time_limit: float) -> None:
     say("")
-    say("Summary", "bold")
+    say(title, "bold")
     print_table(
-        ("method", ">solved", ">fastest", ">mean seconds"),
+        ("method", ">solved", ">fastest", ">tied", ">mean seconds"),
         [
-            (s.method, f"{s.solved} of {s.runs}", str(s.fastest), f"{s.mean_seconds:.4f}")
+            (
+                s.method,
+                f"{s.solved} of {s.runs}",
+                str(s.fastest),
+                str(s.tied),
+                f"{s.mean_seconds:.4f}",
+            )
             for s in standings(rows, time_limit)
         ],
     )

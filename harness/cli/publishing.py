@@ -18,6 +18,9 @@ def report(
     asv: Annotated[
         Path | None, Option(metavar="DIR", help="asv's results. Default: in DIR.")
     ] = None,
+    figures: Annotated[
+        int | None, Option(help="Of each kind. Default: 12; 3 past 5,000 runs.")
+    ] = None,
 ) -> None:
     """Write DIR/report.html, with its tables and figures."""
     from harness.cli.tables import print_table, say
@@ -26,7 +29,7 @@ def report(
     from harness.reports.exports import cell_text
     from harness.reports.runs import load_runs
 
-    path = page.report(folder, against, asv)
+    path = page.report(folder, against, asv, figures=figures)
     if against:
         table, common = changes(load_runs(folder), load_runs(against))
         say(f"Of {common} runs in common, {len(table)} changed by more than the noise.")
@@ -44,10 +47,10 @@ def reproduce(
 ) -> None:
     """Rerun the papers' experiments, and judge their claims."""
     from harness.cli.output import number, print_records
-    from harness.cli.progress import progress_display
     from harness.cli.tables import print_table, say
     from harness.experiments.claims import Experiment, Judgement, experiments
     from harness.measuring.results import plain
+    from harness.studies.progress import progress_display
 
     known = experiments()
     names = [key for key in known if name in (None, key, key.partition("-")[0])]

@@ -2,12 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from harness.cli import flags
 from harness.ground.errors import InputError
+from harness.ground.escaping import terminal_text
 
 
 def compare(
@@ -19,7 +20,7 @@ def compare(
     study: Annotated[Path | None, Option(metavar="FILE.toml", help="Flags override it.")] = None,
     out: flags.Out = None,
     plugins: flags.Plugins = None,
-    tol: flags.Tol = None,
+    tol: flags.Tolerances = None,
     time_limit: flags.TimeLimit = None,
     memory_limit: flags.MemoryLimit = None,
     repeats: flags.Repeats = None,
@@ -31,8 +32,11 @@ def compare(
     start: flags.Start = None,
     style: flags.Style = flags.Format.table,
     verbose: flags.Verbose = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List the runs and their worst time.")
+    ] = False,
 ) -> None:
-    """Run methods side by side; by default, all that apply."""
+    """Run methods side by side; by default, all that apply. An option may be a list: KEY=[1,2]."""
     from harness.studies.study import make_study
     from harness.workers.process import start_early
 
@@ -55,13 +59,17 @@ def compare(
         verbose=verbose,
         memory_limit=memory_limit,
     )
-    start_early(plan.settings)
+    if not dry_run:
+        start_early(plan.settings)
 
-    from harness.cli.output import print_rows
-    from harness.cli.progress import progress_display
+    from harness.cli.output import print_plan, print_rows
     from harness.registry.discovery import installed
+    from harness.studies.progress import progress_display
     from harness.studies.runner import Runner
 
+    if dry_run:
+        print_plan(Runner(installed(plan.plugins), plan).dry_run(), style, plan.settings.jobs)
+        return
     runner = None
     try:
         with progress_display() as progress:
@@ -72,7 +80,7 @@ def compare(
         raise Exit(flags.INTERRUPTED) from None
     finally:  # also when the disk fills up
         if runner and (runner.rows or sys.exception() is None):
-            print_rows(runner.rows, style, plan.settings)
+            print_rows(runner.rows, style, plan.settings, runner.swept)
 
 
 def solve(
@@ -80,6 +88,7 @@ def solve(
     problems: flags.Problems = None,
     methods: flags.Methods = None,
     solution: Annotated[Path | None, Option(metavar="FILE", help="Save the answer.")] = None,
+    model: Annotated[Path | None, Option(metavar="FILE", help="Save it for predict.")] = None,
     out: flags.Out = None,
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
@@ -118,30 +127,40 @@ def solve(
     start_early(plan.settings)
 
     from harness.cli.output import print_rows
-    from harness.cli.progress import progress_display
     from harness.registry.discovery import installed
+    from harness.studies.predicting import require_predictor, require_target
+    from harness.studies.progress import progress_display
     from harness.studies.runner import Runner
 
     with progress_display() as progress:
         runner = Runner(installed(plan.plugins), plan, progress)
+        problem = runner.only_case().problem.plugin
+        if solution and solution.suffix.lower() not in problem.solution_suffixes:
+            raise InputError(
+                f"a solution is saved as {', '.join(problem.solution_suffixes)}", solution
+            )
         if solution:
-            _check_target(solution, runner.only_case().problem.plugin.solution_suffixes, input)
-        outcome = runner.solve(keep_solution=solution is not None)
-    print_rows([outcome.row], style, plan.settings)
-    if solution and outcome.solution:
-        outcome.solution.save(solution)
-    if outcome.row.status != "solved":
-        if solution:
-            state = "holds the best answer, not verified" if outcome.solution else "is not written"
-            print(f"warning: {solution} {state}", file=sys.stderr)
+            require_target(solution, "solution", input)
+        if model:
+            require_predictor(problem, model, input)
+        if model and solution and model.resolve() == solution.resolve():
+            raise InputError("the model would overwrite the solution", model)
+        outcome = runner.solve(keep_solution=bool(solution or model))
+    print_rows([outcome.row], style, plan.settings, {})
+    answer, is_solved = outcome.solution, outcome.row.status == "solved"
+    if solution:
+        _save(answer, solution, is_solved, answer.remark if answer else None)
+    if model:
+        _save(answer and answer.predictor, model, is_solved)
+    if not is_solved:
         raise Exit(1)
 
 
-def _check_target(path: Path, suffixes: tuple[str, ...], input: str | None) -> None:
-    """Before the work, so that a slip of the pen does not waste it."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"a solution is saved as {', '.join(suffixes)}", path)
-    if not path.parent.is_dir():
-        raise InputError("its folder does not exist", path)
-    if input and path.exists() and Path(input).exists() and path.samefile(input):
-        raise InputError("the solution would overwrite the input", path)
+def _save(solution: Any, path: Path, is_solved: bool, remark: str | None = None) -> None:
+    if solution:
+        solution.save(path)
+    if solution and remark:
+        print(f"note: {terminal_text(f'{path}: {remark}')}", file=sys.stderr)
+    if not is_solved:
+        state = "holds the best answer, not verified" if solution else "is not written"
+        print(f"warning: {terminal_text(str(path))} {state}", file=sys.stderr)

@@ -29,8 +29,8 @@ def scale(
     verbose: flags.Verbose = False,
 ) -> None:
     """Measure how one method scales across MPI ranks."""
-    from harness.cli.progress import progress_display
     from harness.registry.discovery import installed
+    from harness.studies.progress import progress_display
     from harness.studies.scaling import scaling_rows
     from harness.studies.study import make_study
 

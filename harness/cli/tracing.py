@@ -50,9 +50,9 @@ def trace(
     start_early(plan.settings)
 
     from harness.cli.output import print_records
-    from harness.cli.progress import progress_display
     from harness.measuring.results import plain
     from harness.registry.discovery import installed
+    from harness.studies.progress import progress_display
     from harness.studies.traces import trace_study
 
     if figure:

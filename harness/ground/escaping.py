@@ -8,4 +8,6 @@ def spreadsheet_text(text: str) -> str:
 
 def terminal_text(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -4,11 +4,12 @@ import math
 import os
 import time
 import timeit
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from harness.ground.team import Team, Traffic, Value
 from harness.ground.threads import thread_count
@@ -20,6 +21,7 @@ _BULK = 2**15  # numbers in the message that measures bandwidth: enough to outwe
 class World(Team):
     def __init__(self) -> None:
         self._world = MPI.COMM_WORLD
+        self._large = pkl5.Intracomm(self._world)  # plain messages end at 2 GB
         self.rank, self.size = self._world.rank, self._world.size
         neighbours = self._world.Split_type(MPI.COMM_TYPE_SHARED).Get_size()
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -68,6 +70,14 @@ class World(Team):
     def everyone(self, value: Value) -> list[Value]:
         self._wait([self._world.Ibarrier()])
         return self._world.allgather(value)
+
+    def deal(self, make: Callable[[int], Value]) -> Value:
+        self._wait([self._world.Ibarrier()])
+        if self.rank:
+            return self._large.recv(source=0)
+        for rank in range(1, self.size):
+            self._large.send(make(rank), rank)
+        return make(0)
 
     def follow(self, decision: int) -> int:
         word = np.array([decision if self.rank == 0 else 0], np.int64)

@@ -5,6 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -100,6 +101,10 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), texts
 
 
+def join_spec(name: str, texts: Mapping[str, object]) -> str:
+    return f"{name}:{','.join(f'{key}={value}' for key, value in texts.items())}".removesuffix(":")
+
+
 def configure(name: str, plugin: Any, texts: Mapping[str, str], folder: Path) -> Any:
     """An object with these options, from a class or from another object; checked either way."""
     is_class = isinstance(plugin, type)
@@ -138,3 +143,12 @@ def _convert(kind: Any, text: str, folder: Path) -> Any:
     if kind is str:
         return text
     raise ValueError(text)
+
+
+def typed(text: str) -> int | float | str:
+    """A finite number, or else the text itself."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            if "_" not in text and math.isfinite(number := kind(text)):
+                return number
+    return text

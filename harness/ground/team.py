@@ -1,13 +1,13 @@
 """The ranks that share a run. Serial code is a team of one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from harness.ground.errors import InputError
+from harness.ground.errors import InputError, one_line
 from harness.ground.threads import share_of
 from harness.ground.vectors import Vector
 
@@ -71,6 +71,31 @@ class Team:
         """Each rank's value, pickled. Not for the step loop."""
         return [value]
 
+    def agreed(self, work: Callable[[], Value]) -> Value:
+        """This rank's result. If the work fails on any rank, all raise the first such error.
+
+        After a point where it may fail, the work must not wait for another rank.
+        """
+        if self.size == 1:
+            return work()
+        fault: Exception | None = None
+        try:
+            result = work()
+        except Exception as error:
+            fault = error
+        told = fault and (
+            InputError(str(fault))
+            if isinstance(fault, InputError)
+            else RuntimeError(one_line(fault))
+        )
+        if first := next(filter(None, self.everyone(told)), None):
+            raise first from fault
+        return result
+
+    def deal(self, make: Callable[[int], Value]) -> Value:
+        """What rank 0 makes for this rank. It makes and sends one at a time."""
+        return make(0)
+
     def follow(self, decision: int) -> int:
         """Rank 0's decision."""
         return decision
@@ -81,6 +106,7 @@ class Team:
 
 
 ALONE = Team()
+"""The team of serial code."""
 
 
 @dataclass(frozen=True)

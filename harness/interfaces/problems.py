@@ -2,10 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
 
 from harness.ground.errors import InputError, Unsupported
 from harness.ground.settings import Settings
@@ -13,6 +15,7 @@ from harness.ground.team import Team
 from harness.ground.vectors import Random, Vector
 from harness.interfaces.methods import Candidate, Solver
 from harness.interfaces.pictures import Picture, trajectories
+from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.model.model import Model
 from harness.readers.kinds import InputFile
@@ -54,6 +57,10 @@ class Instance(ABC):
 
     model: Model
     """What methods are given, each its own copy."""
+    parts: "Sequence[Instance]" = ()
+    """Where it falls into independent instances, those are solved instead, and then `joined`."""
+    holds_share: bool = False
+    """Whether it has only this rank's data. Every rank then certifies and measures, together."""
 
     @abstractmethod
     def certify(self, candidate: Candidate) -> Verdict:
@@ -97,6 +104,18 @@ class Instance(ABC):
     def started(self, model: Model, start: Vector) -> Model:
         """The run's copy of the model, with the user's start. That is in the user's variables."""
         return replace(model, start=checked_start(start, model.size))
+
+    def joined(self, solutions: Sequence[Solution]) -> tuple[Solution, dict[str, Any]]:
+        """The solution and the metrics of the whole, from the solutions of its `parts`."""
+        return Solution(np.concatenate([part.values.ravel() for part in solutions])), {}
+
+    def folds(self) -> "Iterable[Instance]":
+        """The problem's `fold_count` instances, which the method solves too, off the clock."""
+        return ()
+
+    def over_folds(self, metrics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        """The row's metrics, from those of each fold."""
+        return {}
 
     def share(self, team: Team) -> Model:
         """This rank's part of the model."""
@@ -143,10 +162,17 @@ class Problem(ABC):
     """`solve` uses the first of these methods that is installed and applies."""
     solution_suffixes: ClassVar[tuple[str, ...]] = (".npy", ".csv")
     """The kinds of file that `--solution` can write."""
+    predicts: ClassVar[bool] = False
+    """Whether its solutions hold a `Predictor`."""
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = ()
     """What methods are checked on."""
     work_exponent: ClassVar[int] = 1
     """A step's work grows as this power of the option `n`. Weak scaling uses it."""
+
+    @property
+    def fold_count(self) -> int:
+        """How many `folds` each of its instances has."""
+        return 0
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
@@ -166,6 +192,15 @@ class Problem(ABC):
         """The instance that a file poses."""
         raise InputError(f"{self.name} reads no files", path)
 
+    def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
+        """On each of several ranks. Override it to read only a part, and set `holds_share`."""
+        return self.read(path, rng)
+
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         """The instance that a Python caller's arrays pose."""
         raise InputError(f"{self.name} takes no arrays")
+
+    @classmethod
+    def restore(cls, content: Mapping[str, Any]) -> Predictor:
+        """From what a `Predictor` saved. The file may be damaged, so check it."""
+        raise InputError(f"{cls.name} has no models to predict with")

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from harness.ground.errors import InputError
 from harness.ground.escaping import spreadsheet_text
 from harness.ground.vectors import Vector
+from harness.interfaces.predictors import Predictor
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Solution:
     values: Vector
     names: Sequence[str] | None = None
     multipliers: Vector | None = None
+    predictor: Predictor | None = field(default=None, kw_only=True, repr=False)
+    remark: str | None = field(default=None, kw_only=True)
+    """What one should know who saves the values, such as their units."""
 
     def save(self, path: str | Path) -> None:
         """In the format that the extension names."""

@@ -41,7 +41,6 @@ class Attempt:
         self._check_seconds = 0.0
 
     def run(self) -> Outcome:
-        memory.reset_peak()
         with self._clock.watching_the_compiler():
             try:
                 row = self._race()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +16,25 @@ CERTIFICATES = 2
 """Their edition, which stored runs carry. Raise it when `solved` comes to mean something else."""
 
 _NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
-_CHECK_SPACING = 0.02  # so `seconds` is at most this share too high
+_CHECK_SPACING = 0.02  # so `seconds` is about this share too high at most
 _SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
 _TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
-_FINE_SPACING, _SMALL = (
-    0.005,
-    100,
-)  # the same for a flow time, where few variables make checks cheap
+# The spacing for a flow time, and the variables up to which checks are cheap enough for it.
+_FINE_SPACING, _SMALL = 0.005, 100
 
 
 @dataclass(frozen=True)
 class Checked:
     candidate: Candidate
     verdict: Verdict
+
+
+class _Point(NamedTuple):
+    seconds: float
+    error: float
+    checked: bool
+    evaluations: int | None
+    flow_time: float | None
 
 
 class Judge:
@@ -42,23 +48,23 @@ class Judge:
         """Set once the run is decided."""
         self._reason: str | None = None
         self._last: Candidate | None = None
-        self._seconds = self._progress = 0.0
+        self._seconds = self._due_steps = 0.0
         self._due = self._first_objective = 0.0
         self._believed_below = settings.tol
-        self._trace: list[tuple[float, float, bool]] = []
+        self._trace: list[_Point] = []
 
     def is_due(self, candidate: Candidate, seconds: float) -> bool:
         """Take note of a candidate, and say whether to check it now."""
-        self._last = candidate
-        self._seconds = seconds
-        # By steps where there is a flow time, so that no machine affects which one is reported.
-        self._progress = seconds if candidate.flow_time is None else candidate.iterations or 0
+        steps, before = candidate.iterations or 0, self._last and self._last.iterations
+        self._last, self._seconds = candidate, seconds
+        # By steps where they are counted, so that no machine affects which candidate is reported.
+        progress, due = (steps, self._due_steps) if steps > (before or 0) else (seconds, self._due)
         if candidate.estimate is None:
-            return candidate.from_scratch or bool(candidate.claim) or self._progress >= self._due
-        overdue = self._progress >= _SECOND_LOOK * self._due
+            return candidate.from_scratch or bool(candidate.claim) or progress >= due
+        overdue = progress >= _SECOND_LOOK * due
         if candidate.estimate > (self._settings.tol if overdue else self._believed_below):
             if math.isfinite(candidate.estimate):
-                self._trace.append((seconds, candidate.estimate, False))
+                self._note(candidate, candidate.estimate, checked=False)
             return False
         return True
 
@@ -66,7 +72,8 @@ class Judge:
         """Check the latest candidate."""
         self._last = candidate
         is_fine = candidate.flow_time is not None and np.size(candidate.x) <= _SMALL
-        self._due = self._progress * (1 + (_FINE_SPACING if is_fine else _CHECK_SPACING))
+        later = 1 + (_FINE_SPACING if is_fine else _CHECK_SPACING)
+        self._due, self._due_steps = later * self._seconds, later * (candidate.iterations or 0)
         tol, claim = self._settings.tol, candidate.claim
         if not claim and type(self._instance).candidates is Instance.candidates:
             require_vector("the method's x", candidate.x, self._instance.model.size)
@@ -83,7 +90,7 @@ class Judge:
                 self._reason += f" by t = {candidate.flow_time:.4g}"
             return
         verdict = self._certified(candidate)
-        self._trace.append((self._seconds, verdict.error, True))
+        self._note(candidate, verdict.error, checked=True)
         if self.best is None and math.isfinite(verdict.objective):
             self._first_objective = verdict.objective
         if self.best is None or verdict.error < self.best.verdict.error:
@@ -140,17 +147,27 @@ class Judge:
         return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
 
     def trace(self) -> dict[str, list[Any]]:
-        """Thinned evenly in log time, the last point included."""
+        """Thinned evenly in log time. The first, the best and the last point stay."""
         points = self._trace
         if len(points) > _TRACE_POINTS:
-            logs = np.log([max(point[0], 1e-6) for point in points])
+            logs = np.log([max(point.seconds, 1e-6) for point in points])
             width = (logs.max() - logs.min()) / _TRACE_POINTS or math.inf
-            points = [*{at // width: p for at, p in zip(logs, points, strict=True)}.values()]
+            kept = {at // width: k for k, at in enumerate(logs)}.values()
+            best = min(range(len(points)), key=lambda k: (not points[k].checked, points[k].error))
+            points = [points[k] for k in sorted({0, best, len(points) - 1, *kept})]
         return {
-            "seconds": [float(f"{seconds:.4g}") for seconds, _, _ in points],
-            "error": [float(f"{error:.4g}") for _, error, _ in points],
-            "checked": [checked for _, _, checked in points],
+            name: [_rounded(point[column]) for point in points]
+            for column, name in enumerate(_Point._fields)
         }
+
+    def _note(self, found: Candidate, error: float, checked: bool) -> None:
+        self._trace.append(
+            _Point(self._seconds, error, checked, found.evaluations, found.flow_time)
+        )
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.4g}") if isinstance(value, float) else value
 
 
 def _shortfall(verdict: Verdict, tol: float) -> str:

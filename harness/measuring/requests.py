@@ -15,6 +15,8 @@ class Request:
     solver: Solver
     settings: Settings
     repeat: int = 0
+    is_race: bool = False
+    """Whether its time will be set against another method's."""
     keep_solution: bool = False
     keep_picture: bool = False
 

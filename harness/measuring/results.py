@@ -42,9 +42,11 @@ class Row:
     threads: int = 1
     peak_mb: float | None = None
     metrics: dict[str, Any] = field(default_factory=dict)
+    tol: float | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
+        record = {"tol": record.get("settings", {}).get("tol"), **record}
         return cls(**{name: record[name] for name in FIELDS if name in record})
 
     @property
@@ -73,10 +75,11 @@ FIELDS = tuple(field.name for field in fields(Row))
 class Outcome:
     row: Row
     trace: dict[str, list[Any]] = field(default_factory=dict)
-    """Columns `seconds`, `error` and `checked`; an unchecked error is the method's estimate."""
+    """By column; an error that is not `checked` is the method's estimate."""
     solution: Solution | None = None
     picture: list[dict[str, Any]] = field(default_factory=list)
     bad_input: bool = False
+    has_folds: bool = False
     found: Any = None
     """What a job that is no race has found."""
 

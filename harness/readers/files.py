@@ -26,16 +26,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 1 << 20  # bytes read between looks at the limit
+CHUNK = 1 << 20  # bytes read between looks at the limit
 # Bytes; a larger file is measured first and read again, so a bomb fills no memory.
 _KEPT_UNMEASURED = 1 << 27
 
 
 def read_bytes(path: Path) -> bytes:
     """The content, decompressed. Past the limit it is refused, without being held in memory."""
-    with _opened(path) as stream:
+    with opened(path) as stream:
         kept, size = [], 0
-        while chunk := stream.read(_CHUNK):
+        while chunk := stream.read(CHUNK):
             size += len(chunk)
             FILE_BYTES.check(size, path)
             if size <= _KEPT_UNMEASURED:
@@ -50,7 +50,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_head(path: Path, size: int) -> bytes:
-    with _opened(path) as stream:
+    with opened(path) as stream:
         return stream.read(size)
 
 
@@ -68,7 +68,7 @@ def lines_of(text: str) -> Iterator[str]:
     """A piece at a time, since a list of all lines would take several times the text's memory."""
     start = 0
     while start < len(text):
-        stop = text.find("\n", start + _CHUNK)
+        stop = text.find("\n", start + CHUNK)
         stop = len(text) if stop < 0 else stop
         yield from text[start:stop].split("\n")
         start = stop + 1
@@ -99,7 +99,7 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[Any]:
     try:
         with path.open("rb") as raw:
             magic = raw.peek(6)

@@ -40,7 +40,11 @@ def read_grid(path: Path, one_column: bool = False, sheet: str | None = None) ->
         return _rectangle(iter(read_sheet(path, sheet)), None, path)
     if sheet is not None:
         raise InputError("sheet= is for workbooks, and this is none", path)
-    text = unicodedata.normalize("NFC", read_text(path))
+    return grid_of(read_text(path), path, one_column)
+
+
+def grid_of(text: str, path: Path, one_column: bool = False) -> Grid:
+    text = unicodedata.normalize("NFC", text)
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from harness.ground.errors import InputError
 from harness.readers.files import COMPRESSION_SUFFIXES, decode, read_head, read_text
+from harness.readers.frames import OPEN
 from harness.readers.grid import read_grid
 from harness.readers.numbers import looks_numeric
 
@@ -46,6 +47,7 @@ _BY_PATTERN = {
     ),
     "libsvm": re.compile(r"^[ \t]*[-+\w.]+[ \t]+(?:qid:\d+[ \t]+)?\d+:[-+.\deE]+(?:\s|$)", re.M),
 }
+_UNLABELLED = re.compile(r"\s*(?:#.*\n\s*)*\d+:[-+.\deE]+(?:[ \t]+\d+:|[ \t]*[#\n]|\s*$)")
 _QUADRATIC = {
     "mps": ("qps", re.compile(r"\n(?:QUADOBJ|QMATRIX|QSECTION)\b", re.I)),
     "cplex-lp": ("cplex-qp", re.compile(r"[\s:+-]\[[^\]^*]*[\^*]")),
@@ -73,6 +75,8 @@ class InputFile:
     def kind(self) -> str | None:
         """mps, qps, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table, image,
         array, wav or toml."""
+        if (frame := OPEN.get(self.path)) is not None:
+            return "table" if frame.shape[1] > 1 else "column"
         named = _BY_SUFFIX.get(self.suffix)
         try:
             kind = named or self._kind_by_content()
@@ -83,6 +87,13 @@ class InputFile:
             if named:  # its reader will say what is wrong
                 return named
             raise
+
+    @property
+    def is_sparse_text(self) -> bool:
+        """Whether it is a LIBSVM file, or would be with labels."""
+        if self.path in OPEN or self.suffix in _TABLE_SUFFIXES:
+            return self.kind == "libsvm"
+        return self.kind == "libsvm" or bool(_UNLABELLED.match(decode(read_head(self.path, _HEAD))))
 
     @property
     def _plain(self) -> Path:

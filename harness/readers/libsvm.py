@@ -1,6 +1,7 @@
 """LIBSVM files: on each line a label, then `index:value` pairs."""
 
 import math
+import sys
 from array import array
 from pathlib import Path
 
@@ -9,21 +10,43 @@ from scipy import sparse
 
 from harness.ground.errors import InputError
 from harness.ground.limits import COLUMNS
-from harness.ground.vectors import Sparse
-from harness.readers.files import lines_of, read_text
+from harness.ground.team import ALONE, Team
+from harness.ground.vectors import Array, Sparse, Vector
+from harness.readers.files import lines_of
 from harness.readers.numbers import parse_number
+from harness.readers.shares import read_share
 
 
-def read_libsvm(path: Path) -> tuple[Sparse, list[str]]:
-    """Column j holds index j, so column 0 is empty where the file counts from 1."""
-    labels, starts = [], [0]
+def read_libsvm(
+    path: Path, *, labelled: bool = True, team: Team = ALONE
+) -> tuple[Sparse, list[str]]:
+    """Column j holds index j, so column 0 is empty where the file counts from 1.
+
+    Unless `labelled`, a line may lack its label, which is then empty. With a `team`, each rank
+    reads and returns its own lines.
+    """
+    text, before = read_share(path, team)
+    values, columns, starts, labels = team.agreed(lambda: _parsed(text, before, path, labelled))
+    if not (width := max(team.everyone(int(columns.max(initial=-1)) + 1))):
+        raise InputError("the file holds no features", path)
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(labels), width))
+    matrix.sort_indices()
+    return matrix, labels
+
+
+def _parsed(
+    text: str, before: int, path: Path, labelled: bool
+) -> tuple[Vector, Array, Array, list[str]]:
+    labels, starts = [], array("q", [0])
     columns, values, widest = array("q"), array("d"), COLUMNS.value
-    for line, text in enumerate(lines_of(read_text(path)), 1):
-        if not (fields := text.partition("#")[0].split()):
+    for line, content in enumerate(lines_of(text), before + 1):
+        if not (fields := content.partition("#")[0].split()):
             continue
         if ":" in fields[0]:
-            raise InputError("the line has no label", path, line)
-        labels.append(fields[0])
+            if labelled:
+                raise InputError("the line has no label", path, line)
+            fields.insert(0, "")
+        labels.append(sys.intern(fields[0]))
         for field in fields[1:]:
             name, _, number = field.partition(":")
             try:
@@ -41,8 +64,5 @@ def read_libsvm(path: Path) -> tuple[Sparse, list[str]]:
         if len(set(columns[starts[-1] :])) < len(columns) - starts[-1]:
             raise InputError("an index appears twice", path, line)
         starts.append(len(columns))
-    if not columns:
-        raise InputError("the file holds no features", path)
-    matrix = sparse.csr_array((np.array(values), np.array(columns), starts))
-    matrix.sort_indices()
-    return matrix, labels
+    kind = np.int32 if max(widest, len(columns)) < 2**31 - 1 else np.int64
+    return np.asarray(values), np.asarray(columns, kind), np.asarray(starts, kind), labels

@@ -1,21 +1,29 @@
 """Tables and columns of numbers, with or without a header."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from harness.ground.errors import InputError, warn
+from harness.ground.team import Team
 from harness.ground.vectors import Vector
-from harness.readers.grid import read_grid
+from harness.readers.frames import OPEN, Cells
+from harness.readers.grid import Grid, grid_of, read_grid
 from harness.readers.headers import header_kind
 from harness.readers.numbers import to_numbers, uses_decimal_comma
+from harness.readers.shares import is_cut_at_lines, read_share
+from harness.readers.workbook import is_workbook
 
 _SAMPLE_ROWS = 200  # enough to tell what each column holds
 _SAMPLE_COLUMNS = 200  # and to tell a header, with the last one
+_HEAD_LINES = 450  # those rows, also if they are double-spaced below some titles
 _MOST_HEADERS = 3  # a title can be as wide as the header below it
 
 
@@ -33,7 +41,10 @@ class Table:
 
     def numbers(self, column: int) -> Vector:
         """NaN for each cell that is not a finite number."""
-        return to_numbers(self.columns[column], self.decimal_comma)
+        cells = self.columns[column]
+        if isinstance(cells, Cells) and cells.numbers is not None:
+            return cells.numbers.copy()
+        return to_numbers(cells, self.decimal_comma)
 
     def matrix(self) -> Vector:
         """The whole table, which must hold only numbers."""
@@ -59,7 +70,35 @@ class Table:
 
 def read_table(path: Path, one_column: bool = False, sheet: str | None = None) -> Table:
     """A table in text or in a workbook. With `one_column`, a comma is rather a decimal one."""
-    grid = read_grid(path, one_column, sheet)
+    if (frame := OPEN.get(path)) is not None:
+        return _from_frame(path, frame)
+    return _table_of(read_grid(path, one_column, sheet), path)
+
+
+def read_table_share(path: Path, team: Team) -> Table | None:
+    """This rank's rows. None on every rank where the file cannot be cut, or the parts disagree.
+
+    Each part is read below the file's first lines, from which all tell the same layout.
+    """
+    if path in OPEN or is_workbook(path) or not is_cut_at_lines(path):
+        return None
+    (text, before), table = read_share(path, team), None
+    head = team.everyone(text.split("\n", _HEAD_LINES)[:-1] if team.rank == 0 else [])[0]
+    is_cut_cleanly = text.count('"') % 2 == "".join(head).count('"') % 2 == 0
+    if len(head) == _HEAD_LINES and is_cut_cleanly:
+        with suppress(InputError):
+            whole = "\n".join([*head, text]) if team.rank else text
+            table = _table_of(grid_of(whole, path), path)
+    layouts = team.everyone(table and (table.header, len(table.columns), table.decimal_comma))
+    if table is None or layouts.count(layouts[0]) < team.size:
+        return None
+    skipped = bisect_right(table.lines, _HEAD_LINES) if team.rank else 0
+    columns: list[Any] = table.columns
+    lines = [line + (before - _HEAD_LINES) * (team.rank > 0) for line in table.lines[skipped:]]
+    return replace(table, columns=[each.after(skipped) for each in columns], lines=lines, gaps={})
+
+
+def _table_of(grid: Grid, path: Path) -> Table:
     heads = [column.head(_SAMPLE_ROWS) for column in grid.columns[:_SAMPLE_COLUMNS]]
     heads += [column.head(_SAMPLE_ROWS) for column in grid.columns[_SAMPLE_COLUMNS:][-1:]]
     kinds = []
@@ -91,6 +130,14 @@ def read_table(path: Path, one_column: bool = False, sheet: str | None = None) -
     }
     header = above[-1] if start else None
     return Table(path, header, [*columns], grid.lines[start:], decimal_comma, gaps)
+
+
+def _from_frame(path: Path, frame: Any) -> Table:
+    """Its index is no column, and columns that pandas has merely numbered have no header."""
+    is_numbered = [*frame.columns] == [*range(frame.shape[1])]
+    header = None if is_numbered else [str(name).strip() for name in frame.columns]
+    columns: list[Sequence[str]] = [Cells(column) for _, column in frame.items()]
+    return Table(path, header, columns, [*range(1, len(frame) + 1)], False)
 
 
 def read_column(path: Path, sheet: str | None = None) -> Vector:

@@ -1,6 +1,7 @@
 """From what the user wrote, or a plugin object, to a configured problem or method."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -22,6 +23,8 @@ class Choice(Generic[Chosen]):
     label: str
     """As the user wrote it."""
     plugin: Chosen
+    swept: Mapping[str, str] = field(default_factory=dict)
+    """Its values of the options that the user gave as lists."""
 
 
 def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:

@@ -1,68 +1,145 @@
-"""A table as CSV, Markdown and LaTeX. In each, a name from a user's file stays text."""
+"""A table as CSV, Markdown, LaTeX and HTML. In each, a name from a user's file stays text."""
 
 import csv
+import html
 import io
 import math
 import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from harness.ground.escaping import spreadsheet_text, terminal_text
 
-_LATEX = str.maketrans(
+_LATEX = (
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"[": "{[}", "]": "{]}", "*": "{*}", "−": "$-$", "×": r"$\times$", "‖": r"$\|$"}
+    | {"…": r"\dots{}", "≤": r"$\le$", "≥": r"$\ge$", "ß": r"\ss{}", "ø": r"\o{}"}
 )
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
+_GREEK = dict(
+    zip(
+        "αβγδεζηθκλμνξπρστφχψωΓΔΘΛΠΣΦΩ",
+        "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi "  # noqa: SIM905
+        "chi psi omega Gamma Delta Theta Lambda Pi Sigma Phi Omega".split(),
+        strict=True,
+    )
+)
+_ROWS_ON_A_PAGE = 44  # a tabular cannot break, and a very long one overflows TeX's memory
+ROWS_AT_FIRST = 100
+"""Of a table on the page; a browser would take seconds to lay out many thousands."""
 
 
 def cell_text(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.4g}"
+    return "" if value is None or value is pd.NA else terminal_text(str(value))
+
+
+def objective_text(value: float | None, tol: float, scale: float | None) -> str:
+    """The digits that the tolerance supports, and one more. `scale` is what it is relative to."""
+    if value is None or not math.isfinite(value):
         return ""
-    return f"{value:.4g}" if isinstance(value, float) else terminal_text(str(value))
+    beyond = abs(value) / scale if scale else 1.0
+    return f"{value:.{min(math.ceil(math.log10(max(beyond, 1) / min(tol, 0.1)) - 0.01) + 1, 15)}g}"
 
 
-def as_csv(table: pd.DataFrame) -> str:
-    def cell(value: Any) -> Any:
-        return (
-            spreadsheet_text(value) if isinstance(value, str) else "" if pd.isna(value) else value
+class Exported:
+    """`texts` holds columns as they are shown, where four digits would not do."""
+
+    def __init__(self, table: pd.DataFrame, texts: Mapping[str, Sequence[str]] | None = None):
+        self._table, self._given = table, texts or {}
+        self._names = [str(name) for name in table.columns]
+        self._values = [column.tolist() for _, column in table.items()]
+        self._numeric = [kind.kind in "if" for kind in table.dtypes]
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def csv(self) -> str:
+        def cell(value: Any) -> Any:
+            if isinstance(value, str):
+                return spreadsheet_text(value)
+            return "" if value is pd.NA or value != value else value
+
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        writer.writerow(map(cell, self._names))
+        writer.writerows(zip(*([*map(cell, column)] for column in self._values), strict=True))
+        return text.getvalue()
+
+    def markdown(self) -> str:
+        def cell(text: str) -> str:
+            return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
+
+        head, *body = (f"| {' | '.join(row)} |\n" for row in self._rows(cell))
+        return "".join([head, "|---" * len(self._names) + "|\n", *body])
+
+    def latex(self) -> str:
+        """For pdflatex, with no package."""
+        head, *body = (" & ".join(row) + " \\\\\n" for row in self._rows(_latex_text))
+        begin = f"\\begin{{tabular}}{{{''.join('lr'[number] for number in self._numeric)}}}\n"
+        pages = (body[k : k + _ROWS_ON_A_PAGE] for k in range(0, len(body) or 1, _ROWS_ON_A_PAGE))
+        return "\n".join(
+            "\\hline\n".join([begin, head, "".join(page), "\\end{tabular}\n"]) for page in pages
         )
 
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerows(map(cell, row) for row in _rows(table))
-    return text.getvalue()
+    def html(self, classes: Sequence[str] = (), without: Sequence[str] = ()) -> str:
+        """`classes` are the rows'."""
+        shown = [k for k, name in enumerate(self._names) if name not in without]
+        head, *body = self._rows(html.escape, shown)
+        cells = "".join(['<td class="number">{}' if self._numeric[k] else "<td>{}" for k in shown])
+        rows = [
+            (own, cells.format(*row))
+            for own, row in zip(classes or [""] * len(body), body, strict=True)
+        ]
+        return html_table(
+            [("number" * self._numeric[k], text) for k, text in zip(shown, head, strict=True)], rows
+        )
+
+    @cached_property
+    def _texts(self) -> list[Sequence[str]]:
+        return [
+            self._given.get(name) or [*map(cell_text, column)]
+            for name, column in zip(self._names, self._values, strict=True)
+        ]
+
+    def _rows(self, escape: Callable[[str], str], shown: Sequence[int] | None = None) -> list[Any]:
+        """The headings first. Numbers need no escaping, and other texts tend to recur."""
+        columns = []
+        for k in range(len(self._names)) if shown is None else shown:
+            texts = self._texts[k]
+            if not self._numeric[k]:
+                texts = [*map({text: escape(text) for text in set(texts)}.__getitem__, texts)]
+            columns.append([escape(cell_text(self._names[k])), *texts])
+        return [*zip(*columns, strict=True)]
 
 
-def as_markdown(table: pd.DataFrame) -> str:
-    def cell(value: Any) -> str:
-        text = re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", cell_text(value))
-        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-    lines = [f"| {' | '.join(map(cell, row))} |\n" for row in _rows(table)]
-    return "".join([lines[0], "|---" * len(table.columns) + "|\n", *lines[1:]])
-
-
-def as_latex(table: pd.DataFrame) -> str:
-    head, *body = (
-        " & ".join(cell_text(v).translate(_LATEX) for v in row) + " \\\\\n" for row in _rows(table)
+def html_table(head: Sequence[tuple[str, str]], rows: Sequence[tuple[str, str]]) -> str:
+    """From pairs of a class and markup, which is escaped already."""
+    headings = "".join(f'<th class="{own}"><button>{text}</button>' for own, text in head)
+    body = "\n".join(
+        f'<tr class="{own}"{" hidden" * (k >= ROWS_AT_FIRST)}>{cells}'
+        for k, (own, cells) in enumerate(rows)
     )
-    alignment = "".join(
-        "r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes
-    )
-    parts = [f"\\begin{{tabular}}{{{alignment}}}\n", head, "".join(body), "\\end{tabular}\n"]
-    return "\\hline\n".join(parts)
+    return f'<div class="scroll"><table><thead><tr>{headings}<tbody>\n{body}</table></div>'
 
 
-FORMATS = {".csv": as_csv, ".md": as_markdown, ".tex": as_latex}
+def _latex_text(text: str) -> str:
+    """A character that TeX's own fonts lack is given by its code."""
 
+    def spelt(character: str) -> str:
+        letter, *marks = list(unicodedata.normalize("NFD", character))
+        if character in _LATEX or character.isascii():
+            return _LATEX.get(character, character)
+        if character in _GREEK:
+            return f"$\\{_GREEK[character]}$"
+        if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+            return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+        return f"(U+{ord(character):04X})"
 
-def _rows(table: pd.DataFrame) -> list[Any]:
-    return [list(table.columns), *table.itertuples(index=False)]
+    return "".join(map(spelt, unicodedata.normalize("NFC", text)))

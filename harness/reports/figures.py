@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from harness.reports.canvas import COLOURS, Canvas, Palette
-from harness.reports.profiles import performance_profiles, work_against_precision
+from harness.reports.canvas import Canvas
+from harness.reports.looks import COLOURS
+from harness.reports.profiles import data_profiles, performance_profiles, work_against_precision
 from harness.reports.runs import Contest
 
-_SMALLEST_ERROR = 1e-16  # an error of 0 has no place on a log axis
+SMALLEST_ERROR, _SHORTEST = 1e-16, 1e-6  # an error or a time of 0 has no place on a log axis
 _LOOKS: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"linestyle": "--"},
@@ -20,45 +21,55 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def profile(contest: Contest, palette: Palette) -> Canvas:
-    canvas = Canvas(
-        f"Performance profile: {contest.problem}",
-        "time as a multiple of the fastest",
-        "cases solved",
-    )
-    profiles = performance_profiles(contest.times)
-    end = 2 * max(steps.max(initial=1.0) for steps, _ in profiles.values())
+def profile(contest: Contest) -> Canvas:
+    title, across = f"Performance profile: {contest.problem}", "time as a multiple of the fastest"
+    return _stairs(title, across, performance_profiles(contest.times), 1.0)
+
+
+def data_profile(contest: Contest) -> Canvas:
+    """Against evaluations, unless some method that solves counts none."""
+    solved = contest.runs[contest.runs.solved]
+    cost = "evaluations" if solved.evaluations.notna().all() else "seconds"
+    profiles = data_profiles(contest.costs(cost))
+    least = min(steps.min(initial=np.inf) for steps, _ in profiles.values())
+    return _stairs(f"Data profile: {contest.problem}", f"{cost} allowed", profiles, least / 1.5)
+
+
+def _stairs(title: str, across: str, profiles: dict[str, Any], start: float) -> Canvas:
+    canvas = Canvas(title, across, "cases solved", "x")
+    end = 2 * max(steps.max(initial=start) for steps, _ in profiles.values())
     for method, (steps, shares) in profiles.items():
-        heights = [0.0, *shares]
-        style = palette.style(method) | {"drawstyle": "steps-post", "markevery": [-1]}
-        canvas.draw(method, [1, *steps, end], [*heights, heights[-1]], **style)
-    canvas.axes.set(xscale="log", ylim=(-0.03, 1.03))
+        heights = [0.0, *shares.tolist()]
+        x = [start, *steps.tolist(), end]
+        canvas.draw_method(method, x, [*heights, heights[-1]], drawstyle="steps-post")
+    canvas.axes.set_ylim(-0.03, 1.03)
     canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))
     return canvas
 
 
-def work_precision(contest: Contest, palette: Palette) -> Canvas | None:
-    canvas = Canvas(f"Work against precision: {contest.problem}", "error to reach", "mean seconds")
-    for method, (levels, seconds) in work_against_precision(contest.runs).items():
-        canvas.draw(method, levels, np.maximum(seconds, 1e-6), **palette.style(method))
-    if not canvas.axes.lines:
+def work_precision(contest: Contest) -> Canvas | None:
+    if not (curves := work_against_precision(contest.runs)):
         return None
-    canvas.axes.set(xscale="log", yscale="log")
+    title = f"Work against precision: {contest.problem}"
+    canvas = Canvas(title, "error to reach", "mean seconds", "xy")
+    for method, (levels, seconds) in curves.items():
+        canvas.draw_method(method, levels, np.maximum(seconds, _SHORTEST))
     canvas.axes.invert_xaxis()
     return canvas
 
 
-def convergence(title: str, runs: pd.DataFrame, palette: Palette) -> Canvas | None:
-    canvas = Canvas(f"Convergence: {title}", "seconds", "error")
-    for method, trace in zip(runs.entrant, runs.trace, strict=True):
-        errors = np.maximum(np.array(trace.get("error", []), float), _SMALLEST_ERROR)
-        if (kept := np.isfinite(errors)).any():
-            seconds = np.maximum(np.array(trace["seconds"])[kept], 1e-6)
-            canvas.draw(method, seconds, errors[kept], **palette.style(method), markevery=[-1])
-    if not canvas.axes.lines:
+def convergence(title: str, runs: pd.DataFrame) -> Canvas | None:
+    if not any(any(e is not None for e in trace.get("error", ())) for trace in runs.trace):
         return None
-    canvas.axes.axhline(runs.tol.iloc[0], color="grey", linewidth=1, linestyle=":")
-    canvas.axes.set(xscale="log", yscale="log")
+    canvas = Canvas(f"Convergence: {title}", "seconds", "error", "xy")
+    for method, trace in zip(runs.entrant, runs.trace, strict=True):
+        errors = np.maximum(np.array(trace.get("error", []), float), SMALLEST_ERROR)
+        if (kept := np.isfinite(errors)).any():
+            seconds = np.maximum(np.array(trace["seconds"])[kept], _SHORTEST)
+            canvas.draw_method(method, seconds, errors[kept])
+    canvas.axes.axhline(tol := runs.tol.iloc[0], color="grey", linewidth=1, linestyle=":")
+    canvas.axes.update_datalim([(seconds[0], tol)])
+    canvas.axes.autoscale_view()
     return canvas
 
 
@@ -80,7 +91,7 @@ def scaling(title: str, records: list[dict[str, Any]], colour: str) -> Canvas:
 
 
 def projection(title: str, points: list[dict[str, float]], colour: str) -> Canvas:
-    canvas = Canvas(f"Projection: {title}", "ranks", "projected speed-up")
+    canvas = Canvas(f"Projection: {title}", "ranks", "projected speed-up", "xy")
     ranks = [point["ranks"] for point in points]
     canvas.draw("ideal", ranks, ranks, color="grey", linestyle=":")
     canvas.draw(
@@ -90,13 +101,14 @@ def projection(title: str, points: list[dict[str, float]], colour: str) -> Canva
         color=colour,
         linestyle="--",
     )
-    canvas.axes.set(xscale="log", yscale="log")
     return canvas
 
 
 def own_plot(panel: dict[str, Any]) -> Canvas:
     """A problem's `Plot`, as the store holds it."""
-    canvas = Canvas(panel["title"], panel["x_label"], panel["y_label"])
+    canvas = Canvas(
+        panel["title"], panel["x_label"], panel["y_label"], "y" * bool(panel.get("log_y"))
+    )
     for k, series in enumerate(panel["series"]):
         x, y, colour = (
             np.array(series["x"], float),
@@ -106,6 +118,4 @@ def own_plot(panel: dict[str, Any]) -> Canvas:
         canvas.draw(series["label"], x, y, **{"color": colour} | _LOOKS.get(series["style"], {}))
         if series["style"] == "stems":
             canvas.axes.vlines(x, 0, y, colour, linewidth=0.6)
-    if panel.get("log_y"):
-        canvas.axes.set_yscale("log")
     return canvas

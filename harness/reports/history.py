@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from harness.ground.errors import warn
-from harness.reports.canvas import COLOURS, Canvas
+from harness.reports.canvas import Canvas
+from harness.reports.looks import Look
 
 _COLUMNS = ["machine", "benchmark", "case", "date", "commit", "value"]
-_MOST_SERIES, _MOST_COMMITS = 8, 12  # lines and ticks that fit a figure
+_MOST_SERIES, _MOST_COMMITS = 8, 8  # lines and ticks that fit a figure
 
 
 def read_history(folder: Path) -> pd.DataFrame:
@@ -63,9 +64,7 @@ def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
         for k, case in enumerate(
             (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index
         ):
-            canvas.draw(
-                case, range(len(commits)), table[case], color=COLOURS[k], marker="o", markersize=4
-            )
-        canvas.axes.set_xticks(range(len(commits)), commits, rotation=45, parse_math=False)
+            canvas.draw(case, range(len(commits)), table[case], **Look.numbered(k).style)
+        canvas.axes.set_xticks(range(len(commits)), commits, fontsize=6, parse_math=False)
         canvas.axes.set_yscale("log" if (table.stack().dropna() > 0).all() else "linear")
         yield canvas

@@ -1,10 +1,10 @@
-"""Writing `report.html`, with its tables and figures also as files of their own."""
+"""Writing `report.html`: one file that fetches nothing."""
 
 import base64
-import re
-import warnings
+import gc
+import hashlib
 from collections.abc import Iterable
-from importlib.resources import files
+from importlib import resources
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,147 +13,124 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from harness.ground.errors import InputError
-from harness.reports import figures
-from harness.reports.canvas import Canvas, Palette
+from harness.reports import tables
+from harness.reports.canvas import Canvas, inline
 from harness.reports.changes import changes
-from harness.reports.exports import FORMATS, cell_text
+from harness.reports.explorer import cases_data, methods_data
+from harness.reports.exports import ROWS_AT_FIRST, Exported, cell_text
+from harness.reports.files import Files
 from harness.reports.history import history_figures, read_history
+from harness.reports.looks import COLOURS
 from harness.reports.runs import load_runs
-from harness.reports.sections import MOST_FIGURES, Section
+from harness.reports.sections import Section
+from harness.reports.sweeps import sweep_figures
 
-_RUN_COLUMNS = [
-    *("problem", "case", "method", "ranks", "status", "objective", "error", "seconds"),
-    *("iterations", "evaluations", "peak_mb", "reason"),
-]
-_LIST_OF_FILES = ".report-files"
+# Each figure takes a sixth of a second. Of very many cases, the first twelve would say little.
+_FIGURES, _FEW_FIGURES, _MANY_RUNS = 12, 3, 5000
 
 
 def report(
-    folder: str | Path, against: str | Path | None = None, asv: str | Path | None = None
+    folder: str | Path,
+    against: str | Path | None = None,
+    asv: str | Path | None = None,
+    *,
+    figures: int | None = None,
 ) -> Path:
-    """Write the report of a store, as `harness report` does, and return the page's path."""
-    folder = Path(folder)
-    runs, output = load_runs(folder), _Output(folder)
-    palette = Palette([*runs.entrant, *runs.method])
-    sections = [
-        Section(str(name), own, palette) for name, own in runs.groupby("conditions", sort=False)
-    ]
-    compared = None
+    """Write the report of a store, as `harness report` does, and return the page's path.
+
+    `figures` is how many problems, cases and so on get a figure of each kind: by default 12,
+    or 3 in a report of over 5,000 runs.
+    """
+    if figures is not None and figures < 0:
+        raise InputError(f"figures must be a whole number from 0, not {figures!r}")
+    was_collecting = gc.isenabled()
+    gc.disable()  # each collection would walk through every run, and take half of the time
+    try:
+        _write(Path(folder), against, asv, figures)
+    finally:
+        if was_collecting:
+            gc.enable()
+    return Path(folder) / "report.html"
+
+
+def _write(
+    folder: Path, against: str | Path | None, asv: str | Path | None, most: int | None
+) -> None:
+    runs = load_runs(folder)
+    figures = most if most is not None else _FEW_FIGURES if len(runs) > _MANY_RUNS else _FIGURES
+    page, compared = _Page(runs, Files(folder)), None
     if against:
         table, common = changes(runs, load_runs(Path(against)))
-        compared = {
-            "name": Path(against).name,
-            "table": output.table("changes", table),
-            "common": common,
-        }
+        changed = page.files.add_table("changes", Exported(table))
+        compared = {"name": Path(against).name, "table": changed, "common": common}
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = environment.from_string(
-        files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    script, groups = _resource("page.js"), runs.groupby("conditions", sort=False)
+    text = environment.from_string(_resource("page.html.jinja")).render(
+        count=len(runs),
+        sections=[page.filled(Section(str(name), own, figures)) for name, own in groups],
+        sweeps=page.figures(islice(sweep_figures(runs), 2 * figures)),
+        compared=compared,
+        history=page.figures(islice(history_figures(read_history(Path(asv or folder))), figures)),
+        methods=[*page.numbers],
+        methods_data=methods_data([*page.numbers]),
+        swatch=tables.swatch,
+        text=cell_text,
+        most=figures,
+        colours=" ".join(COLOURS),
+        rows_at_first=ROWS_AT_FIRST,
+        style=_resource("page.css"),
+        script=script,
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
-        output.files["report.html"] = template.render(
-            count=len(runs),
-            sections=[_filled(section, output) for section in sections],
-            compared=compared,
-            history=output.figures(
-                islice(history_figures(read_history(Path(asv or folder))), MOST_FIGURES)
+    page.files.add("report.html", text)
+    page.files.write()
+
+
+class _Page:
+    def __init__(self, runs: pd.DataFrame, files: Files) -> None:
+        self.files = files
+        self.numbers = {method: k for k, method in enumerate(runs.entrant.unique())}
+
+    def filled(self, section: Section) -> dict[str, Any]:
+        runs, standings, most = section.runs, section.standings, section.most
+        summary = self.files.add_table("summary", Exported(standings))
+        every_run, idle = tables.every_run(runs)
+        self.files.add_table("runs", every_run)
+        for canvas in (*section.convergence(), *section.plots()):  # the page draws its own
+            self.files.add_figure(canvas)
+        versions = {pair for each in runs.versions for pair in each.items()}
+        return {
+            "conditions": section.conditions,
+            "answers": [*section.answers()],
+            "summary": summary.html([*map(self._class_of, standings.method)]),
+            "disagreements": tables.disagreements(runs),
+            "grids": [*tables.grids(runs, self._class_of)],
+            "runs": every_run.html([*map(self._class_of, runs.entrant.tolist())], idle),
+            "curves": self.figures(section.curves()),
+            "cases": cases_data(runs, self.numbers),
+            "scaling": self.figures(islice(section.scaling(), most)),
+            "versions": sorted(f"{name} {version}" for name, version in versions),
+            "commands": [command for command in runs.command.unique() if command],
+            "dates": " to ".join(
+                dict.fromkeys([runs.finished.min()[:10], runs.finished.max()[:10]])
             ),
-            colour=palette.colour,
-            text=cell_text,
-            most=MOST_FIGURES,
-        )
-    output.write()
-    return folder / "report.html"
+        }
+
+    def figures(self, canvases: Iterable[Canvas]) -> list[dict[str, str]]:
+        shown = []
+        for canvas in canvases:
+            name, svg = self.files.add_figure(canvas)
+            markup = inline(svg, [*map(self._class_of, canvas.methods)])
+            shown.append({"title": canvas.title, "name": name, "svg": markup})
+        return shown
+
+    def _class_of(self, method: str) -> str:
+        """A sweep's line is named by a method and, after a comma and a space, other values."""
+        number = self.numbers.get(method, self.numbers.get(method.partition(", ")[0]))
+        return "" if number is None else f"m{number}"
 
 
-def _filled(section: Section, output: "_Output") -> dict[str, Any]:
-    runs = section.runs
-    output.table("summary", section.standings())
-    counts = dict.fromkeys(("iterations", "evaluations"), "Int64")
-    output.table(
-        "runs",
-        runs[_RUN_COLUMNS]
-        .astype(counts)
-        .assign(
-            known_disagrees=[m.get("disagrees") for m in runs.metrics],
-            conflicts_with=[" ".join(m.get("conflicts_with", ())) for m in runs.metrics],
-            settings=[
-                ",".join(
-                    f"{key}={cell_text(value)}" for key, value in m.get("settings", {}).items()
-                )
-                for m in runs.metrics
-            ],
-        ),
-    )
-    return {
-        "conditions": section.conditions,
-        "answers": section.answers(),
-        "disagreements": section.disagreements(),
-        "grids": list(section.grids()),
-        "curves": output.figures(section.curves()),
-        "convergence": output.figures(section.convergence()),
-        "scaling": output.figures(islice(section.scaling(), MOST_FIGURES)),
-        "pictures": [
-            (title, [output.panel(panel) for panel in panels])
-            for title, panels in islice(section.pictures(), MOST_FIGURES)
-        ],
-        "versions": sorted(
-            {
-                f"{name} {version}"
-                for versions in runs.versions
-                for name, version in versions.items()
-            }
-        ),
-        "commands": [command for command in runs.command.unique() if command],
-        "dates": " to ".join(dict.fromkeys([runs.finished.min()[:10], runs.finished.max()[:10]])),
-    }
-
-
-class _Output:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self.files: dict[str, str] = {}
-
-    def table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        stem = self._unused(f"tables/{name}", ".csv")
-        self.files |= {stem + suffix: render(table) for suffix, render in FORMATS.items()}
-        return table
-
-    def figures(self, canvases: Iterable[Canvas]) -> list[dict[str, Any]]:
-        return [self._figure(canvas) for canvas in canvases]
-
-    def panel(self, panel: dict[str, Any]) -> dict[str, Any]:
-        if "png" in panel:
-            return {
-                "title": panel["title"],
-                "source": f"data:image/png;base64,{panel['png']}",
-                "photo": True,
-            }
-        return self._figure(figures.own_plot(panel))
-
-    def write(self) -> None:
-        """An earlier report's files go, so that none is left stale. No other file is touched."""
-        listed = self._folder / _LIST_OF_FILES
-        try:
-            for name in listed.read_text().split() if listed.exists() else ():
-                if re.fullmatch(r"(tables|figures)/[a-z0-9-]+\.\w+", name):
-                    (self._folder / name).unlink(missing_ok=True)
-            listed.write_text("\n".join(self.files))
-            for name, content in self.files.items():
-                (self._folder / name).parent.mkdir(exist_ok=True)
-                (self._folder / name).write_text(content, "utf-8", "backslashreplace")
-        except OSError as error:
-            raise InputError(f"cannot write the report: {error.strerror}", self._folder) from error
-
-    def _figure(self, canvas: Canvas) -> dict[str, Any]:
-        slug = re.sub(r"[^a-z0-9]+", "-", canvas.title.lower())[:70].strip("-") or "figure"
-        svg = self.files[self._unused(f"figures/{slug}", ".svg") + ".svg"] = canvas.svg()
-        source = f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
-        return {"title": canvas.title, "source": source, "photo": False}
-
-    def _unused(self, stem: str, suffix: str) -> str:
-        names = (stem + f"-{k}" * (k > 1) for k in range(1, len(self.files) + 2))
-        return next(name for name in names if name + suffix not in self.files)
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")

@@ -1,6 +1,7 @@
 """Stored runs as tables, split wherever they must not be pooled."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,19 @@ from harness.ground.errors import InputError
 from harness.ground.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
-from harness.reports.summary import shifted_geometric_mean
+from harness.reports.summary import best_validated, leaders, shifted_geometric_mean
 from harness.studies.agreement import with_conflicts
 from harness.studies.store import Store
 
 CASE = ["problem", "case"]
 RUN = ["conditions", *CASE, "entrant"]
+_DEFAULTS = vars(Settings())
 
 
 def load_runs(folder: Path) -> pd.DataFrame:
     """The latest of each run. `case` names an input, and `entrant` a method with its ranks.
 
+    `standing` is "fastest", "tied" or empty. `setting` is the `conditions` but for the tolerance.
     `solved` holds for every answer, so for a proof that there is no optimum too.
     """
     records = Store(folder).records()
@@ -37,22 +40,30 @@ def load_runs(folder: Path) -> pd.DataFrame:
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
     runs = runs.drop_duplicates(RUN, keep="last").reset_index(drop=True)
-    return runs.assign(metrics=pd.Series(_cross_checked(runs))).drop(columns="row")
+    return _compared(runs).drop(columns="row")
 
 
-def _cross_checked(runs: pd.DataFrame) -> list[dict[str, Any]]:
+def _compared(runs: pd.DataFrame) -> pd.DataFrame:
     """Over the whole store, since one instance's runs may come from several studies."""
     rows, tols, metrics = runs.row.tolist(), runs.tol.tolist(), runs.metrics.tolist()
+    standing: dict[int, str] = {}
     for places in runs.groupby(["conditions", *CASE]).indices.values():
-        checked = with_conflicts([rows[at] for at in places], tols[places[0]])
-        for at, row in zip(map(int, places), checked, strict=True):
+        case = [rows[at] for at in places]
+        for at, row in zip(map(int, places), with_conflicts(case, tols[places[0]]), strict=True):
             metrics[at] = row.metrics
-    return metrics
+        front = leaders(case)
+        standing |= dict.fromkeys(map(id, front), "tied" if len(front) > 1 else "fastest")
+    best = {id(row) for row in best_validated(rows)}
+    return runs.assign(
+        metrics=pd.Series(metrics),
+        standing=[standing.get(id(row), "") for row in rows],
+        is_best_validated=[id(row) in best for row in rows],
+    )
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     row = vars(whole := Row.from_record(record))
-    settings, machine = vars(Settings()) | record.get("settings", {}), record.get("machine", {})
+    settings, machine = _DEFAULTS | record.get("settings", {}), record.get("machine", {})
     host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
     terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
     terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
@@ -66,6 +77,7 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
         "host": host,
         "terms": terms,
         "conditions": f"{terms}; {host}",
+        "setting": f"{terms.partition(', ')[2]}; {host}",
         "time_limit": settings["time_limit"],
         "tol": settings["tol"],
         "variant": f"{source[:6]}, " * (not source.startswith("example:"))
@@ -92,31 +104,52 @@ class Contest:
     @property
     def times(self) -> pd.DataFrame:
         """Seconds by case and method: infinite if unsolved, NaN if not run."""
-        seconds = self.runs.seconds.where(self.runs.solved, np.inf)
-        return self.runs.assign(time=seconds).pivot(index="case", columns="entrant", values="time")
+        return self.costs("seconds")
 
-    def standings(self) -> pd.DataFrame:
-        """Best first."""
-        times = self.times
-        best = times.min(axis=1)
-        wins = times.eq(best, axis=0)[np.isfinite(best)].sum()
-        table = [
-            {
-                "method": name,
-                "solved": int(own.solved.sum()),
-                "runs": len(own),
-                "fastest": int(wins[str(name)]),
-                "mean seconds": shifted_geometric_mean(own.charged),
-                "not solved": listing(own.case[~own.solved]),
-            }
-            for name, own in self.runs.groupby("entrant")
-        ]
-        return pd.DataFrame(table).sort_values(["solved", "mean seconds"], ascending=[False, True])
+    def costs(self, column: str) -> pd.DataFrame:
+        least = 1 if column == "evaluations" else 1e-6  # for a log axis
+        cost = self.runs[column].astype(float).clip(lower=least).where(self.runs.solved, np.inf)
+        return self.runs.assign(cost=cost).pivot(index="case", columns="entrant", values="cost")
 
 
-def contests(runs: pd.DataFrame) -> list[Contest]:
-    entered = runs[(runs.status != "unsupported") & (runs.method != "")]
-    return [Contest(str(problem), own) for problem, own in entered.groupby("problem", sort=False)]
+def standings(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each problem, the best method first."""
+    entered, table = _entered(runs), list[list[Any]]()
+    solved, standing, charged, cases = (
+        entered[name].to_numpy() for name in ("solved", "standing", "charged", "case")
+    )
+    order = {problem: k for k, problem in enumerate(entered.problem.unique())}
+    for key, own in entered.groupby(["problem", "entrant"]).indices.items():
+        counts = [int(np.sum(standing[own] == word)) for word in ("fastest", "tied")]
+        mean, failed = shifted_geometric_mean(charged[own]), listing(cases[own][~solved[own]])
+        table.append([*key, int(solved[own].sum()), len(own), *counts, mean, failed])  # type: ignore[misc]
+    table.sort(key=lambda row: (order[row[0]], -row[2], row[6]))
+    columns = [
+        "problem",
+        "method",
+        "solved",
+        "runs",
+        "fastest",
+        "tied",
+        "mean seconds",
+        "not solved",
+    ]
+    return pd.DataFrame(table, columns=columns)
+
+
+def contests(runs: pd.DataFrame) -> Iterator[Contest]:
+    """One of each problem before the next of any, where its options vary; and of those that
+    follow, only the ones with a race in them."""
+    groups, turns = _entered(runs).groupby("problem", sort=False), Counter[str]()
+    order: list[tuple[int, int, str]] = []
+    for label, methods in groups.entrant.nunique().items():
+        turns[name := str(label).partition(":")[0]] += 1
+        order += [(turns[name], len(order), str(label))] * (turns[name] == 1 or methods > 1)
+    return (Contest(label, groups.get_group(label)) for *_, label in sorted(order))
+
+
+def _entered(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[(runs.status != "unsupported") & (runs.method != "")]
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:

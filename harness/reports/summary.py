@@ -1,6 +1,7 @@
 """How each method did over several inputs."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -9,6 +10,7 @@ from typing import Any
 from harness.measuring.results import Row
 
 SHIFT = 0.01  # seconds; differences far below it do not count
+_UNMEASURED_SHARE, _UNMEASURED_SECONDS = 0.05, 5e-4  # the noise each way of a run without repeats
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Standing:
     runs: int
     fastest: int
     mean_seconds: float
+    tied: int = 0
 
 
 def shifted_geometric_mean(times: Iterable[float]) -> float:
@@ -30,12 +33,16 @@ def by_case(rows: Iterable[Row]) -> list[list[Row]]:
     cases: list[list[Row]] = []
     for row in rows:
         case = cases[-1] if cases else []
-        same = case and (case[0].problem, case[0].instance) == (row.problem, row.instance)
+        same = case and _case_of(case[0]) == _case_of(row)
         if same and all(other.method != row.method for other in case):
             case.append(row)
         else:
             cases.append([row])
     return cases
+
+
+def _case_of(row: Row) -> tuple[object, ...]:
+    return row.problem, row.instance, row.tol
 
 
 def doubts(metrics: Mapping[str, Any]) -> str:
@@ -48,19 +55,41 @@ def doubts(metrics: Mapping[str, Any]) -> str:
     return "; ".join(reasons)
 
 
-def fastest(case: Sequence[Row]) -> Row | None:
-    solved = (row for row in case if row.is_answer)
-    return min(solved, key=lambda row: row.seconds or 0.0, default=None)
+def leaders(case: Sequence[Row]) -> list[Row]:
+    """The fastest answer, and those that tie with it because their ranges of times overlap."""
+    answers = sorted((row for row in case if row.is_answer), key=lambda row: row.seconds or 0.0)
+    return [row for row in answers if _range(row)[0] <= _range(answers[0])[1]]
+
+
+def _range(row: Row) -> Sequence[float]:
+    seconds = row.seconds or 0.0
+    noise = _UNMEASURED_SHARE * seconds + _UNMEASURED_SECONDS
+    return row.metrics.get("seconds_range") or (seconds - noise, seconds + noise)
+
+
+def best_validated(rows: Sequence[Row]) -> list[Row]:
+    """For each input, the rows with the least `cv_error`; among solved ones, if there are any."""
+    inputs = defaultdict(list)
+    for row in rows:
+        if (error := row.metrics.get("cv_error")) is not None:
+            inputs[row.instance].append(((row.status != "solved", error), row))
+    least = {name: min(rank for rank, _ in ranked) for name, ranked in inputs.items()}
+    return [row for name, ranked in inputs.items() for rank, row in ranked if rank == least[name]]
 
 
 def standings(rows: Sequence[Row], time_limit: float) -> list[Standing]:
     """Best first. A run with no answer is charged the limit; an unsupported one is left out."""
-    winners = [row.method for row in map(fastest, by_case(rows)) if row]
+    fronts = [*map(leaders, by_case(rows))]
+    wins = Counter((row.method, len(front) > 1) for front in fronts for row in front)
     table = []
     for method in dict.fromkeys(row.method for row in rows if row.method):
         runs = [row for row in rows if row.method == method and row.status != "unsupported"]
         times = [row.seconds or 0.0 for row in runs if row.is_answer]
         if runs:
             mean = shifted_geometric_mean(times + [time_limit] * (len(runs) - len(times)))
-            table.append(Standing(method, len(times), len(runs), winners.count(method), mean))
+            table.append(
+                Standing(
+                    method, len(times), len(runs), wins[method, False], mean, wins[method, True]
+                )
+            )
     return sorted(table, key=lambda standing: (-standing.solved, standing.mean_seconds))

@@ -1,11 +1,9 @@
 """The figure of `harness trace`: the variables and the error against t, and the phase portrait."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,12 +12,13 @@ from matplotlib.patches import Patch
 from harness.ground.errors import InputError
 from harness.ground.vectors import Array
 from harness.measuring.landscapes import Landscape
-from harness.reports.canvas import COLOURS, DASHES, STYLE, UNDATED, as_text
+from harness.reports.canvas import as_text, saved
+from harness.reports.figures import SMALLEST_ERROR
+from harness.reports.looks import COLOURS, look_of
 from harness.studies.traces import Traces
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_PANELS = 3  # variables with a panel each; more share one
-_SMALLEST_ERROR = 1e-16  # an error of 0 has no place on a log axis
 _FEASIBLE = "#e3f1e6"
 
 
@@ -42,13 +41,10 @@ def draw_traces(traces: Traces, path: Path) -> None:
     legend: dict[str, Any] = {}
     for (method, start), way in traces.found.items():
         t, _, error, *columns = way.table.T
-        k = methods.index(method)
-        # Colours tell methods apart; with one method, they are free for its starts.
-        colour = COLOURS[(k if len(methods) > 1 else start) % len(COLOURS)]
-        look: dict[str, Any] = {
-            "color": colour,
-            "linestyle": DASHES[k % len(DASHES)],
-            "linewidth": 1.2,
+        # With one method, the colours are free for its starts.
+        alone = {"color": COLOURS[start % len(COLOURS)]}
+        look: dict[str, Any] = (look_of(method).line if len(methods) > 1 else alone) | {
+            "linewidth": 1.2
         }
         if len(methods) > 1 and not shared:
             legend[method] = Line2D([], [], **look)
@@ -60,7 +56,7 @@ def draw_traces(traces: Traces, path: Path) -> None:
         if shared:
             look["color"] = "black"
             legend |= {f"{method} ": Line2D([], [], **look)} if len(methods) > 1 else {}
-        panels["error"].semilogy(t, np.maximum(error, _SMALLEST_ERROR), **look)
+        panels["error"].semilogy(t, np.maximum(error, SMALLEST_ERROR), **look)
         if len(names) == 2:
             _draw_way(panels["plane"], way.table[:, 3:], look)
     for key, label in zip(timed, [*(["variables"] if shared else names), "error"], strict=True):
@@ -147,10 +143,7 @@ def _draw_ground(axes: Axes, ground: Landscape) -> dict[str, Any]:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower()[1:]
     try:
-        with rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(path, format=kind, dpi=150, metadata=UNDATED[kind])
+        path.write_bytes(saved(figure, path.suffix.lower()[1:]))
     except OSError as error:
         raise InputError(f"cannot save the figure: {error.strerror}", path) from error

@@ -15,17 +15,20 @@ _PUBLISHED = 5e-8  # of a known optimum: tables print eight digits
 
 def with_conflicts(case: Sequence[Row], tol: float) -> list[Row]:
     """The rows of one instance. Each names, in `conflicts_with`, the methods that contradict it."""
-    rows = []
+    rows, answers = [], [row for row in case if row.is_answer]
     for row in case:
-        metrics = {name: value for name, value in row.metrics.items() if name != "conflicts_with"}
-        if others := [other.method for other in case if _conflict(row, other, tol)]:
-            metrics["conflicts_with"] = others
-        rows.append(replace(row, metrics=metrics))
+        others = [other.method for other in answers if row.is_answer and _conflict(row, other, tol)]
+        if others != row.metrics.get("conflicts_with", []):
+            metrics = {
+                name: value for name, value in row.metrics.items() if name != "conflicts_with"
+            }
+            row = replace(row, metrics=metrics | ({"conflicts_with": others} if others else {}))
+        rows.append(row)
     return rows
 
 
 def _conflict(one: Row, other: Row, tol: float) -> bool:
-    if not (one.is_answer and other.is_answer):
+    if one.objective == other.objective and one.status == other.status:
         return False
     if one.status != "solved" or other.status != "solved":
         return one.status != other.status

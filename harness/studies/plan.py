@@ -2,20 +2,25 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from harness.ground.errors import HarnessWarning, InputError, unknown_name, warn
 from harness.ground.options import split_spec
+from harness.ground.settings import Settings
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
+from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
+from harness.readers.programs.modelled import Modelled, is_modelled
 from harness.registry.choices import Choice, choose_method, choose_problem
 from harness.registry.discovery import Registry
 from harness.studies.study import Study
+from harness.studies.sweeps import count_of, expanded, require_few
 from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source
 
 EXAMPLE = "example:"
@@ -33,6 +38,7 @@ class Case:
 class Run:
     case: Case
     method: Choice[Solver]
+    settings: Settings
 
     def __str__(self) -> str:
         return f"{self.case.problem.label} {self.case.source.name} {self.method.label}"
@@ -54,11 +60,31 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
     if 0 < len(missing) < len(specs):
         warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
         specs = [spec for spec in specs if spec not in missing]
-    return [choose_method(registry, spec, study.folder_of(spec)) for spec in specs]
+    return _chosen(choose_method, registry, study, specs)
+
+
+def _chosen(
+    choose: Any, registry: Registry, study: Study, specs: Sequence[Any]
+) -> list[Choice[Any]]:
+    """A value that two lists share runs once."""
+    choices: dict[object, Choice[Any]] = {}
+    for spec in specs:
+        for choice in expanded(spec, partial(choose, registry, folder=study.folder_of(spec))):
+            state = () if isinstance(spec, str) else repr(choice.plugin)
+            choices.setdefault((choice.label, state), choice)
+    return [*choices.values()]
+
+
+def run_count(registry: Registry, study: Study, cases: int) -> int:
+    """Refuses a study that is too large."""
+    runs = cases * (count_of(study.methods) or len(registry.methods)) * len(study.each_settings)
+    require_few(runs)
+    return runs
 
 
 def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
-    named = [choose_problem(registry, spec, study.folder_of(spec)) for spec in study.problems]
+    run_count(registry, study, (count_of(study.problems) or 1) * (len(study.inputs) or 1))
+    named = _chosen(choose_problem, registry, study, study.problems)
     if not study.inputs:
         names = [name for name, plugin in registry.problems.items() if not plugin.unavailable]
         problems = named or [choose_problem(registry, name) for name in names]
@@ -71,7 +97,8 @@ def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
     for number, given in enumerate(study.inputs, 1):
         if not isinstance(given, str | os.PathLike):
             name = "arrays" if len(study.inputs) == 1 else f"arrays-{number}"
-            cases += _array_cases(registry, named, ArraySource(name, given))
+            data = Modelled(given).program if is_modelled(given) else given
+            cases += _array_cases(registry, named, ArraySource(name, data))
         elif isinstance(given, str) and given.startswith(EXAMPLE):
             cases += _example_cases(named, given.removeprefix(EXAMPLE))
         elif Path(given).is_dir():
@@ -84,6 +111,9 @@ def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
 def _array_cases(
     registry: Registry, named: list[Choice[Problem]], source: ArraySource
 ) -> list[Case]:
+    if not named and is_frame(source.data):
+        with as_file(source.data) as path:
+            named = [_problem_of(registry, InputFile(path))]
     if not named:
         takers = [
             name for name, plugin in registry.problems.items() if plugin.cls.takes(source.data)
@@ -109,16 +139,17 @@ def _file_cases(
     try:
         if not file.path.exists():
             raise InputError("no such file or folder", file.path)
-        if not named:
-            readers = (
-                n for n, plugin in registry.problems.items() if file.kind in plugin.cls.reads
-            )
-            if not (name := _keenest(registry, file) or next(readers, None)):
-                raise InputError("cannot tell what problem this poses; name it with -p", file.path)
-            named = [choose_problem(registry, name)]
+        named = named or [_problem_of(registry, file)]
     except InputError as error:
         return [Unreadable(file.name, str(error))]
     return [Case(problem, FileSource(file.path)) for problem in named]
+
+
+def _problem_of(registry: Registry, file: InputFile) -> Choice[Problem]:
+    readers = (name for name, plugin in registry.problems.items() if file.kind in plugin.cls.reads)
+    if not (name := _keenest(registry, file) or next(readers, None)):
+        raise InputError("cannot tell what problem this poses; name it with -p", file.path)
+    return choose_problem(registry, name)
 
 
 def _folder_cases(

@@ -19,7 +19,7 @@ from harness.studies.study import Study
 def key_of(run: Run, study: Study) -> str:
     problem, source, method = run.case.problem, run.case.source, run.method
     parts = [
-        [source.name, source.digest, asdict(study.settings), study.series, CERTIFICATES],
+        [source.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
         provenance.versions(problem.plugin, method.plugin),
@@ -33,7 +33,7 @@ def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
         "certificates": CERTIFICATES,
         "key": key_of(run, study),
         "input_hash": run.case.source.digest,
-        "settings": asdict(study.settings),
+        "settings": asdict(run.settings),
         "series": study.series,
         "trace": plain(outcome.trace),
         "picture": plain(outcome.picture),

@@ -18,6 +18,24 @@ _NOISE = 0.1  # seconds by which a busy machine may delay a short run
 
 
 def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    """A run with its repeats, and then once its folds, whose failure costs only their metrics."""
+    outcome = _middle(job, hear)
+    if not outcome.has_folds:
+        return outcome
+    folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), hear)
+    if folds.found is None:
+        hear(Remark(f"the folds gave no result: {folds.row.without_traceback(False).reason}"))
+    return replace(
+        outcome, row=replace(outcome.row, metrics=outcome.row.metrics | (folds.found or {}))
+    )
+
+
+def most_limits(solver: Solver, repeats: int, folds: int) -> int:
+    """The time limits that `run_repeats` may use up, but for a baseline's fresh starts."""
+    return repeats * len(_variants(solver)) + folds
+
+
+def _middle(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     """The middle repeat, failures counting as slowest, with the median of each time."""
     outcomes = []
     for repeat in range(job.settings.repeats):

@@ -1,28 +1,33 @@
 """Running a study: each case with each method, stored and resumed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 from harness.ground.errors import InputError, warn
 from harness.ground.settings import Settings
+from harness.interfaces.methods import Solver
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
-from harness.registry.choices import choose_method
+from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
 from harness.studies.agreement import against_known, read_optima, with_conflicts
-from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods
+from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
 from harness.studies.records import key_of, record_of
-from harness.studies.repeats import run_repeats
-from harness.studies.store import Store
+from harness.studies.repeats import most_limits, run_repeats
+from harness.studies.store import Record, Store
 from harness.studies.study import Study
+from harness.studies.sweeps import columns_of, count_of
 from harness.workers.messages import Job, Remark
 from harness.workers.pool import side_by_side
 from harness.workers.supervisor import supervise
 
 Progress = Callable[[int, int, str], None]
 """Hears how many runs are done, how many there are, and what is going on."""
+_Place = tuple[int, int, int]
+"""Of a run's case, tolerance and method."""
 
 
 class Runner:
@@ -32,36 +37,60 @@ class Runner:
         self._progress = progress or (lambda done, total, doing: None)
         self._store = Store(study.out) if study.out else None
         self._optima = read_optima(study.optima) if study.optima else {}
-        self._finished: dict[tuple[int, int], Row | None] = {}
+        self._finished: dict[_Place, Row | None] = {}
+        self._methods: list[Choice[Solver]] = []
         self._total = 1
         self._remarks: set[str] = set()
 
     @property
     def rows(self) -> list[Row]:
         """Those finished so far, in the study's order."""
-        cases = groupby(sorted(self._finished.items()), key=lambda item: item[0][0])
-        rows = ([row for _, row in case if row] for _, case in cases)
-        return [row for case in rows for row in with_conflicts(case, self._study.settings.tol)]
+        each = self._study.each_settings
+        races = groupby(sorted(self._finished.items()), key=lambda item: item[0][:2])
+        return [
+            checked
+            for (_, k), race in races
+            for checked in with_conflicts([row for _, row in race if row], each[k].tol)
+        ]
+
+    @property
+    def swept(self) -> dict[str, list[Any]]:
+        """For each option that was given a list, its value in each of the rows."""
+        places = [place for place, row in sorted(self._finished.items()) if row]
+        problems = [getattr(self._cases[place[0]], "problem", None) for place in places]
+        return columns_of(
+            [problem.swept if problem else {} for problem in problems],
+            [self._methods[place[2]].swept for place in places],
+        )
+
+    def dry_run(self) -> list[dict[str, Any]]:
+        """Each run, and the seconds that its time limits allow. One that is stored takes none."""
+        has_store = self._store is not None and self._store.path.exists()
+        runs = []
+        for _, case, method, settings in self._planned():
+            if isinstance(case, Unreadable):
+                raise InputError(case.cause)
+            is_stored = has_store and self._stored(Run(case, method, settings)) is not None
+            limits = most_limits(method.plugin, settings.repeats, case.problem.plugin.fold_count)
+            runs.append(
+                {"problem": case.problem.label, "instance": case.source.name}
+                | {"method": method.label, "tol": settings.tol, "stored": is_stored}
+                | {"worst_seconds": 0.0 if is_stored else limits * settings.time_limit}
+            )
+        return runs
 
     def compare(self) -> list[Row]:
         """An unreadable input becomes `error` rows, unless it is the only one."""
-        methods = plan_methods(self._registry, self._study)
-        self._total = len(self._cases) * len(methods)
-        waiting: list[tuple[tuple[int, int], Run]] = []
-        for i, case in enumerate(self._cases):
-            for j, method in enumerate(methods):
-                if isinstance(case, Unreadable):
-                    problem = ", ".join(
-                        getattr(spec, "name", spec) for spec in self._study.problems
-                    )
-                    row = Row(problem, case.name, method.label, reason=case.cause)
-                    self._finish((i, j), Outcome(row, bad_input=True))
-                elif self._store and (
-                    record := self._store.find(key_of(Run(case, method), self._study))
-                ):
-                    self._finish((i, j), Outcome(self._with_optimum(Row.from_record(record))))
-                else:
-                    waiting.append(((i, j), Run(case, method)))
+        waiting: list[tuple[_Place, Run]] = []
+        for place, case, method, settings in self._planned():
+            if isinstance(case, Unreadable):
+                problem = ", ".join(getattr(spec, "name", spec) for spec in self._study.problems)
+                row = Row(problem, case.name, method.label, reason=case.cause, tol=settings.tol)
+                self._finish(place, Outcome(row, bad_input=True))
+            elif record := self._stored(run := Run(case, method, settings)):
+                self._finish(place, Outcome(self._with_optimum(Row.from_record(record), run)))
+            else:
+                waiting.append((place, run))
         if self._study.settings.jobs > 1:
             jobs = [self._job(run) for _, run in waiting]
             for index, outcome in side_by_side(run_repeats, jobs, self._hear):
@@ -77,26 +106,30 @@ class Runner:
                 self._finish(place, self._labelled(run, outcome), run)
         return self.rows
 
-    def only_case(self) -> Case:
+    def only_case(self, one_method: bool = False) -> Case:
         """The one input of `solve`; of a problem's examples, the first."""
         study, case = self._study, self._cases[0]
-        if len(self._cases) > 1 and (study.inputs or len(study.problems) != 1):
+        if len(self._cases) > 1 and (study.inputs or count_of(study.problems) != 1):
             raise InputError("this takes one input or one problem; compare takes several")
+        if study.tolerances:
+            raise InputError("this takes one tolerance; compare takes several")
+        if one_method and any(count_of([spec]) > 1 for spec in study.methods):
+            raise InputError("this takes one value for each option; compare takes lists")
         if isinstance(case, Unreadable):
             raise InputError(case.cause)
         return case
 
     def solve(self, keep_solution: bool = True) -> Outcome:
         """With the named method, or else the first recommended one that applies."""
-        case = self.only_case()
+        case = self.only_case(one_method=True)
         if self._study.methods:
             methods = plan_methods(self._registry, self._study)
         else:
             usable = [name for name, p in self._registry.methods.items() if not p.unavailable]
             names = [name for name in case.problem.plugin.recommended if name in usable]
             methods = [choose_method(self._registry, name) for name in names or usable]
-        for run in (Run(case, method) for method in methods):
-            outcome = self._labelled(run, self._run(run, keep_solution))
+        for run in (Run(case, method, self._study.settings) for method in methods):
+            outcome = self._labelled(run, self._run(run, keep_solution, is_race=False))
             if outcome.bad_input:
                 raise InputError(str(outcome.row.reason))
             if outcome.row.status != "unsupported":
@@ -105,26 +138,38 @@ class Runner:
             self._store.append(record_of(run, self._study, outcome))
         return outcome
 
-    def perform(self, run: Run, task: Any, settings: Settings | None = None) -> Outcome:
+    def perform(self, run: Run, task: Any) -> Outcome:
         """Do something other than a race with a run's instance and method."""
-        job = replace(self._job(run), task=task, settings=settings or self._study.settings)
+        job = replace(self._job(run), task=task)
         outcome = supervise(
             job, lambda said: self._hear(said) if isinstance(said, Remark) else None
         )
         return replace(outcome, row=outcome.row.without_traceback(self._study.verbose))
 
-    def _job(self, run: Run, keep_solution: bool = False) -> Job:
+    def _planned(self) -> Iterator[tuple[_Place, Case | Unreadable, Choice[Solver], Settings]]:
+        run_count(self._registry, self._study, len(self._cases))
+        self._methods = plan_methods(self._registry, self._study)
+        axes: Any = (self._cases, self._study.each_settings, self._methods)
+        self._total = math.prod(map(len, axes))
+        for (i, case), (k, settings), (j, method) in product(*map(enumerate, axes)):
+            yield (i, k, j), case, method, settings
+
+    def _stored(self, run: Run) -> Record | None:
+        return self._store.find(key_of(run, self._study)) if self._store else None
+
+    def _job(self, run: Run, keep_solution: bool = False, is_race: bool = True) -> Job:
         return Job(
             run.case.token,
             run.case.problem.plugin,
             run.case.source,
             solver=run.method.plugin,
-            settings=self._study.settings,
+            settings=run.settings,
+            is_race=is_race,
             keep_solution=keep_solution,
             keep_picture=self._store is not None,
         )
 
-    def _run(self, run: Run, keep_solution: bool = False) -> Outcome:
+    def _run(self, run: Run, keep_solution: bool = False, is_race: bool = True) -> Outcome:
         def hear(message: Pulse | Remark) -> None:
             if isinstance(message, Remark):
                 self._hear(message)
@@ -134,7 +179,7 @@ class Runner:
                 )
 
         self._progress(len(self._finished), self._total, str(run))
-        return run_repeats(self._job(run, keep_solution), hear)
+        return run_repeats(self._job(run, keep_solution, is_race), hear)
 
     def _hear(self, remark: Remark) -> None:
         if remark.text not in self._remarks:
@@ -142,23 +187,23 @@ class Runner:
             warn(remark.text)
 
     def _labelled(self, run: Run, outcome: Outcome) -> Outcome:
-        settings = self._study.settings
-        row = outcome.row.without_traceback(self._study.verbose)
+        settings = run.settings
+        row = replace(outcome.row.without_traceback(self._study.verbose), tol=settings.tol)
         row = replace(row, problem=run.case.problem.label, instance=run.case.source.name)
         row = replace(row, method=run.method.label, ranks=settings.ranks, threads=settings.threads)
-        return replace(outcome, row=self._with_optimum(Row.from_record(row.record())))
+        return replace(outcome, row=self._with_optimum(Row.from_record(row.record()), run))
 
-    def _with_optimum(self, row: Row) -> Row:
-        return against_known(row, self._optima, self._study.settings.tol)
+    def _with_optimum(self, row: Row, run: Run) -> Row:
+        return against_known(row, self._optima, run.settings.tol)
 
-    def _finish(self, place: tuple[int, int], outcome: Outcome, run: Run | None = None) -> None:
+    def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
         """Where the user named no method, those that do not apply are left out."""
         row: Row | None = outcome.row
         if outcome.bad_input and len(self._cases) == 1:
             raise InputError(str(outcome.row.reason))
         if not self._study.methods:
             if outcome.bad_input:
-                row = replace(outcome.row, method="") if place[1] == 0 else None
+                row = replace(outcome.row, method="") if place[1:] == (0, 0) else None
             elif outcome.row.status == "unsupported":
                 row = None
         self._finished[place] = row

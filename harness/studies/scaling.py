@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from harness.ground.errors import InputError
-from harness.ground.options import split_spec
+from harness.ground.options import join_spec, split_spec
 from harness.measuring.results import Row
 from harness.registry.discovery import Registry
 from harness.studies.plan import EXAMPLE
@@ -26,7 +26,7 @@ def scaling_rows(
     settings = [replace(study.settings, ranks=ranks) for ranks in sorted({1, *counts})]
     if len(settings) > 1:
         launch_command(2)  # fail now, not after the serial run
-    case = Runner(registry, study).only_case()
+    case = Runner(registry, study).only_case(one_method=True)
     problem = case.problem
     size = getattr(problem.plugin, "n", None)
     if weak and (size is None or study.inputs or not isinstance(study.problems[0], str)):
@@ -44,7 +44,7 @@ def scaling_rows(
         if weak:
             name, options = split_spec(problem.label)
             options["n"] = str(round(size * step.ranks ** (1 / problem.plugin.work_exponent)))
-            problems = [f"{name}:{','.join(f'{key}={value}' for key, value in options.items())}"]
+            problems = [join_spec(name, options)]
         yield from Runner(
             registry, replace(study, problems=problems, settings=step), progress
         ).compare()

@@ -1,12 +1,14 @@
 """What to compare, from arguments or from a study file."""
 
 import glob
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from harness.ground.errors import InputError, unknown_name
+from harness.ground.options import typed
 from harness.ground.settings import Settings
 from harness.readers.toml import read_toml
 
@@ -32,6 +34,12 @@ class Study:
     """In weak scaling, the problem on one rank."""
     verbose: bool = False
     """Whether a plugin's fault prints its traceback."""
+    tolerances: Sequence[float] = ()
+    """Where there are several; `settings` has the first."""
+
+    @property
+    def each_settings(self) -> list[Settings]:
+        return [replace(self.settings, tol=tol) for tol in self.tolerances] or [self.settings]
 
     def folder_of(self, spec: object) -> Path:
         """What the files among a plugin's options are relative to."""
@@ -53,6 +61,7 @@ def make_study(
     """Whatever is given here replaces what the study file says."""
     base = read_study(file) if file else Study()
     given = {name: value for name, value in settings.items() if value is not None}
+    tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
     overriding = [*(problems or ()), *(methods or ())]
     return Study(
         inputs or base.inputs,
@@ -64,11 +73,24 @@ def make_study(
         optima or base.optima,
         {spec: at for spec, at in base.folders.items() if spec not in overriding},
         verbose=verbose,
+        tolerances=tolerances,
     )
 
 
+def _take_tolerances(settings: dict[str, Any]) -> list[float]:
+    """From a number, a list, or text such as `1e-3,1e-6`. The first is left in the settings."""
+    given = settings["tol"]
+    if isinstance(given, str):
+        given = [typed(item) for item in re.split(r"[,\s]+", given.strip("[], "))]
+    values = [*given] if isinstance(given, Iterable) else [given]
+    tolerances = [*dict.fromkeys(Settings(tol=value).tol for value in values or [given])]
+    settings["tol"] = tolerances[0]
+    return tolerances if len(tolerances) > 1 else []
+
+
 def _once_each(specs: Sequence[Any]) -> list[Any]:
-    return [spec for index, spec in enumerate(specs) if spec not in specs[:index]]
+    """Objects go by identity, since an option that is an array cannot be compared."""
+    return [*{spec if isinstance(spec, str) else id(spec): spec for spec in specs}.values()]
 
 
 def read_study(path: Path) -> Study:
@@ -89,6 +111,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
     out, optima = entries.get("out", ""), entries.get("optima", "")
     if not (isinstance(out, str) and isinstance(optima, str)):
         raise InputError("out and optima must each be a path")
+    tolerances = _take_tolerances(entries) if "tol" in entries else []
     return Study(
         [found for pattern in inputs for found in _expand(pattern, folder)],
         problems,
@@ -98,6 +121,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         [folder / plugin for plugin in plugins],
         folder / optima if optima else None,
         dict.fromkeys((*problems, *methods), folder),
+        tolerances=tolerances,
     )
 
 

@@ -77,7 +77,7 @@ def trace_study(
             progress(done, len(plan), f"{method.label}, start {number}")
         settings = replace(study.settings, start=start)
         outcome = runner.perform(
-            Run(case, method), Tracing(float(until), variables, draw), settings
+            Run(case, method, settings), Tracing(float(until), variables, draw)
         )
         if outcome.found is not None:
             traces.found[method.label, number] = outcome.found
@@ -97,7 +97,8 @@ def trace_study(
         warn(f"tracing the first {len(traces.names)} of {size} variables; --variables names others")
     if with_landscape and size == 2 and not variables:
         corners = _corners(np.vstack([way.table[:, 3:] for way in ways]))
-        traces.landscape = runner.perform(Run(case, methods[0]), Surveying(*corners)).found
+        run = Run(case, methods[0], study.settings)
+        traces.landscape = runner.perform(run, Surveying(*corners)).found
     return traces
 
 

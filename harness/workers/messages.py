@@ -27,6 +27,8 @@ class Job(Request):
     source: Source
     task: Callable[[Instance, Request, Callable[[Pulse], None]], Outcome] | None = None
     """What to do with the instance, if not to race on it."""
+    folds: bool = False
+    """Whether to solve the instance's folds instead. The outcome's `found` is their metrics."""
 
     @property
     def modules(self) -> list[str]:

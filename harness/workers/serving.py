@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from statistics import median
 from time import perf_counter
 from typing import Any
 
@@ -21,11 +22,15 @@ from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
 from harness.measuring.attempt import Attempt
 from harness.measuring.clock import Clock
+from harness.measuring.memory import reset_peak
+from harness.measuring.parts import attempt_all
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
 from harness.workers.messages import Errand, Job, Parcel, Remark
 
 _COLD_BELOW = 1.0  # seconds; in a longer run, first-call costs are lost in the noise
+# Seconds under which a run is repeated; its runs at most; and the seconds after which none starts.
+_VERY_SHORT, _MOST_TIMES, _BUDGET = 0.03, 5, 0.1
 
 
 class Server:
@@ -98,11 +103,19 @@ class Server:
         return self._instance, self._read_seconds + perf_counter() - began
 
     def _run(self, instance: Instance, job: Job, setup: float) -> Outcome:
-        def attempt() -> Attempt:
-            return Attempt(instance, job, self._send, self._team)
+        def attempt(request: Job = job, on: Instance = instance) -> Outcome:
+            reset_peak()
+            return attempt_all(on, request, self._send, self._team)
 
         if job.task:
             return job.task(instance, job, self._send)
+        bare = replace(job, keep_solution=False, keep_picture=False)
+        if job.folds:
+            rows = (attempt(bare, fold).row for fold in instance.folds())
+            solved, metrics = zip(*((row.is_answer, row.metrics) for row in rows), strict=True)
+            return Outcome(
+                Row(), found=instance.over_folds(metrics) | {"folds_solved": sum(solved)}
+            )
         began = perf_counter()
         pair: tuple[object, ...] = tuple(map(type, (job.problem, *parts_of(job.solver))))
         pair += tuple(getattr(job.solver, name) for name in traits_of(job.solver).variants)
@@ -111,22 +124,35 @@ class Server:
             self._warm.add(pair)
             if self._team.size > 1:
                 with suppress(Unsupported):
-                    attempt().rehearse()
+                    Attempt([*instance.parts, instance][0], job, self._send, self._team).rehearse()
             else:
-                first = attempt().run()
-                if (
-                    first.row.status in ("unsupported", "error")
-                    or (first.row.seconds or 0.0) >= _COLD_BELOW
-                ):
-                    outcome = first
+                first = attempt()
+                is_long = (first.row.seconds or 0.0) >= _COLD_BELOW
+                outcome = first if is_long or first.row.status in ("unsupported", "error") else None
         if outcome is None:
             setup += perf_counter() - began
-            outcome = attempt().run()
-        setup += outcome.row.setup_seconds or 0.0
-        return replace(outcome, row=replace(outcome.row, setup_seconds=setup))
+            outcome = attempt()
+        row = replace(outcome.row, setup_seconds=setup + (outcome.row.setup_seconds or 0.0))
+        if job.is_race and job.settings.repeats == 1 and row.is_answer and self._team.size == 1:
+            row = _steadied(row, lambda: attempt(bare).row)
+        has_folds = job.problem.fold_count > 0 and row.objective is not None
+        return replace(outcome, row=row, has_folds=has_folds)
 
     def _forward(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         text = " ".join(str(message).split())
         self._send(
             Remark(text if issubclass(category, HarnessWarning) else f"{category.__name__}: {text}")
         )
+
+
+def _steadied(row: Row, again: Callable[[], Row]) -> Row:
+    """A very short run is repeated with the same seed, since one time would be mostly noise."""
+    times, began = [row.seconds or 0.0], perf_counter()
+    while times[0] < _VERY_SHORT and len(times) < _MOST_TIMES and perf_counter() - began < _BUDGET:
+        if not (repeat := again()).is_answer:
+            break
+        times.append(repeat.seconds or 0.0)
+    if len(times) < 2:
+        return row
+    metrics = row.metrics | {"seconds_range": [min(times), max(times)]}
+    return replace(row, seconds=median(times), metrics=metrics)

@@ -9,7 +9,9 @@ from typing import Any, TypeAlias
 import cloudpickle
 import numpy as np
 
+from harness.ground.errors import InputError
 from harness.interfaces.problems import Instance, Problem
+from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
 
 
@@ -51,7 +53,14 @@ class ArraySource:
         return hashlib.sha256(cloudpickle.dumps(self.data)).hexdigest()
 
     def load(self, problem: Problem, seed: int) -> Instance:
-        return problem.from_arrays(self.data, np.random.default_rng(seed))
+        """A DataFrame that the problem does not take as an array is read as a table."""
+        try:
+            return problem.from_arrays(self.data, np.random.default_rng(seed))
+        except InputError:
+            if not (is_frame(self.data) and {"table", "column"} & {*problem.reads}):
+                raise
+        with as_file(self.data) as path:
+            return problem.read(path, np.random.default_rng(seed))
 
 
 Source: TypeAlias = FileSource | ExampleSource | ArraySource

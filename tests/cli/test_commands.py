@@ -99,7 +99,7 @@ def test_a_proof_counts_as_solved_and_a_conflict_is_flagged(capsys):
             "lp", "q", "a", "solved", objective=1.0, seconds=0.09, metrics={"conflicts_with": ["b"]}
         ),
     ]
-    print_rows(rows, Format.table, Settings())
+    print_rows(rows, Format.table, Settings(), {})
     table = capsys.readouterr().out
     for text in ("2 of 2", "0.0900", "solved (!)", "a: conflicts with the answer of b"):
         assert text in table

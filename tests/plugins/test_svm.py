@@ -127,11 +127,11 @@ def test_scaling_is_fitted_on_the_training_rows(tmp_path):
     ("content", "spec", "message"),
     [
         (TABLE.replace("yes", "no"), "linear-svm", "one class only"),
-        (TABLE + "1,red,maybe\n", "linear-svm", r"3 classes.*classes=maybe\+no"),
+        (TABLE, "linear-svm:label=0", r"classes \(.*too many; choose with classes="),
         (TABLE + "1,red,no\n", "nu-svm:nu=0.99", "the largest is 0.96"),
         (TABLE + "1,red\n", "linear-svm", "line 26: this row has 2 fields"),
         (TABLE.replace("0.75", "0.7x5"), "linear-svm", "line 5: '0.7x5'"),
-        (TABLE, "linear-svm:test={other}", "the test file has 2 columns"),
+        (TABLE, "linear-svm:test={other}", "it has 2 columns, and training had 3"),
         (TABLE, "linear-svm:label=lable", "did you mean 'label'"),
         (TABLE, "admm-svm:agents=30", "30 agents are more than the 24 rows"),
         (TABLE, "admm-svm:graph={other}", "disconnected"),

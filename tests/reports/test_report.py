@@ -3,46 +3,28 @@ import re
 
 import numpy as np
 import pytest
+from stores import HOSTILE, record, store
 from support import cli_rows, write
 
 import harness
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.changes import changes
-from harness.reports.profiles import performance_profiles
-from harness.reports.runs import contests, load_runs
+from harness.reports.profiles import data_profiles, performance_profiles
+from harness.reports.runs import contests, load_runs, standings
 from harness.reports.speedup import with_speedups
 
-HOSTILE = "=1<script>$x_$|\\input{a}"
 TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}
-
-
-def record(instance, method, seconds, **more):
-    status = "solved" if seconds else "time-limit"
-    row = {
-        "problem": "lp",
-        "instance": instance,
-        "method": method,
-        "status": status,
-        "seconds": seconds,
-    }
-    return {"format": 1, "key": f"{row}{more}", "settings": {"time_limit": 9.99}, **row, **more}
-
-
-def store(folder, records):
-    folder.mkdir(exist_ok=True)
-    write(folder, "runs.jsonl", "".join(json.dumps(record) + "\n" for record in records))
-    return folder
 
 
 @pytest.fixture
 def contest(tmp_path):
     records = [record(f"p{k}", m, t) for m, times in TIMES.items() for k, t in enumerate(times)]
-    return contests(load_runs(store(tmp_path, records)))[0]
+    return next(contests(load_runs(store(tmp_path, records))))
 
 
 def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(contest):
-    table = contest.standings().set_index("method")
+    table = standings(contest.runs).set_index("method")
     assert table["mean seconds"]["a"] == pytest.approx((0.1 * 0.4 * 10) ** (1 / 3) - 0.01)
     assert table["mean seconds"]["b"] == pytest.approx((0.19 * 0.14 * 1) ** (1 / 3) - 0.01)
     assert table[["solved", "fastest", "not solved"]].to_numpy().tolist() == [
@@ -56,7 +38,7 @@ def test_an_infeasible_case_does_not_read_as_a_failure(tmp_path):
     page = harness.report(store(tmp_path, records)).read_text()
     assert "1 of 2 turned out infeasible or unbounded" in page
     assert "a solved 1 of 2" in page
-    table = contests(load_runs(tmp_path))[0].standings()
+    table = standings(load_runs(tmp_path))
     assert table[["not solved", "mean seconds"]].to_numpy().tolist() == [
         ["q", pytest.approx((0.11 * 10) ** 0.5 - 0.01)]
     ]
@@ -93,6 +75,21 @@ def test_performance_profiles(contest):
     np.testing.assert_allclose(profiles["b"], [[1, 1, 2], [1 / 3, 2 / 3, 1]])
 
 
+def test_data_profiles(contest):
+    np.testing.assert_allclose(data_profiles(contest.times)["a"], [[0.09, 0.39], [1 / 3, 2 / 3]])
+
+
+def test_overlapping_ranges_are_a_tie(tmp_path):
+    def timed(name, method, low, high):
+        return record(name, method, (low + high) / 2, metrics={"seconds_range": [low, high]})
+
+    records = [timed("near", "a", 1, 1.4), timed("near", "b", 1.3, 2), timed("near", "c", 1.5, 1.6)]
+    records += [timed("far", "a", 1, 1.1), timed("far", "b", 1.2, 1.3)]
+    records += [record("short", "a", 0.001), record("short", "b", 0.0013)]
+    runs = load_runs(store(tmp_path, records))
+    assert runs.standing.tolist() == ["tied", "tied", "", "fastest", "", "tied", "tied"]
+
+
 def test_other_tolerances_and_machines_are_kept_apart(tmp_path):
     others = [{}, {"settings": {"tol": 1e-3}}, {"machine": {"cpu": "another"}}]
     page = harness.report(store(tmp_path, [record("p", "a", 1, **more) for more in others]))
@@ -124,9 +121,9 @@ def test_changes_must_exceed_the_measured_noise(tmp_path):
 def test_names_stay_text_in_every_format(tmp_path):
     trace = {"seconds": [0.1, 1], "error": [1, 1e-7]}
     page = harness.report(store(tmp_path, [record(HOSTILE, HOSTILE, 1, trace=trace)]))
-    files = {path.name: path.read_text() for path in tmp_path.glob("*/*")}
-    svg = next(text for name, text in files.items() if name.startswith("convergence"))
-    assert "<script" not in page.read_text() + svg + files["runs.md"]
+    files = {path.name: path.read_text(errors="replace") for path in tmp_path.glob("*/*")}
+    svg = next(text for name, text in files.items() if re.match("convergence.*svg", name))
+    assert "1<script" not in page.read_text() + svg + files["runs.md"]
     assert "$x_$" in svg
     assert f",'{HOSTILE}," in files["runs.csv"]
     assert r"\$x\_\$\|\\input" in files["runs.md"]
@@ -163,7 +160,9 @@ def test_a_real_study_gets_its_pictures_and_asv_history_and_needs_no_network(tmp
         "time_call on m",
     ):
         assert title in page
-    assert all(target.startswith("data:") for target in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert all(
+        target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', page)
+    )
 
 
 def test_reproduce_gives_verdicts_and_names_missing_files():

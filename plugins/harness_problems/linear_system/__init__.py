@@ -18,6 +18,7 @@ from harness import (
     as_array,
     as_matrix,
     as_vector,
+    is_frame,
     option,
     read_column,
     read_matrix_market,
@@ -69,7 +70,8 @@ class LinearSystem(Problem):
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         """`(A, b)`, or one table whose last column is b."""
         if not (isinstance(data, tuple) and len(data) == 2):
-            return self._from_table(as_array("the table", data))
+            is_named = is_frame(data) and all(isinstance(name, str) for name in data.columns)
+            return self._from_table(as_array("the table", data), [*data] if is_named else None)
         matrix = as_matrix("A", data[0])
         return Residual(matrix, as_vector("b", data[1], matrix.shape[0]), self.norm)
 

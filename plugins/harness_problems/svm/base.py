@@ -1,26 +1,46 @@
 """The options and the way to the data that all SVM problems share."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import KW_ONLY, dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from harness import Example, InputError, Instance, Kernel, KernelMatrix, Problem, Random, option
+from harness import (
+    ALONE,
+    Example,
+    InputError,
+    Instance,
+    Kernel,
+    KernelMatrix,
+    Predictor,
+    Problem,
+    Random,
+    Team,
+    as_file,
+    is_frame,
+    option,
+)
 from harness_problems.svm import records
-from harness_problems.svm.dataset import Dataset, Scale, prepare
-from harness_problems.svm.labels import choose_classes
+from harness_problems.svm.classifier import Classifier
+from harness_problems.svm.dataset import Dataset
+from harness_problems.svm.encoding import Scale
+from harness_problems.svm.preparation import Preparation, chosen_classes
+from harness_problems.svm.reading import Files
 from harness_problems.svm.records import Records
 
 
 @dataclass(frozen=True)
 class SVMProblem(Problem):
     reads: ClassVar[tuple[str, ...]] = ("table", "libsvm")
+    predicts: ClassVar[bool] = True
     label: str | None = option(None, "the label's column, by name or from 0; the last by default")
     drop: str | None = option(None, "columns to leave out, joined by +")
-    classes: str | None = option(None, "two labels joined by +, where there are more")
+    classes: str | None = option(None, "the labels to tell apart, joined by +; all by default")
     scale: Scale | None = option(None, "range, to [−1, 1], for tables; otherwise none")
     test: Path | None = option(None, "a file of test samples")
     split: float = option(1.0, "the share of the rows to train on; the rest test", above=0)
@@ -28,6 +48,8 @@ class SVMProblem(Problem):
     features: int = option(2, "the features of the generated example", at_least=1)
     _: KW_ONLY
     sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
+    folds: int | None = option(None, "cross-validate too, for the metric cv_error", at_least=2)
+    missing: Literal["drop", "mean"] = option("drop", "drop such rows, or fill in the mean or mode")
 
     def __post_init__(self) -> None:
         if self.split > 1 or (self.split < 1 and self.test):
@@ -44,19 +66,33 @@ class SVMProblem(Problem):
     def examples(self) -> Mapping[str, Example]:
         return {"clouds": self._clouds}
 
+    @property
+    def fold_count(self) -> int:
+        return self.folds or 0
+
+    @classmethod
+    def restore(cls, content: Mapping[str, Any]) -> Predictor:
+        return Classifier.restored(content)
+
     def read(self, path: Path, rng: Random) -> Instance:
-        train, test = records.from_files(path, self.test, self.label, self.drop, self.sheet)
-        data = self._dataset(train, test, rng, path)
-        try:
-            return self.pose(data, rng)
-        except InputError as error:
-            raise InputError(str(error), path) from error
+        return self._read(path, rng, ALONE)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         if not (isinstance(data, tuple) and len(data) in (2, 4)):
-            raise InputError(f"{self.name} takes (X, y) or (X, y, X_test, y_test)")
-        test = records.from_arrays(*data[2:]) if data[2:] else None
-        return self.pose(self._dataset(records.from_arrays(*data[:2]), test, rng), rng)
+            raise InputError(f"{self.name} takes a DataFrame, (X, y) or (X, y, X_test, y_test)")
+        pairs = [*zip(data[::2], data[1::2], strict=True)]
+        if is_frame(data[0]) and not all(_is_plain(points) for points, _ in pairs):
+            with ExitStack() as stack:
+                paths = [stack.enter_context(as_file(_labelled(*pair))) for pair in pairs]
+                parts = Files(paths, None, self.drop, None, self.missing == "mean").records()
+        else:
+            parts = [records.from_arrays(*pair, self.missing == "mean") for pair in pairs]
+        return self._posed(parts, rng)
+
+    def _read(self, path: Path, rng: Random, team: Team) -> Instance:
+        paths = [path, self.test] if self.test else [path]
+        files = Files(paths, self.label, self.drop, self.sheet, self.missing == "mean")
+        return self._posed(files.records(team), rng, path, team)
 
     def _clouds(self, rng: Random) -> Instance:
         """Two overlapping Gaussian clouds."""
@@ -64,26 +100,47 @@ class SVMProblem(Problem):
         points = rng.normal(size=(signs.size, self.features)) + signs[:, None] / self.features**0.5
         return self.from_arrays((points, signs), rng)
 
-    def _dataset(
-        self, train: Records, test: Records | None, rng: Random, path: Path | None = None
-    ) -> Dataset:
-        classes = choose_classes(train.labels.tolist(), self.classes, path)
-        train = train.take(np.flatnonzero(np.isin(train.labels, classes)))
-        if test:
-            known = np.isin(test.labels, classes)
-            if not (known.any() if self.classes else known.all()):
-                cause = f"the test label {str(test.labels[~known][0])!r} is neither of {classes}"
-                raise InputError(cause, self.test)
-            test = test.take(np.flatnonzero(known))
-        elif self.split < 1:
-            order = rng.permutation(train.labels.size)
-            cut = min(round(self.split * order.size), order.size - 1)
-            train, test = train.take(np.sort(order[:cut])), train.take(np.sort(order[cut:]))
-            if np.unique(train.labels).size < 2:
-                raise InputError(f"split={self.split:g} leaves one class only; raise it", path)
-        return prepare(
-            train, test, classes, self.scale or ("range" if train.from_table else "none")
+    def _posed(
+        self,
+        parts: list[Records],
+        rng: Random,
+        path: Path | None = None,
+        team: Team = ALONE,
+        pose: Callable[[Dataset, Random], Instance] | None = None,
+    ) -> Instance:
+        """From the training rows, and any test rows."""
+        classes = chosen_classes(parts[0], self.classes, team, path)
+        train, *tests = (part.take(np.isin(part.labels, classes)) for part in parts)
+        for given, kept in zip(parts[1:], tests, strict=True):
+            strangers = sorted({*chain(*team.everyone({*given.labels.tolist()} - {*classes}))})
+            if strangers and not (self.classes and team.total((kept.labels.size,))[0]):
+                raise InputError(f"the test label {strangers[0]!r} is none of {classes}", self.test)
+        scale = self.scale or ("none" if train.columns.numeric is None else "range")
+        way = Preparation(
+            self.name, classes, scale, self.missing == "mean", pose or self.pose, team
         )
+        try:
+            train, *tests = (
+                way.split(train, self.split, rng)
+                if self.split < 1 and not tests
+                else (train, *tests)
+            )
+            return way.instance(train, tests[0] if tests else None, rng, self.fold_count)
+        except InputError as error:
+            raise InputError(str(error), path) from error
+
+
+def _is_plain(points: Any) -> bool:
+    """Whether a DataFrame holds numbers only, and so can count as an array."""
+    return all(kind.kind in "biuf" for kind in points.dtypes) and not points.isna().any(axis=None)
+
+
+def _labelled(points: Any, labels: Any) -> Any:
+    if len(labels := np.ravel(labels)) != len(points):
+        raise InputError(f"X has shape {points.shape}, and y has {len(labels)} labels")
+    table = points.copy(deep=False)
+    table.insert(table.shape[1], "label", labels, allow_duplicates=True)
+    return table
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,15 @@
-"""Training and test samples. Encoding and scaling are fitted on the training rows alone."""
+"""Training and test samples, ready for a problem; and what every classifier's instance shares."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
-from harness import Array, InputError, Sparse, Vector, require_memory
-from harness_problems.svm.labels import signs_of
-from harness_problems.svm.records import Records, to_sparse
+from harness import ALONE, Instance, Solution, Sparse, Team, Vector
+from harness_problems.svm.classifier import Classifier
+from harness_problems.svm.machines import Machine
 
-Scale: TypeAlias = Literal["none", "range", "standard"]
 Decision: TypeAlias = Callable[[Sparse], Vector]
 """A classifier's value at each row; its sign is the class."""
 
@@ -19,85 +17,87 @@ Decision: TypeAlias = Callable[[Sparse], Vector]
 class Samples(NamedTuple):
     points: Sparse
     signs: Vector
+    """−1 and +1; among more than two classes, their numbers."""
 
-    def error(self, values: Vector) -> float:
-        return float(np.mean((values > 0) != (self.signs > 0)))
+    def error(self, values: Vector, team: Team = ALONE) -> float:
+        return share_of((values > 0) != (self.signs > 0), team)
+
+
+def share_of(marks: Any, team: Team) -> float:
+    marked, count = team.total((float(np.sum(marks)), float(marks.size)))
+    return marked / count
+
+
+class Folds(NamedTuple):
+    instances: Callable[[], Iterable[Instance]]
+    sizes: Sequence[int]
 
 
 @dataclass(frozen=True)
 class Dataset:
     train: Samples
     test: Samples | None
-    names: list[str] | None = None
-    used: Array | None = None
-    width: int = 0
-    """These two are as in `Records`."""
+    untrained: Classifier
+    """Its classes, columns and encoding."""
+    folds: Folds | None = None
+    team: Team = ALONE
+    """Whose ranks each hold some of the samples."""
 
     @property
     def features(self) -> int:
-        return self.width or self.train.points.shape[1]
+        columns = self.untrained.columns
+        return self.train.points.shape[1] if columns.used is None else columns.label
+
+    @property
+    def names(self) -> list[str] | None:
+        columns, levels = self.untrained.columns, self.untrained.encoding.levels
+        if columns.numeric is None:
+            return None
+        is_unique = len({*map(columns.name, range(columns.count))}) == columns.count
+        heads = (columns.name(j) if is_unique else f"column {j}" for j in columns.textual)
+        marks = (
+            f"{head}={level}" for head, own in zip(heads, levels, strict=True) for level in own
+        )
+        return [*map(columns.name, columns.numeric), *marks]
 
     def errors(self, decide: Decision, on_train: Vector | None = None) -> dict[str, Any]:
         values = decide(self.train.points) if on_train is None else on_train
-        errors = {"train_error": self.train.error(values)}
+        errors = {"train_error": self.train.error(values, self.team)}
         if self.test:
-            errors["test_error"] = self.test.error(decide(self.test.points))
+            errors["test_error"] = self.test.error(decide(self.test.points), self.team)
         return errors
 
-
-def prepare(
-    train: Records, test: Records | None, classes: tuple[str, str], scale: Scale
-) -> Dataset:
-    parts = [train, test] if test else [train]
-    if test and test.numbers.shape[1] != train.numbers.shape[1]:
-        raise InputError("the test samples must have the columns of the training samples")
-    levels = {name: np.unique(values) for name, values in train.categories.items()}
-    matrices = [
-        sparse.hstack(
-            [part.numbers, *(_one_hot(part.categories[n], levels[n]) for n in levels)], "csr"
-        )
-        if levels
-        else part.numbers
-        for part in parts
-    ]
-    if scale != "none":
-        matrices = _scaled(matrices, scale)
-    samples = [
-        Samples(_compact(matrix), signs_of(part.labels.tolist(), classes))
-        for matrix, part in zip(matrices, parts, strict=True)
-    ]
-    indicators = [f"{name}={level}" for name in levels for level in levels[name]]
-    names = None if train.names is None else train.names + indicators
-    return Dataset(samples[0], samples[1] if test else None, names, train.used, train.width)
+    def extras(self, *machines: Machine) -> dict[str, Any]:
+        """The keywords of a solution that holds these."""
+        scale = self.untrained.encoding.scale
+        units = {
+            "none": "the input's own units",
+            "range": "features scaled to [−1, 1] (scale=range), not the input's own",
+            "standard": "standardised features (scale=standard), not the input's own",
+        }
+        remark = f"its weights are for {units[scale]}; --model saves all that a prediction needs"
+        return {"predictor": replace(self.untrained, machines=machines), "remark": remark}
 
 
-def _one_hot(values: Any, levels: Any) -> Sparse:
-    """A category that training never saw has no column."""
-    columns = np.minimum(np.searchsorted(levels, values), levels.size - 1)
-    entries = ((levels[columns] == values).astype(float), (np.arange(values.size), columns))
-    return sparse.csr_array(entries, shape=(values.size, levels.size))
+class Classification(Instance):
+    _data: Dataset
+
+    @property
+    def holds_share(self) -> bool:  # type: ignore[override]
+        return self._data.team.size > 1
+
+    def folds(self) -> Iterable[Instance]:
+        return self._data.folds.instances() if self._data.folds else ()
+
+    def over_folds(self, metrics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        errors: list[Any] = [each.get("test_error") for each in metrics]
+        if None in errors or not self._data.folds:
+            return {"cv_error": None}
+        sizes = self._data.folds.sizes
+        wrong = sum(round(error * size) for error, size in zip(errors, sizes, strict=True))
+        return {"cv_error": wrong / sum(sizes)}
 
 
-def _scaled(matrices: list[Sparse], scale: Scale) -> list[Sparse]:
-    """A constant column becomes 0."""
-    entries = sum(float(matrix.shape[0]) * matrix.shape[1] for matrix in matrices)
-    way_out = "use scale=none, or drop= a column with very many categories"
-    require_memory(48 * entries, "scaling makes the data dense, which", way_out)
-    train, *others = (matrix.toarray() for matrix in matrices)
-    low, high = train.min(axis=0), train.max(axis=0)
-    if scale == "range":
-        centre, width = (low + high) / 2, (high - low) / 2
-    else:
-        centre, width = train.mean(axis=0), train.std(axis=0)
-    width = np.where(high > low, width, np.inf)
-    for dense in (train, *others):
-        dense -= centre
-        dense /= width
-    return [to_sparse(dense) for dense in (train, *others)]
-
-
-def _compact(matrix: Sparse) -> Sparse:
-    """With 32-bit indices, which are faster and which the baselines require."""
-    matrix.eliminate_zeros()
-    parts = (matrix.data, *(np.asarray(p, np.int32) for p in (matrix.indices, matrix.indptr)))
-    return sparse.csr_array(parts, shape=matrix.shape)
+def machine_of(solution: Solution) -> Machine:
+    assert isinstance(solution.predictor, Classifier)
+    return solution.predictor.machines[0]

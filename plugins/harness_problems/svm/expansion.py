@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from harness import Candidate, Instance, KernelMatrix, Model, Picture, Solution, Team, Vector
-from harness_problems.svm.dataset import Dataset, Decision
+from harness import Candidate, KernelMatrix, Model, Picture, Solution, Team, Vector
+from harness_problems.svm.dataset import Classification, Dataset
 from harness_problems.svm.drawing import boundary_picture
+from harness_problems.svm.machines import Machine
 
 
-class KernelInstance(Instance):
+class KernelInstance(Classification):
     def __init__(self, data: Dataset, matrix: KernelMatrix) -> None:
         self._data, self._matrix, self._signs = data, matrix, data.train.signs
         self._multiplied: tuple[Vector, Vector] | None = None
@@ -25,7 +26,6 @@ class KernelInstance(Instance):
 
     def share(self, team: Team) -> Model:
         """Every rank has all of α, and its own part of Q."""
-        team.share(self._signs.size, "samples")
         return self._model_with(replace(self._matrix, team=team))
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
@@ -36,7 +36,11 @@ class KernelInstance(Instance):
         return errors | {"support_vectors": support, "bias": bias}
 
     def solution(self, candidate: Candidate) -> Solution:
-        return Solution(self._alpha(candidate.x), [f"alpha{i}" for i in range(self._signs.size)])
+        names, machine = [f"alpha{i}" for i in range(self._signs.size)], self._decision(candidate.x)
+        return Solution(self._alpha(candidate.x), names, **self._data.extras(machine))
+
+    def variables(self, candidate: Candidate) -> Vector:
+        return self._alpha(candidate.x)
 
     def picture(self, candidate: Candidate, path: Any) -> Picture:
         return boundary_picture(self._data, self._decision(candidate.x))
@@ -44,8 +48,8 @@ class KernelInstance(Instance):
     def _alpha(self, x: Vector) -> Vector:
         return x[: self._signs.size]
 
-    def _decision(self, x: Vector) -> Decision:
-        return lambda points: self._matrix.expansion(points, self._alpha(x)) + self._bias(x)
+    def _decision(self, x: Vector) -> Machine:
+        return Machine.of_kernel(self._matrix, self._alpha(x), self._bias(x))
 
     def _product(self, alpha: Vector) -> Vector:
         """The last one is kept, since it is costly and the metrics need it again."""

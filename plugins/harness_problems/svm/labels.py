@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from harness import InputError, Vector
+from harness import InputError, warn
 
 _SHOWN = 6  # labels that fit in a message
+# With more classes than the first, or than a third of the rows, the label is rather a measurement.
+_MOST_CLASSES, _ALWAYS_CLASSES = 100, 10
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
 
@@ -30,31 +30,26 @@ def tidy_all(labels: Sequence[object]) -> list[str]:
     return [known[label] for label in labels]
 
 
-def choose_classes(labels: Sequence[str], wanted: str | None, path: Path | None) -> tuple[str, str]:
-    """The negative class, then the positive one, which sorts second."""
-    present = Counter(labels)
+def choose_classes(present: Counter[str], wanted: str | None, path: Path | None) -> list[str]:
+    """In order. Of two, the second is the positive one."""
     if wanted is not None:
         cuts = [k for k, character in enumerate(wanted) if character == "+"]
-        for pair in ({tidy(wanted[:k]), tidy(wanted[k + 1 :])} for k in cuts):
-            if len(pair) == 2 and pair <= present.keys():
-                first, second = _in_order(pair)
-                return first, second
+        pairs = ([wanted[:k], wanted[k + 1 :]] for k in cuts)
+        for chosen in ({*tidy_all(names)} for names in (*pairs, wanted.split("+"))):
+            if len(chosen) > 1 and chosen <= present.keys():
+                return _in_order(chosen)
         raise InputError(f"classes={wanted} must join two of {_listing(present)} with +", path)
-    if len(present) == 1:
-        cause = f"there is one class only, {labels[0]!r}; an SVM needs two"
+    first, *others = classes = _in_order(present)
+    if not others:
+        cause = f"there is one class only, {first!r}; an SVM needs two"
         raise InputError(f"{cause}: is label= the right column?", path)
-    first, second, *others = _in_order(present)
-    if others:
-        cause = f"there are {len(present)} classes ({_listing(present)})"
-        way_out = f"choose two with classes={first}+{second}, or another column with label="
+    if len(classes) > max(min(_MOST_CLASSES, present.total() // 3), _ALWAYS_CLASSES):
+        cause = f"there are {len(present)} classes ({_listing(present)}), which is too many"
+        way_out = f"choose with classes={first}+{others[0]}, or another column with label="
         raise InputError(f"{cause}; {way_out}", path)
-    return first, second
-
-
-def signs_of(labels: Sequence[str], classes: tuple[str, str]) -> Vector:
-    """0 for a label of neither class."""
-    signs = {classes[0]: -1.0, classes[1]: 1.0}
-    return np.array([signs.get(label, 0.0) for label in labels])
+    if len(classes) > 2 and (lone := [label for label in classes if present[label] == 1]):
+        warn(f"the class {lone[0]!r} has one row; if it is a slip, choose the others with classes=")
+    return classes
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The linear SVM with a squared hinge (Ferreira §5.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,18 +21,19 @@ from harness import (
     Solution,
     Sparse,
     SparseMatrix,
-    Spread,
     Team,
     Vector,
     Verdict,
     is_missing,
     option,
     read_table,
+    rows_share,
 )
 from harness_problems.svm.base import SVMProblem
-from harness_problems.svm.dataset import Dataset, Decision, Samples
+from harness_problems.svm.dataset import Classification, Dataset, Samples
 from harness_problems.svm.drawing import boundary_picture
 from harness_problems.svm.labels import tidy_all
+from harness_problems.svm.machines import hyperplane
 from harness_problems.svm.weights import coefficients
 
 
@@ -54,6 +56,9 @@ class LinearSVM(SVMProblem):
         count, textual = len(set(labels)), np.isnan(table.numbers(-1)).all()
         return 2 * (len(labels) >= (3 if textual else 10) * count and count <= 10)
 
+    def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
+        return self._read(path, rng, team)
+
     def pose(self, data: Dataset, rng: Random) -> Instance:
         return SquaredHinge(data, self.c)
 
@@ -70,29 +75,25 @@ def signed_rows(samples: Samples) -> Sparse:
     return rows
 
 
-def hyperplane(u: Vector) -> Decision:
-    return lambda points: points @ u[:-1] + u[-1]
-
-
-class SquaredHinge(Instance):
+class SquaredHinge(Classification):
     def __init__(self, data: Dataset, c: float) -> None:
         self._data, self._c, self._rows = data, c, signed_rows(data.train)
         size = self._rows.shape[1]
         ridge = Quadratic(np.zeros(size), SparseMatrix(sparse.eye_array(size)))
-        self.model = Model(
-            ridge, self._margins(self._rows), Box.of(size), estimate=_gap_from_gradient
-        )
+        margins = Rows.of(SparseMatrix(self._rows), lower=1.0, stiffness=c)
+        self.model = Model(ridge, margins, Box.of(size), estimate=_gap_from_gradient)
 
     def certify(self, candidate: Candidate) -> Verdict:
         u = candidate.x
         slacks = np.maximum(1 - self._rows @ u, 0.0)
         multipliers = self._c * slacks
-        w, cost = multipliers @ self._rows, 0.5 * multipliers.dot(slacks)
-        primal, dual = 0.5 * u.dot(u) + cost, multipliers.sum() - 0.5 * w.dot(w) - cost
+        w = self._data.team.add(multipliers @ self._rows)
+        cost, total = self._data.team.total((0.5 * multipliers.dot(slacks), multipliers.sum()))
+        primal, dual = 0.5 * u.dot(u) + cost, total - 0.5 * w.dot(w) - cost
         return Verdict(primal, {"duality gap": abs(primal - dual) / primal})
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
-        support = int(np.sum(self._rows @ candidate.x < 1))
+        support = int(self._data.team.total((np.sum(self._rows @ candidate.x < 1),))[0])
         errors = self._data.errors(hyperplane(candidate.x))
         return errors | {"support_vectors": support, "bias": candidate.x[-1]}
 
@@ -100,14 +101,10 @@ class SquaredHinge(Instance):
         return coefficients(self._data, candidate.x)
 
     def picture(self, candidate: Candidate, path: Any) -> Picture:
-        return boundary_picture(self._data, hyperplane(candidate.x))
+        return [] if self.holds_share else boundary_picture(self._data, hyperplane(candidate.x))
 
     def share(self, team: Team) -> Model:
-        own = self._rows[team.share(self._rows.shape[0], "samples")]
-        return replace(self.model, rows=self._margins(own), spread=Spread(rows=team))
-
-    def _margins(self, rows: Sparse) -> Rows:
-        return Rows.of(SparseMatrix(rows), lower=1.0, stiffness=self._c)
+        return rows_share(self.model, team, is_own=self.holds_share)
 
 
 def _gap_from_gradient(model: Model, u: Vector, energy: float, gradient: Vector) -> float:

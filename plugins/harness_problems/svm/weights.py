@@ -8,30 +8,32 @@ import numpy as np
 
 from harness import Array, Solution, Vector
 from harness_problems.svm.dataset import Dataset
+from harness_problems.svm.machines import hyperplane
 
 
 def coefficients(data: Dataset, u: Vector) -> Solution:
-    if data.used is not None:
-        return _MostlyZero(u, data.used, data.width)
-    return Solution(u, [*(data.names or (f"w{j}" for j in range(u.size - 1))), "bias"])
+    extras = data.extras(hyperplane(u))
+    if (used := data.untrained.columns.used) is not None:
+        return _MostlyZero(u, np.array(used), data.features, extras)
+    return Solution(u, [*(data.names or (f"w{j}" for j in range(u.size - 1))), "bias"], **extras)
 
 
 class _MostlyZero(Solution):
     """Zeros that are never written to take no memory, so they are never sent or listed either."""
 
-    _parts: tuple[Vector, Array, int]
+    _parts: tuple[Vector, Array, int, dict[str, Any]]
 
-    def __init__(self, u: Vector, used: Array, width: int) -> None:
+    def __init__(self, u: Vector, used: Array, width: int, extras: dict[str, Any]) -> None:
         values = np.zeros(width + 1)
         values[np.append(used, width)] = u
-        super().__init__(values, _Names(width))
-        object.__setattr__(self, "_parts", (u, used, width))
+        super().__init__(values, _Names(width), **extras)
+        object.__setattr__(self, "_parts", (u, used, width, extras))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._parts
 
     def save(self, path: str | Path) -> None:
-        u, used, _ = self._parts
+        u, used, *_ = self._parts
         if Path(path).suffix.lower() == ".npy":
             return super().save(path)
         return Solution(u, [*(f"w{j}" for j in used), "bias"]).save(path)

@@ -19,7 +19,8 @@ from harness import (
     norm,
 )
 from harness_problems.svm.dataset import Decision, Samples
-from harness_problems.svm.linear import hyperplane, signed_rows
+from harness_problems.svm.linear import signed_rows
+from harness_problems.svm.machines import hyperplane
 
 # Enough for an error rate to compare with; nothing is certified from it.
 _MOST_STAGES, _MOST_SAMPLED_STEPS = 40, 150

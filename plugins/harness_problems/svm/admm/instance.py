@@ -11,7 +11,6 @@ from scipy import sparse
 
 from harness import (
     Candidate,
-    Instance,
     KernelMatrix,
     Model,
     Picture,
@@ -28,15 +27,15 @@ from harness import (
 )
 from harness_problems.svm.admm.central import central_model, train_alone
 from harness_problems.svm.admm.rounds import Network, run_rounds
-from harness_problems.svm.dataset import Dataset, Decision, Samples
+from harness_problems.svm.dataset import Classification, Dataset, Decision, Samples
 from harness_problems.svm.drawing import boundary_picture
-from harness_problems.svm.linear import hyperplane
+from harness_problems.svm.machines import Machine, hyperplane
 from harness_problems.svm.weights import coefficients
 
 _MOST_DRAWN = 8  # agents that a legend can tell apart
 
 
-class Consensus(Instance):
+class Consensus(Classification):
     def __init__(self, data: Dataset, network: Network, weight: float) -> None:
         self._network, self._weight, self._count = network, weight, len(network.holdings)
         self._everything = _pooled(network.holdings)
@@ -62,7 +61,6 @@ class Consensus(Instance):
         return run_rounds(self._network, model.spread.rows, solver, settings)
 
     def share(self, team: Team) -> Model:
-        team.share(self._owner.size, "samples")
         return replace(self.model, spread=Spread(team, team))
 
     def assemble(self, part: Candidate, team: Team) -> Candidate:
@@ -191,7 +189,8 @@ class KernelConsensus(Consensus):
 
     def solution(self, candidate: Candidate) -> Solution:
         """A row for each agent: β, then the bias. The multipliers are μ, agent by agent."""
-        return Solution(self._models(candidate), multipliers=candidate.y)
+        extras = self._data.extras(self._decision(candidate))
+        return Solution(self._models(candidate), multipliers=candidate.y, **extras)
 
     @cached_property
     def _matrix(self) -> KernelMatrix:
@@ -207,10 +206,10 @@ class KernelConsensus(Consensus):
             return np.concatenate([alpha / self._count, betas.mean(axis=0)])
         return np.concatenate([alpha * (self._owner == agent), betas[agent]])
 
-    def _decision(self, candidate: Candidate, agent: int | None = None) -> Decision:
+    def _decision(self, candidate: Candidate, agent: int | None = None) -> Machine:
         weights, biases = self._weights(candidate, agent), self._models(candidate)[:, -1]
         bias = biases.mean() if agent is None else biases[agent]
-        return lambda points: self._matrix.expansion(points, weights) + bias
+        return Machine.of_kernel(self._matrix, weights, bias)
 
     def _shared(self, candidate: Candidate) -> Vector:
         anchors, biases = (

@@ -59,7 +59,11 @@ class ADMMSVM(SVMProblem):
             records.from_arrays(corners + rng.random((size, 2)), corners.sum(axis=1) % 2)
             for _ in range(2)
         )
-        return self._among_agents(self._dataset(train, test, rng), np.arange(size), 8, rng)
+
+        def in_order(data: Dataset, rng: Random) -> Instance:
+            return self._among_agents(data, np.arange(data.train.signs.size), 8, rng)
+
+        return self._posed([train, test], rng, pose=in_order)
 
     def _among_agents(self, data: Dataset, order: Array, usual: int, rng: Random) -> Instance:
         points, signs = data.train

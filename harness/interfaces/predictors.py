@@ -1,0 +1,67 @@
+"""What a trained model is, and the file that holds it."""
+
+import json
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness.ground.errors import InputError
+from harness.ground.vectors import Array, Vector
+from harness.readers.files import read_text
+
+FORMAT = 1
+_KIND = "gradient-harness model"
+
+
+class Predictions(NamedTuple):
+    """For each row of an input: its label and score, or None and NaN where a value is missing."""
+
+    labels: Sequence[Any]
+    scores: Vector
+    by_class: Array | None = None
+    """A column for each class, of which the label has the most; for two classes, the scores."""
+    wrong: int = 0
+    judged: int = 0
+    """The rows that have both a prediction and a label of their own."""
+
+
+class Predictor(ABC):
+    """A trained model, with all that it needs to read new rows. See also `Problem.restore`."""
+
+    problem: str
+    """The name of the problem that restores it."""
+
+    @abstractmethod
+    def predict(self, data: Any) -> Predictions:
+        """For a file's `Path`, or for arrays."""
+
+    @abstractmethod
+    def content(self) -> dict[str, Any]:
+        """In the types of JSON."""
+
+    def save(self, path: str | Path) -> None:
+        """As JSON. A file that is there already is replaced only by a whole new one."""
+        path = Path(path)
+        draft = path.with_name(f".{path.name}.{os.getpid()}")
+        head = {"kind": _KIND, "format": FORMAT, "problem": self.problem}
+        try:
+            draft.write_text(json.dumps(head | self.content(), allow_nan=False), "ascii")
+            draft.replace(path)
+        except OSError as error:
+            draft.unlink(missing_ok=True)
+            raise InputError(f"cannot save the model: {error.strerror}", path) from error
+
+
+def read_model(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError):
+        content = None
+    if not (isinstance(content, dict) and content.get("kind") == _KIND):
+        raise InputError("this is no model that `solve --model` saved, or it is damaged", path)
+    if (version := content.get("format")) != FORMAT:
+        cause = f"this release reads models of format {FORMAT}, not {version!r}"
+        raise InputError(f"{cause}; upgrade gradient-harness", path)
+    return content

@@ -1,0 +1,62 @@
+"""An instance that falls into parts: each is raced and judged by itself, within one time limit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from harness.ground.team import Team
+from harness.interfaces.problems import Instance
+from harness.measuring.attempt import Attempt
+from harness.measuring.requests import Pulse, Request
+from harness.measuring.results import Outcome, Row
+
+_SUMMED = ("objective", "seconds", "setup_seconds", "check_seconds", "iterations", "evaluations")
+_LAST_MOMENT = 1e-3  # seconds for a part whose time the others took; it still offers a first answer
+
+
+def attempt_all(
+    instance: Instance, request: Request, send: Callable[[Pulse], None], team: Team
+) -> Outcome:
+    """It is solved when every part is."""
+    if not instance.parts:
+        return Attempt(instance, request, send, team).run()
+    outcomes, limit = list[Outcome](), request.settings.time_limit
+    for part in instance.parts:
+        left = max(limit - sum(outcome.row.seconds or 0.0 for outcome in outcomes), _LAST_MOMENT)
+        settings = replace(request.settings, time_limit=left)
+        own = replace(request, settings=settings, keep_solution=True, keep_picture=False)
+        outcomes.append(Attempt(part, own, partial(_without_row, send), team).run())
+        if outcomes[-1].row.status in ("unsupported", "error"):
+            return Outcome(outcomes[-1].row)
+    row = _together([outcome.row for outcome in outcomes], limit)
+    solutions = [outcome.solution for outcome in outcomes if outcome.solution]
+    if len(solutions) < len(outcomes):
+        return Outcome(row)
+    solution, metrics = instance.joined(solutions)
+    row = replace(row, metrics=row.metrics | metrics)
+    return Outcome(row, solution=solution if request.keep_solution else None)
+
+
+def _without_row(send: Callable[[Pulse], None], pulse: Pulse) -> None:
+    """One part's result must not stand for the whole, should the worker be killed."""
+    send(Pulse(pulse.seconds_left))
+
+
+def _together(rows: list[Row], limit: float) -> Row:
+    def over(combine: Callable[[list[Any]], Any], values: list[Any]) -> Any:
+        return None if None in values else combine(values)
+
+    sums = {name: over(sum, [getattr(row, name) for row in rows]) for name in _SUMMED}
+    worst = {name: over(max, [getattr(row, name) for row in rows]) for name in ("error", "peak_mb")}
+    scale = over(sum, [row.metrics.get("objective_scale") for row in rows])
+    whole = Row(status="solved", metrics={"objective_scale": scale}, **sums, **worst)
+    for number, row in enumerate(rows, 1):
+        if row.status != "solved":
+            cause = (
+                f"stopped at the {limit:g} s limit" if row.status == "time-limit" else row.reason
+            )
+            return replace(
+                whole, status=row.status, reason=f"part {number} of {len(rows)}: {cause}"
+            )
+    return whole

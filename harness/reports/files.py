@@ -1,0 +1,55 @@
+"""The report's tables and figures, as files of their own."""
+
+import re
+from pathlib import Path
+
+from harness.ground.errors import InputError
+from harness.reports.canvas import FORMATS, Canvas
+from harness.reports.exports import Exported
+
+_LIST_OF_FILES = ".report-files"
+
+
+class Files:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._contents: dict[str, bytes] = {}
+
+    def add(self, name: str, text: str) -> None:
+        self._contents[name] = text.encode("utf-8", "backslashreplace")
+
+    def add_table(self, name: str, table: Exported) -> Exported:
+        stem = self._unused(f"tables/{name}")
+        for suffix, text in (
+            ("csv", table.csv()),
+            ("md", table.markdown()),
+            ("tex", table.latex()),
+        ):
+            self.add(f"{stem}.{suffix}", text)
+        return table
+
+    def add_figure(self, canvas: Canvas) -> tuple[str, bytes]:
+        """Its name without a suffix, and its SVG."""
+        slug = re.sub(r"[^a-z0-9]+", "-", canvas.title.lower())[:70].strip("-") or "figure"
+        stem = self._unused(f"figures/{slug}")
+        self.add(f"{stem}.csv", Exported(canvas.data).csv())
+        self._contents |= {f"{stem}.{kind}": canvas.saved(kind) for kind in FORMATS}
+        return stem, self._contents[f"{stem}.svg"]
+
+    def write(self) -> None:
+        """An earlier report's files go, so that none is left stale. No other file is touched."""
+        listed = self._folder / _LIST_OF_FILES
+        try:
+            for name in listed.read_text().split() if listed.exists() else ():
+                if re.fullmatch(r"(tables|figures)/[a-z0-9-]+\.\w+", name):
+                    (self._folder / name).unlink(missing_ok=True)
+            listed.write_text("\n".join(self._contents))
+            for name, content in self._contents.items():
+                (self._folder / name).parent.mkdir(exist_ok=True)
+                (self._folder / name).write_bytes(content)
+        except OSError as error:
+            raise InputError(f"cannot write the report: {error.strerror}", self._folder) from error
+
+    def _unused(self, stem: str) -> str:
+        names = (stem + f"-{k}" * (k > 1) for k in range(1, len(self._contents) + 2))
+        return next(name for name in names if f"{name}.csv" not in self._contents)

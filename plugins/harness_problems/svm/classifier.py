@@ -1,0 +1,103 @@
+"""A trained classifier, with all that it needs to read new rows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from harness import Array, InputError, Predictions, Predictor, as_file, as_vector, is_frame, warn
+from harness_problems.svm.encoding import Encoding
+from harness_problems.svm.labels import tidy_all
+from harness_problems.svm.machines import Machine, voted
+from harness_problems.svm.reading import new_records
+from harness_problems.svm.records import Columns, Records, from_arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier(Predictor):
+    problem: str
+    classes: list[Any]
+    """As the training input wrote them."""
+    columns: Columns
+    encoding: Encoding
+    machines: Sequence[Machine] = ()
+    """One for each pair of classes, in order; the later class is the positive one."""
+
+    def predict(self, data: Any) -> Predictions:
+        if is_frame(data):
+            with as_file(data) as path:
+                return self.predict(path)
+        records, is_there, beyond = (
+            new_records(data, self.columns) if isinstance(data, Path) else self._of_arrays(data)
+        )
+        is_usable = records.is_complete | (self.encoding.means is not None)
+        records, places = records.take(is_usable), np.flatnonzero(is_there)[is_usable]
+        points, beyond = (
+            self.encoding.points(records),
+            beyond[is_usable] * (self.encoding.scale == "none"),
+        )
+        winners, scores, votes = voted(
+            [rule(points, beyond) for rule in self.machines], len(self.classes)
+        )
+        known = np.array(tidy_all(self.classes))
+        is_judged = np.isin(records.labels, known)
+        if others := np.sum(~is_judged & (records.labels != "")):
+            warn(f"{others} rows have a label that training did not, and are left out of the error")
+        wrong = np.sum(is_judged & (known[winners] != records.labels))
+
+        def whole(values: Array, blank: Any) -> Array:
+            out = np.full((is_there.size, *values.shape[1:]), blank, values.dtype)
+            out[places] = values
+            return out
+
+        labels = whole(np.array(self.classes, object)[winners], None).tolist()
+        return Predictions(
+            labels, whole(scores, np.nan), whole(votes, np.nan), int(wrong), int(is_judged.sum())
+        )
+
+    def content(self) -> dict[str, Any]:
+        return {
+            "classes": [c if isinstance(c, str | int | float) else str(c) for c in self.classes],
+            "columns": asdict(self.columns),
+            "encoding": asdict(self.encoding),
+            "machines": [machine.content() for machine in self.machines],
+        }
+
+    @classmethod
+    def restored(cls, content: Mapping[str, Any]) -> Self:
+        columns, encoding = Columns(**content["columns"]), Encoding(**content["encoding"])
+        numbers, classes = _number_count(columns), [*content["classes"]]
+        features = numbers + sum(map(len, encoding.levels))
+        for name, size in (("centres", features), ("widths", features), ("means", numbers)):
+            if (values := getattr(encoding, name)) is not None:
+                as_vector(f"its {name}", [*values], size)
+        places = [columns.label, *(columns.numeric or ()), *columns.textual]
+        machines = [Machine.restored(each, features) for each in content["machines"]]
+        if not (
+            0 < len(machines) == math.comb(len(classes), 2)
+            and len(encoding.levels) == len(columns.textual)
+            and all(place in range(columns.count) for place in places)
+            and (columns.header is None or len(columns.header) == columns.count)
+        ):
+            raise ValueError("its parts do not fit together")
+        return cls(content["problem"], classes, columns, encoding, machines)
+
+    def _of_arrays(self, data: Any) -> tuple[Records, Array, Array]:
+        """X, or (X, y)."""
+        if self.columns.textual or self.columns.used is not None:
+            raise InputError("this model needs a file or a DataFrame like the one that trained it")
+        points, labels = data if isinstance(data, tuple) else (data, None)
+        if len(shape := np.shape(points)) != 2 or shape[1] != _number_count(self.columns):
+            raise InputError(
+                f"X must have {_number_count(self.columns)} columns; its shape is {shape}"
+            )
+        records = from_arrays(points, [""] * shape[0] if labels is None else labels, may_lack=True)
+        return records, np.ones(shape[0], bool), np.zeros(shape[0])
+
+
+def _number_count(columns: Columns) -> int:
+    kept = columns.numeric if columns.used is None else columns.used
+    return columns.label if kept is None else len(kept)

@@ -1,0 +1,154 @@
+"""Training, test and new rows from files. On several ranks, each reads only its own."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from harness import (
+    ALONE,
+    Array,
+    InputError,
+    InputFile,
+    Sparse,
+    Table,
+    Team,
+    read_libsvm,
+    read_table,
+    read_table_share,
+    warn,
+)
+from harness_problems.svm.records import Columns, Records
+from harness_problems.svm.tables import aligned, columns_of, records_of
+
+_VERY_WIDE = 100_000  # features; below it, a vector of them all is under a megabyte
+
+
+@dataclass(frozen=True)
+class Files:
+    paths: list[Path]
+    """Of the training rows, and of any test rows."""
+    label: str | None
+    drop: str | None
+    sheet: str | None
+    fills: bool
+    """Whether a row that lacks a feature is kept."""
+
+    def records(self, team: Team = ALONE) -> list[Records]:
+        path, is_sparse = self.paths[0], InputFile(self.paths[0]).kind == "libsvm"
+        if (InputFile(self.paths[-1]).kind == "libsvm") != is_sparse:
+            raise InputError(
+                f"the test file must be in the same format as {path.name}", self.paths[-1]
+            )
+        if is_sparse:
+            if self.label or self.drop or self.sheet:
+                raise InputError("label=, drop= and sheet= are for tables, not LIBSVM files", path)
+            return _from_libsvm(self.paths, team)
+        parts = self._shared_tables(team) if team.size > 1 else self._whole_tables()
+        return [self._usable(*pair, team) for pair in zip(parts, self.paths, strict=True)]
+
+    def _whole_tables(self) -> list[Records]:
+        tables = [read_table(self.paths[0], sheet=self.sheet)]
+        return self._of_tables(tables + [_test_table(path, self.sheet) for path in self.paths[1:]])
+
+    def _of_tables(self, tables: list[Table]) -> list[Records]:
+        columns = columns_of(tables[0], self.label, self.drop)
+        tables[1:] = [aligned(table, columns, needs_label=True) for table in tables[1:]]
+        return [records_of(table, columns) for table in tables]
+
+    def _shared_tables(self, team: Team) -> list[Records]:
+        """Where the parts do not agree on what their columns hold, one rank reads it all."""
+        shares = [None if self.sheet else read_table_share(path, team) for path in self.paths]
+        if len(tables := [share for share in shares if share]) == len(shares):
+            parts = None
+            with suppress(InputError):
+                parts = self._of_tables(tables)
+            first, *others = team.everyone(parts and parts[0].columns)
+            if parts and first and all(other == first for other in others):
+                return parts
+        whole = team.agreed(lambda: self._whole_tables() if team.rank == 0 else [])
+
+        def dealt(rank: int) -> list[Records]:
+            turns = (np.arange(p.labels.size) * team.size // p.labels.size for p in whole)
+            return [part.take(turn == rank) for part, turn in zip(whole, turns, strict=True)]
+
+        return team.deal(dealt)
+
+    def _usable(self, records: Records, path: Path, team: Team) -> Records:
+        usable = (records.labels != "") & (self.fills or records.is_complete)
+        kept, dropped = team.total((usable.sum(), (~usable).sum()))
+        if not kept:
+            raise InputError("every row has a missing value; leave its column out with drop=", path)
+        if dropped:
+            warn(f"{path}: dropped {dropped:.0f} rows that have missing values")
+        return records.take(usable)
+
+
+def _test_table(path: Path, sheet: str | None) -> Table:
+    """From the sheet of the same name, if it has one."""
+    if sheet:
+        with suppress(InputError):
+            return read_table(path, sheet=sheet)
+    return read_table(path)
+
+
+def _from_libsvm(paths: list[Path], team: Team) -> list[Records]:
+    files = [read_libsvm(path, team=team) for path in paths]
+    width = max(matrix.shape[1] for matrix, _ in files)
+    if width > files[0][0].shape[1]:
+        warn(f"{paths[-1]}: has features up to {width - 1}, which the training file lacks")
+    first = min(team.everyone(min(int(matrix.indices.min(initial=1)) for matrix, _ in files)))
+    used = None
+    if width > _VERY_WIDE:
+        own = np.unique(np.concatenate([matrix.indices for matrix, _ in files]))
+        used = np.unique(np.concatenate(team.everyone(own))) - first
+    kept = used.tolist() if used is not None and 2 * used.size < width else None
+    columns = Columns.plain(width - first, first=first, used=kept)
+    return [Records.of(_kept(matrix, columns), labels, columns) for matrix, labels in files]
+
+
+def _kept(matrix: Sparse, columns: Columns) -> Sparse:
+    """Numbered as the model's features, in place."""
+    places, count = matrix.indices, columns.label
+    places -= columns.first
+    if columns.used is not None:
+        places, count = np.searchsorted(columns.used, places), len(columns.used)
+    return sparse.csr_array((matrix.data, places, matrix.indptr), shape=(matrix.shape[0], count))
+
+
+def new_records(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
+    """Rows to predict; which of the file's rows they are, since some may be wholly empty; and
+    each one's squared length in features that training never saw."""
+    if InputFile(path).is_sparse_text:
+        if columns.textual:
+            raise InputError(
+                "the model was trained on a table with text, and needs such a table", path
+            )
+        return _new_sparse(path, columns)
+    if columns.used is not None:
+        raise InputError("the model was trained on a wide LIBSVM file, and needs such a file", path)
+    features = columns.label if columns.numeric is None else len(columns.numeric + columns.textual)
+    table = read_table(path, one_column=features == 1 and InputFile(path).kind == "column")
+    is_single = len(table.columns) == 1 and len(table.gaps) < len(table.lines) - 1
+    gaps = [line for line, has_cells in table.gaps.items() if has_cells or is_single]
+    table = aligned(table, columns, needs_label=False)
+    is_there = np.isin(sorted([*table.lines, *gaps]), table.lines)
+    return records_of(table, columns), is_there, np.zeros(len(table.lines))
+
+
+def _new_sparse(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
+    matrix, labels = read_libsvm(path, labelled=False)
+    if columns.numeric is not None:
+        columns = Columns.plain(len(columns.numeric))
+    if (features := matrix.indices - columns.first).min(initial=0) < 0:
+        raise InputError("it counts its features from 0, and training counted from 1", path)
+    is_known = features < columns.label if columns.used is None else np.isin(features, columns.used)
+    beyond = sparse.csr_array(
+        (matrix.data**2 * ~is_known, matrix.indices, matrix.indptr), matrix.shape
+    )
+    lengths = beyond.sum(axis=1)
+    matrix.data *= is_known
+    matrix.eliminate_zeros()
+    return Records.of(_kept(matrix, columns), labels, columns), np.ones(len(labels), bool), lengths
