@@ -1,5 +1,6 @@
 """Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,8 @@ from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
 from benchmarks.scripts.headlines import headlines
 from benchmarks.scripts.overheads import overheads
+from harness.experiments.claims import experiments
+from harness.reports.exports import cell_text
 from harness.workers.process import stop_workers, worker_environment
 
 ROOT = Path(__file__).parents[2]
@@ -110,17 +113,34 @@ def two_threads(data: Path, races: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["input", "method", "1 thread", "2 threads", "speed-up"])
 
 
-def papers(data: Path) -> pd.DataFrame:
-    store = WORK / "papers" / "runs.jsonl"
-    if not store.exists():  # LIBSVM's long run on a9a serves both
-        store.parent.mkdir(exist_ok=True)
-        shutil.copy(WORK / "nu-svm" / store.name, store)
-    call = ["reproduce", "--data", data, "--out", WORK / "papers", "--format", "csv"]
-    with subprocess.Popen([sys.executable, "-m", "harness", *call], stdout=subprocess.PIPE) as run:  # type: ignore[list-item]
-        assert run.stdout
-        claims = pd.read_csv(run.stdout, dtype=str)
-    ours = claims.ours.astype(float).map("{:.4g}".format, na_action="ignore")
-    return claims.assign(ours=ours, paper=claims.paper.str.lstrip("'")).fillna("")
+def papers(data: Path) -> str:
+    def table(*more: str) -> pd.DataFrame:
+        call = ["reproduce", f"--data={data}", f"--out={WORK / 'papers'}", "--format=json", *more]
+        done = subprocess.run(
+            [sys.executable, "-m", "harness", *call], stdout=subprocess.PIPE, check=True
+        )
+        rows = pd.DataFrame(json.loads(done.stdout)).map(cell_text)
+        methods = [name for name in map(str, rows) if name.endswith("method")]
+        return rows.assign(
+            **{m: rows[m].str.replace(r"(\S*[:-]\S+)", r"`\1`", regex=True) for m in methods}
+        )
+
+    claims, findings, parts = table(), table("--findings"), ["# The papers' claims\n"]
+    parts.append(
+        "[The manual](../docs/papers.md#rerunning-their-experiments) says how each is judged.\n"
+    )
+    shutil.rmtree(RESULTS / "papers", ignore_errors=True)
+    (RESULTS / "papers").mkdir()
+    for name, entries in experiments().items():
+        own = claims[claims.experiment == name].drop(columns="experiment")
+        parts += [
+            f"## {entries['title']}\n",
+            markdown(own.rename(columns=lambda c: c.replace("_", " "))),
+        ]
+        for key, figure in entries.get("figures", {}).items():
+            shutil.copy(WORK / "papers" / "figures" / f"{name}-{key}.png", RESULTS / "papers")
+            parts.append(f"{figure['shows']}.\n\n![{figure['shows']}](papers/{name}-{key}.png)\n")
+    return "\n".join([*parts, "## Our own findings\n", markdown(findings)])
 
 
 def publish(name: str, patterns: tuple[str, ...]) -> None:
@@ -159,7 +179,7 @@ def main(data: Path) -> None:
             overheads=markdown(overheads(data / "netlib")),
         )
     )
-    (RESULTS / "papers.md").write_text("# The papers' claims\n\n" + markdown(papers(data)))
+    (RESULTS / "papers.md").write_text(papers(data))
     readme = ROOT / "README.md"
     before, _, after = readme.read_text().split(HEADLINE_MARK)
     table = markdown(headlines(races, brief=True))

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -42,13 +42,14 @@ def reproduce(
     name: Annotated[str | None, Argument(help="An experiment, or an author. Default: all.")] = None,
     data: Annotated[Path | None, Option(metavar="DIR", help="Where public data sets lie.")] = None,
     only_list: Annotated[bool, Option("--list", help="Only name the experiments.")] = False,
+    findings: Annotated[bool, Option("--findings", help="Only what no paper claims.")] = False,
     out: flags.Out = None,
     style: flags.Style = flags.Format.table,
 ) -> None:
-    """Rerun the papers' experiments, and judge their claims."""
-    from harness.cli.output import number, print_records
+    """Rerun the papers' experiments, and judge their claims. --out also gets their figures."""
+    from harness.cli.output import print_records
     from harness.cli.tables import print_table, say
-    from harness.experiments.claims import Experiment, Judgement, experiments
+    from harness.experiments.claims import Experiment, Finding, Judgement, experiments
     from harness.measuring.results import plain
     from harness.studies.progress import progress_display
 
@@ -61,15 +62,47 @@ def reproduce(
     if only_list:
         print_table(("name", "about"), [(key, known[key]["title"]) for key in names])
         return
-    records = []
+    records, kind = [], Finding if findings else Judgement
     for key in names:
         with progress_display() as progress:
-            judgements = list(Experiment(key, data, out, progress).judgements())
-        records += [plain(asdict(judgement)) for judgement in judgements]
+            experiment = Experiment(key, data, out, progress)
+            claims = [] if findings else [*experiment.judgements()]
+            own = [*experiment.findings()] if findings or style is flags.Format.table else []
+            if out and not findings:
+                _draw(experiment, out / "figures", key)
+        records += [plain(asdict(each)) for each in (own if findings else claims)]
         if style is flags.Format.table:
             say(f"{key}: {known[key]['title']}", "bold")
-            rows = [(j.claim, j.paper, number(j.ours, ".4g"), j.verdict, j.why) for j in judgements]
-            print_table(("claim", ">paper", ">ours", "verdict", "why"), rows)
-            say("")
+            _print_tables(claims, own)
     if style is not flags.Format.table:
-        print_records(records, [field.name for field in fields(Judgement)], style)
+        print_records(records, [field.name for field in fields(kind)], style)
+
+
+def _draw(experiment: Any, folder: Path, prefix: str) -> None:
+    from harness.reports.canvas import FORMATS
+    from harness.reports.trajectories import draw_traces
+
+    for name, traces in experiment.studies.figures():
+        folder.mkdir(parents=True, exist_ok=True)
+        draw_traces(traces, *(folder / f"{prefix}-{name}.{kind}" for kind in FORMATS))
+
+
+def _print_tables(claims: list[Any], findings: list[Any]) -> None:
+    from harness.cli.tables import print_table, say
+    from harness.reports.exports import cell_text
+
+    columns = (
+        "claim",
+        ">paper",
+        ">ours",
+        "verdict",
+        "method",
+        ">improved",
+        "improved_method",
+        "why",
+    )
+    for rows, names in ((claims, columns), (findings, ("finding", ">ours", "method", "why"))):
+        if rows:
+            cells = [[cell_text(getattr(row, name.lstrip(">"))) for name in names] for row in rows]
+            print_table([name.replace("_", " ") for name in names], cells)
+            say("")

@@ -1,20 +1,26 @@
-"""Running an experiment's studies, and judging the paper's claims by them."""
+"""Running an experiment's studies, and judging the paper's claims by them.
 
-import math
+In an experiment's file, a claim's figure is `ours`, divided by `over` or less `minus`; each is
+`STUDY.FIELD`, a mean over the study's `seeds`. `each` repeats a claim, and its values fill in the
+`{names}` of the claim and its studies. `beside` gives the same figure with other studies, ours.
+"""
+
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
-from statistics import fmean
-from typing import Any, Literal
+from typing import Any
 
-from harness.experiments.inputs import resolve_input
-from harness.ground.errors import InputError, Unsupported
-from harness.measuring.results import Row
-from harness.registry.discovery import installed
-from harness.studies.runner import Progress, Runner
-from harness.studies.study import study_from
+import numpy as np
+
+from harness.experiments.studies import Studies, filled
+from harness.experiments.verdicts import Ruling, ruling
+from harness.ground.errors import Unsupported
+from harness.ground.vectors import Vector
+from harness.studies.runner import Progress
+
+_ROLES = ("ours", "over", "minus")
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,22 @@ class Judgement:
     claim: str
     paper: str
     ours: float | None
-    verdict: Literal["holds", "does not hold", "cannot be checked"]
+    verdict: Ruling
+    why: str
+    method: str = ""
+    improved: float | None = None
+    """The same figure from `improved_method`, which is ours where `method` is the paper's."""
+    improved_method: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What we measured that no paper claims."""
+
+    experiment: str
+    finding: str
+    ours: float | None
+    method: str
     why: str
 
 
@@ -34,74 +55,82 @@ def experiments() -> dict[str, dict[str, Any]]:
     }
 
 
-class Experiment:
-    """A claim's figure is `ours`, divided by `over` or less `minus`; each is `STUDY.FIELD`."""
+def listed(entries: Mapping[str, Any], kind: str) -> Iterator[dict[str, Any]]:
+    """An experiment's claims or findings, each of a repeated one by itself."""
+    for claim in entries.get(kind, ()):
+        for values in claim.get("each", [{}]):
+            own = {key: value for key, value in claim.items() if key != "each"} | values
+            yield filled(own, own)
 
+
+class Experiment:
     def __init__(
         self, name: str, data: Path | None, out: Path | None, progress: Progress | None
     ) -> None:
         self._name, self._entries = name, experiments()[name]
-        self._data, self._out, self._progress = data, out, progress
-        self._rows: dict[str, list[Row]] = {}
+        self.studies = Studies(self._entries, data, out, progress)
 
     def judgements(self) -> Iterator[Judgement]:
-        for claim in self._entries["claims"]:
-            stated = (self._name, claim["says"], claim["paper"])
+        for claim in listed(self._entries, "claims"):
+            paper = claim.get("paper", "")
+            shown = f"{paper:g}" if isinstance(paper, float) else str(paper)
+            stated = (self._name, claim["says"], claim.get("printed", shown))
             try:
                 if "unchecked" in claim:
                     raise Unsupported(claim["unchecked"])
-                figure = self._figure(claim)
+                figure, each = self._figure(claim)
             except Unsupported as reason:
-                yield Judgement(*stated, None, "cannot be checked", str(reason))
+                yield Judgement(
+                    *stated, None, "cannot be checked", str(reason), self._methods(claim)
+                )
                 continue
-            low, high = claim.get("above", -math.inf), claim.get("below", math.inf)
-            needs = " and ".join(
-                f"{side} {claim[side]:g}" for side in ("above", "below") if side in claim
+            verdict, why = (
+                ruling(claim, figure, each) if np.isfinite(figure) else ("does not hold", "")
             )
-            why = "; ".join(filter(None, [f"it must be {needs}", claim.get("remark")]))
-            yield Judgement(
-                *stated, figure, "holds" if low <= figure <= high else "does not hold", why
+            why = self._remarked(claim, why)
+            yield self._with_ours(
+                Judgement(*stated, figure, verdict, why, self._methods(claim)), claim
             )
 
-    def _figure(self, claim: dict[str, Any]) -> float:
-        figure = self._field(claim["ours"])
-        if "over" in claim:
-            figure /= self._field(claim["over"]) or math.nan
-        if "minus" in claim:
-            figure -= self._field(claim["minus"])
-        if math.isnan(figure):
-            raise Unsupported("neither run reached the tolerance")
-        return claim.get("times", 1) * figure
-
-    def _field(self, reference: str) -> float:
-        """The mean over the study's seeds. An unsolved run has taken for ever."""
-        study, _, field = reference.rpartition(".")
-        values = []
-        for row in self._run(study):
-            value = (vars(row) | row.metrics).get(field)
-            if row.metrics.get("oversubscribed"):
-                raise Unsupported(f"needs {row.ranks} cores")
-            if row.status in ("error", "unsupported") or value is None:
-                raise Unsupported(f"{row.method}: {row.reason}")
-            value = math.inf if field == "seconds" and row.status != "solved" else value
-            values.append(fmean(value) if isinstance(value, list) else value)
-        return fmean(values)
-
-    def _run(self, name: str) -> list[Row]:
-        if name not in self._rows:
-            entries = self._entries.get("every_study", {}) | self._entries["studies"][name]
-            inputs = (
-                [resolve_input(entries.pop("inputs"), self._data)] if "inputs" in entries else []
-            )
-            seeds = range(entries.pop("seeds", 1))
-            study = replace(study_from(entries, Path()), inputs=inputs, out=self._out)
-            studies = (
-                replace(study, settings=replace(study.settings, seed=seed)) for seed in seeds
-            )
+    def findings(self) -> Iterator[Finding]:
+        for finding in listed(self._entries, "findings"):
             try:
-                self._rows[name] = [
-                    Runner(installed(), one, self._progress).compare()[0] for one in studies
-                ]
-            except InputError as error:  # as when a baseline or MPI is not installed
-                raise Unsupported(str(error)) from error
-        return self._rows[name]
+                figure, why = self._figure(finding)[0], self._remarked(finding, "")
+            except Unsupported as reason:
+                figure, why = None, str(reason)
+            yield Finding(self._name, finding["says"], figure, self._methods(finding), why)
+
+    def _with_ours(self, judgement: Judgement, claim: dict[str, Any]) -> Judgement:
+        if "beside" not in claim:
+            return judgement
+        references = ((role, *claim[role].rpartition(".")[::2]) for role in _ROLES if role in claim)
+        other = claim | {
+            role: f"{claim['beside'].get(study, study)}.{f}" for role, study, f in references
+        }
+        try:
+            return replace(
+                judgement, improved=self._figure(other)[0], improved_method=self._methods(other)
+            )
+        except Unsupported:
+            return judgement
+
+    def _figure(self, claim: dict[str, Any]) -> tuple[float, Vector]:
+        """Of the means, and for each seed."""
+        each = self.studies.values(claim["ours"], claim)
+        figure = each.mean()
+        with np.errstate(all="ignore"):
+            if "over" in claim:
+                other = self.studies.values(claim["over"], claim)
+                figure, each = figure / other.mean(), each / other
+        if "minus" in claim:
+            other = self.studies.values(claim["minus"], claim)
+            figure, each = figure - other.mean(), each - other
+        return float(claim.get("times", 1) * figure), claim.get("times", 1) * each
+
+    def _methods(self, claim: dict[str, Any]) -> str:
+        names = (self.studies.method(claim[role], claim) for role in _ROLES if role in claim)
+        return " against ".join(dict.fromkeys(names))
+
+    def _remarked(self, claim: dict[str, Any], why: str) -> str:
+        ends = (self.studies.ending(claim[role], claim) for role in _ROLES if role in claim)
+        return "; ".join(dict.fromkeys(filter(None, [why, *ends, claim.get("remark")])))

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from harness.ground.errors import InputError
 
@@ -24,6 +24,10 @@ class Settings:
     """In GB, for all the ranks of a run together."""
     start: tuple[float, ...] | None = None
     """Where methods that take a start begin, in the input's own variables."""
+    clock: Literal["wall", "cpu"] = "wall"
+    """The processor's time hardly changes with the machine's load. It suits one thread and rank."""
+    judged: Literal["best", "last"] = "best"
+    """With `last`, a run goes on until the method itself stops, and only that answer is judged."""
 
     def __post_init__(self) -> None:
         for name in ("tol", "time_limit", *["memory_limit"] * (self.memory_limit is not None)):
@@ -40,6 +44,9 @@ class Settings:
             if type(value) is bool or not hasattr(value, "__index__") or value < least:
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
             object.__setattr__(self, name, int(value))
+        for name, choices in (("clock", ("wall", "cpu")), ("judged", ("best", "last"))):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
         if self.start is not None:
             object.__setattr__(self, "start", parse_start(self.start))
         if self.jobs > 1 and self.ranks > 1:

@@ -27,7 +27,8 @@ class Traits:
     stiff: bool = False
     """An integrator that takes Newton steps. It gets steeper penalties and no learning matrix."""
     keeps_time: bool = False
-    """An integrator that follows the trajectory, and keeps its `Timeline`. It can be traced."""
+    """An integrator that follows the trajectory, and keeps its `Timeline`; or a solver whose
+    candidates have the metric `flow_time`. It can be traced."""
     gives_way: bool = False
     """Another plugin of the same name replaces it, so a release takes no user's name away."""
     filters: bool = False

@@ -37,7 +37,7 @@ class Attempt:
         self._instance, self._request, self._send, self._team = instance, request, send, team
         self._settings = replace(request.settings, seed=request.settings.seed + request.repeat)
         self._judge = Judge(instance, self._settings)
-        self._clock = Clock(self._tell_time_left)
+        self._clock = Clock(self._tell_time_left, self._settings.clock)
         self._check_seconds = 0.0
 
     def run(self) -> Outcome:
@@ -139,7 +139,7 @@ class Attempt:
             return Outcome(row, self._judge.trace())
         instance, request, answer = self._instance, self._request, best.candidate
         metrics = {**instance.metrics(answer), **answer.metrics, **row.metrics}
-        if isinstance(request.solver, FlowSolver):
+        if isinstance(request.solver, FlowSolver) or answer.flow_time is not None:
             metrics["flow_time"] = answer.flow_time if row.status == "solved" else None
         return Outcome(
             replace(row, metrics=metrics),

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 from numba.core import event
 
 
 class Clock(event.Listener):  # type: ignore[misc]
-    def __init__(self, on_compile: Callable[[], None]) -> None:
+    def __init__(self, on_compile: Callable[[], None], kind: str = "wall") -> None:
         """`on_compile` hears each time that compiling starts or ends."""
+        self._now = process_time if kind == "cpu" else perf_counter
         self.seconds = 0.0
         self.compile_seconds = 0.0
         self.running = False
@@ -25,14 +26,14 @@ class Clock(event.Listener):  # type: ignore[misc]
     @property
     def elapsed(self) -> float:
         """`seconds`, also while it runs."""
-        return self.seconds + (perf_counter() - self._since if self.running else 0.0)
+        return self.seconds + (self._now() - self._since if self.running else 0.0)
 
     def start(self) -> None:
-        self.running, self._since = True, perf_counter()
+        self.running, self._since = True, self._now()
 
     def stop(self) -> None:
         if self.running:
-            self.seconds += perf_counter() - self._since
+            self.seconds += self._now() - self._since
         self.running = False
 
     @contextmanager
@@ -43,7 +44,7 @@ class Clock(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         self._depth += 1
         if self._depth == 1:
-            self._compile_since = perf_counter()
+            self._compile_since = self._now()
             if self.running:
                 self.seconds += self._compile_since - self._since
                 self._on_compile()
@@ -53,5 +54,5 @@ class Clock(event.Listener):  # type: ignore[misc]
         if self._depth == 0:
             if self.running:
                 self._on_compile()
-            self._since = perf_counter()
+            self._since = self._now()
             self.compile_seconds += self._since - self._compile_since

@@ -59,6 +59,8 @@ class Judge:
         self._last, self._seconds = candidate, seconds
         # By steps where they are counted, so that no machine affects which candidate is reported.
         progress, due = (steps, self._due_steps) if steps > (before or 0) else (seconds, self._due)
+        if self._settings.judged == "last":
+            return candidate.from_scratch or not np.isfinite(candidate.x).all()
         if candidate.estimate is None:
             return candidate.from_scratch or bool(candidate.claim) or progress >= due
         overdue = progress >= _SECOND_LOOK * due

@@ -13,6 +13,7 @@ from harness.ground.vectors import Array, Vector
 from harness.interfaces.methods import Candidate
 from harness.interfaces.pictures import MOST_TRAJECTORIES
 from harness.interfaces.problems import Instance
+from harness.interfaces.traits import traits_of
 from harness.measuring.landscapes import drawn_start
 from harness.measuring.paths import own_model, thinned
 from harness.measuring.requests import Pulse, Request
@@ -80,9 +81,11 @@ class Tracing:
 
     def _steps(self, instance: Instance, request: Request, clock: "Clock") -> Iterator[Candidate]:
         solver, settings = request.solver, request.settings
-        if not isinstance(solver, FlowSolver):
+        if isinstance(solver, FlowSolver):
+            solver = replace(solver, until=self.until)
+        elif not traits_of(solver).keeps_time:
             raise Unsupported("it is a solver, and follows no flow")
-        if not solver.traits.keeps_time:
+        if not traits_of(solver).keeps_time:
             raise Unsupported("this integrator does not follow the trajectory, so it has no time")
         if self.draw is not None:
             settings = replace(
@@ -90,7 +93,7 @@ class Tracing:
             )
         model, before = own_model(instance, instance.model, settings), None
         clock.start()
-        for found in instance.candidates(replace(solver, until=self.until), model, settings):
+        for found in instance.candidates(solver, model, settings):
             if (time := found.flow_time) is None:
                 raise Unsupported("this problem is a sequence of models, with no one trajectory")
             if time >= self.until * (1 - _ROUNDING) and before is not None:
@@ -99,6 +102,8 @@ class Tracing:
             yield (before := replace(found, x=found.x.copy()))
             if clock.elapsed > settings.time_limit or not np.isfinite(found.x).all():
                 return
+        if before is not None and not isinstance(solver, FlowSolver):  # it rests from here on
+            yield replace(before, metrics={"flow_time": self.until})
 
     def _at_the_end(self, before: Candidate, after: Candidate) -> Candidate:
         """An integrator may step past it."""

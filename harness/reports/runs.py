@@ -69,6 +69,8 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
     if settings["memory_limit"]:  # it decides how much of a kernel matrix is stored
         terms += f", at most {settings['memory_limit']:g} GB"
+    terms += ", by the processor's time" * (settings["clock"] == "cpu")
+    terms += ", to each method's own end" * (settings["judged"] == "last")
     if (edition := record.get("certificates", 1)) != CERTIFICATES:
         terms += f", judged by other certificates than today's (edition {edition})"
     source = str(record.get("input_hash", ""))

@@ -31,7 +31,7 @@ def checked_figure_path(path: Path) -> Path:
     return path
 
 
-def draw_traces(traces: Traces, path: Path) -> None:
+def draw_traces(traces: Traces, *paths: Path) -> None:
     names, methods = traces.names, [*dict.fromkeys(method for method, _ in traces.found)]
     shared = len(names) > _MOST_PANELS
     timed = [*(["all"] if shared else map(str, range(len(names)))), "error"]
@@ -84,7 +84,8 @@ def draw_traces(traces: Traces, path: Path) -> None:
             fontsize=8,
             frameon=False,
         )
-    _save(figure, path)
+    for path in paths:
+        _save(figure, path)
 
 
 def _draw_way(axes: Axes, points: Array, look: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import ClassVar
 
-from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, norm
+from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, Vector, norm, option
 from harness_baselines.tightening import NO_CAP, laid_out, tightening
 
 
@@ -17,6 +17,9 @@ class ScipyCG:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.sparse.linalg",)
     preconditioned: ClassVar[bool] = False
+    stop: float | None = option(
+        None, "end once a step moves x by this share, as in Ferreira (6.29)", above=0
+    )
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         from scipy.sparse.linalg import LinearOperator, cg
@@ -35,19 +38,32 @@ class ScipyCG:
                 if (own := matrix.inverse(1e-12)) is None:
                     raise Unsupported("this model has no fast preconditioner")
                 inverse = LinearOperator(matrix.shape, own.apply, dtype=float)
-            x, _ = cg(
-                LinearOperator(matrix.shape, matrix.apply, dtype=float),
-                -objective.linear,
-                model.start,
-                rtol=tolerance,
-                maxiter=NO_CAP,
-                M=inverse,
-                callback=lambda _: next(steps),
-            )
+            x = model.starting_point()
+
+            def after_step(new: Vector) -> None:
+                next(steps)
+                if self.stop:
+                    move, size, x[:] = norm(new - x), norm(x), new
+                    if move <= self.stop * size:
+                        raise StopIteration
+
+            try:
+                operator = LinearOperator(matrix.shape, matrix.apply, dtype=float)
+                limits = {"rtol": tolerance, "maxiter": NO_CAP}
+                x, _ = cg(
+                    operator,
+                    -objective.linear,
+                    model.start,
+                    M=inverse,
+                    callback=after_step,
+                    **limits,
+                )
+            except StopIteration:
+                return Candidate(x, iterations=next(steps), note="the stop rule held")
             return Candidate(x, iterations=next(steps))
 
         # Its residual is the certificate's gradient, so no looser tolerance could pass.
-        for candidate in tightening(run, settings.tol):
+        for candidate in [run(settings.tol)] if self.stop else tightening(run, settings.tol):
             outside = 0.0 if is_free else norm(candidate.x - model.domain.project(candidate.x))
             if outside > settings.tol * norm(objective.linear):
                 raise Unsupported("it takes no bounds, and its answer breaks them; try bounds=none")

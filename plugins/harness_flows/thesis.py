@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -42,10 +42,17 @@ class _Penalties:
     epsilon: float = option(0.05, "the layer's width; for a relay, about its chatter", above=0)
     learning: float | Path = option(1.0, "M: a number, or a file of its diagonal", above=0)
     scaling: Literal["auto", "diagonal", "none"] = option("auto", "no effect here: see learning")
+    _: KW_ONLY
+    stop: float | None = option(None, "end once a step changes E by this share (6.28)", above=0)
+    steps: int | None = option(None, "end after this many steps", at_least=1)
 
     def _penalised(self, model: Model) -> Model:
         default = Gains(self.gain, self.gain) if self.gain else default_gains(model)
         return penalised(model, Gains(default.rows, self.bound_gain or default.bounds))
+
+    def _run(self, model: Model, stepper: Stepper) -> "_Run":
+        posed = self._penalised(model)
+        return _Run(posed, stepper, self._learning(model, posed.size), self)
 
     def _learning(self, model: Model, size: int) -> Array:
         """With 1 for each slack variable."""
@@ -72,8 +79,7 @@ class Layer(_Penalties):
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
         if self.narrow and not stepper.traits.keeps_time:
             raise Unsupported("narrow= needs an integrator that keeps the time, such as rkc")
-        posed = self._penalised(model)
-        run = _Run(posed, stepper, self._learning(model, posed.size))
+        run = self._run(model, stepper)
         run.set_width(self.epsilon)
         if self.narrow:
             return run.candidates(model, self._narrowing(run, stepper), may_stop=False)
@@ -101,8 +107,7 @@ class Relay(_Penalties):
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
         if stepper.traits.stiff:
             raise Unsupported("a relay has no curvature for a Newton step; use flow=layer")
-        posed = self._penalised(model)
-        run = _Run(posed, stepper, self._learning(model, posed.size))
+        run = self._run(model, stepper)
         run.set_width(self.epsilon, is_relay=True)
         sliding = _Sliding(run.system)
         for found in run.candidates(model, sliding.watch(run.steps(run.start))):
@@ -113,8 +118,11 @@ class Relay(_Penalties):
 class _Run:
     """One penalised system, and the way along it."""
 
-    def __init__(self, model: Model, stepper: Stepper, learning: Array) -> None:
-        self._rows, self._stepper = model.rows, stepper
+    def __init__(
+        self, model: Model, stepper: Stepper, learning: Array, options: _Penalties
+    ) -> None:
+        self._rows, self._stepper, self._options = model.rows, stepper, options
+        self._ending: str | None = None
         self._root = None if np.all(learning == 1) else np.sqrt(learning)
         self.system = system_of(model)
         self.start = self.system.project(model.starting_point())
@@ -139,10 +147,12 @@ class _Run:
         system, may_stop = self.system, may_stop and not self._stepper.is_tracing
         at_rest = _AT_REST * system.stationarity(self.start)
         lowest, lowest_at = math.inf, 0
+        if (self._options.stop or self._options.steps) and not self._stepper.is_tracing:
+            steps = self._until_stopped(steps)
         for count, point in self._stepper.sampled(steps, finely=True):
             if (energy := system.energy(point)) < lowest:
                 lowest, lowest_at = energy, count
-            note = None
+            note = self._ending
             if may_stop and system.stationarity(point) <= at_rest:
                 note = "the flow came to rest"
             elif may_stop and count > 2 * lowest_at + _PATIENCE:
@@ -150,6 +160,21 @@ class _Run:
             y = system.penalty.y[: model.rows.count].copy()
             yield Candidate(point[: model.size], y, count, system.evaluations, note=note)
             if note:
+                return
+
+    def _until_stopped(self, steps: Iterator[Vector]) -> Iterator[Vector]:
+        """The rule waits for one step that fails it, or the first short step would end the run."""
+        stop, energy, has_moved = self._options.stop, self.system.energy(self.start), False
+        for count, x in enumerate(steps, 1):
+            before, energy = energy, self.system.energy(x)
+            is_slow = stop is not None and abs(energy - before) <= stop * abs(before)
+            has_moved = has_moved or not is_slow
+            if is_slow and has_moved:
+                self._ending = f"the stop rule held after {count:,} steps"
+            elif count == self._options.steps:
+                self._ending = f"stopped after steps={count}"
+            yield x
+            if self._ending:
                 return
 
 

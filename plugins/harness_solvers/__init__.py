@@ -15,4 +15,8 @@ def harness_solvers() -> list[str]:
         "harness_solvers.search.pso:ParticleSwarm",
         "harness_solvers.search.trainers:GE",
         "harness_solvers.search.trainers:GP",
+        "harness_solvers.conjugate.methods:FletcherReeves",
+        "harness_solvers.conjugate.methods:DFP",
+        "harness_solvers.conjugate.methods:BFGS",
+        "harness_solvers.conjugate.methods:SCG",
     ]

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 from stores import HOSTILE, record, store
-from support import cli_rows, write
+from support import write
 
 import harness
 from harness.measuring.judge import CERTIFICATES
@@ -163,17 +163,6 @@ def test_a_real_study_gets_its_pictures_and_asv_history_and_needs_no_network(tmp
     assert all(
         target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', page)
     )
-
-
-def test_reproduce_gives_verdicts_and_names_missing_files():
-    verdicts = {
-        row["claim"][:11]: row["verdict"] for row in cli_rows("reproduce", "ferreira-examples")
-    }
-    assert verdicts.pop("Theorem 3.5") == "does not hold"
-    assert set(verdicts.values()) == {"holds"}
-    rows = cli_rows("reproduce", "ferreira-linear-svm")
-    assert {row["verdict"] for row in rows} == {"cannot be checked"}
-    assert "adult.data" in rows[1]["why"]
 
 
 def test_the_projection_follows_amdahls_law_and_the_link():

@@ -38,6 +38,28 @@ class Cosines(Operator):
         return self._scale * dct(y, 2, self.shape[1])
 
 
+class BlockCosines(Operator):
+    """Cosines of many durations: at each level of a binary tree, every block's own DCT."""
+
+    def __init__(self, size: int, depth: int) -> None:
+        self.shape, self._levels = (size, size * (depth + 1)), range(depth + 1)
+
+    def apply(self, x: Vector) -> Vector:
+        from scipy.fft import idct
+
+        pairs = zip(self._levels, x.reshape(len(self._levels), -1), strict=True)
+        return np.sum(
+            [idct(line.reshape(1 << k, -1), norm="ortho").ravel() for k, line in pairs], axis=0
+        )
+
+    def adjoint(self, y: Vector) -> Vector:
+        from scipy.fft import dct
+
+        return np.concatenate(
+            [dct(y.reshape(1 << k, -1), norm="ortho").ravel() for k in self._levels]
+        )
+
+
 class Union(Operator):
     def __init__(self, parts: list[Operator]) -> None:
         self._parts = parts

@@ -37,11 +37,11 @@ from harness import (
     unknown_name,
     warn,
 )
-from harness_problems.pursuit.dictionaries import Cosines, Dirac, Union
+from harness_problems.pursuit.dictionaries import BlockCosines, Cosines, Dirac, Union
 from harness_problems.pursuit.packets import CosinePackets, WaveletPackets
 from harness_problems.pursuit.signals import SIGNALS
 
-_KINDS = ("dct", "dirac", "wp", "cp")
+_KINDS = ("dct", "dirac", "wp", "cp", "mdc")
 _BYTES_PER_ATOM = 500  # some 60 vectors, which a barrier method holds
 
 
@@ -55,7 +55,7 @@ class BasisPursuit(Problem):
     )
     reads: ClassVar[tuple[str, ...]] = ("wav", "column")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
-    dictionary: str = option("dct", "dct, dirac, wp or cp, or several joined by +")
+    dictionary: str = option("dct", "dct, dirac, wp, cp or mdc, or several joined by +")
     redundancy: int | None = option(None, "of the DCT: 4 alone, 1 in a union", at_least=1)
     depth: int = option(6, "of the packet trees, where the signal is long enough", at_least=0)
     signal: str = option("atoms", f"the generated example: {', '.join(SIGNALS)}")
@@ -97,7 +97,7 @@ class BasisPursuit(Problem):
 
     def _atoms(self, size: int) -> Operator:
         kinds, depth = self._kinds, min(self.depth, size.bit_length() - 1)
-        if {"wp", "cp"} & set(kinds):
+        if {"wp", "cp", "mdc"} & set(kinds):
             size += -size % (1 << depth)
         redundancy = self.redundancy or (4 if len(kinds) == 1 else 1)
         atoms = size * sum({"dct": redundancy, "dirac": 1}.get(kind, depth + 1) for kind in kinds)
@@ -109,6 +109,7 @@ class BasisPursuit(Problem):
             "dirac": lambda: Dirac(size),
             "wp": lambda: WaveletPackets(size, depth),
             "cp": lambda: CosinePackets(size, depth),
+            "mdc": lambda: BlockCosines(size, depth),
         }
         parts: list[Operator] = [makers[kind]() for kind in kinds]  # type: ignore[no-untyped-call]
         return parts[0] if len(parts) == 1 else Union(parts)

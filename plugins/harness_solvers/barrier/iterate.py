@@ -84,9 +84,9 @@ class Iterate:
         self._error = max(norm(self.row_residual), limits.mean_product() * limits.t.size**0.5)
         self._system.prepare(curvature + regularisation, self._compliance + regularisation)
 
-    def direction(self, targets: Vector, rows: Vector | None = None) -> Direction:
-        """Toward `t·z = targets`, unrefined. `rows` stands in for the rows' residual."""
-        limits, rows = self.limits, self.row_residual if rows is None else rows
+    def direction(self, targets: Vector) -> Direction:
+        """Toward `t·z = targets`, unrefined."""
+        limits, rows = self.limits, self.row_residual
         side, shift = side_for(
             limits.items, limits.table, targets, self._dual_residual, rows, self._compliance
         )
@@ -104,6 +104,9 @@ class Iterate:
         self.y = self.y + dual * direction.solution[self._size :]
         advance(self.limits.table, direction.t, direction.z, primal, dual)
 
+    def metrics(self) -> dict[str, float]:
+        return {} if self._system.steps is None else {"cg_steps": self._system.steps}
+
     def _followed(
         self, targets: Vector, side: Vector, shift: Vector, solution: Vector
     ) -> Direction:
@@ -113,3 +116,27 @@ class Iterate:
 
     def _values(self) -> Vector:
         return np.concatenate([self.x, self._matrix.apply(self.x)])
+
+
+class Perturbed(Iterate):
+    """With p as a variable of its own, in `Ax + δp = b` and `p = δ·(ȳ − y)` (3.1)."""
+
+    p: Vector | None = None
+
+    def linearise(self, regularisation: float) -> None:
+        """(3.2), corrected: its side is q + δ·r. The centre ȳ is this y, so r is p itself."""
+        super().linearise(regularisation)
+        self._delta = regularisation**0.5
+        if self.p is None:  # as the paper starts it
+            self.p = self.row_residual / self._delta
+        q = self.row_residual - self._delta * self.p
+        self.row_residual = q + self._delta * self.p
+
+    def advance(self, direction: Direction, primal: float, dual: float) -> None:
+        assert self.p is not None
+        change = -self._delta * self._equal * direction.solution[self._size :] - self.p  # (3.5)
+        self.p = self.p + primal * change
+        super().advance(direction, primal, dual)
+
+    def metrics(self) -> dict[str, float]:
+        return super().metrics() | ({} if self.p is None else {"perturbation": norm(self.p)})

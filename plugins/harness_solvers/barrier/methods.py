@@ -15,14 +15,13 @@ from harness import (
     Quadratic,
     Settings,
     Unsupported,
-    Vector,
     equilibrate,
     option,
     with_presolve,
     with_proofs,
 )
 from harness_solvers.barrier.columns import HeavyColumns, is_standard
-from harness_solvers.barrier.iterate import Direction, Iterate
+from harness_solvers.barrier.iterate import Direction, Iterate, Perturbed
 from harness_solvers.barrier.limits import mean_after, recentred
 from harness_solvers.barrier.systems import Factored, Iterated
 
@@ -46,6 +45,7 @@ class Barrier:
 
     name: ClassVar[str] = "barrier"
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
+    iterate: ClassVar[type[Iterate]] = Iterate
     delta: float = option(1e-4, "the first regularisation, the paper's γ and δ", above=0)
     precondition: bool = option(True, "for an operator: precondition CG by its heaviest columns")
     presolve: bool = option(True, "first take out the rows and columns that need no solving")
@@ -75,16 +75,16 @@ class Barrier:
             else Iterated(model.rows.operator, heavy if self.precondition else None)
         )
         guesser = heavy if self.vertex and is_standard(model) else None
-        point, regularisation = Iterate(model, system), self.delta**2
+        point, regularisation = self.iterate(model, system), self.delta**2
         mu = 0.1 * point.limits.mean_product()
         for iteration in range(1, _MOST_ITERATIONS + 1):
             if guesser and (guess := guesser.vertex(model, point.x, point.y)):
                 found = scaled.candidate(*guess, iteration - 1, iteration - 1)
-                yield replace(found, metrics={"cg_steps": system.steps})
+                yield replace(found, metrics=point.metrics())
             while True:
                 try:
                     point.linearise(regularisation)
-                    aimed = self._aim(point, mu, regularisation, system.effort)
+                    aimed = self._aim(point, mu, system.effort)
                     direction, residual = point.refined(aimed)
                     if residual <= _USABLE or regularisation > 1:
                         break
@@ -102,13 +102,13 @@ class Barrier:
             # Aiming far below the products that there are would leave the central path.
             mu = max(mu, 0.1 * point.limits.mean_product())
             candidate = scaled.candidate(point.x, point.y, iteration, iteration)
-            metrics = {} if system.steps is None else {"cg_steps": system.steps}
+            metrics = point.metrics()
             spent = not point.limits.mean_product() > 1e-100 and point.limits.t.size > 0
             yield replace(candidate, metrics=metrics, note="the barrier's steps no longer help")
             if spent:
                 return
 
-    def _aim(self, point: Iterate, mu: float, regularisation: float, effort: float) -> Direction:
+    def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
         return point.direction(np.full(point.limits.t.size, mu))
 
     @property
@@ -125,16 +125,16 @@ class PredictorCorrector(Barrier):
         None, "Gondzio's; by default, more where factorising is dear. The paper has 0", at_least=0
     )
 
-    def _aim(self, point: Iterate, mu: float, regularisation: float, effort: float) -> Direction:
+    def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
         limits = point.limits
-        best = self._direction(point, np.zeros(limits.t.size), regularisation)
+        best = point.direction(np.zeros(limits.t.size))
         if not limits.t.size:
             return best
         now = limits.mean_product()
         centre = (
             now * min(mean_after(limits.table, best.t, best.z, *_reaches(best)) / now, 1.0) ** 3
         )
-        best = self._direction(point, centre - best.t * best.z, regularisation)
+        best = point.direction(centre - best.t * best.z)
         usual = 0 if effort < 0 else min(1 + int(math.log2(1 + effort)), _MOST_CORRECTORS)
         for _ in range(usual if self.correctors is None else self.correctors):
             primal, dual = _reaches(best)
@@ -142,7 +142,7 @@ class PredictorCorrector(Barrier):
                 break
             longer = min(1.5 * primal + 0.1, 1.0), min(1.5 * dual + 0.1, 1.0)
             targets = recentred(limits.table, best.t, best.z, *longer, best.targets, centre)
-            corrected = self._direction(point, targets, regularisation)
+            corrected = point.direction(targets)
             gain = sum(_reaches(corrected)) / (primal + dual)
             if gain > 1 and min(_reaches(corrected)) > 0.9 * min(primal, dual):
                 best = corrected
@@ -154,22 +154,13 @@ class PredictorCorrector(Barrier):
     def _to_boundary(self) -> float:
         return _TO_BOUNDARY if self.correctors == 0 else _TO_BOUNDARY_CENTRED
 
-    def _direction(self, point: Iterate, targets: Vector, regularisation: float) -> Direction:
-        return point.direction(targets)
-
 
 @dataclass(frozen=True)
 class KeepingP(PredictorCorrector):
     """The predictor-corrector with the perturbation p kept as a variable."""
 
     name: ClassVar[str] = "barrier-pc1"
-
-    def _direction(self, point: Iterate, targets: Vector, regularisation: float) -> Direction:
-        """p starts as the paper has it, absorbing the rows' residual: `Ax + δp = b`. The residual
-        of `p = δ·(ȳ − y)` then carries it, so only rounding tells this from `barrier-pc`."""
-        delta = regularisation**0.5
-        p = point.row_residual / delta
-        return point.direction(targets, rows=(point.row_residual - delta * p) + delta * p)
+    iterate: ClassVar[type[Iterate]] = Perturbed
 
 
 def _reaches(direction: Direction, share: float = 1.0) -> tuple[float, float]:

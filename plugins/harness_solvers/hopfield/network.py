@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from harness import (
     Vector,
     equilibrate,
     norm,
+    option,
     with_proofs,
     with_restarts,
 )
+from harness_solvers.hopfield.printed import printed_cycles
 from harness_solvers.hopfield.subspace import ValidSubspace
 
 _MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13  # a non-monotone search, as in `euler-bb`
@@ -35,8 +37,17 @@ class Hopfield:
 
     name: ClassVar[str] = "hopfield"
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
+    step: Literal["adaptive", "printed"] = option("adaptive", "printed is the paper's own network")
+    dt: float = option(0.1, "the fixed step of step=printed; the paper gives none", above=0)
+
+    @property
+    def keeps_time(self) -> bool:
+        return self.step == "printed"
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        if self.step == "printed":
+            return printed_cycles(model, self.dt)
+
         def descend(model: Model) -> Iterator[Candidate]:
             scaled = equilibrate(model)
             if scaled.sizes and model.rows.hard.all():  # the thresholds below take sizes near 1

@@ -21,8 +21,8 @@ class GeneticAlgorithm:
     population: int = option(40, "individuals", at_least=3)
     iterations: int = option(300, "generations", at_least=1)
     side: float | None = option(None, "of the first population's cube; the box, or 1", above=0)
-    crossover: Literal["matrix", "modified", "swarm", "modified-swarm"] = option(
-        "matrix", "swarm adds a pull toward the best"
+    crossover: Literal["matrix", "modified", "swarm", "modified-swarm", "line", "blx"] = option(
+        "matrix", "swarm adds a pull toward the best; line is the extended line, and blx its box"
     )
     mutation: float = option(0.1, "its reach, as a share of the side", at_least=0)
     selection: float = option(1.0, "ρ in the fitness exp(−ρ·value)", at_least=0)
@@ -51,11 +51,15 @@ class GeneticAlgorithm:
             points = landscape.box.project(points)
             changed = np.union1d(mutants, np.arange(count - count // 2, count))
             values[changed] = landscape.values(points[changed])
+            landscape.population = values
             yield points[values.argmin()].copy(), values.min()
 
     def _children(self, ranked: Array, parents: Array, rng: Random) -> Array:
         first, second = ranked[parents[:, 0]], ranked[parents[:, 1]]
         middle, (count, size) = (first + second) / 2, first.shape
+        if self.crossover in ("line", "blx"):  # (2.5): a quarter beyond each parent
+            shares = rng.uniform(-0.25, 1.25, (count, 1 if self.crossover == "line" else size))
+            return first + shares * (second - first)
         mixing = rng.uniform(-1, 1, (count, size, size))
         if self.crossover.startswith("modified"):
             mixing *= 2 / size

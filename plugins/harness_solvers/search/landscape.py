@@ -16,6 +16,8 @@ class Landscape:
             raise Unsupported("a search by values is for nonlinear objectives on a box")
         self._model, self.box = model, model.domain
         self.evaluations = 0
+        self.population = np.zeros(1)
+        """The latest values of a search's population."""
 
     def values(self, points: Array) -> Vector:
         """Constraints count as an L1 penalty, and NaN as worst."""
@@ -44,6 +46,8 @@ class Landscape:
         self, bests: Iterator[tuple[Vector, float]], iterations: int
     ) -> Iterator[Candidate]:
         for count, (best, _) in enumerate(islice(bests, iterations), 1):
-            yield Candidate(
-                best, None, count, self.evaluations, note=f"stopped after iterations={count}"
+            note, metrics = (
+                f"stopped after iterations={count}",
+                {"diversity": self.population.var()},
             )
+            yield Candidate(best, None, count, self.evaluations, note=note, metrics=metrics)

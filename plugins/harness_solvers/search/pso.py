@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from harness import Array, Candidate, Model, Random, Settings, Vector, option
+from harness import Array, Candidate, InputError, Model, Random, Settings, Vector, option
 from harness_solvers.search.landscape import Landscape
 
 _TINY = 1e-300  # so that a particle at rest divides by no zero
@@ -31,6 +32,13 @@ class ParticleSwarm:
     refresh: Literal["swarm", "particle"] = option(
         "swarm", "particle updates the best after each move, as the thesis does"
     )
+    max_speed: float | None = option(None, "faster particles are slowed down", above=0)
+    inertia: float = option(1.0, "the weight of the last velocity", at_least=0)
+    last_inertia: float | None = option(None, "what that weight falls to by the end", at_least=0)
+
+    def __post_init__(self) -> None:
+        if self.max_speed is not None and self.max_speed < self.min_speed:
+            raise InputError("max_speed is below min_speed")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         landscape, rng = Landscape(model), np.random.default_rng(settings.seed)
@@ -44,18 +52,23 @@ class ParticleSwarm:
         velocities = sides * rng.uniform(-0.5, 0.5, points.shape)
         bests, records = points.copy(), landscape.values(points)
         width = len(points) if self.refresh == "swarm" else 1
-        while True:
+        last = self.inertia if self.last_inertia is None else self.last_inertia
+        landscape.population = records.copy()
+        for move in count():
+            inertia = self.inertia + (last - self.inertia) * min(
+                move / max(self.iterations - 1, 1), 1
+            )
             for first in range(0, len(points), width):
                 part = slice(first, first + width)
                 x, (own, social) = points[part], rng.random((2, width, 1))
                 wish = (
-                    velocities[part]
+                    inertia * velocities[part]
                     + own * (bests[part] - x)
                     + social * (bests[records.argmin()] - x)
                 )
                 velocities[part] = self._limited(wish, velocities[part])
                 points[part] = landscape.box.project(x + velocities[part])
-                values = landscape.values(points[part])
+                values = landscape.population[part] = landscape.values(points[part])
                 better = values < records[part]
                 bests[part][better], records[part][better] = points[part][better], values[better]
             yield bests[records.argmin()].copy(), records.min()
@@ -68,4 +81,5 @@ class ParticleSwarm:
                 length * np.linalg.norm(old, axis=1) + _TINY
             )
             factor = np.exp(math.log(2) / 2 * (cosine - 1))
-        return wish * np.maximum(factor, self.min_speed / length)[:, None]
+        limits = self.min_speed / length, (self.max_speed or math.inf) / length
+        return wish * np.clip(factor, *limits)[:, None]

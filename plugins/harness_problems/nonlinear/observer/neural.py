@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,14 +29,8 @@ from harness_problems.nonlinear.observer.plant import Plant
 from harness_problems.nonlinear.observer.samples import Samples
 
 
-class _Network(Instance):
-    """Its figures and its picture come from `samples`."""
-
-    def __init__(self, plant: Plant, samples: Samples, hidden: int) -> None:
-        self._plant, self._samples = plant, samples
-        self._features = _features(plant, samples)
-        self._network = Perceptron(self._features.shape[1], hidden, len(plant.state_names))
-        self._everywhere = list(range(samples.times.size))
+class _Fit(Instance):
+    _network: Perceptron
 
     def _pose(self, loss: StateLoss | OutputLoss, rng: Random) -> None:
         self._loss, size = loss, self._network.size
@@ -55,6 +49,30 @@ class _Network(Instance):
             Verdict(loss, {"gradient": slope}),
             key=lambda v: v.error,
         )
+
+
+class Square(_Fit):
+    """Berci's first training problem (§4.6): y = x², at 100 points of [0, 1]."""
+
+    def __init__(self, hidden: int, rng: Random) -> None:
+        self._network, points = Perceptron(1, hidden, 1), np.linspace(0, 1, 100)[:, None]
+        self._pose(StateLoss(self._network, points, points**2), rng)
+
+
+class Training(NamedTuple):
+    effort: int
+    is_repeated: bool
+    is_parallel: bool
+
+
+class _Network(_Fit):
+    """Its figures and its picture come from `samples`."""
+
+    def __init__(self, plant: Plant, samples: Samples, hidden: int) -> None:
+        self._plant, self._samples = plant, samples
+        self._features = _features(plant, samples)
+        self._network = Perceptron(self._features.shape[1], hidden, len(plant.state_names))
+        self._everywhere = list(range(samples.times.size))
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         estimates = self._network.respond(candidate.x, self._features)
@@ -85,27 +103,27 @@ class Adaptive(_Network):
     """OAN: it trains a little after each sample, and on all of them once the run is over."""
 
     def __init__(
-        self, plant: Plant, samples: Samples, hidden: int, effort: int, rng: Random
+        self, plant: Plant, samples: Samples, hidden: int, training: Training, rng: Random
     ) -> None:
         super().__init__(plant, samples, hidden)
-        self._effort, self._measured = effort, samples.extended(plant)
+        self._training, self._measured = training, samples.extended(plant)
         self._pose(self._loss_up_to(samples.times.size), rng)
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
-        weights, online = model.starting_point(), []
-        for k, seed in enumerate(
-            np.random.default_rng(settings.seed).integers(2**32, size=len(self._features))
-        ):
-            so_far = replace(model, objective=self._loss_up_to(k + 1), start=weights)
-            for found in islice(
-                solver.solve(so_far, replace(settings, seed=int(seed))), self._effort
-            ):
+        weights, (effort, is_repeated, is_parallel) = model.starting_point(), self._training
+        count, rng = len(self._features), np.random.default_rng(settings.seed)
+        online = np.empty((count, self._network.outputs))
+        for turn, seed in enumerate(rng.integers(2**32, size=count * (1 + is_repeated))):
+            k, before = turn % count, weights
+            # A second run remembers the samples of the first.
+            so_far = replace(model, objective=self._loss_up_to(turn + 1), start=weights)
+            for found in islice(solver.solve(so_far, replace(settings, seed=int(seed))), effort):
                 weights = found.x
                 if found.from_scratch:
                     break
-            online.append(self._network.respond(weights, self._features[k]))
+            online[k] = self._network.respond(before if is_parallel else weights, self._features[k])
             yield Candidate(weights, estimate=math.inf)
-        metrics = self._online_errors(np.array(online))
+        metrics = self._online_errors(online)
         for found in solver.solve(replace(model, start=weights), settings):
             yield replace(found, metrics=metrics, from_scratch=False)
 

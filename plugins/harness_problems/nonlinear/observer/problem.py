@@ -21,7 +21,7 @@ from harness import (
     read_toml,
 )
 from harness_problems.nonlinear.observer.fits import StaticFit, WindowFit
-from harness_problems.nonlinear.observer.neural import Adaptive, Trained
+from harness_problems.nonlinear.observer.neural import Adaptive, Square, Trained, Training
 from harness_problems.nonlinear.observer.plant import Plant, state_plant
 from harness_problems.nonlinear.observer.samples import (
     Samples,
@@ -74,8 +74,8 @@ class Observer(Problem):
     )
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
-    form: Literal["static", "window", "neural", "adaptive"] = option(
-        "static", "the kind of observer"
+    form: Literal["static", "window", "neural", "adaptive", "square"] = option(
+        "static", "the kind of observer; square trains its network on y = x² instead"
     )
     plant: Literal["A", "B", "C"] | None = option(None, "run only this built-in plant")
     samples: Path | None = option(None, "a table of measurements; by default they are simulated")
@@ -87,6 +87,10 @@ class Observer(Problem):
     hidden: int = option(8, "neural and adaptive: the hidden units", at_least=1)
     effort: int = option(1, "adaptive: the method's steps or epochs after each sample", at_least=1)
     sheet: str | None = option(None, "of a workbook of samples: its name, or its number from 0")
+    pretrained: bool = option(False, "adaptive: start from the weights that one such run ends with")
+    estimation: Literal["sequential", "parallel"] = option(
+        "sequential", "adaptive: parallel answers at once, without waiting for a sample's training"
+    )
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
@@ -101,6 +105,8 @@ class Observer(Problem):
             box = _WINDOW_BOX_OF_A if (name, self.form) == ("A", "window") else {}
             return lambda rng: self.from_arrays(PLANTS[name] | box, rng)
 
+        if self.form == "square":
+            return {"square": lambda rng: Square(self.hidden, rng)}
         return {name: example(name) for name in PLANTS if self.plant in (None, name)}
 
     def read(self, path: Path, rng: Random) -> Instance:
@@ -111,6 +117,8 @@ class Observer(Problem):
             raise InputError(str(error), path) from error
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
+        if self.form == "square":
+            raise InputError("form=square is an example, and takes no plant")
         entries = dict(data) if isinstance(data, Mapping) else {}
         columns = entries.pop("samples", None)
         plant = state_plant(entries)
@@ -126,7 +134,13 @@ class Observer(Problem):
             samples = simulate(plant, plant.input, self.duration or usual)
         samples = samples.with_noise(self.noise, rng)
         if self.form == "adaptive":
-            return Adaptive(plant, samples, self.hidden, self.effort, rng)
+            return Adaptive(
+                plant,
+                samples,
+                self.hidden,
+                Training(self.effort, self.pretrained, self.estimation == "parallel"),
+                rng,
+            )
         if self.form == "neural":
             runs = (
                 [samples]
