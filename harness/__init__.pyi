@@ -105,6 +105,11 @@ from .ground.team import Team as Team
 from .ground.team import Spread as Spread
 from .ground.team import ALONE as ALONE
 from .model.shares import rows_share as rows_share
+from .model.operators import largest_eigenvalue as largest_eigenvalue
+from .structures.imaging.halo import Halo as Halo
+from .readers.images import read_image_share as read_image_share
+from .model.shared import entries_share as entries_share
+from .model.shared import SharedMatrix as SharedMatrix
 from .readers.table import read_table_share as read_table_share
 
 # Reading input

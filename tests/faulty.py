@@ -40,7 +40,10 @@ class FaultyOnOneRank:
 
     def steps(self, system, x):
         yield x
-        if os.environ.get("PMI_RANK") == "1":
+        if "1" in map(os.environ.get, ("PMI_RANK", "OMPI_COMM_WORLD_RANK")):
+            while self.fault == "nan":
+                x = x * float("nan")
+                yield x
             if self.fault == "raise":
                 raise RuntimeError("on purpose")
             if self.fault == "kill":

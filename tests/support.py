@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -74,3 +75,15 @@ def written_by_highs(program, path):
     highs.passModel(model)
     highs.writeModel(str(path))
     return path
+
+
+def workers_left(marker):
+    """The processes that carry this test's marker, once they have had time to end."""
+
+    def marked(process):
+        try:
+            return process.environ().get("MARKER") == marker and process.pid != psutil.Process().pid
+        except psutil.Error:
+            return False
+
+    return psutil.wait_procs([p for p in psutil.process_iter() if marked(p)], timeout=10)[1]

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
 from benchmarks.scripts.headlines import headlines
 from benchmarks.scripts.overheads import overheads
+from benchmarks.scripts.ranks import on_two_ranks, shared_reading
 from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
 from harness.workers.process import stop_workers, worker_environment
@@ -27,6 +29,11 @@ HEADLINE_MARK = "<!-- make results writes this table -->\n"
 PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
 _PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
+_PROJECTION = """
+The projection, fitted on those runs, beside the same run on two hosts. The hosts are network
+namespaces of this machine, with TCP between them; it is given their link, as measured.
+
+"""
 
 
 def race(data: Path) -> dict[str, pd.DataFrame]:
@@ -63,33 +70,25 @@ def race(data: Path) -> dict[str, pd.DataFrame]:
 
 def fair_baselines(data: Path) -> pd.DataFrame:
     """In a process of its own, which has one thread from the start as a worker does."""
-    if not (kept := WORK / "fairness.csv").exists():
-        call = [sys.executable, "-m", "benchmarks.scripts.fairness", str(data), str(kept)]
-        subprocess.run(call, check=True, env=worker_environment(1), stdout=subprocess.DEVNULL)
-    return pd.read_csv(kept, dtype=str)
+    table = WORK / "fairness.csv"
+    call = [sys.executable, "-m", "benchmarks.scripts.fairness", str(data), str(table)]
+    subprocess.run(call, check=True, env=worker_environment(1), stdout=subprocess.DEVNULL)
+    return pd.read_csv(table, dtype=str)
 
 
-def scaling(data: Path) -> pd.DataFrame:
-    a9a, rows = data / "uci" / "a9a.gz", []
-    for given, problem, tol, repeats in (
-        (a9a, "nu-svm:nu=0.4,gamma=0.05", 1e-3, 3),
-        (PHOTOGRAPHS["camera"], "restoration:lam=2", 1e-5, 5),
-        (a9a, "linear-svm:c=5", 1e-6, 21),
-    ):
-        one, two = harness.scale(
-            given, problem, "euler-bb", tol=tol, repeats=repeats, out=WORK / "scaling"
-        ).to_dict("records")
-        rows.append(
-            {
-                "problem": f"`{problem}`, {tol:g}",
-                "1 rank": f"{one['seconds']:.3g} s, {one['peak_mb']:.0f} MB",
-                "2 ranks": f"{two['seconds']:.3g} s, {two['peak_mb']:.0f} MB in all",
-                "efficiency": f"{two['efficiency']:.0%}",
-                "communicating": f"{two['communication_share']:.0%}",
-            }
-        )
+def scaling(data: Path) -> str:
+    tables = on_two_ranks(data / "uci" / "a9a.gz", PHOTOGRAPHS["camera"], WORK / "scaling")
     publish("scaling", ("figures/strong*.svg", "figures/projection*.svg"))
-    return pd.DataFrame(rows)
+    return _PROJECTION.join(map(markdown, tables))
+
+
+def kept(name: str, section: Callable[[], str]) -> str:
+    """So that a stopped `make results` goes on where it was."""
+    if not (path := WORK / f"{name}.md").exists():
+        print(name, file=sys.stderr)
+        stop_workers()
+        path.write_text(section())
+    return path.read_text()
 
 
 def two_threads(data: Path, races: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -163,6 +162,14 @@ def main(data: Path) -> None:
     for name, path in PHOTOGRAPHS.items():
         np.save(path, np.round(255 * resize(getattr(photographs, name)(), (1024, 1024))))
     races = race(data)
+    sections = {
+        "scaling": lambda: scaling(data),
+        "reading": lambda: markdown(shared_reading()),
+        "threads": lambda: markdown(two_threads(data, races)),
+        "growth": lambda: markdown(growth()),
+        "overheads": lambda: markdown(overheads(data / "netlib")),
+        "fairness": lambda: markdown(fair_baselines(data)),
+    }
     first = pd.read_json(WORK / "netlib" / "runs.jsonl", lines=True, nrows=1).iloc[0]
     (RESULTS / "README.md").write_text(
         Path(__file__)
@@ -172,14 +179,10 @@ def main(data: Path) -> None:
             machine="{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(first.machine),
             date=first.finished[:10],
             races=markdown(headlines(races)),
-            fairness=markdown(fair_baselines(data)),
-            threads=markdown(two_threads(data, races)),
-            scaling=markdown(scaling(data)),
-            growth=markdown(growth()),
-            overheads=markdown(overheads(data / "netlib")),
+            **{name: kept(name, section) for name, section in sections.items()},
         )
     )
-    (RESULTS / "papers.md").write_text(papers(data))
+    (RESULTS / "papers.md").write_text(kept("papers", lambda: papers(data)))
     readme = ROOT / "README.md"
     before, _, after = readme.read_text().split(HEADLINE_MARK)
     table = markdown(headlines(races, brief=True))

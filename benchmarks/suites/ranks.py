@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import harness
 
 _PROBLEMS = ["linear-svm:n=100000,features=20", "nu-svm:n=6000,features=10", "restoration:n=262144"]
+_PDHG = "lp:n=40000"
 
 
 class TwoRanks:
-    params: ClassVar[list[Any]] = _PROBLEMS
+    params: ClassVar[list[Any]] = [*_PROBLEMS, _PDHG]
     param_names = ("problem",)
 
     def setup_cache(self) -> dict[str, Any]:
@@ -18,6 +19,7 @@ class TwoRanks:
         tables = {
             p: harness.scale(None, p, "euler-bb", ranks=[2], tol=1e-4, repeats=3) for p in _PROBLEMS
         }
+        tables[_PDHG] = harness.scale(None, _PDHG, "pdhg:presolve=false", ranks=[2], tol=1e-3)
         return {problem: table.to_dict("records")[-1] for problem, table in tables.items()}
 
     def setup(self, rows: dict[str, Any], problem: str) -> None:

@@ -8,13 +8,16 @@ import numpy as np
 from scipy import sparse
 
 from harness.certificates.optimality import violation
-from harness.certificates.rays import is_descent_ray, is_infeasibility_ray
+from harness.certificates.rays import is_descent_ray, is_infeasibility_ray, recession
 from harness.ground.errors import Unsupported
+from harness.ground.vectors import Vector
 from harness.interfaces.methods import Candidate, Claim
 from harness.model.domains import Box
 from harness.model.matrices import SparseMatrix
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
+from harness.model.rows import Rows
+from harness.model.units import Units
 
 Descent = Callable[[Model], Iterator[Candidate]]
 _SPACING = 1.3  # between looks for a ray, so that looking costs a fixed share of the run
@@ -28,15 +31,17 @@ def with_proofs(
     """The method's candidates, ending in a claim where their drift proves one.
 
     A method that is still infeasible after `phase_one_after` iterations, or that gives up sooner,
-    also minimises the violation, once. The multipliers of that program are a ray too.
+    also minimises the violation, once. The multipliers of that program are a ray too. If it
+    gives up, it also looks for a ray of descent directly.
     """
     try:
-        objective = model.explicit().objective
+        objective = model.explicit(shared=phase_one_after == np.inf).objective
     except Unsupported:  # rays are checked on explicit models only
         yield from descend(model)
         return
     may_lack_optimum = model.rows.hard.any() or objective.linear.any()
     before, due = None, float(first_check) if may_lack_optimum else np.inf
+    may_search = phase_one_after < np.inf
     for candidate in descend(model):
         yield candidate
         if before is not None and (candidate.iterations or 0) >= due:
@@ -58,6 +63,22 @@ def with_proofs(
                 return
     if before and phase_one_after < np.inf and (proof := _phase_one(model, descend, before)):
         yield proof
+    elif before and may_search and (direction := _descent_ray(model, descend)) is not None:
+        yield from _foot_of_ray(model, descend, first_check, before, Claim("unbounded", direction))
+
+
+def _descent_ray(model: Model, descend: Descent) -> Vector | None:
+    """The steepest direction within a box, among those that nothing stops or bends."""
+    objective, hessian, _, box = model.explicit()
+    rows = Rows.of(model.rows.operator, *recession(model.rows.lower, model.rows.upper))
+    reach = Units(model).columns
+    directions = Model(
+        Quadratic(objective.linear),
+        rows.above(Rows.of(hessian, 0.0, 0.0)) if hessian else rows,
+        Box(*(np.clip(side, -reach, reach) for side in recession(box.lower, box.upper))),
+    )
+    tries = (found.x for found in islice(descend(directions), _MOST_PHASE_ONE))
+    return next((x for x in tries if is_descent_ray(model, x)), None)
 
 
 def _phase_one(model: Model, descend: Descent, last: Candidate) -> Candidate | None:

@@ -29,7 +29,7 @@ def certify_program(model: Model, x: Vector, y: Vector | None) -> Verdict:
 
     The answer that is judged is x clipped to its bounds.
     """
-    objective, hessian, matrix, box = model.explicit()
+    objective, hessian, matrix, box = model.explicit(shared=True)
     rows, sticks, costs = model.rows, yardsticks_of(model), objective.linear
     x = box.project(x)
     if y is None or not (hessian or costs.any()):  # without an objective, 0 is the right y
@@ -63,7 +63,7 @@ def certify_program(model: Model, x: Vector, y: Vector | None) -> Verdict:
 
 
 def _worst_violation(model: Model, x: Vector, activities: Vector, floors: Vector) -> float:
-    rows, box = model.rows, model.explicit().box
+    rows, box = model.rows, model.explicit(shared=True).box
     if np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper):
         return 1.0
     outside = excess(activities, rows.lower, rows.upper) * rows.hard

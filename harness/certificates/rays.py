@@ -24,7 +24,7 @@ _NEGLIGIBLE = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)  # of the largest entry, in the m
 
 def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
     """Whether the claim's ray holds. An unbounded ray must start from a feasible `x`."""
-    box, rows = model.explicit().box, model.rows
+    box, rows = model.explicit(shared=True).box, model.rows
     if np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper):
         return claim.status == "infeasible"
     if claim.ray is None:
@@ -36,7 +36,7 @@ def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
 
 def is_infeasibility_ray(model: Model, y: Vector) -> bool:
     """Farkas: a mix of the constraints that no point of the box can satisfy."""
-    _, _, matrix, box = model.explicit()
+    _, _, matrix, box = model.explicit(shared=True)
     rows, sticks = model.rows, yardsticks_of(model)
     units = sticks.units
     sizes = sticks.limits.largest_forcing(units.block_count)[units.column_blocks] * units.columns
@@ -55,9 +55,9 @@ def is_infeasibility_ray(model: Model, y: Vector) -> bool:
 
 def is_descent_ray(model: Model, direction: Vector) -> bool:
     """A direction that no row or bound stops, along which the objective falls without end."""
-    objective, hessian, matrix, box = model.explicit()
+    objective, hessian, matrix, box = model.explicit(shared=True)
     rows, sticks = model.rows, yardsticks_of(model)
-    units, cone = sticks.units, _recession(rows.lower, rows.upper)
+    units, cone = sticks.units, recession(rows.lower, rows.upper)
     prices = sticks.costs.largest_forcing(units.block_count)[units.row_blocks] * units.rows
 
     def holds(d: Vector) -> bool:
@@ -70,7 +70,7 @@ def is_descent_ray(model: Model, direction: Vector) -> bool:
                 return False
         return _outweighs(-objective.linear * d, leak + _ROUNDING * terms, prices)
 
-    direction = direction - excess(direction, *_recession(box.lower, box.upper))
+    direction = direction - excess(direction, *recession(box.lower, box.upper))
     return any(map(holds, _cleaned(direction, units.columns)))
 
 
@@ -88,5 +88,5 @@ def _outweighs(gains: Vector, leaks: Vector, sizes: Vector) -> bool:
     return bool(gains.sum() > max(_LEAK * np.abs(gains).sum(), _REACH * leaks.dot(sizes)))
 
 
-def _recession(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+def recession(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     return np.where(np.isinf(lower), lower, 0.0), np.where(np.isinf(upper), upper, 0.0)

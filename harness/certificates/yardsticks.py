@@ -22,7 +22,7 @@ class Floors(NamedTuple):
 
 class Yardsticks:
     def __init__(self, model: Model) -> None:
-        objective, hessian, matrix, box = model.explicit()
+        objective, hessian, matrix, box = model.explicit(shared=True)
         self.matrix_sizes = matrix.magnitudes()
         self.hessian_sizes = None if hessian is None else hessian.magnitudes()
         self.units = units = Units(model)

@@ -6,10 +6,12 @@ from typing import Any, ClassVar
 
 from harness.flows.fields import along
 from harness.flows.stepper import Stepper
+from harness.ground.errors import Unsupported
 from harness.ground.settings import Settings
 from harness.interfaces.methods import Candidate, Integrator
 from harness.interfaces.traits import Traits, traits_of
 from harness.model.model import Model
+from harness.model.shared import with_whole_rows
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,13 @@ class FlowSolver:
         return replace(own, distributed=distributed, approximate=approximate, variants={})
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        stepper = Stepper(self.integrator, self.until)
+        stepper = Stepper(self.integrator, self.until, settings.ranks)
         if hasattr(self.flow, "follow"):
             candidates = self.flow.follow(model, stepper, settings)
+        elif model.spread.variables.size > 1:
+            raise Unsupported("a field needs whole vectors, and here each rank holds a part")
         else:
-            candidates = along(self.flow.field(model), stepper, model.size)
+            candidates = along(self.flow.field(with_whole_rows(model)), stepper, model.size)
         return _with_times(candidates, stepper) if stepper.traits.keeps_time else candidates
 
 

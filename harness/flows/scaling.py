@@ -66,7 +66,7 @@ class Scaled:
         if self.sizes is None or self.columns is None or not self.sizes[1].size:
             return None
         model = self.model
-        excess = np.abs(model.explicit().objective.linear) / self.sizes[1].max()
+        excess = np.abs(model.explicit(shared=True).objective.linear) / self.sizes[1].max()
         if not np.any(excess > 2):
             return None
         shrink = 1 / np.maximum(excess, 1.0)
@@ -110,7 +110,7 @@ def _typical(values: Vector) -> float:
 def equilibrate(model: Model) -> Scaled:
     """Scale an explicit model so that ‖A‖ ≤ 1. Any other model keeps its units."""
     try:
-        _, hessian, matrix, _ = model.explicit()
+        _, hessian, matrix, _ = model.explicit(shared=True)
     except Unsupported:
         return Scaled(model)
     units, count = Units(model), model.rows.count
@@ -122,7 +122,7 @@ def equilibrate(model: Model) -> Scaled:
 
 
 def _rescaled(model: Model, row_scale: Vector, column_scale: Vector) -> Model:
-    objective, hessian, matrix, box = model.explicit()
+    objective, hessian, matrix, box = model.explicit(shared=True)
     rows = model.rows
     return replace(
         model,
@@ -179,9 +179,11 @@ def _balance(
     """Ruiz passes on the largest entries, then one Pock-Chambolle pass on the sums; in place."""
     for use_sums in [False] * _RUIZ_PASSES + [True]:
         row_sizes, column_sizes = _sizes(*matrix.parts, rows, columns, use_sums)
+        complete = matrix.team.add if use_sums else matrix.team.largest
+        row_sizes, column_sizes = complete(row_sizes), complete(column_sizes)
         if hessian is not None:
             curvatures, _ = _sizes(*hessian.parts, columns, columns, use_sums)
-            column_sizes = np.maximum(column_sizes, curvatures)
+            column_sizes = np.maximum(column_sizes, complete(curvatures))
         _divide_by_root(rows, row_sizes)
         _divide_by_root(columns, column_sizes)
 

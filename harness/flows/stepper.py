@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import chain
 
+from harness.ground.faults import require_finite
 from harness.ground.vectors import Vector
 from harness.interfaces.methods import GradientSystem, Integrator, Timeline
 from harness.interfaces.traits import traits_of
@@ -16,8 +17,8 @@ _FEWEST_STEPS = 400  # of a trace: about one for each pixel of a figure's panel
 class Stepper:
     """One run's integrator and time, which goes on from each of a flow's systems to the next."""
 
-    def __init__(self, integrator: Integrator, until: float | None = None) -> None:
-        self._integrator, self._has_begun = integrator, False
+    def __init__(self, integrator: Integrator, until: float | None = None, ranks: int = 1) -> None:
+        self._integrator, self._has_begun, self._ranks = integrator, False, ranks
         self.traits = traits_of(integrator)
         """The integrator's."""
         self.is_tracing = until is not None
@@ -28,6 +29,8 @@ class Stepper:
         """The integrator's points from x. A trace's first point is its start."""
         system.timeline = self.timeline
         steps = self._integrator.steps(system, x)
+        if self._ranks > 1:
+            steps = _while_finite(steps)
         if self.is_tracing and not self._has_begun:
             self._has_begun = True
             return chain([x.copy()], steps)
@@ -49,3 +52,9 @@ class Stepper:
                 yield count, x
         if count > shown:
             yield count, x
+
+
+def _while_finite(steps: Iterator[Vector]) -> Iterator[Vector]:
+    for x in steps:
+        require_finite(x)
+        yield x

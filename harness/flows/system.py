@@ -62,7 +62,8 @@ class ModelSystem:
     @cached_property
     def _curvatures(self) -> tuple[float, float]:
         rows = self.penalty.operator.norm_bound() ** 2 if self._has_rows else 0.0
-        return self.objective.curvature_bound(), self._model.spread.adding_rows.total((rows,))[0]
+        bounds = self.objective.curvature_bound(), self._model.spread.adding_rows.total((rows,))[0]
+        return tuple(self._team.largest(np.array(bounds)).tolist())  # all ranks must step alike
 
     def energy(self, x: Vector) -> float:
         self._move_to(x)

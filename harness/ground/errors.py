@@ -21,6 +21,10 @@ class Unsupported(Exception):
     """Raised by a method that cannot take a model. The message says why."""
 
 
+class Diverged(Exception):
+    """On several ranks, one that sees its iterate overflow must end the run for them all."""
+
+
 class HarnessWarning(UserWarning):
     """Something that the user should know about an input or a result."""
 

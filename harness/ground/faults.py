@@ -1,5 +1,6 @@
 """An unexpected exception as a user should see it: one sentence, and where in their plugin."""
 
+import math
 import traceback
 from collections.abc import Collection
 from pathlib import Path
@@ -7,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.errors import InputError, one_line
+from harness.ground.errors import Diverged, InputError, one_line
+from harness.ground.vectors import Vector
 
 _CORE = str(Path(__file__).parents[1])
 
@@ -38,3 +40,9 @@ def describe(error: BaseException, modules: Collection[str] = ()) -> str:
     if last_is_ours and type(error).__name__ == "TypingError":  # numba's runs to pages
         sentence = "an array has the wrong shape or type: a vector is one row of float64"
     return f"{sentence}{place}\n{''.join(traceback.format_exception(error))}"
+
+
+def require_finite(x: Vector) -> None:
+    """For a rank. After a NaN it would go another way than the rest, and all would wait."""
+    if not math.isfinite(x.dot(x)):
+        raise Diverged("the iterate overflowed or became NaN")

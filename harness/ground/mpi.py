@@ -4,7 +4,10 @@ import math
 import os
 import time
 import timeit
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +26,7 @@ class World(Team):
         self._world = MPI.COMM_WORLD
         self._large = pkl5.Intracomm(self._world)  # plain messages end at 2 GB
         self.rank, self.size = self._world.rank, self._world.size
-        neighbours = self._world.Split_type(MPI.COMM_TYPE_SHARED).Get_size()
+        neighbours = self.everyone(machine := _machine()).count(machine)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         # A launcher may pin each rank to a core of its own; then the ranks' sets differ.
         pinned = hasattr(os, "sched_getaffinity") and self._has_own_cores()
@@ -34,12 +37,22 @@ class World(Team):
         hops = max(math.log2(self.size), 1.0)
         self.link = {"latency_seconds": latency / hops, "bytes_per_second": 8 * _BULK / bulk}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is dealt to a rank arrives with that rank's own team."""
+        return world, ()
+
     def add(self, values: Vector) -> Vector:
+        return self._combined(values, MPI.SUM)
+
+    def largest(self, values: Vector) -> Vector:
+        return self._combined(values, MPI.MAX)
+
+    def _combined(self, values: Vector, how: MPI.Op) -> Vector:
         began = time.perf_counter()
         if self.oversubscribed:
-            self._wait([self._world.Iallreduce(MPI.IN_PLACE, values)])
+            self._wait([self._world.Iallreduce(MPI.IN_PLACE, values, how)])
         else:
-            self._world.Allreduce(MPI.IN_PLACE, values)
+            self._world.Allreduce(MPI.IN_PLACE, values, how)
         self._traffic.reductions += 1
         self._traffic.reduced_bytes += values.nbytes
         self._traffic.seconds += time.perf_counter() - began
@@ -88,6 +101,12 @@ class World(Team):
         traffic, self._traffic = self._traffic, Traffic()
         return traffic
 
+    @contextmanager
+    def off_the_record(self) -> Iterator[None]:
+        kept = self.take_traffic()
+        yield
+        self._traffic = kept
+
     def receive_job(self, parcel: Any) -> Any:
         """Rank 0's parcel. Idle ranks sleep, where MPI would have them spin."""
         arrival = self._world.Ibarrier()
@@ -103,10 +122,21 @@ class World(Team):
         return min(timeit.repeat(lambda: self.add(values), number=1, repeat=10))
 
     def _has_own_cores(self) -> bool:
-        places = self.everyone((MPI.Get_processor_name(), sorted(os.sched_getaffinity(0))))
+        places = self.everyone((_machine(), sorted(os.sched_getaffinity(0))))
         return places.count(places[self.rank]) == 1
 
     @staticmethod
     def _wait(requests: list[MPI.Request]) -> None:
         while not MPI.Request.Testall(requests):
             os.sched_yield()  # to a rank that shares this core
+
+
+@cache
+def world() -> World:
+    return World()
+
+
+def _machine() -> str:
+    """Containers on one machine have names of their own, but share its cores."""
+    boot = Path("/proc/sys/kernel/random/boot_id")
+    return boot.read_text() if boot.exists() else MPI.Get_processor_name()

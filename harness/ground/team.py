@@ -1,6 +1,7 @@
 """The ranks that share a run. Serial code is a team of one."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
@@ -44,6 +45,10 @@ class Team:
 
     def add(self, values: Vector) -> Vector:
         """Sum over the ranks, in place."""
+        return values
+
+    def largest(self, values: Vector) -> Vector:
+        """The largest over the ranks, in place."""
         return values
 
     def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
@@ -103,6 +108,10 @@ class Team:
     def take_traffic(self) -> Traffic:
         """The traffic since the last call."""
         return Traffic()
+
+    def off_the_record(self) -> AbstractContextManager[None]:
+        """Around work whose traffic is not the method's."""
+        return nullcontext()
 
 
 ALONE = Team()

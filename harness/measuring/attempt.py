@@ -9,8 +9,8 @@ from typing import Any
 
 from harness.flows.flow import FlowSolver
 from harness.ground.errors import Unsupported
-from harness.ground.faults import describe
-from harness.ground.team import Team
+from harness.ground.faults import describe, require_finite
+from harness.ground.team import ALONE, Team
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
@@ -36,7 +36,7 @@ class Attempt:
     ) -> None:
         self._instance, self._request, self._send, self._team = instance, request, send, team
         self._settings = replace(request.settings, seed=request.settings.seed + request.repeat)
-        self._judge = Judge(instance, self._settings)
+        self._judge = Judge(instance, self._settings, team if instance.holds_share else ALONE)
         self._clock = Clock(self._tell_time_left, self._settings.clock)
         self._check_seconds = 0.0
 
@@ -75,6 +75,7 @@ class Attempt:
         candidates = self._candidates()
         abandoned = seconds = 0.0
         unchecked, order = None, 0
+        is_unwatched = team.size > 1 and not isinstance(self._request.solver, FlowSolver)
         team.take_traffic()
         team.follow(0)
         self._send(Pulse(limit))
@@ -86,6 +87,8 @@ class Attempt:
                 break
             if not isinstance(candidate, Candidate):
                 raise TypeError(f"a solver yields a Candidate, not a {type(candidate).__name__}")
+            if is_unwatched and not candidate.claim:
+                require_finite(candidate.x)
             unchecked, seconds = candidate, clock.seconds
             late = seconds >= limit or abandoned >= _RERUN_ALLOWANCE * limit
             order = team.follow(
@@ -128,10 +131,12 @@ class Attempt:
     def _check(self, candidate: Candidate) -> None:
         self._send(Pulse(None))
         began, compiled = perf_counter(), self._clock.compile_seconds
-        if self._team.size > 1:
-            candidate = self._instance.assemble(candidate, self._team)
-        if self._team.rank == 0:
-            self._judge.check(candidate)
+        team, holds_share = self._team, self._instance.holds_share
+        with team.off_the_record():
+            if team.size > 1 and not holds_share:
+                candidate = self._instance.assemble(candidate, team)
+            if team.rank == 0 or holds_share:
+                self._judge.check(candidate)
         self._check_seconds += perf_counter() - began - (self._clock.compile_seconds - compiled)
 
     def _outcome(self, row: Row) -> Outcome:

@@ -8,6 +8,7 @@ import numpy as np
 
 from harness.ground.faults import require_vector
 from harness.ground.settings import Settings
+from harness.ground.team import ALONE, Team
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance, Verdict
 from harness.measuring.results import Row, Status
@@ -40,8 +41,9 @@ class _Point(NamedTuple):
 class Judge:
     """Sees a run's candidates, checks enough of them, and keeps the best."""
 
-    def __init__(self, instance: Instance, settings: Settings) -> None:
-        self._instance = instance
+    def __init__(self, instance: Instance, settings: Settings, team: Team = ALONE) -> None:
+        """The team's ranks all check together, each on its share of the instance."""
+        self._instance, self._team = instance, team
         self._settings = settings
         self.best: Checked | None = None
         self.status: Status | None = None
@@ -79,7 +81,7 @@ class Judge:
         tol, claim = self._settings.tol, candidate.claim
         if not claim and type(self._instance).candidates is Instance.candidates:
             require_vector("the method's x", candidate.x, self._instance.model.size)
-        in_time = self._seconds <= self._settings.time_limit
+        in_time = self._team.follow(self._seconds <= self._settings.time_limit)
         if claim and in_time and self._instance.confirms(candidate, tol):
             self.best = None
             self.status, self._reason = claim.status, "proved by a ray that the harness checked"

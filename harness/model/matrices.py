@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from harness.ground.jit import kernel
+from harness.ground.team import ALONE
 from harness.ground.vectors import Array, Sparse, Vector
 from harness.model.operators import Operator
 
@@ -19,6 +20,9 @@ _CHUNK = 2048  # rows whose weighted copy is held at once
 
 class SparseMatrix(Operator):
     """An explicit matrix, from a dense or sparse array, stored by rows."""
+
+    team = ALONE
+    """The ranks among which its entries lie."""
 
     def __init__(self, matrix: Sparse | ArrayLike) -> None:
         self.csr = sparse.csr_array(matrix, dtype=np.float64)
@@ -39,6 +43,13 @@ class SparseMatrix(Operator):
 
     def as_sparse(self) -> "SparseMatrix":
         return self
+
+    def as_stored(self) -> "SparseMatrix":
+        return self
+
+    def diagonal(self) -> Vector:
+        """As a new vector."""
+        return self.team.add(self.csr.diagonal())
 
     def product_cost(self) -> float:
         return self.csr.nnz
@@ -65,7 +76,7 @@ class SparseMatrix(Operator):
         """`diag(rows)·A·diag(columns)`."""
         csr = self.csr
         values = _scaled_values(*self.parts, rows, columns)
-        return SparseMatrix(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
+        return self._like(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
 
     def above(self, other: "SparseMatrix") -> "SparseMatrix":
         """These rows, then the other's."""
@@ -75,7 +86,10 @@ class SparseMatrix(Operator):
         """Each entry's absolute value."""
         csr = self.csr
         parts = (np.abs(csr.data), csr.indices, csr.indptr)
-        return SparseMatrix(sparse.csr_array(parts, shape=self.shape))
+        return self._like(sparse.csr_array(parts, shape=self.shape))
+
+    def _like(self, csr: Sparse) -> "SparseMatrix":
+        return SparseMatrix(csr)
 
     def tuned(self) -> Operator:
         entries = self.shape[0] * self.shape[1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +77,16 @@ class Model:
             gradient += self.rows.operator.derivative(x).adjoint(y)
         return gradient
 
-    def explicit(self) -> Explicit:
-        """The parts that a matrix solver needs. Raises `Unsupported` where there are none."""
-        objective, matrix = self.objective, self.rows.operator.as_sparse()
+    def explicit(self, shared: bool = False) -> Explicit:
+        """The parts that a matrix solver needs. Raises `Unsupported` where there are none.
+
+        With `shared`, a matrix may hold only this rank's entries.
+        """
+        entries = methodcaller("as_stored" if shared else "as_sparse")
+        objective, matrix = self.objective, entries(self.rows.operator)
         if not isinstance(objective, Quadratic):
             raise Unsupported("the objective is neither linear nor quadratic")
-        hessian = objective.hessian.as_sparse() if objective.hessian else None
+        hessian = entries(objective.hessian) if objective.hessian else None
         if matrix is None or (objective.hessian and hessian is None):
             raise Unsupported("the model has an operator where a matrix is needed")
         if not isinstance(self.domain, Box):

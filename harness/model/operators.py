@@ -78,6 +78,10 @@ class Operator(ABC):
         """Its nonzero entries, if it stores them so. Scalings and factorisations need them."""
         return None
 
+    def as_stored(self) -> "SparseMatrix | None":
+        """Like `as_sparse`, but the entries may be only this rank's."""
+        return self.as_sparse()
+
     def as_dense(self) -> Array | None:
         """Its entries, if it stores them all. Do not write to them."""
         return None

@@ -1,19 +1,18 @@
 """The units that an explicit model's own numbers suggest, whatever units it was written in."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector
+from harness.model.links import blocks_of, curtis_reid
 from harness.model.model import Model
 
 _CG_STEPS = 50  # enough for Netlib, rewritten in any units
 _NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own
 _SCATTERED = 12.0  # decades: less is no sign of runaway scales
-_SETTLED = 1e-4  # the sum of squares that is left to correct, in natural logarithms
-_LONGEST_LOG = 28.0  # about 1e12
 _ROUNDING = 1e-10  # of a block's largest forcing number: files hold zeros written as 1e-16
 _LOOSE = 1e5  # times the forcing numbers' size: such a cap or penalty is taken to be idle
 
@@ -62,17 +61,17 @@ class Units:
     """
 
     def __init__(self, model: Model) -> None:
-        objective, hessian, matrix, box = model.explicit()
+        objective, hessian, matrix, box = model.explicit(shared=True)
         self._limits, self._costs, self._box = model.rows, objective.linear, box
         count = model.rows.count
-        blocks, self.block_count = _blocks(*matrix.parts, model.size)
+        blocks, self.block_count = blocks_of(matrix)
         self.row_blocks, self.column_blocks = blocks[:count], blocks[count:]
-        self._diagonal = None if hessian is None else np.abs(hessian.csr.diagonal())
+        self._diagonal = None if hessian is None else np.abs(hessian.diagonal())
         # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially.
         # Where that only scatters the model's other numbers, each heeds its neighbours alone.
-        self._take(far := _curtis_reid(*matrix.parts, model.size, _CG_STEPS))
+        self._take(far := curtis_reid(matrix, _CG_STEPS))
         if (scatter := self._scatter()) > _SCATTERED:
-            self._take(_curtis_reid(*matrix.parts, model.size, _NEIGHBOURLY_STEPS))
+            self._take(curtis_reid(matrix, _NEIGHBOURLY_STEPS))
             if scatter < self._scatter() + _SCATTERED:
                 self._take(far)
 
@@ -153,66 +152,3 @@ def _typical(sizes: Vector, blocks: Array, forcing: Array, count: int) -> Vector
             logs[blocks[k]] += math.log(sizes[k])
             members[blocks[k]] += 1
     return np.exp(logs / members)
-
-
-@kernel
-def _blocks(starts: Array, columns: Array, values: Vector, size: int) -> tuple[Array, int]:
-    """The connected part that each row, then each column, lies in; and how many there are."""
-    count = starts.size - 1
-    parents = np.arange(count + size)
-    for i in range(count):
-        for k in range(starts[i], starts[i + 1]):
-            if values[k] != 0.0:
-                one, other = _root(parents, i), _root(parents, count + np.int64(columns[k]))
-                parents[max(one, other)] = min(one, other)
-    blocks, found = np.empty(parents.size, np.int64), 0
-    for node in range(parents.size):
-        is_root = parents[node] == node
-        blocks[node] = found if is_root else blocks[parents[node]]
-        found += is_root
-    return blocks, found
-
-
-@kernel
-def _root(parents: Array, node: Any) -> int:
-    while parents[node] != node:
-        parents[node] = parents[parents[node]]
-        node = parents[node]
-    return node
-
-
-@kernel
-def _curtis_reid(starts: Array, columns: Array, values: Vector, size: int, steps: int) -> Vector:
-    """The logarithms of the rows' scales, then the columns', by CG on the normal equations."""
-    count = starts.size - 1
-    logs, residual, entries = np.zeros(count + size), np.zeros(count + size), np.zeros(count + size)
-    for i in range(count):
-        for k in range(starts[i], starts[i + 1]):
-            if values[k] != 0.0:
-                size_log = math.log(abs(values[k]))
-                for node in (i, count + np.int64(columns[k])):
-                    residual[node] -= size_log
-                    entries[node] += 1
-    entries = np.maximum(entries, 1.0)
-    direction = residual / entries
-    weight = (residual * direction).sum()
-    for _ in range(steps):
-        if not weight > _SETTLED:
-            break
-        image = entries * direction
-        across, down = direction[count:], image[count:]
-        for i in range(count):
-            own, total = direction[i], 0.0
-            for k in range(starts[i], starts[i + 1]):
-                if values[k] != 0.0:
-                    total += across[columns[k]]
-                    down[columns[k]] += own
-            image[i] += total
-        length, previous, weight = weight / (direction * image).sum(), weight, 0.0
-        for node in range(logs.size):
-            logs[node] += length * direction[node]
-            residual[node] -= length * image[node]
-            weight += residual[node] ** 2 / entries[node]
-        for node in range(logs.size):
-            direction[node] = residual[node] / entries[node] + weight / previous * direction[node]
-    return np.minimum(np.maximum(logs, -_LONGEST_LOG), _LONGEST_LOG)

@@ -3,13 +3,16 @@
 import io
 import math
 import warnings
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harness.ground.arrays import as_array
 from harness.ground.errors import InputError, one_line, warn
+from harness.ground.team import Team
+from harness.ground.threads import share_of
 from harness.ground.vectors import Vector
 from harness.readers.files import read_bytes
 from harness.readers.tiff import MAGIC, Decoded, check_size, deep_tiff
@@ -51,6 +54,22 @@ def read_image(path: Path) -> Image:
     except Exception as error:  # each decoder has errors of its own
         cause = "it is not in a known format" if "identify" in str(error) else one_line(error)
         raise InputError(f"the image is cut or damaged ({cause})", path) from error
+
+
+def read_image_share(path: Path, team: Team) -> Image:
+    """This rank's strip of rows. Each maps its own of an `.npy`; one rank deals out any other."""
+
+    def strip(pixels: Vector, rank: int) -> Vector:
+        return pixels[slice(*share_of(len(pixels), rank, team.size))] if pixels.ndim else pixels
+
+    own = None
+    with suppress(Exception):  # `read_image` will say what is wrong
+        mapped = np.lib.format.open_memmap(path, "r")
+        own = Image(as_array("the array", np.array(strip(mapped, team.rank))))
+    if all(team.everyone(own is not None)) and own:
+        return own
+    whole: Any = team.agreed(lambda: read_image(path) if team.rank == 0 else None)
+    return team.deal(lambda rank: whole._replace(pixels=strip(whole.pixels, rank).copy()))
 
 
 def _shown(decoded: Decoded, path: Path) -> Image:

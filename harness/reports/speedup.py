@@ -1,7 +1,7 @@
 """Speed-up, efficiency and the serial fraction, and a projection to more ranks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,26 +55,30 @@ def _figures(serial: Row, row: Row, weak: bool) -> dict[str, Any]:
     }
 
 
-def _projection(measured: list[dict[str, Any]]) -> list[dict[str, float]]:
-    """Compute time fitted as `a + b/p`, plus the measured traffic on the measured link."""
+def projected_seconds(
+    measured: Sequence[Mapping[Any, Any]], ranks: int, link: Mapping[str, float]
+) -> float:
+    """Compute time fitted as `a + b/p`, plus the measured traffic on this link."""
     from scipy.optimize import nnls
 
-    def rescaled(record: dict[str, Any]) -> float:
+    def rescaled(record: Mapping[str, Any]) -> float:
         """As if it had taken the serial run's steps, which rounding changes."""
         return (measured[0]["evaluations"] or 1) / (record["evaluations"] or 1)
 
     compute = [r["seconds"] * (1 - r["communication_share"]) * rescaled(r) for r in measured]
     (fixed, divided), _ = nnls(np.array([[1, 1 / r["ranks"]] for r in measured]), np.array(compute))
-    traffic, serial = measured[-1]["metrics"]["traffic"], measured[0]["seconds"]
+    traffic = measured[-1]["metrics"]["traffic"]
+    latencies = traffic["reductions"] * math.log2(ranks) + traffic["messages"]
+    volume = 2 * traffic["reduced_bytes"] * (1 - 1 / ranks) + traffic["message_bytes"]
+    talk = latencies * link["latency_seconds"] + volume / link["bytes_per_second"]
+    return float(fixed + divided / ranks + talk * rescaled(measured[-1]))
 
-    def seconds(ranks: int) -> float:
-        latencies = traffic["reductions"] * math.log2(ranks) + traffic["messages"]
-        volume = 2 * traffic["reduced_bytes"] * (1 - 1 / ranks) + traffic["message_bytes"]
-        talk = latencies * traffic["latency_seconds"] + volume / traffic["bytes_per_second"]
-        return float(fixed + divided / ranks + talk * rescaled(measured[-1]))
 
+def _projection(measured: list[dict[str, Any]]) -> list[dict[str, float]]:
+    link, serial = measured[-1]["metrics"]["traffic"], measured[0]["seconds"]
     counts = [2**k for k in range(_PROJECTED_UP_TO.bit_length()) if 2**k > measured[-1]["ranks"]]
+    times = {ranks: projected_seconds(measured, ranks, link) for ranks in counts}
     return [
-        {"ranks": p, "projected_seconds": seconds(p), "projected_speedup": serial / seconds(p)}
-        for p in counts
+        {"ranks": ranks, "projected_seconds": seconds, "projected_speedup": serial / seconds}
+        for ranks, seconds in times.items()
     ]

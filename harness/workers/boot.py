@@ -7,12 +7,16 @@ import select
 import signal
 import sys
 import threading
+import time
 from contextlib import suppress
-from multiprocessing.connection import Client, Connection
+from multiprocessing.connection import Connection
 from typing import Any
 
-from harness.ground.errors import InputError
-from harness.workers.launcher import FAULT_MARK, KEY_VARIABLE
+from harness.ground.errors import Diverged, InputError
+from harness.workers.calls import LIFELINE, WORK, call
+from harness.workers.launcher import FAULT_MARK
+
+_LAST_WORDS = 0.05  # seconds for the launcher to pass a message on, before the abort ends it
 
 
 def serial(descriptor: str) -> None:
@@ -26,40 +30,39 @@ def serial(descriptor: str) -> None:
 
 
 def rank(address: str) -> None:
+    lifeline = call(address, LIFELINE)
+    _die_with_the_runner(lifeline)
     from harness.ground.faults import describe
-    from harness.ground.mpi import World
+    from harness.ground.mpi import world
     from harness.workers.serving import Server
 
-    world = World()
-    connection = _call(address) if world.rank == 0 else None
-    server = Server(connection.send if connection else lambda _: None, world)
+    team = world()
+    connection = call(address, WORK) if team.rank == 0 else None
+    server = Server(connection.send if connection else lambda _: None, team)
     try:
         while True:
-            parcel = world.receive_job(connection.recv() if connection else None)
-            if world.size != parcel.ranks:
+            parcel = team.receive_job(connection.recv() if connection else None)
+            if team.size != parcel.ranks:
                 raise InputError(
-                    f"the launcher gave {world.size} ranks, not {parcel.ranks}; "
+                    f"the launcher gave {team.size} ranks, not {parcel.ranks}; "
                     "is it from the MPI that mpi4py uses?"
                 )
             server.answer(parcel)
     except BaseException as error:
-        cause = f"rank {world.rank} failed: {describe(error, server.modules)}"
-        print(f"\n{FAULT_MARK}{json.dumps(cause)}", file=sys.stderr, flush=True)
-        world.abort()
+        status, cause = "error", f"rank {team.rank} failed: {describe(error, server.modules)}"
+        if isinstance(error, Diverged):
+            status, cause = "diverged", f"{error} on rank {team.rank}"
+        print(f"\n{FAULT_MARK}{status} {json.dumps(cause)}", file=sys.stderr, flush=True)
+        time.sleep(_LAST_WORDS)
+        team.abort()
 
 
 def pool(address: str) -> None:
-    from harness.workers.pool import distribute
-
-    distribute(_call(address))
-
-
-def _call(address: str) -> Connection:
-    host, _, port = address.rpartition(":")
-    key = bytes.fromhex(os.environ[KEY_VARIABLE])
-    connection, lifeline = (Client((host, int(port)), authkey=key) for _ in range(2))
+    lifeline = call(address, LIFELINE)
     _die_with_the_runner(lifeline)
-    return connection
+    from harness.workers.pool import take_jobs
+
+    take_jobs(call(address, WORK))
 
 
 def _die_with_the_runner(lifeline: Any) -> None:

@@ -20,16 +20,16 @@ _THREAD_VARIABLES = (
 # For every method alike: glibc keeps freed vectors, where it would fault their pages in anew.
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
 _STANDARD_ERROR = 2  # its file descriptor
-BOOT = ("-m", "harness.workers.boot")
+_BOOT = ("-m", "harness.workers.boot")
 
 
 class SerialWorker:
-    is_used = False
+    is_used = is_cut_off = has_diverged = False
 
     def __init__(self, threads: int) -> None:
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", *BOOT, "serial", str(theirs.fileno())],
+            [sys.executable, "-P", *_BOOT, "serial", str(theirs.fileno())],
             env=worker_environment(threads),
             pass_fds=[theirs.fileno()],
             stdin=subprocess.PIPE,
@@ -61,13 +61,23 @@ class SerialWorker:
 class RankedWorker:
     is_used = False
 
-    def __init__(self, threads: int, ranks: int, python: tuple[str, ...] = (*BOOT, "rank")) -> None:
-        self._launch = Launch(ranks, list(python), worker_environment(threads))
+    def __init__(self, threads: int, ranks: int, role: str = "rank") -> None:
+        self._launch = Launch(ranks, [*_BOOT, role], worker_environment(threads))
+        self.calls = self._launch.calls
         self.process, self.connection = self._launch.process, self._launch.connection
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether a host has gone silent. The other ranks would wait for it without end."""
+        return self.calls.silent_host is not None
+
+    @property
+    def has_diverged(self) -> bool:
+        return self._launch.fault.get("status") == "diverged"
 
     def kill(self) -> None:
         """The launcher alone knows where all the ranks are, so it is asked first."""
-        self._launch.hang_up()
+        self.calls.hang_up()
         for request in (signal.SIGTERM, signal.SIGKILL):
             if self.process.poll() is None:
                 _signal_group(self.process, request)
@@ -96,9 +106,9 @@ def start_early(settings: Settings) -> None:
 def borrowed_worker(settings: Settings) -> Iterator[Worker]:
     """The idle worker, or a new one. It is kept for the next run unless this one is cut short."""
     threads, ranks = settings.threads, settings.ranks
-    wanted = (threads, ranks, os.environ.get("HARNESS_LAUNCHER"))
+    wanted = (threads, ranks, *map(os.environ.get, ("HARNESS_LAUNCHER", "HARNESS_ADDRESS")))
     kind, worker = _idle.pop() if _idle else (None, None)
-    if worker is None or kind != wanted or worker.process.poll() is not None:
+    if worker is None or kind != wanted or worker.process.poll() is not None or worker.is_cut_off:
         if worker:
             worker.kill()
         worker = SerialWorker(threads) if ranks == 1 else RankedWorker(threads, ranks)

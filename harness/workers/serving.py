@@ -91,7 +91,7 @@ class Server:
     def _prepare(self, job: Job) -> tuple[Instance, float]:
         if self._instance is None or job.case != self._case:
             self._instance, began = None, perf_counter()
-            self._instance = job.source.load(job.problem, job.settings.seed)
+            self._instance = job.source.load(job.problem, job.settings.seed, self._team)
             self._case, self._read_seconds = job.case, perf_counter() - began
         began = perf_counter()
         for part in parts_of(job.solver):

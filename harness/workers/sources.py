@@ -10,6 +10,7 @@ import cloudpickle
 import numpy as np
 
 from harness.ground.errors import InputError
+from harness.ground.team import ALONE, Team
 from harness.interfaces.problems import Instance, Problem
 from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
@@ -27,8 +28,11 @@ class FileSource:
     def digest(self) -> str:
         return file_digest(self.path)
 
-    def load(self, problem: Problem, seed: int) -> Instance:
-        return problem.read(self.path, np.random.default_rng(seed))
+    def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
+        rng = np.random.default_rng(seed)
+        if team.size > 1:
+            return problem.read_share(self.path, rng, team)
+        return problem.read(self.path, rng)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class ExampleSource:
     def digest(self) -> str:
         return f"example:{self.name}"
 
-    def load(self, problem: Problem, seed: int) -> Instance:
+    def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
         return problem.examples()[self.name](np.random.default_rng(seed))
 
 
@@ -52,7 +56,7 @@ class ArraySource:
     def digest(self) -> str:
         return hashlib.sha256(cloudpickle.dumps(self.data)).hexdigest()
 
-    def load(self, problem: Problem, seed: int) -> Instance:
+    def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
         """A DataFrame that the problem does not take as an array is read as a table."""
         try:
             return problem.from_arrays(self.data, np.random.default_rng(seed))

@@ -5,13 +5,13 @@ from dataclasses import replace
 from time import monotonic
 
 from harness.measuring.requests import Pulse
-from harness.measuring.results import Outcome, Row
+from harness.measuring.results import Outcome, Row, Status
 from harness.workers.messages import Errand, Job, Parcel, Remark
 from harness.workers.process import Worker, borrowed_worker, resident_mb
 
 _GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
-_LONGEST_WAIT = 3600.0  # seconds; `poll` overflows on a very long one
+_LONGEST_WAIT = 0.5  # seconds between looks for a lost host
 _MEMORY_SPACING = 0.02  # seconds between looks, in which a process can fill some 50 MB
 
 
@@ -42,6 +42,8 @@ def _followed(job: Job | Errand, worker: Worker, hear: Callable[[Pulse | Remark]
         connection.send(Parcel(job))
         deadline = monotonic() + off_clock
         while (wait := deadline - monotonic()) > 0 or connection.poll():
+            if worker.is_cut_off:
+                raise EOFError
             if most_mb and monotonic() >= next_look:
                 if (taken := resident_mb(worker)) > most_mb:
                     raise _OverMemory(so_far, taken)
@@ -61,7 +63,9 @@ def _followed(job: Job | Errand, worker: Worker, hear: Callable[[Pulse | Remark]
                 left, grace = pulse.seconds_left, _GRACE_SECONDS + _GRACE_SHARE * limit
                 deadline = monotonic() + (off_clock if left is None else max(left, 0) + grace)
     except (EOFError, OSError):
-        return Outcome(replace(so_far, status="error", reason=worker.cause_of_death()))
+        cause = worker.cause_of_death()
+        status: Status = "diverged" if worker.has_diverged else "error"
+        return Outcome(replace(so_far, status=status, reason=cause))
     worker.kill()
     if pulse.seconds_left is None:
         reason = f"reading, compiling or checking took more than {off_clock:g} s"

@@ -21,6 +21,7 @@ class FixedTime:
 
     name: ClassVar[str] = "fixed-time"
     gives_way: ClassVar[bool] = True
+    distributed: ClassVar[bool] = True
 
     def field(self, model: Model) -> Field:
         if model.domain.tuned().is_free and np.isfinite(model.rows.stiffness).all():

@@ -15,6 +15,7 @@ class Projection:
 
     name: ClassVar[str] = "projection"
     gives_way: ClassVar[bool] = True
+    distributed: ClassVar[bool] = True
     alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
 
     def field(self, model: Model) -> Field:

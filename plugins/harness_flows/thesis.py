@@ -26,6 +26,7 @@ from harness import (
     system_of,
 )
 from harness_flows.penalised import default_gains, penalised
+from harness_flows.slacks import copy_scale
 
 _AT_REST = 1e-13  # of the first gradient: what rounding leaves of it
 _PATIENCE = 2000  # steps without a lower energy; a chattering relay finds one only now and then
@@ -52,13 +53,13 @@ class _Penalties:
 
     def _run(self, model: Model, stepper: Stepper) -> "_Run":
         posed = self._penalised(model)
-        return _Run(posed, stepper, self._learning(model, posed.size), self)
+        return _Run(posed, stepper, self._learning(model, posed), self)
 
-    def _learning(self, model: Model, size: int) -> Array:
+    def _learning(self, model: Model, posed: Model) -> Array:
         """With 1 for each slack variable."""
         if not isinstance(self.learning, Path):
             return np.array(float(self.learning))
-        if model.spread.variables.size > 1 or (
+        if posed.spread.variables.size > 1 or (
             model.always_project and not isinstance(model.domain, Box)
         ):
             raise Unsupported("here the learning matrix can only be one number")
@@ -66,7 +67,7 @@ class _Penalties:
         if diagonal.size != model.size or diagonal.min() <= 0:
             needed = f"{model.size} positive numbers, one for each variable"
             raise InputError(f"the learning matrix needs {needed}", self.learning)
-        return np.pad(diagonal, (0, size - model.size), constant_values=1.0)
+        return np.pad(diagonal, (0, posed.size - model.size), constant_values=1.0)
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class _Run:
         """For the user's model, until the flow rests or only chatters."""
         system, may_stop = self.system, may_stop and not self._stepper.is_tracing
         at_rest = _AT_REST * system.stationarity(self.start)
-        lowest, lowest_at = math.inf, 0
+        lowest, lowest_at, scale = math.inf, 0, copy_scale(model)
         if (self._options.stop or self._options.steps) and not self._stepper.is_tracing:
             steps = self._until_stopped(steps)
         for count, point in self._stepper.sampled(steps, finely=True):
@@ -158,7 +159,7 @@ class _Run:
             elif may_stop and count > 2 * lowest_at + _PATIENCE:
                 note = "the flow's energy stopped falling"
             y = system.penalty.y[: model.rows.count].copy()
-            yield Candidate(point[: model.size], y, count, system.evaluations, note=note)
+            yield Candidate(scale * point[: model.size], y, count, system.evaluations, note=note)
             if note:
                 return
 

@@ -24,9 +24,11 @@ from harness import (
     Rows,
     Solution,
     SparseMatrix,
+    Team,
     Vector,
     Verdict,
     as_vector,
+    entries_share,
     norm,
     option,
     read_column,
@@ -131,6 +133,9 @@ class Selection(Instance):
         winners = np.sort(self._winners(candidate))
         total = self._values[winners].sum()
         return {"winners": winners.tolist(), "winners_sum": total, "unique": self._unique}
+
+    def share(self, team: Team) -> Model:
+        return entries_share(self.model, team)
 
     def _winners(self, candidate: Candidate) -> Array:
         return np.argpartition(candidate.x, -self._k)[-self._k :]

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from harness import (
+    ALONE,
     Array,
     Box,
     Candidate,
@@ -16,6 +17,7 @@ from harness import (
     Operator,
     Quadratic,
     Settings,
+    SharedMatrix,
     Unsupported,
     Vector,
     equilibrate,
@@ -44,6 +46,7 @@ class PDHG:
     """Restarted Halpern PDHG, for linear objectives."""
 
     name: ClassVar[str] = "pdhg"
+    distributed: ClassVar[bool] = True
     presolve: bool = option(True, "first take out the rows and columns that need no solving")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -55,6 +58,8 @@ class PDHG:
         )
         if not (linear and isinstance(model.domain, Box) and np.isinf(rows.stiffness).all()):
             raise Unsupported("it takes a linear objective on a box, with constraints or L1 rows")
+        if model.spread.rows.size > 1:
+            raise Unsupported("on ranks it needs whole vectors, and here each holds a part")
         descend = partial(with_presolve, descend=_descend) if self.presolve else _descend
         return with_proofs(model, descend, _FIRST_RAY_CHECK)
 
@@ -95,7 +100,7 @@ class _State:
         self.dual = np.array([y, y, y, y, rows.lower, rows.upper, rows.cap])
         self._operator = rows.operator.tuned()
         # The scaling leaves a matrix with a norm of at most 1, and as a rule close to it.
-        self._step = _STEP / (1.0 if rows.operator.as_sparse() else rows.operator.norm_bound())
+        self._step = _STEP / (1.0 if rows.operator.as_stored() else rows.operator.norm_bound())
         self._first_weight = self._weight = weight
 
     def advance(self, done: int, count: int) -> None:
@@ -104,10 +109,17 @@ class _State:
         if matrix := operator.as_sparse():
             _fused_steps(*matrix.parts, self.primal, self.dual, tau, sigma, done, count)
             return
+        dual, team, own = self.dual, ALONE, slice(None)
+        if isinstance(operator, SharedMatrix) and operator.own_rows:  # each steps its own y
+            team, own, operator = operator.team, operator.own_rows, operator.local()
+            dual = dual[:, own].copy()
         for k in range(done, done + count):
-            reflected = operator.adjoint(self.dual[_NOW])
+            reflected = team.add(operator.adjoint(dual[_NOW]))
             _primal_step(self.primal, reflected, tau, (k + 1) / (k + 2))
-            _dual_step(self.dual, operator.apply(reflected), sigma, (k + 1) / (k + 2))
+            _dual_step(dual, operator.apply(reflected), sigma, (k + 1) / (k + 2))
+        for row in (_NOW, _NEXT, _CHANGE) if team.size > 1 else ():
+            self.dual[row], self.dual[row, own] = 0.0, dual[row]
+            team.add(self.dual[row])
 
     def residual(self) -> float:
         """The length of the last step, in the norm under which PDHG contracts."""

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from faulty import FaultyOnOneRank
-from support import cli_rows, command
+from support import cli_rows, command, workers_left
 
 import harness
 from harness.workers.process import stop_workers
@@ -25,18 +25,6 @@ CASES = [
     (None, "admm-svm:agents=5"),
     (None, "admm-svm:agents=2"),
 ]
-
-
-def workers_left(marker):
-    """The processes that carry this test's marker, once they have had time to end."""
-
-    def marked(process):
-        try:
-            return process.environ().get("MARKER") == marker and process.pid != psutil.Process().pid
-        except psutil.Error:
-            return False
-
-    return psutil.wait_procs([p for p in psutil.process_iter() if marked(p)], timeout=10)[1]
 
 
 @pytest.fixture
@@ -64,7 +52,7 @@ def test_ranks_give_the_serial_answer(serial, ranks, method):
 
 
 def test_what_cannot_be_distributed_says_so():
-    assert harness.solve(problem="lp", method="euler", ranks=3).status == "unsupported"
+    assert harness.solve(problem="nlp", method="euler", ranks=3).status == "unsupported"
     assert harness.solve(problem="nu-svm", method="libsvm", ranks=3).status == "unsupported"
     with pytest.raises(harness.InputError, match="3 ranks are more than the 2 rows"):
         harness.solve(np.ones((2, 9)), "restoration:psf_size=1", ranks=3)
@@ -76,6 +64,7 @@ def test_what_cannot_be_distributed_says_so():
         ("raise", "error", "rank 1 failed: RuntimeError: on purpose"),
         ("kill", "error", "killed"),
         ("hang", "time-limit", "limit"),
+        ("nan", "diverged", "NaN on rank 1"),
     ],
 )
 def test_a_fault_on_one_rank_costs_one_row_and_leaves_no_process(marker, fault, status, reason):

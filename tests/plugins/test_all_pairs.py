@@ -31,7 +31,7 @@ QUICK = {
     "observer": "plant=B,duration=2",
 }
 # Training a network to 1e-6 takes explicit steps hours.
-TOLERANCES = {"form=neural": 1e-2, "form=adaptive": 1e-2}
+TOLERANCES = {"form=neural": 1e-2, "form=adaptive": 1e-2, "form=square": 1e-2}
 
 
 def cases():

@@ -8,6 +8,8 @@ from harness.ground.vectors import Array
 
 
 class Halo:
+    """The rows within `reach` of a rank's strip of an image of (planes, height, width)."""
+
     def __init__(self, team: Team, image: tuple[int, int, int], reach: int, wraps: bool) -> None:
         self._team = team
         planes, height, width = image
@@ -36,6 +38,7 @@ class Halo:
             self._extended = np.empty((planes, self.height, width))
 
     def around(self, strip: Array) -> Array:
+        """The strip with those rows. Every rank must ask, and the next call overwrites it."""
         if self._team.size == 1:
             return strip
         planes, _, width = strip.shape

@@ -14,6 +14,11 @@ from harness import (
     Instance,
     Problem,
     Random,
+    SharedMatrix,
+    Sparse,
+    SparseMatrix,
+    Table,
+    Team,
     Vector,
     as_array,
     as_matrix,
@@ -23,8 +28,12 @@ from harness import (
     read_column,
     read_matrix_market,
     read_table,
+    read_table_share,
 )
 from harness_problems.linear_system.instance import Residual
+
+_System = tuple[Sparse, Vector, list[str] | None]
+"""A, b and the names of the unknowns."""
 
 
 @dataclass(frozen=True)
@@ -49,38 +58,53 @@ class LinearSystem(Problem):
         return ({} if self.n else {"thesis": self._thesis}) | {"random": self._random}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        names = None
-        if InputFile(path).kind == "matrix-market":
-            if self.rhs is None:
-                raise InputError("name the right-hand side: -p linear-system:rhs=FILE", path)
-            matrix = read_matrix_market(path)
-        else:
-            table = read_table(path, sheet=self.sheet)
-            matrix, names = table.matrix(), table.header
-        if self.rhs is None:
-            return self._from_table(matrix, names, path)
-        sparse_rhs = InputFile(self.rhs).kind == "matrix-market"
-        b = read_matrix_market(self.rhs).toarray().ravel() if sparse_rhs else read_column(self.rhs)
-        if b.size != matrix.shape[0]:
-            raise InputError(
-                f"{b.size} numbers, but the matrix has {matrix.shape[0]} rows", self.rhs
-            )
+        matrix, b, names = self._whole(path)
         return Residual(matrix, b, self.norm, names)
+
+    def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
+        """Each rank reads its lines of a table. Of any other file, one rank deals out the rows."""
+        is_cut = not self.sheet and InputFile(path).kind != "matrix-market"
+        if is_cut and (table := read_table_share(path, team)):
+            own, b, names = team.agreed(lambda: self._of_table(table, path))
+            matrix = SharedMatrix.stacked(SparseMatrix(own), team)
+            b = self._rhs(matrix.shape[0]) if self.rhs else np.concatenate(team.everyone(b))
+            return Residual(matrix, b, self.norm, names)
+        system: Any = team.agreed(lambda: self._whole(path) if team.rank == 0 else None)
+        whole: Any = system and SparseMatrix(system[0])
+        matrix = team.deal(lambda rank: SharedMatrix.part_of(whole, team, rank, whole_rows=True))
+        b, names = team.deal(lambda _: system[1:])
+        return Residual(matrix, b, self.norm, names)
+
+    def _whole(self, path: Path) -> _System:
+        if InputFile(path).kind != "matrix-market":
+            matrix, b, names = self._of_table(read_table(path, sheet=self.sheet), path)
+        elif self.rhs:
+            matrix, names = read_matrix_market(path), None
+        else:
+            raise InputError("name the right-hand side: -p linear-system:rhs=FILE", path)
+        return matrix, self._rhs(matrix.shape[0]) if self.rhs else b, names
+
+    def _of_table(self, table: Table, path: Path) -> _System:
+        if self.rhs:
+            return table.matrix(), np.empty(0), table.header
+        return _split(table.matrix(), table.header, path)
+
+    def _rhs(self, count: int) -> Vector:
+        assert self.rhs
+        is_sparse = InputFile(self.rhs).kind == "matrix-market"
+        b = read_matrix_market(self.rhs).toarray().ravel() if is_sparse else read_column(self.rhs)
+        if b.size != count:
+            raise InputError(f"{b.size} numbers, but the matrix has {count} rows", self.rhs)
+        return b
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         """`(A, b)`, or one table whose last column is b."""
         if not (isinstance(data, tuple) and len(data) == 2):
             is_named = is_frame(data) and all(isinstance(name, str) for name in data.columns)
-            return self._from_table(as_array("the table", data), [*data] if is_named else None)
+            matrix, b, names = _split(as_array("the table", data), [*data] if is_named else None)
+            return Residual(matrix, b, self.norm, names)
         matrix = as_matrix("A", data[0])
         return Residual(matrix, as_vector("b", data[1], matrix.shape[0]), self.norm)
-
-    def _from_table(
-        self, table: Vector, names: list[str] | None = None, path: Path | None = None
-    ) -> Instance:
-        if table.ndim != 2 or table.shape[1] < 2:
-            raise InputError("a system needs the columns of A, then b", path)
-        return Residual(table[:, :-1], table[:, -1].copy(), self.norm, names and names[:-1])
 
     def _thesis(self, rng: Random) -> Instance:
         """Ferreira §3.10.3."""
@@ -94,3 +118,9 @@ class LinearSystem(Problem):
         matrix = rng.normal(size=(5 * size, size))
         outliers = (rng.random(5 * size) < 0.1) * rng.normal(0, 10, 5 * size)
         return Residual(matrix, matrix @ rng.normal(size=size) + outliers, self.norm)
+
+
+def _split(table: Vector, names: list[str] | None, path: Path | None = None) -> _System:
+    if table.ndim != 2 or table.shape[1] < 2:
+        raise InputError("a system needs the columns of A, then b", path)
+    return table[:, :-1], table[:, -1].copy(), names and names[:-1]

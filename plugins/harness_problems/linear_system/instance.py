@@ -13,12 +13,15 @@ from harness import (
     Model,
     Quadratic,
     Rows,
+    SharedMatrix,
     Solution,
     Sparse,
     SparseMatrix,
+    Team,
     Units,
     Vector,
     Verdict,
+    entries_share,
     norm,
     worst_share,
 )
@@ -44,7 +47,10 @@ class Residual(Instance):
     def __init__(
         self, matrix: Sparse, b: Vector, order: int, names: Sequence[str] | None = None
     ) -> None:
-        self._matrix, self._b, self._order, self._names = SparseMatrix(matrix), b, order, names
+        """A `SharedMatrix` must give each row to one rank."""
+        self._matrix = matrix if isinstance(matrix, SharedMatrix) else SparseMatrix(matrix)
+        self._b, self._order, self._names = b, order, names
+        self.holds_share = self._matrix.team.size > 1
         self._magnitudes = self._matrix.magnitudes()
         cost = {"cap": 1.0} if order == 1 else {"stiffness": 1.0}
         size = self._matrix.shape[1]
@@ -68,6 +74,9 @@ class Residual(Instance):
 
     def solution(self, candidate: Candidate) -> Solution:
         return Solution(candidate.x, self._names, candidate.y)
+
+    def share(self, team: Team) -> Model:
+        return entries_share(self.model, team)
 
     def _by_fit(self, fitted: Vector, noise: Vector) -> Verdict:
         """The objective exceeds its least by exactly half the squared distance from the fit."""

@@ -1,6 +1,9 @@
 """A program as an instance. Whatever form it is solved in, it is certified as written."""
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 from harness import (
     Candidate,
@@ -8,9 +11,11 @@ from harness import (
     Model,
     Program,
     Solution,
+    Team,
     Vector,
     Verdict,
     certify_program,
+    entries_share,
     proves,
 )
 from harness_problems.programs.forms import Form, reformulate
@@ -18,7 +23,7 @@ from harness_problems.programs.forms import Form, reformulate
 
 class ProgramInstance(Instance):
     def __init__(self, program: Program, form: Form = "general") -> None:
-        self._program = program
+        self._sense, self._names = program.sense, program.names
         self._original = program.model()
         self._form = None if form == "general" else reformulate(self._original, form)
         self.model = self._form.model if self._form else self._original
@@ -26,7 +31,7 @@ class ProgramInstance(Instance):
     def certify(self, candidate: Candidate) -> Verdict:
         candidate = self._as_written(candidate)
         verdict = certify_program(self._original, candidate.x, candidate.y)
-        return replace(verdict, objective=self._program.sense * verdict.objective + 0.0)
+        return replace(verdict, objective=self._sense * verdict.objective + 0.0)
 
     def confirms(self, candidate: Candidate, tol: float) -> bool:
         candidate = self._as_written(candidate)
@@ -35,15 +40,13 @@ class ProgramInstance(Instance):
 
     def solution(self, candidate: Candidate) -> Solution:
         candidate = self._as_written(candidate)
-        return Solution(
-            self._original.domain.project(candidate.x), self._program.names, candidate.y
-        )
+        return Solution(self._original.domain.project(candidate.x), self._names, candidate.y)
 
     def variables(self, candidate: Candidate) -> Vector:
         return self._as_written(candidate).x
 
     def objective_at(self, candidate: Candidate) -> float:
-        return self._program.sense * self._original.objective.evaluate(self.variables(candidate))[0]
+        return self._sense * self._original.objective.evaluate(self.variables(candidate))[0]
 
     @property
     def written_model(self) -> Model:
@@ -53,5 +56,24 @@ class ProgramInstance(Instance):
         start = super().started(self._original, start).starting_point()
         return replace(model, start=self._form.converted(start) if self._form else start)
 
+    def share(self, team: Team) -> Model:
+        return entries_share(self.model, team)
+
+    def part(self, team: Team, rank: int) -> "ProgramInstance":
+        """With that rank's share of the nonzeros."""
+        part = copy(self)
+        part.model = part._original = entries_share(self._original, team, rank)
+        if self._form:
+            part.model = entries_share(self.model, team, rank)
+            part._form = replace(self._form, model=part.model)
+        part.holds_share = True
+        return part
+
     def _as_written(self, candidate: Candidate) -> Candidate:
         return self._form.restore(candidate) if self._form else candidate
+
+
+def dealt(read: Callable[[], Instance], team: Team) -> Instance:
+    """A program's file cannot be cut, so one rank reads it."""
+    whole: Any = team.agreed(lambda: read() if team.rank == 0 else None)
+    return team.deal(lambda rank: whole.part(team, rank))

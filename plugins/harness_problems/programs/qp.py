@@ -15,12 +15,13 @@ from harness import (
     Problem,
     Program,
     Random,
+    Team,
     is_convex,
     option,
     read_program,
 )
 from harness_problems.programs.generator import random_program
-from harness_problems.programs.instance import ProgramInstance
+from harness_problems.programs.instance import ProgramInstance, dealt
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class QP(Problem):
 
     def read(self, path: Path, rng: Random) -> Instance:
         return _checked(read_program(path), path)
+
+    def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
+        return dealt(lambda: self.read(path, rng), team)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return _checked(Program.from_arrays(data))

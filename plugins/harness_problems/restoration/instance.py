@@ -28,7 +28,6 @@ from harness import (
     Vector,
     Verdict,
     kernel,
-    norm,
     write_image,
 )
 from harness_problems.restoration.adaptive import adaptive_weight, reweighting
@@ -43,15 +42,15 @@ class Deblurring(Instance):
         """A `lam` of None is the adaptive one."""
         self._scene, self._lam, self._l1 = scene, lam, l1
         self._limits = (0.0, 255.0) if bounded else (-math.inf, math.inf)
-        self._size = _size_of(scene.back_projected, *self._limits)
-        self.model = self.share(Team())
+        self._size = _size_of(scene, *self._limits)
+        self.model, self.holds_share = self.share(scene.team), scene.team.size > 1
 
     def share(self, team: Team) -> Model:
         scene = self._scene
         matrix = NormalMatrix(scene.psf, self._lam or 0.0, scene.shape, scene.boundary, team)
         g, b = (
-            whole.reshape(scene.shape)[:, matrix.strip].ravel()
-            for whole in (scene.observed, scene.back_projected)
+            held if team is scene.team else held.reshape(scene.shape)[:, matrix.strip].ravel()
+            for held in (scene.observed, scene.back_projected)
         )
         model = Model(
             Deconvolution(-b, matrix, 0.5 * g.dot(g), g),
@@ -65,14 +64,12 @@ class Deblurring(Instance):
         return model if self._lam is None else self._in_form(model)
 
     def assemble(self, part: Candidate, team: Team) -> Candidate:
-        def whole(strips: Vector) -> Vector:
-            return np.concatenate(
-                [team.join(plane) for plane in strips.reshape(self._scene.shape[0], -1)]
-            )
-
-        return replace(
-            part, x=whole(part.x), y=whole(part.y) if self._l1 and part.y is not None else None
+        x, y = (
+            None if strips is None else self._scene.joined(strips, team)
+            for strips in (part.x, part.y if self._l1 else None)
         )
+        assert x is not None
+        return replace(part, x=x, y=y)
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         if self._lam is None:
@@ -84,14 +81,14 @@ class Deblurring(Instance):
         misfit, edges = scene.blurred(f) - scene.observed, scene.roughness(f)
         lam = self._weight(misfit, edges)
         gradient = scene.blurred(misfit, adjoint=True) + lam * scene.roughness(edges, adjoint=True)
-        size = self._size
+        size, norm, dot = self._size, scene.team.norm, scene.team.dot
         if not self._l1:
             error = norm(f - np.clip(f - gradient, *self._limits)) / size
-            objective = 0.5 * (misfit.dot(misfit) + lam * edges.dot(edges))
+            objective = 0.5 * (dot(misfit, misfit) + lam * dot(edges, edges))
             return Verdict(objective, {"projected gradient": error}, objective + _FLAT * size**2)
-        objective = float(np.abs(gradient).sum())
+        objective = scene.sum(np.abs(gradient))
         outside = {"bound violation": norm(f - np.clip(f, *self._limits)) / size}
-        scale = objective + size * f.size**0.5
+        scale = objective + size * math.prod(scene.shape) ** 0.5
         verdict = Verdict(objective, {"residual": norm(gradient) / size, **outside}, scale)
         if (
             math.isfinite(self._limits[1])
@@ -108,7 +105,7 @@ class Deblurring(Instance):
         return verdict
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
-        scene, f, metrics = self._scene, candidate.x, {}
+        scene, f, norm, metrics = self._scene, candidate.x, self._scene.team.norm, {}
         if scene.original is not None:
             miss = np.float64(norm(scene.original - f))
             metrics["snr_db"] = 20 * np.log10(norm(scene.original) / miss)
@@ -128,9 +125,8 @@ class Deblurring(Instance):
     def _weight(self, misfit: Vector, edges: Vector) -> float:
         if self._lam is not None:
             return self._lam
-        return adaptive_weight(
-            misfit.dot(misfit), edges.dot(edges), norm(self._scene.observed) ** 2
-        )
+        parts = (misfit, edges, self._scene.observed)
+        return adaptive_weight(*self._scene.team.total(tuple(part.dot(part) for part in parts)))
 
     def _in_form(self, model: Model) -> Model:
         if not self._l1:
@@ -145,13 +141,15 @@ class Deblurring(Instance):
         pull = scene.blurred(scene.blurred(y), adjoint=True) + lam * scene.roughness(
             scene.roughness(y), adjoint=True
         )
-        return float(self._limits[1] * np.minimum(pull, 0.0).sum() - scene.back_projected.dot(y))
+        return scene.sum(self._limits[1] * np.minimum(pull, 0.0) - scene.back_projected * y)
 
 
-def _size_of(back_projected: Vector, lower: float, upper: float) -> float:
+def _size_of(scene: Scene, lower: float, upper: float) -> float:
     """‖Hᵀg‖, unless a huge offset, or values far beyond the bounds, would make that blind."""
+    back_projected, norm = scene.back_projected, scene.team.norm
     within = np.clip(back_projected, lower, upper)
-    contrast = max(_CONTRAST * norm(back_projected - back_projected.mean()), 1e-7 * norm(within))
+    mean = scene.sum(back_projected) / math.prod(scene.shape)
+    contrast = max(_CONTRAST * norm(back_projected - mean), 1e-7 * norm(within))
     return min(norm(within) or norm(back_projected), contrast) or 1.0
 
 

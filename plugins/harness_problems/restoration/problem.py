@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from harness import (
+    ALONE,
     Array,
     Boundary,
     Example,
@@ -18,9 +19,11 @@ from harness import (
     KnownAnswer,
     Problem,
     Random,
+    Team,
     as_array,
     option,
     read_image,
+    read_image_share,
     require_memory,
     warn,
 )
@@ -73,21 +76,30 @@ class Restoration(Problem):
         return {"shapes": self._shapes}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        image = read_image(path)
-        if InputFile(path).kind == "array" and 0 < image.pixels.max(initial=0.0) <= 1:
+        return self.read_share(path, rng, ALONE)
+
+    def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
+        image = read_image_share(path, team) if team.size > 1 else read_image(path)
+        brightest = max(team.everyone(image.pixels.max(initial=0.0)))
+        if InputFile(path).kind == "array" and 0 < brightest <= 1:
             warn(f"{path}: no value is above 1, and an array's scale is 0–255; multiply it by 255?")
-        return self._instance(image, rng, path)
+        return self._instance(image, rng, path, team)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return self._instance(Image(as_array("the image", data)), rng)
 
-    def _instance(self, image: Image, rng: Random, path: Path | None = None) -> Instance:
+    def _instance(
+        self, image: Image, rng: Random, path: Path | None = None, team: Team = ALONE
+    ) -> Instance:
         shape = image.pixels.shape
+        shape = shape and (sum(team.everyone(shape[0])), *shape[1:])
         if len(shape) < 2 or shape[2:] not in ((), (3,)) or 0 in shape:
             raise InputError(f"an image is height × width, or × 3 for colour, not {shape}", path)
-        require_memory(_BYTES_PER_SAMPLE * image.pixels.size, "restoring this image", "crop it")
+        team.share(shape[0], "rows of the image")
+        needed = _BYTES_PER_SAMPLE * image.pixels.size
+        team.agreed(lambda: require_memory(needed, "restoring this image", "crop it"))
         blur = self._blur(shape, path)
-        scene = Scene(image, blur, self.boundary, self.noise if self.degrade else None, rng)
+        scene = Scene(image, blur, self.boundary, self.noise if self.degrade else None, rng, team)
         lam = None if self.lam == "auto" else self.lam
         return Deblurring(scene, lam, self.bounds == "pixel", self.form == "l1")
 

@@ -26,7 +26,7 @@ class Path:
 
     def move_to(self, x: Vector) -> None:
         self.x, self.energy, gradient = x, self.system.energy(x), self.system.gradient(x)
-        free = self.system.domain.face(x, gradient).free
+        free: Any = self.system.domain.face(x, gradient).free
         self.gradient = gradient.copy() if free is None else gradient * free
         self.is_new_face = not np.array_equal(free, self._free)
         self._free = free
