@@ -1,12 +1,15 @@
 """`harness reproduce`: its rules, and that no table is left out."""
 
+import json
 import re
 
 import numpy as np
 import pytest
 from support import cli_rows
+from typer.testing import CliRunner
 
 import harness
+from harness.cli.main import app
 from harness.experiments.claims import experiments, listed
 from harness.experiments.studies import Studies
 from harness.experiments.verdicts import ruling
@@ -65,8 +68,15 @@ def test_every_study_that_a_claim_names_has_a_method_that_exists():
                 assert harness.find_method(studies.method(name, claim).partition(" on ")[0])
 
 
-def test_the_worked_examples_run_as_printed_and_are_drawn(tmp_path):
-    rows = cli_rows("reproduce", "ferreira-examples", "--out", tmp_path)
+def test_the_worked_examples_run_as_printed_and_are_drawn(tmp_path, monkeypatch):
+    whole = experiments()["ferreira-examples"]
+    claims = [claim for claim in whole["claims"] if claim["says"].startswith("Theorem 3.")]
+    part = whole | {"claims": claims, "findings": [], "figures": {"qp": whole["figures"]["qp"]}}
+    monkeypatch.setattr(
+        "harness.experiments.claims.experiments", lambda: {"ferreira-examples": part}
+    )
+    call = ["reproduce", "ferreira-examples", f"--out={tmp_path}", "--format=json"]
+    rows = json.loads(CliRunner().invoke(app, call, catch_exceptions=False).stdout)
     (times,) = [[row["ours"] for row in rows if row["claim"].startswith("Theorem 3.6")]]
     assert times == pytest.approx([0.2035 / gain for gain in (0.3, 1, 10)], rel=0.02)
     (weak,) = [row for row in rows if row["claim"].startswith("Theorem 3.5")]

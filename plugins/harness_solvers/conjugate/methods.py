@@ -12,20 +12,20 @@ from harness import (
     Array,
     Candidate,
     Model,
+    Scaled,
     Settings,
     Unsupported,
     Vector,
     norm,
     option,
+    whiten,
     with_restarts,
 )
 from harness_solvers.conjugate.path import Path
 
 _MOST_VARIABLES = 5000  # the inverse Hessian then takes 200 MB
-_PROBE, _FIRST_DAMPING = (
-    1e-4,
-    1e-6,
-)  # Møller's σ and λ, here as shares of a step and of the curvature
+# Møller's σ and λ, here as shares of a step and of the curvature.
+_PROBE, _FIRST_DAMPING = 1e-4, 1e-6
 _MOST_FAILURES = 60  # each shortens the step fourfold, so these use up float64's digits
 
 
@@ -44,12 +44,13 @@ class _Descent(ABC):
         return self._descend(model)
 
     def _descend(self, model: Model) -> Iterator[Candidate]:
-        path, steps = Path(model), 0
+        scaled = whiten(model) or Scaled(model)
+        path, steps = Path(scaled.model), 0
         for steps, _ in enumerate(self._steps(path), 1):
-            yield path.candidate(steps, f"stopped after iterations={steps}")
+            yield scaled.restored(path.candidate(steps, f"stopped after iterations={steps}"))
             if steps == self.iterations:
                 return
-        yield path.candidate(steps, "no step lowers the objective any further")
+        yield scaled.restored(path.candidate(steps, "no step lowers the objective any further"))
 
 
 @dataclass(frozen=True)
