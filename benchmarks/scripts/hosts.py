@@ -15,10 +15,13 @@ from pathlib import Path
 
 _NET = "10.77.0"
 _HEAD = f"{_NET}.254"
-# As ssh would run it: under the host's own name, and with none of the caller's variables.
+# As ssh would: once the host can be reached, under its name, and without the caller's variables.
 _AGENT = """#!/bin/sh
 while [ "${{1#-}}" != "$1" ]; do shift; done
 host=${{1##*.}}; shift
+until {ip} -n {name}-head link show to$host | grep -q LOWER_UP; do
+    {ip} -n {name}-head link show to$host >/dev/null && sleep 0.1 || exit 1
+done
 exec {ip} netns exec {name}-$host unshare --uts \\
     env -i PATH="$PATH" HOME="$HOME" sh -c "hostname host$host; $*"
 """

@@ -96,9 +96,10 @@ def test_a_silent_host_costs_one_row_and_leaves_no_process(three, open_mpi, tmp_
     methods = ("--plugin", "waiting.py", "-m", "waiting", "-m", "euler-bb")
     run = start(three, open_mpi, tmp_path, "compare", "-p", "linear-svm", *methods, "--ranks", 3)
     until(lambda: len([*tmp_path.glob("host?")]) == 3)
-    ranks = [psutil.Process(pid) for number in (1, 2, 3) for pid in ranks_on(three, number)]
+    ranks = [pid for number in (1, 2, 3) for pid in ranks_on(three, number)]
     three.link(2, "down")
-    assert len(ranks) == 3 and not psutil.wait_procs(ranks, timeout=30)[1]
+    assert len(ranks) == 3
+    until(lambda: not {*ranks} & {pid for number in (1, 2, 3) for pid in three.processes(number)})
     three.kill(2)  # it restarts, without its launcher's daemon
     three.link(2, "up")
     lost, after = rows_of(run)
