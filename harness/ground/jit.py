@@ -50,7 +50,7 @@ class _LazyKernel:
             try:
                 dispatcher = numba.njit(cache=True, **_OPTIONS)(self._function)
                 dispatcher._cache = _ForgivingCache(dispatcher._cache)
-            except RuntimeError:  # nowhere to write a cache
+            except (RuntimeError, OSError):  # nowhere to write a cache, or no source file
                 dispatcher = numba.njit(**_OPTIONS)(self._function)
         scope[self._function.__name__] = dispatcher  # later calls skip this wrapper
         return dispatcher

@@ -71,8 +71,9 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
         legend["end"] = Line2D([], [], color="black", marker="o", linestyle="")
         if traces.landscape:
             legend |= _draw_ground(panels["plane"], traces.landscape)
-    title = f"{traces.title}: {methods[0]}" if len(methods) == 1 else traces.title
-    figure.suptitle(as_text(title, 80), x=0.01, ha="left", fontsize=10, fontweight="bold")
+    lines = [traces.title, *methods] if len(methods) == 1 else [traces.title]
+    title = "\n".join(as_text(line, int(11 * figure.get_figwidth())) for line in lines)
+    figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
     if legend:
         labels = [f" {as_text(label)}" for label in legend]  # a leading _ would hide one
         across = max(1, min(6, int(11 * figure.get_figwidth() / (max(map(len, labels)) + 4))))
