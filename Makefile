@@ -55,8 +55,9 @@ results: asv-machine
 asv-machine: $(INSTALLED)
 	test -f ~/.asv-machine.json || $(ASV) machine --yes >/dev/null
 
+# pip compiles on one core. A library may ship files that are not meant to compile.
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[all]"
-	$(BIN)/python -m compileall -q harness plugins
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[all]"
+	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib harness plugins || true
 	touch $@

@@ -26,7 +26,7 @@ _PAIRS = [
     ("netlib", "Netlib LPs", "euler-bb", "highs", True),
     ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "piqp", True),
     ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "clarabel", False),
-    ("maros-meszaros", "Maros-Mészáros QPs", "implicit-euler", "osqp", False),
+    ("maros-meszaros", "Maros-Mészáros QPs", "implicit-euler", "piqp", False),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "spgl1", True),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "barrier-pc:precondition=false", False),
     ("pursuit-large", "Basis pursuit, n = 65,536", "barrier-pc", "spgl1", True),

@@ -1,6 +1,8 @@
 """OSQP."""
 
+from contextlib import redirect_stdout
 from dataclasses import dataclass
+from io import StringIO
 from typing import ClassVar
 
 import numpy as np
@@ -34,7 +36,8 @@ class OSQP(ProgramLibrary):
             accuracy |= dict.fromkeys(("eps_prim_inf", "eps_dual_inf"), min(tolerance / 10, 1e-4))
             solver = osqp.OSQP()
             solver.setup(*data, polishing=self.polishing is not False, **options, **accuracy)
-            found = solver.solve(raise_error=False)
+            with redirect_stdout(StringIO()):  # it remarks on its polishing, verbose or not
+                found = solver.solve(raise_error=False)
             status, claim = found.info.status, None
             x, y = found.x, found.y[:count]  # its multipliers have our signs
             if status.startswith("primal infeasible"):

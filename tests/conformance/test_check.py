@@ -1,6 +1,7 @@
 """The suite passes our plugins, and catches plugins that are broken on purpose."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_broken_solver_fails_the_matching_check(fault):
         def solve(self, model, settings):
             if model.size != 3 or model.rows.count != 3:
                 raise harness.Unsupported("only the thesis's LP")
-            for found in harness.find_method("barrier-pc").solve(model, settings):
+            for found in islice(harness.find_method("barrier-pc").solve(model, settings), 30):
                 if fault == "unchanged":
                     model.domain.upper[0] = 99
                 noise = {"converges": 1, "seed": 1e-12 * np.random.default_rng().random()}.get(

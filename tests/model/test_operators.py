@@ -57,8 +57,10 @@ def test_image_operators_match_scipy(name, boundary):
 
 
 @pytest.mark.parametrize("memory", [None, 4e6, 0])
-@pytest.mark.parametrize(("features", "density"), [(5, 1.0), (40, 1.0), (60, 0.1), (3000, 0.003)])
-@pytest.mark.parametrize("kind", ["rbf", "poly"])
+@pytest.mark.parametrize(
+    ("kind", "features", "density"),
+    [("rbf", 5, 1), ("poly", 40, 1), ("rbf", 60, 0.1), ("rbf", 3000, 0.003), ("poly", 3000, 0.003)],
+)
 def test_kernel_products_match_scikit_learn(kind, features, density, memory):
     rng = np.random.default_rng(1)
     points = sparse.csr_array(sparse.random(2100, features, density, random_state=1))

@@ -76,7 +76,22 @@ def serial(folder):
     return [harness.solve(*case, tol=1e-7) for case in CASES]
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4])
+@pytest.fixture(scope="module")
+def serial_steps(folder):
+    return {
+        case: harness.solve(*case).x
+        for name in ("train.svm", "two.svm")
+        for flow in ("layer", "relay")
+        for case in [(name, "linear-svm", f"euler:flow={flow},gain=2,step=1e-4,steps=60")]
+    }
+
+
+@pytest.fixture(scope="module", params=[4, 3, 2])
+def ranks(request, serial, serial_steps):
+    """Groups the tests by their number of ranks, since each change starts new processes."""
+    return request.param
+
+
 def test_shares_give_the_serial_answer(serial, ranks):
     for case, expected in zip(CASES, serial, strict=True):
         found = harness.solve(*case, tol=1e-7, ranks=ranks, time_limit=30)
@@ -90,14 +105,10 @@ def test_shares_give_the_serial_answer(serial, ranks):
             assert found.metrics[name] == pytest.approx(expected.metrics[name], 1e-3), case
 
 
-@pytest.mark.parametrize("ranks", [4, 3, 2])
-def test_the_thesis_s_parallel_svm_takes_the_serial_steps(folder, ranks):
-    for name in ("train.svm", "two.svm"):
-        for flow in ("layer", "relay"):
-            method = f"euler:flow={flow},gain=2,step=1e-4,steps=60"
-            one, many = (harness.solve(name, "linear-svm", method, ranks=n) for n in (1, ranks))
-            assert np.abs(one.x).max() > 1e-3
-            np.testing.assert_allclose(many.x, one.x, rtol=1e-9, atol=1e-14)
+def test_the_thesis_s_parallel_svm_takes_the_serial_steps(serial_steps, ranks):
+    for case, x in serial_steps.items():
+        assert np.abs(x).max() > 1e-3
+        np.testing.assert_allclose(harness.solve(*case, ranks=ranks).x, x, rtol=1e-9, atol=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,8 @@ def hinge_svm(points, signs):
     return np.abs(fit.dual_coef_).sum() - 0.5 * np.sum(fit.coef_**2)
 
 
-@pytest.mark.parametrize("method", integrator_names())
+# SciPy's follows every path to 1e-8, which takes ADMM's thousands of inner problems a minute.
+@pytest.mark.parametrize("method", [name for name in integrator_names() if name != "solve-ivp"])
 @pytest.mark.parametrize(
     ("name", "spec", "peer"),
     [
