@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Part = TypeVar("Part")
 
@@ -19,12 +19,22 @@ def on_each_thread(work: Callable[[int, int], Part]) -> list[Part]:
     count = thread_count()
     if count == 1:
         return [work(0, 1)]
-    return list(_pool(count).map(work, range(count), [count] * count))
+    with _libraries().limit(limits=1, user_api="blas"):  # or each would start threads of its own
+        others = [_pool(count - 1).submit(work, index, count) for index in range(1, count)]
+        return [work(0, count), *(other.result() for other in others)]
 
 
 def share_of(total: int, index: int, count: int) -> tuple[int, int]:
     """Where one of `count` nearly equal parts starts and stops."""
     return total * index // count, total * (index + 1) // count
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401 (it brings a second BLAS, which must be found too)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 _pool = cache(ThreadPoolExecutor)

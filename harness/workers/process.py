@@ -19,6 +19,8 @@ _THREAD_VARIABLES = (
 )
 # For every method alike: glibc keeps freed vectors, where it would fault their pages in anew.
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
+# OpenBLAS's idle threads spin for 2^n cycles. Its own 26 takes a core from all other work.
+_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "18"}
 _STANDARD_ERROR = 2  # its file descriptor
 _BOOT = ("-m", "harness.workers.boot")
 
@@ -138,7 +140,7 @@ def resident_mb(worker: Worker) -> float:
 
 
 def worker_environment(threads: int) -> dict[str, str]:
-    return _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    return _ALLOCATOR | _SPINNING | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def _signal_group(process: subprocess.Popen[bytes], request: int) -> None:

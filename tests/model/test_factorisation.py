@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from threadpoolctl import threadpool_limits
 
 from harness import KKT
 
@@ -59,9 +60,34 @@ def test_one_substitution_solves_the_system(name, curved):
         assert kkt.substitute(b) == pytest.approx(expected, abs=1e-9 * np.abs(expected).max())
 
 
+@pytest.mark.parametrize("name", ["cube", "forest"])
+def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
+    rng = np.random.default_rng(0)
+    matrix = sparse.block_diag([grid(7)] * 9) if name == "forest" else MATRICES[name](rng)
+    rows, size = matrix.shape
+    sides, b = (rng.uniform(0.1, 10, size), np.ones(rows)), rng.normal(size=size + rows)
+    answers = []
+    for threads in (2, 1, 3, 5):
+        for module in ("ground.threads", "model.linalg.kkt"):
+            monkeypatch.setattr(f"harness.{module}.thread_count", lambda count=threads: count)
+        kkt = KKT(None, sparse.csr_array(matrix))
+        with threadpool_limits(1):
+            kkt.factor(*sides)
+        answers.append(kkt.substitute(b).tolist())
+    assert answers[1:] == answers[:1] * 3
+
+
 def test_dependent_rows_are_repaired_only_where_that_is_asked():
     kkt, sides = KKT(None, sparse.csr_array(np.ones((2, 4)))), (np.ones(4), np.full(2, 1e-300))
     with pytest.raises(RuntimeError, match="zero pivot"):
         kkt.factor(*sides)
     kkt.factor(*sides, repair=True)
     assert kkt.solve(np.array([0, 0, 0, 0, 2.0, 2.0]))[0][:4] == pytest.approx([0.5] * 4)
+
+
+@pytest.mark.parametrize("spoilt", [np.nan, np.inf])
+def test_a_solve_that_overflowed_is_not_called_exact(spoilt):
+    kkt = KKT(None, sparse.csr_array(np.eye(2)))
+    kkt.factor(np.ones(2), np.ones(2))
+    assert kkt.solve(np.array([1, spoilt, 1, 1]), usual=100.0)[1] == np.inf
+    assert kkt.solve(np.zeros(4))[1] == 0

@@ -4,8 +4,10 @@ import numpy as np
 
 from harness.ground.capacity import require_memory
 from harness.ground.jit import kernel
+from harness.ground.threads import on_each_thread, thread_count
 from harness.ground.vectors import Array, Sparse, Vector
 from harness.model.linalg.reduction import reduction
+from harness.model.linalg.schedule import Schedule
 from harness.model.linalg.symbolic import Supernodes
 from harness.model.matrices import transposed
 
@@ -39,6 +41,8 @@ class KKT:
         require_memory(
             8.0 * shape.value_starts[-1], "the factorisation", "use a first-order method"
         )
+        self._schedule = tuple(schedule := Schedule.of(shape, thread_count()))
+        self._is_shared = schedule.task_starts.size > 2
         self._items = kept[tree.order].astype(np.uint32)
         self._whole = self._arranged = _arrange(
             self._items, self._hessian, self._matrix, by_columns
@@ -59,8 +63,10 @@ class KKT:
             self._whole if active is None else _masked(self._whole, self._items, self._active)
         )
         diagonal = _diagonals(primal, dual, self._base, self._items, self._diagonal, self._weights)
-        lost = self._kernels.factorise(
+        call = (
             self._shape,
+            self._schedule,
+            np.zeros(self._shape[0].size, np.int32),
             diagonal,
             *self._arranged,
             self._weights,
@@ -68,6 +74,10 @@ class KKT:
             self._values,
             self._pivots,
         )
+        if self._is_shared:
+            lost = sum(on_each_thread(lambda *_: self._kernels.factorise(*call)))
+        else:
+            lost = self._kernels.factorise(*call)
         if (lost and not repair) or not np.isfinite(self._weights).all():
             raise RuntimeError("the factorisation met a zero pivot")
 
@@ -82,7 +92,7 @@ class KKT:
         parts = (self._hessian, self._matrix, self._active, self._diagonal)
         x = self.substitute(b) if first is None else first
         residual, share = _residual(*parts, x, b, usual)
-        if not share > accuracy:
+        if not accuracy < share < np.inf:
             return x, share
         # Each correction is combined with the earlier ones for the least residual (GCR), so a
         # few wrong pivots cost a few steps, where plain refinement would stall on them.
@@ -254,6 +264,8 @@ def _residual(
         weight = usual / abs(b[j]) if abs(b[j]) > usual else 1.0
         squared += (weight * out[j]) ** 2
         length += (weight * b[j]) ** 2
+    if np.isnan(squared + length):
+        return out, np.inf
     return out, np.sqrt(squared / length) if length > 0 else 0.0
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from harness.ground.jit import kernel
 from harness.ground.vectors import Array, Vector
+from harness.model.linalg.atomics import give_way, increment, observe
 from harness.model.linalg.blas import dgemm
 from harness.model.linalg.symbolic import WIDEST
 
@@ -23,6 +24,8 @@ Parts = tuple[Array, ...]
 @kernel
 def factorise(
     shape: Parts,
+    schedule: Parts,
+    progress: Array,
     diagonal: Vector,
     entries: Parts,
     products: Parts,
@@ -34,64 +37,58 @@ def factorise(
     """Fill `values` with L and `pivots` with D. Returns the number of pivots that were lost.
 
     With a `floor`, each keeps the sign of its diagonal entry, and at least that share of its size.
+    Any number of threads may make the same call, and get the same factors as one would. They share
+    `progress`, zeros at first: a flag for each finished supernode, then the count of tasks taken.
     """
     firsts, row_starts, rows, value_starts, owners = shape
+    order, task_starts, update_starts, sources, reached = schedule
     count, tallest = firsts.size - 1, 0
     for s in range(count):
         tallest = max(tallest, row_starts[s + 1] - row_starts[s])
     places, targets = np.empty(owners.size, np.uint32), np.empty(tallest, np.uint32)
-    waiting, later = np.full(count, -1, np.int32), np.empty(count, np.int32)
-    reached = np.empty(count, np.int64)
     widest = min(tallest, WIDEST)
     work, scaled, given = np.empty(tallest * widest), np.empty(widest * widest), np.empty(widest)
     call, lost = (np.empty(12, np.int32), np.array([1.0, 0.0, -1.0])), 0
-    for s in range(count):
-        first, width = firsts[s], firsts[s + 1] - firsts[s]
-        own, block = (
-            rows[row_starts[s] : row_starts[s + 1]],
-            values[value_starts[s] : value_starts[s + 1]],
-        )
-        height = own.size
-        for k in range(height):
-            places[own[k]] = k
-        for k in range(block.size):
-            block[k] = 0.0
-        for k in range(width):
-            column = block[k * height : (k + 1) * height]
-            _assemble(first + k, entries, products, weights, places, column)
-            column[k] += diagonal[first + k]
-            given[k] = column[k]
-        below, waiting[s] = waiting[s], -1
-        while below >= 0:  # each earlier supernode with rows among these columns
-            theirs = rows[reached[below] : row_starts[below + 1]]
-            shared = 1
-            while shared < theirs.size and theirs[shared] < first + width:
-                shared += 1
-            for k in range(theirs.size):
-                targets[k] = places[theirs[k]]
-            source = values[value_starts[below] + reached[below] - row_starts[below] :]
-            stride = row_starts[below + 1] - row_starts[below]
-            theirs_pivots = pivots[firsts[below] : firsts[below + 1]]
-            _update(
-                block,
-                height,
-                targets[: theirs.size],
-                shared,
-                source,
-                stride,
-                theirs_pivots,
-                work,
-                scaled,
-                call,
-            )
-            done, below = below, later[below]
-            if shared < theirs.size:
-                reached[done] += shared
-                later[done], waiting[owners[theirs[shared]]] = waiting[owners[theirs[shared]]], done
-        lost += _eliminate(block, height, pivots[first : first + width], given, floor, scaled, call)
-        if height > width:
-            reached[s] = row_starts[s] + width
-            later[s], waiting[owners[own[width]]] = waiting[owners[own[width]]], s
+    task = increment(progress, count)
+    while task < task_starts.size - 1:
+        for s in order[task_starts[task] : task_starts[task + 1]]:
+            first, width = firsts[s], firsts[s + 1] - firsts[s]
+            own = rows[row_starts[s] : row_starts[s + 1]]
+            block, height = values[value_starts[s] : value_starts[s + 1]], own.size
+            for k in range(height):
+                places[own[k]] = k
+            for k in range(block.size):
+                block[k] = 0.0
+            for k in range(width):
+                column = block[k * height : (k + 1) * height]
+                _assemble(first + k, entries, products, weights, places, column)
+                column[k] += diagonal[first + k]
+                given[k] = column[k]
+            for update in range(update_starts[s], update_starts[s + 1]):
+                below, at = sources[update], reached[update]
+                theirs, shared = rows[at : row_starts[below + 1]], 1
+                while shared < theirs.size and theirs[shared] < first + width:
+                    shared += 1
+                for k in range(theirs.size):
+                    targets[k] = places[theirs[k]]
+                while not observe(progress, below):
+                    give_way()
+                _update(
+                    block,
+                    height,
+                    targets[: theirs.size],
+                    shared,
+                    values[value_starts[below] + at - row_starts[below] :],
+                    row_starts[below + 1] - row_starts[below],
+                    pivots[firsts[below] : firsts[below + 1]],
+                    work,
+                    scaled,
+                    call,
+                )
+            own_pivots = pivots[first : first + width]
+            lost += _eliminate(block, height, own_pivots, given, floor, scaled, call)
+            increment(progress, s)
+        task = increment(progress, count)
     return lost
 
 

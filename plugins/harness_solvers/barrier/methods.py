@@ -84,8 +84,8 @@ class Barrier:
             while True:
                 try:
                     point.linearise(regularisation)
-                    aimed = self._aim(point, mu, system.effort)
-                    direction, residual = point.refined(aimed)
+                    with np.errstate(over="ignore", invalid="ignore"):  # the residual will tell
+                        direction, residual = point.refined(self._aim(point, mu, system.effort))
                     if residual <= _USABLE or regularisation > 1:
                         break
                 except RuntimeError:  # a zero pivot
