@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.ground.jit import kernel
+from harness.ground.jit import index_of, kernel
 from harness.ground.vectors import Array
 from harness.model.linalg.symbolic import Supernodes
 
@@ -28,7 +28,8 @@ class Schedule(NamedTuple):
     def of(cls, shape: Supernodes, threads: int) -> "Schedule":
         count = shape.firsts.size - 1
         tasks = _tasks(shape, threads) if threads > 1 else None
-        return cls(*(tasks or (np.arange(count), np.array([0, count]))), *_updates(tuple(shape)))
+        order, task_starts = tasks or (np.arange(count), np.array([0, count]))
+        return cls(order, task_starts, *_updates(tuple(shape)))
 
 
 def _tasks(shape: Supernodes, threads: int) -> tuple[Array, Array] | None:
@@ -80,7 +81,7 @@ def _updates(shape: tuple[Array, ...]) -> tuple[Array, Array, Array]:
         for s in range(count):
             last = s
             for at in range(row_starts[s], row_starts[s + 1]):
-                target = np.int64(owners[rows[at]])
+                target = index_of(owners[rows[at]])
                 if target != last:
                     if filling:
                         sources[ends[target + 1]], reached[ends[target + 1]] = s, at
