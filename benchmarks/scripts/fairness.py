@@ -20,6 +20,7 @@ from benchmarks.scripts.direct_calls import CALLS
 _TOLERANCES = 10.0 ** -np.arange(0, 14, 0.25)  # twice as fine as a baseline's own steps
 _ROUNDS = 4  # the two take turns, since the machine's speed drifts
 _SAMPLES = 3000
+_PATIENCE = 3  # seconds for one direct call
 
 _LPS = [(f"netlib/{name}.mps.gz", "lp", 1e-6) for name in ("25fv47", "ship08l", "degen2")]
 _QPS = [
@@ -54,10 +55,14 @@ def fairness(data: Path, only: list[str] | None = None) -> pd.DataFrame:
             ratios = {
                 _title(name): _ratio(method, data, name, spec, tol) for name, spec, tol in work
             }
-            each = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
+            each = ", ".join(f"{name} {_text(ratio)}" for name, ratio in ratios.items())
             rows.append([f"`{method}`", f"{max(ratios.values()):.2f}", each])
             print(*rows[-1], file=sys.stderr)
     return pd.DataFrame(rows, columns=["baseline", "worst", "each input"])
+
+
+def _text(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio else f"(no direct call passes in {_PATIENCE} s)"
 
 
 def _title(name: str) -> str:
@@ -98,7 +103,7 @@ def _loosest(
     for tolerance in _TOLERANCES.tolist():
         began = perf_counter()
         found = call(tolerance)
-        if perf_counter() - began > 3:
+        if perf_counter() - began > _PATIENCE:
             break
         if found.x.size and instance.certify(found).error <= tol:
             return lambda: call(tolerance)
