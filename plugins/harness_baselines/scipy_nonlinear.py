@@ -117,7 +117,7 @@ class DifferentialEvolution:
             def values(columns: Vector) -> Any:
                 points = np.atleast_2d(columns.T)
                 evaluated[0] += len(points)
-                return np.nan_to_num(model.objective.values(points), nan=np.inf).squeeze()
+                return np.fmin(model.objective.values(points), np.inf).squeeze()  # NaN is inf
 
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
