@@ -114,6 +114,11 @@ class Candidate:
     metrics: Mapping[str, Any] = field(default_factory=dict)
 
     @property
+    def only_restarts(self) -> bool:
+        """It holds no answer, and marks where a library's timed call begins."""
+        return self.from_scratch and self.estimate == math.inf
+
+    @property
     def flow_time(self) -> float | None:
         """The flow's own time here, where the integrator keeps it."""
         return self.metrics.get("flow_time")

@@ -8,6 +8,9 @@ from typing import ClassVar
 from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, Vector, norm, option
 from harness_baselines.tightening import NO_CAP, laid_out, tightening
 
+_CHECK_EVERY = 200  # steps, so that the check costs the library nothing
+_RUNAWAY = 1e8  # times the size of the nearest point within the bounds
+
 
 @dataclass(frozen=True)
 class ScipyCG:
@@ -41,7 +44,9 @@ class ScipyCG:
             x = model.starting_point()
 
             def after_step(new: Vector) -> None:
-                next(steps)
+                due = next(steps) % _CHECK_EVERY == _CHECK_EVERY - 1
+                if due and not norm(new) <= _RUNAWAY * norm(model.domain.project(new)):
+                    raise Unsupported("it takes no bounds, and without them there is no minimum")
                 if self.stop:
                     move, size, x[:] = norm(new - x), norm(x), new
                     if move <= self.stop * size:

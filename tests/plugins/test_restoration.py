@@ -106,3 +106,11 @@ def test_bad_input(tmp_path):
     ]:
         with pytest.raises(harness.InputError, match=message):
             harness.solve(file, spec)
+
+
+@pytest.mark.parametrize("method", ["scipy-cg", "scipy-pcg"])
+def test_a_library_that_first_lays_out_its_data_follows_the_adaptive_weight(method):
+    spec = "restoration:psf_size=3,lam=auto,bounds=none"
+    ours, peer = (harness.solve(PICTURE, spec, m, time_limit=5) for m in ("euler-bb", method))
+    assert peer.status == "solved"
+    assert peer.objective == pytest.approx(ours.objective, rel=1e-4)

@@ -76,6 +76,11 @@ def test_agents_learn_the_chessboard_that_none_can_alone():
     assert metrics["alone_error"] > 0.4
 
 
+@pytest.mark.parametrize("method", ["scipy-cg", "scipy-pcg"])
+def test_a_library_that_cannot_solve_an_agents_problem_says_so(method):
+    assert harness.solve(None, "admm-svm", method, time_limit=3).status == "unsupported"
+
+
 def test_the_stop_rule_ends_the_rounds():
     assert "stop rule" in harness.solve(problem="admm-svm:epsilon=0.1").reason
 

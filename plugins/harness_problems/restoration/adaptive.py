@@ -49,6 +49,8 @@ def reweighting(
             replace(settings, tol=goal or settings.tol),
         )
         for found in inner:
+            if found.only_restarts:
+                continue
             reached = assess(found.x, lam)[1] if found.estimate is None else found.estimate
             if not reached > goal or found.from_scratch:
                 break

@@ -80,6 +80,8 @@ class Agent:
             )
             goal = None
             for found in solver.solve(model, settings):
+                if found.only_restarts:
+                    continue
                 goal = _INNER_SHARE * (found.estimate or 0.0) if goal is None else goal
                 settled = found.estimate is not None and not found.estimate > goal
                 if settled or found.from_scratch or (found.iterations or 0) >= _MOST_INNER_STEPS:
