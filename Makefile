@@ -9,14 +9,14 @@ LOWEST := build/lowest
 ASV := $(BIN)/asv
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test test-lowest lint docs bench-quick bench bench-compare results asv-machine
+.PHONY: demo test test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
 
 test: asv-machine
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
-	$(MAKE) --jobs 2 --output-sync lint bench-quick
+	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others
 
 # In an environment of its own, and with its own compile cache.
 test-lowest:
@@ -33,8 +33,14 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/reference.py
-bench-quick: asv-machine
-	$(ASV) run --python=same --quick
+
+bench-quick: quick-pairs quick-others
+
+# Apart, so that `make test` can give each a core.
+quick-pairs: asv-machine
+	$(ASV) run --python=same --quick --bench '^pairs'
+quick-others: asv-machine
+	$(ASV) run --python=same --quick --bench '^(?!pairs)'
 
 bench: asv-machine
 	$(ASV_HERE) --bench '$(BENCH)'

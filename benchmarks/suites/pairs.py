@@ -8,12 +8,13 @@ from collections import deque
 from itertools import islice
 from typing import Any, ClassVar
 
+import numba
 import numpy as np
 
 import harness
 
 Rows = dict[tuple[str, str], dict[Any, Any]]
-_SECONDS = 20
+_SECONDS, _BASELINE_SECONDS = 20, 3  # only the fastest baseline counts
 _PLUGINS = [plugin for plugin in harness.plugins() if not plugin.unavailable]
 PROBLEMS = [plugin.name for plugin in _PLUGINS if plugin.kind == "problem"]
 BASELINES = [plugin.name for plugin in _PLUGINS if plugin.traits.baseline]
@@ -22,6 +23,9 @@ METHODS = [
     for plugin in _PLUGINS
     if plugin.kind in ("integrator", "solver") and plugin.name not in BASELINES
 ]
+
+# asv forks for each pair, and each would start numba's compiler again.
+numba.njit(lambda: 0)()
 
 
 def _first_example(problem: str) -> str:
@@ -32,10 +36,10 @@ def setup_cache() -> Rows:
     """The runner's own rows. They say which pairs apply, and how each did."""
     rows: Rows = {}
     for problem in PROBLEMS:
-        table = harness.compare(
-            f"example:{_first_example(problem)}", problem, METHODS + BASELINES, time_limit=_SECONDS
-        )
-        rows |= {(problem, row["method"]): row for row in table.to_dict("records")}
+        example = f"example:{_first_example(problem)}"
+        for methods, limit in ((METHODS, _SECONDS), (BASELINES, _BASELINE_SECONDS)):
+            table = harness.compare(example, problem, methods, time_limit=limit)
+            rows |= {(problem, row["method"]): row for row in table.to_dict("records")}
     return rows
 
 

@@ -30,6 +30,7 @@ QUICK = {
     "basis-pursuit": "n=32,redundancy=1",
     "observer": "plant=B,duration=2",
 }
+QUICK_EXAMPLES = {"nlp": "silva-3"}  # adaptive steps crawl on the first one's relay
 # Training a network to 1e-6 takes explicit steps hours.
 TOLERANCES = {"form=neural": 1e-2, "form=adaptive": 1e-2, "form=square": 1e-2}
 
@@ -89,7 +90,7 @@ def assert_approaches(spec, example, method):
 @pytest.mark.parametrize("name", [*installed().problems])
 def test_every_flow_takes_every_problem(name, flow):
     spec = f"{name}:{QUICK[name]}" if name in QUICK else name
-    example = next(iter(harness.find_problem(spec).examples()))
+    example = QUICK_EXAMPLES.get(name) or next(iter(harness.find_problem(spec).examples()))
     try:
         assert_approaches(spec, example, f"rk2-pid:flow={flow}")
     except harness.Unsupported as reason:

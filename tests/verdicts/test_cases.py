@@ -11,6 +11,7 @@ CASES = Path(__file__).with_name("cases")
 EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
 VERDICTS = ("solved", "infeasible", "unbounded")
 SEARCHES = ("ga", "pso", "ge", "gp")  # they use values alone, and promise no accuracy
+BASELINES = [p.name for p in harness.plugins() if p.traits.baseline and not p.unavailable]
 
 each_case = pytest.mark.parametrize("case", EXPECTED, ids=lambda c: f"{c['file']}-{c['problem']}")
 
@@ -42,13 +43,14 @@ def test_our_methods_give_the_true_verdict(case):
         assert "conflicts_with" not in row.metrics
 
 
-@each_case
-def test_no_other_method_gives_a_false_verdict(case):
-    others = [p.name for p in harness.plugins() if getattr(p.cls, "baseline", False)]
-    rows = harness.compare(CASES / case["file"], case["problem"], [*others, "pso"], time_limit=0.05)
-    assert "error" not in set(rows.status)
-    for row in rows[rows.status.isin(VERDICTS)].itertuples():
-        assert_true(case, row)
+@pytest.mark.parametrize("method", [*BASELINES, "pso"])
+def test_no_other_method_gives_a_false_verdict(method):
+    for case in EXPECTED:
+        rows = harness.compare(CASES / case["file"], case["problem"], method, time_limit=0.05)
+        (row,) = rows.itertuples()
+        assert row.status != "error", (case["file"], row.reason)
+        if row.status in VERDICTS:
+            assert_true(case, row)
 
 
 @pytest.mark.filterwarnings("error")
