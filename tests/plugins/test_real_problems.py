@@ -17,7 +17,7 @@ from sklearn import datasets
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import StandardScaler, minmax_scale
 from sklearn.svm import SVC, LinearSVC, NuSVC
-from support import integrator_names, written_by_highs
+from support import DATA, integrator_names, needs_data, written_by_highs
 
 import harness
 
@@ -169,3 +169,12 @@ def test_a_restored_photograph_is_nearer_to_the_original_than_the_blurred_one(tm
     result = harness.solve(blurred, f"restoration:degrade=false,psf={psf},lam=0.001")
     assert result.status == "solved"
     assert np.linalg.norm(result.x - original) < 0.6 * np.linalg.norm(blurred - original)
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["QSIERRA", "UBH1"])
+def test_the_barrier_keeps_its_pace_where_its_solves_are_ill_conditioned(name):
+    path = DATA / "maros-meszaros" / f"{name}.qps.gz"
+    ours, peer = (harness.solve(path, "qp", method) for method in ("barrier-pc", "piqp"))
+    assert ours.status == "solved"
+    assert ours.iterations <= 2 * peer.iterations

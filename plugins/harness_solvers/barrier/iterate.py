@@ -6,10 +6,12 @@ import numpy as np
 
 from harness import Box, Model, Quadratic, Vector, norm
 from harness_solvers.barrier.limits import HELD, Limits, advance, follow, linearise, side_for
+from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
 _PENALTY = 1e5  # a cost this many times the typical one
 _FAR = 1e4  # a limit this many times further than the typical one is not used to start from
+_APART = 10.0  # the dual residual after unequal steps, over that after equal ones
 
 
 class Direction(NamedTuple):
@@ -69,7 +71,7 @@ class Iterate:
         limits.t *= limits.z / (limits.z + penalties)
         limits.z += penalties
 
-    def linearise(self, regularisation: float) -> None:
+    def linearise(self, regularisation: Regularisation) -> None:
         limits, activities = self.limits, self._matrix.apply(self.x)
         curvature, pull, self._compliance, self.row_residual = linearise(
             limits.items, limits.table, limits.is_fixed, self._levels, self.x, activities, self.y
@@ -82,7 +84,9 @@ class Iterate:
         )
         self._dual_residual = pull
         self._error = max(norm(self.row_residual), limits.mean_product() * limits.t.size**0.5)
-        self._system.prepare(curvature + regularisation, self._compliance + regularisation)
+        self._system.prepare(
+            curvature + regularisation.primal, self._compliance + regularisation.dual
+        )
 
     def direction(self, targets: Vector) -> Direction:
         """Toward `t·z = targets`, unrefined."""
@@ -98,6 +102,21 @@ class Iterate:
         if solution is not direction.solution:
             direction = self._followed(*direction[:3], solution)
         return direction, residual
+
+    def bias(self, direction: Direction) -> tuple[float, float, float]:
+        """What a unit of regularisation on x, and on y, adds to the duality gap; and t·z."""
+        moves, size = np.abs(direction.solution), self._size
+        of_x, of_y = moves[:size].dot(np.abs(self.x)), moves[size:].dot(np.abs(self.y))
+        return float(of_x), float(of_y), float(self.limits.t.dot(self.limits.z))
+
+    def bears(self, direction: Direction, primal: float, dual: float) -> bool:
+        """Whether the two steps may differ. With a Hessian, x is in the dual equations too."""
+        if self._objective.hessian is None or primal == dual:
+            return True
+        residual = np.where(self._held, 0.0, self._dual_residual)
+        bent = self._objective.hessian.apply(direction.solution[: self._size])
+        apart = norm((1 - dual) * residual + (primal - dual) * bent)
+        return apart <= _APART * (1 - min(primal, dual)) * norm(residual)
 
     def advance(self, direction: Direction, primal: float, dual: float) -> None:
         self.x = self.x + primal * direction.solution[: self._size]
@@ -123,10 +142,10 @@ class Perturbed(Iterate):
 
     p: Vector | None = None
 
-    def linearise(self, regularisation: float) -> None:
+    def linearise(self, regularisation: Regularisation) -> None:
         """(3.2), corrected: its side is q + δ·r. The centre ȳ is this y, so r is p itself."""
         super().linearise(regularisation)
-        self._delta = regularisation**0.5
+        self._delta = regularisation.dual**0.5
         if self.p is None:  # as the paper starts it
             self.p = self.row_residual / self._delta
         q = self.row_residual - self._delta * self.p

@@ -23,6 +23,7 @@ from harness import (
 from harness_solvers.barrier.columns import HeavyColumns, is_standard
 from harness_solvers.barrier.iterate import Direction, Iterate, Perturbed
 from harness_solvers.barrier.limits import mean_after, recentred
+from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
 _TO_BOUNDARY = 0.99  # the paper's share of the longest step
@@ -33,10 +34,6 @@ _WORTH_ANOTHER = 1.01  # the gain in length from the last corrector (Colombo and
 _MOST_ITERATIONS = 400  # several times what any Netlib program takes
 # Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
-_USABLE = 1e-3  # the linear solve's residual, above which the regularisation must grow
-_CLEAN = 1e-7  # and above which it must not shrink: the steps' errors would outweigh its bias
-_LEAST_SHARE = 1e-8  # of the paper's regularisation, which leaves it at the rounding unit
-_STIFFEN, _RELAX = 100.0, 3.0  # a failed solve must be cured at once; a clean one earns a small cut
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ class Barrier:
             else Iterated(model.rows.operator, heavy if self.precondition else None)
         )
         guesser = heavy if self.vertex and is_standard(model) else None
-        point, regularisation = self.iterate(model, system), self.delta**2
+        point, regularisation = self.iterate(model, system), Regularisation(self.delta**2)
         mu = 0.1 * point.limits.mean_product()
         for iteration in range(1, _MOST_ITERATIONS + 1):
             if guesser and (guess := guesser.vertex(model, point.x, point.y)):
@@ -86,16 +83,15 @@ class Barrier:
                     point.linearise(regularisation)
                     with np.errstate(over="ignore", invalid="ignore"):  # the residual will tell
                         direction, residual = point.refined(self._aim(point, mu, system.effort))
-                    if residual <= _USABLE or regularisation > 1:
-                        break
                 except RuntimeError:  # a zero pivot
-                    if regularisation > 1:
+                    if not regularisation.stiffened(math.inf):
                         raise
-                regularisation *= _STIFFEN
-            regularisation *= _RELAX if residual > _CLEAN else 1 / _RELAX
-            regularisation = max(regularisation, _LEAST_SHARE * self.delta**2)
+                else:
+                    if not regularisation.stiffened(residual):
+                        break
+            regularisation.adapt(residual, *point.bias(direction))
             primal, dual = _reaches(direction, self._to_boundary)
-            if objective.hessian is not None:  # x is in the dual equations too
+            if not point.bears(direction, primal, dual):
                 primal = dual = min(primal, dual)
             point.advance(direction, primal, dual)
             mu *= 1 - min(primal, dual, _TO_BOUNDARY)  # (2.6)
