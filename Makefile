@@ -3,20 +3,23 @@ DATA ?= ../shared/data
 OLD ?= HEAD^
 NEW ?= HEAD
 BENCH ?= .
+PAIRS := ^pairs
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := build/lowest
 ASV := $(BIN)/asv
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results asv-machine
+.PHONY: demo test test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
 
-test: asv-machine
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
-	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others
+test: CASES = -m 'not exhaustive'
+test: PAIRS = ^pairs.(?!Figures.track_e)
+test test-all: asv-machine
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(CASES)
+	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others PAIRS='$(PAIRS)'
 
 # In an environment of its own, and with its own compile cache.
 test-lowest:
@@ -38,7 +41,7 @@ bench-quick: quick-pairs quick-others
 
 # Apart, so that `make test` can give each a core.
 quick-pairs: asv-machine
-	$(ASV) run --python=same --quick --bench '^pairs'
+	$(ASV) run --python=same --quick --bench '$(PAIRS)'
 quick-others: asv-machine
 	$(ASV) run --python=same --quick --bench '^(?!pairs)'
 

@@ -28,6 +28,11 @@ ENDATA
 """
 
 
+def exhaustive(*values, when=True, **options):
+    """A slow case of a parametrised test. `make test-all` runs it, and `make test` the others."""
+    return pytest.param(*values, marks=[pytest.mark.exhaustive] if when else [], **options)
+
+
 def command(*arguments):
     return [sys.executable, "-m", "harness", *map(str, arguments)]
 

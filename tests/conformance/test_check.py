@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from support import ROOT, cli, cli_rows, write
+from support import ROOT, cli, cli_rows, exhaustive, write
 
 import harness
 from harness import Box, Model, Rows, Verdict
@@ -100,7 +100,15 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
 
 
 @pytest.mark.parametrize(
-    "name", [p.name for p in (*harness.plugins(), *harness.plugins("flow")) if not p.unavailable]
+    "name",
+    [
+        *(
+            exhaustive(p.name, when=p.name == "solve-ivp")
+            for p in harness.plugins()
+            if not p.unavailable
+        ),
+        *(exhaustive(p.name, when=p.name != "primal-dual") for p in harness.plugins("flow")),
+    ],
 )
 def test_our_plugins_conform(name):
     assert harness.check(name)

@@ -9,7 +9,7 @@ import PIL.Image
 import pytest
 from scipy.linalg import expm
 from scipy.special import j1
-from support import SMALL_MPS, cli, write
+from support import SMALL_MPS, cli, exhaustive, write
 
 import harness
 from harness import HarnessWarning, InputError
@@ -138,7 +138,7 @@ def test_a_large_problem_traces_the_named_variables():
     assert [*rows.columns] == ["method", "start", "t", "objective", "error", "x40", "x7"]
 
 
-@pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
+@pytest.mark.parametrize("suffix", [exhaustive("png"), "svg", exhaustive("pdf")])
 def test_the_command_prints_csv_and_draws(tmp_path, suffix):
     text = (
         'minimize = "(t - 2)^2 + y^2"\nsubject_to = ["t^2 + y^2 <= 1"]\nvariables = {t = 0, y = 0}'

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from faulty import FaultyOnOneRank
-from support import cli_rows, command, workers_left
+from support import cli_rows, command, exhaustive, workers_left
 
 import harness
 from harness.workers.process import stop_workers
@@ -39,8 +39,10 @@ def serial():
     return [harness.solve(data, spec, "euler-bb", tol=1e-8) for data, spec in CASES]
 
 
-@pytest.mark.parametrize("method", ["euler-bb", "implicit-euler"])
-@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize(
+    ("ranks", "method"),
+    [(2, "euler-bb"), (2, "implicit-euler"), (3, "euler-bb"), exhaustive(3, "implicit-euler")],
+)
 def test_ranks_give_the_serial_answer(serial, ranks, method):
     for (data, spec), expected in zip(CASES, serial, strict=True):
         result = harness.solve(data, spec, method, tol=1e-8, ranks=ranks)

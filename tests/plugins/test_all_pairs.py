@@ -5,7 +5,7 @@ from typing import Literal, get_args, get_origin
 
 import numpy as np
 import pytest
-from support import integrator_names
+from support import exhaustive, integrator_names
 
 import harness
 from harness.ground.options import options_of
@@ -49,14 +49,17 @@ def cases():
             if name in QUICK:
                 spec += ("," if forms else ":") + QUICK[name]
             for example in harness.find_problem(spec).examples():
-                yield pytest.param(name, spec, example, id=f"{spec}-{example}")
+                slow = example == "silva-2"  # its minimum is flat
+                yield exhaustive(name, spec, example, when=slow, id=f"{spec}-{example}")
 
 
-@pytest.mark.parametrize("method", integrator_names())
+@pytest.mark.parametrize(
+    "method", [exhaustive(m, when=m == "solve-ivp") for m in integrator_names()]
+)
 @pytest.mark.parametrize(("name", "spec", "example"), list(cases()))
 def test_pair_solves(name, spec, example, method):
     tol = next((loose for form, loose in TOLERANCES.items() if form in spec), 1e-6)
-    result = harness.solve(f"example:{example}", spec, method, tol=tol, time_limit=20)
+    result = harness.solve(f"example:{example}", spec, method, tol=tol, time_limit=60)
     assert result.status == "solved", result.reason
     assert result.error <= tol
     if (name, example) in KNOWN:

@@ -17,7 +17,7 @@ from sklearn import datasets
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import StandardScaler, minmax_scale
 from sklearn.svm import SVC, LinearSVC, NuSVC
-from support import DATA, integrator_names, needs_data, written_by_highs
+from support import DATA, exhaustive, integrator_names, needs_data, written_by_highs
 
 import harness
 
@@ -126,7 +126,14 @@ def hinge_svm(points, signs):
 
 
 # SciPy's follows every path to 1e-8, which takes ADMM's thousands of inner problems a minute.
-@pytest.mark.parametrize("method", [name for name in integrator_names() if name != "solve-ivp"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        exhaustive(name, when=name not in ("euler-bb", "implicit-euler"))
+        for name in integrator_names()
+        if name != "solve-ivp"
+    ],
+)
 @pytest.mark.parametrize(
     ("name", "spec", "peer"),
     [

@@ -4,6 +4,7 @@ import csv
 from pathlib import Path
 
 import pytest
+from support import exhaustive
 
 import harness
 
@@ -12,6 +13,7 @@ EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()
 VERDICTS = ("solved", "infeasible", "unbounded")
 SEARCHES = ("ga", "pso", "ge", "gp")  # they use values alone, and promise no accuracy
 BASELINES = [p.name for p in harness.plugins() if p.traits.baseline and not p.unavailable]
+SLOW = ("proxqp", "solve-ivp")
 
 each_case = pytest.mark.parametrize("case", EXPECTED, ids=lambda c: f"{c['file']}-{c['problem']}")
 
@@ -43,7 +45,7 @@ def test_our_methods_give_the_true_verdict(case):
         assert "conflicts_with" not in row.metrics
 
 
-@pytest.mark.parametrize("method", [*BASELINES, "pso"])
+@pytest.mark.parametrize("method", [exhaustive(m, when=m in SLOW) for m in [*BASELINES, "pso"]])
 def test_no_other_method_gives_a_false_verdict(method):
     for case in EXPECTED:
         rows = harness.compare(CASES / case["file"], case["problem"], method, time_limit=0.05)
