@@ -3,6 +3,8 @@
 The matrix is a diagonal, entries below it, and a weighted sum of sparse outer products. The last
 is how the normal equations are formed without ever being stored. Indices are unsigned, which
 spares each access the test for negatives.
+
+Why not a library: CHOLMOD's supernodal part is GPL, and qdldl and rslab are slower on large LPs.
 """
 
 import math
