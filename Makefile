@@ -4,6 +4,7 @@ OLD ?= HEAD^
 NEW ?= HEAD
 BENCH ?= .
 PAIRS := ^pairs
+OTHERS := ^(?!pairs)
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := build/lowest
@@ -17,9 +18,10 @@ demo: $(INSTALLED)
 
 test: CASES = -m 'not exhaustive'
 test: PAIRS = ^pairs.(?!Figures.track_e)
+test: OTHERS = ^kernels
 test test-all: asv-machine
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(CASES)
-	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others PAIRS='$(PAIRS)'
+	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others PAIRS='$(PAIRS)' OTHERS='$(OTHERS)'
 
 # In an environment of its own, and with its own compile cache.
 test-lowest:
@@ -43,7 +45,7 @@ bench-quick: quick-pairs quick-others
 quick-pairs: asv-machine
 	$(ASV) run --python=same --quick --bench '$(PAIRS)'
 quick-others: asv-machine
-	$(ASV) run --python=same --quick --bench '^(?!pairs)'
+	$(ASV) run --python=same --quick --bench '$(OTHERS)'
 
 bench: asv-machine
 	$(ASV_HERE) --bench '$(BENCH)'

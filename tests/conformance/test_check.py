@@ -103,7 +103,7 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
     "name",
     [
         *(
-            exhaustive(p.name, when=p.name == "solve-ivp")
+            exhaustive(p.name, when=p.kind == "integrator" and p.name != "euler-bb")
             for p in harness.plugins()
             if not p.unavailable
         ),

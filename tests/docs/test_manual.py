@@ -13,11 +13,12 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, exhaustive
 
 import harness
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = ("comparing.md", "plugins.md", "problems.md")
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
@@ -26,7 +27,12 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if RUNNERS.keys() & dict(blocks(p))], ids=lambda page: page.name
+    "page",
+    [
+        exhaustive(p, when=p.name in LONG, id=p.name)
+        for p in PAGES
+        if RUNNERS.keys() & dict(blocks(p))
+    ],
 )
 def test_the_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

@@ -7,6 +7,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
+from support import exhaustive
 
 import harness_sklearn as ours
 from harness.workers import process
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::harness.HarnessWarning")
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", ours.__all__)
+@pytest.mark.parametrize("name", [exhaustive(n, when=n == "ConsensusSVC") for n in ours.__all__])
 def test_scikit_learns_own_checks(name):
     check_estimator(getattr(ours, name)(**{"rounds": 15} if name == "ConsensusSVC" else {}))
 

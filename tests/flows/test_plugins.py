@@ -176,6 +176,7 @@ def test_a_users_plugin_keeps_a_name_that_a_later_release_took(tmp_path):
     assert row["package"] == "mine.py"
 
 
+@pytest.mark.exhaustive
 def test_the_example_flow_is_listed_and_conforms():
     file = ["--plugin", ROOT / "plugins" / "example" / "src" / "harness_example" / "arrow.py"]
     flows = [row["name"] for row in cli_rows("list", *file) if row["kind"] == "flow"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from support import exhaustive
 from threadpoolctl import threadpool_limits
 
 from harness import KKT
@@ -37,7 +38,7 @@ MATRICES = {
 
 
 @pytest.mark.parametrize("curved", [False, True])
-@pytest.mark.parametrize("name", MATRICES)
+@pytest.mark.parametrize("name", [exhaustive(n, when=n == "cube") for n in MATRICES])
 def test_one_substitution_solves_the_system(name, curved):
     rng = np.random.default_rng(0)
     matrix = sparse.csr_array(MATRICES[name](rng))

@@ -41,7 +41,12 @@ def serial():
 
 @pytest.mark.parametrize(
     ("ranks", "method"),
-    [(2, "euler-bb"), (2, "implicit-euler"), (3, "euler-bb"), exhaustive(3, "implicit-euler")],
+    [
+        exhaustive(2, "euler-bb"),
+        (2, "implicit-euler"),
+        (3, "euler-bb"),
+        exhaustive(3, "implicit-euler"),
+    ],
 )
 def test_ranks_give_the_serial_answer(serial, ranks, method):
     for (data, spec), expected in zip(CASES, serial, strict=True):
@@ -64,9 +69,9 @@ def test_what_cannot_be_distributed_says_so():
     ("fault", "status", "reason"),
     [
         ("raise", "error", "rank 1 failed: RuntimeError: on purpose"),
-        ("kill", "error", "killed"),
+        exhaustive("kill", "error", "killed"),
         ("hang", "time-limit", "limit"),
-        ("nan", "diverged", "NaN on rank 1"),
+        exhaustive("nan", "diverged", "NaN on rank 1"),
     ],
 )
 def test_a_fault_on_one_rank_costs_one_row_and_leaves_no_process(marker, fault, status, reason):

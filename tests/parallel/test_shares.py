@@ -87,7 +87,7 @@ def serial_steps(folder):
     }
 
 
-@pytest.fixture(scope="module", params=[exhaustive(4), 3, 2])
+@pytest.fixture(scope="module", params=[exhaustive(4), exhaustive(3), 2])
 def ranks(request, serial, serial_steps):
     """Groups the tests by their number of ranks, since each change starts new processes."""
     return request.param

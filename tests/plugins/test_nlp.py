@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 from hock_schittkowski import PROBLEMS
-from support import write
+from support import exhaustive, write
 
 import harness
 
@@ -95,7 +95,10 @@ def test_multistart_finds_the_global_minimum():
 
 @pytest.mark.parametrize(
     "method",
-    [f"ga:crossover={c}" for c in ("matrix", "modified", "swarm", "modified-swarm")]
+    [
+        exhaustive(f"ga:crossover={c}", when=c != "modified-swarm")
+        for c in ("matrix", "modified", "swarm", "modified-swarm")
+    ]
     + [f"pso:rule={r}" for r in ("constriction", "modulated", "original")]
     + ["pso:refresh=particle"],
 )

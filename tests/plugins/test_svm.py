@@ -69,6 +69,7 @@ def test_agents_reach_the_central_svm(options):
     assert result.metrics["central_error"] == pytest.approx(1 - peer.score(X, Y))
 
 
+@pytest.mark.exhaustive
 def test_agents_learn_the_chessboard_that_none_can_alone():
     spec = "admm-svm:kernel=rbf,scale=standard,gamma=2,C=4,penalty=8,rounds=150,n=1280"
     metrics = harness.solve(problem=spec).metrics

@@ -85,6 +85,7 @@ def run_kernel(folder, **options):
     return done.stdout.split()
 
 
+@pytest.mark.exhaustive
 def test_a_damaged_compile_cache_heals(tmp_path):
     write(tmp_path, "mine.py", KERNEL)
     assert run_kernel(tmp_path) == ["42", "0"]
@@ -113,6 +114,7 @@ def refuse_flock():
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="flock's number")
+@pytest.mark.exhaustive
 def test_runs_are_stored_where_locks_are_refused(tmp_path):
     call = ["compare", "-p", "lp", "-m", "euler-bb", "--out", tmp_path]
     first, again = (cli(*call, preexec_fn=refuse_flock) for _ in range(2))
