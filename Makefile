@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 	$(BIN)/harness compare --study benchmarks/studies/demo.toml
 
 test: CASES = -m 'not exhaustive'
-test: PAIRS = ^pairs.(?!Figures.track_e)
+test: PAIRS = ^pairs.(Memory|.*euler-bb)
 test: OTHERS = ^kernels
 test test-all: asv-machine
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(CASES)
