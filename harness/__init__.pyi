@@ -87,6 +87,7 @@ from .flows.scaling import equilibrate as equilibrate
 from .flows.scaling import whiten as whiten
 from .flows.scaling import Scaled as Scaled
 from .flows.presolve import with_presolve as with_presolve
+from .flows.recentring import with_recentring as with_recentring
 from .flows.restarts import with_restarts as with_restarts
 from .model.linalg.kkt import KKT as KKT
 from .model.linalg.conjugate import conjugate_gradients as conjugate_gradients
@@ -132,6 +133,7 @@ from .readers.toml import read_toml as read_toml
 from .ground.arrays import as_array as as_array
 from .ground.arrays import as_vector as as_vector
 from .ground.arrays import as_matrix as as_matrix
+from .ground.arrays import with_infinities as with_infinities
 
 # Pictures
 from .interfaces.pictures import Picture as Picture

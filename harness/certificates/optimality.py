@@ -1,75 +1,197 @@
 """The certificate of linear and quadratic programs.
 
 Each row and each column is measured against its own terms, so neither its units nor any other
-row's or column's size can hide an error in it.
+row's or column's size can hide an error in it. A shift of the variables inflates those terms.
+So the errors are measured again from the bounds nearest to the answer, which move with the
+shift, and against the spacing of the limits around the answer.
 """
+
+from functools import cached_property
 
 import numpy as np
 
 from harness.certificates.intervals import allowed, excess, pushed_limit
-from harness.certificates.yardsticks import yardsticks_of
+from harness.certificates.spacing import FINEST_SPACING, row_spacings
+from harness.certificates.yardsticks import without_noise, yardsticks_of
 from harness.ground.vectors import Vector, worst_share
 from harness.interfaces.problems import Verdict
 from harness.model.model import Model
+from harness.model.origins import nearest_bounds, translated
+from harness.model.rounding import has_crossed_limits
 
 _MOST_CANCELLED = 1e4  # at 1e-6, no limit or cost is then missed by over 1% of its size
-_NEAR_ZERO = 1e-3  # of a small limit times a small cost: an objective below it counts as that
+_NEAR_ZERO = 1e-3  # of a small limit times a small cost: the most that stands in for an objective
+# Of the objective's terms: the least that stands in for it. At 1e-6 that asks for 13 digits.
+_RESOLVED = 1e-7
+_RESOLVED_IF_CURVED = 1e-12  # of a limit times a cost, which both grow with a QP's shift
+_ROUNDING = 1e-15  # of a sum's terms: what float64 leaves of it
+_NOISE = 1e-13  # of a sum's terms: what a solver that works beside a large shift leaves of it
+# The measures that ignore a shift get this factor, so that they bind only where there is one.
+_LENIENCY = 1e2
+_ZERO = 1e-5  # of what stands in for an objective of 0: that near to 0, it counts as 0
 
 
-def violation(model: Model, x: Vector) -> float:
+def violation(model: Model, x: Vector, quick: bool = False) -> float:
     """The worst relative violation of a constraint, once x is clipped to its bounds."""
-    x = model.domain.project(x)
-    activities, nothing = model.rows.operator.apply(x), np.zeros(model.rows.count)
-    floors = yardsticks_of(model).floors(activities, x, np.zeros(x.size), nothing)
-    return _worst_violation(model, x, activities, floors.rows)
+    point = _Point(without_noise(model, x), x, None)
+    return point.violation if quick else max(point.violation, point.unshifted_violation())
 
 
-def certify_program(model: Model, x: Vector, y: Vector | None) -> Verdict:
-    """The optimality conditions of an explicit model whose rows are all constraints.
+def certify_program(model: Model, x: Vector, y: Vector | None, *, quick: bool = False) -> Verdict:
+    """Measure an answer against the optimality conditions of a linear or quadratic program.
 
-    The answer that is judged is x clipped to its bounds.
+    Parameters
+    ----------
+    model : Model
+        An explicit model whose rows are all constraints.
+    x : ndarray
+        The variables. They are judged after clipping to their bounds.
+    y : ndarray or None
+        The rows' multipliers. None stands for zeros.
+    quick : bool
+        Leave out the costlier measures, which see through a shift of the variables. The errors
+        are then lower bounds.
+
+    Returns
+    -------
+    Verdict
+        The objective, and the relative constraint violation, dual residual and duality gap.
     """
-    objective, hessian, matrix, box = model.explicit(shared=True)
-    rows, sticks, costs = model.rows, yardsticks_of(model), objective.linear
-    x = box.project(x)
-    if y is None or not (hessian or costs.any()):  # without an objective, 0 is the right y
-        y = np.zeros(rows.count)
-    y = allowed(y, rows.lower, rows.upper)
-    activities, bend = matrix.apply(x), hessian.apply(x) if hessian else np.zeros(x.size)
-    pushes = -(bend + matrix.adjoint(y))
-    floors = sticks.floors(activities, x, pushes, y)
-    primal, floor = x.dot(0.5 * bend + costs), _NEAR_ZERO * floors.objective
-
-    terms = sticks.matrix_sizes.adjoint(np.abs(y))
-    if sticks.hessian_sizes:
-        terms += sticks.hessian_sizes.apply(np.abs(x))
-    terms = _measures(costs, floors.columns, terms)
-    # A reduced cost pushes against its bound or is a residual, whichever is the smaller error.
-    pull = pushes - costs
-    room = np.abs(pushed_limit(pull, box.lower, box.upper, x) - x)
-    as_residual = np.maximum((2 * abs(primal) + floor) / terms, np.abs(x))
-    residual = np.where(room <= as_residual, 0.0, pull)
-
-    slack = pushed_limit(y, rows.lower, rows.upper, activities) - activities
-    gap = y.dot(slack) + np.abs(pull).dot(np.where(residual == 0, room, 0.0)) - residual.dot(x)
-    outside = excess(activities, rows.lower, rows.upper)
-    unsettled = np.abs(y * outside).sum() + np.abs(x * residual).sum()
-    errors = {
-        "constraint violation": _worst_violation(model, x, activities, floors.rows),
-        "dual residual": worst_share(residual, terms),
-        "duality gap": (abs(gap) + unsettled) / (abs(primal) + abs(primal - gap) + floor),
-    }
-    return Verdict(primal + objective.constant, errors, abs(primal) + floor)
+    y = np.zeros(model.rows.count) if y is None else y
+    point = _Point(without_noise(model, x, y), x, y)
+    errors = [point.violation, point.dual_residual, point.duality_gap]
+    if not quick:
+        errors = np.maximum(errors, [point.unshifted_violation(), *point.unshifted_dual_errors()])
+    names = ("constraint violation", "dual residual", "duality gap")
+    return Verdict(
+        point.primal + point.constant,
+        dict(zip(names, map(float, errors), strict=True)),
+        point.size + point.least_size,
+        point.uncertainty(),
+    )
 
 
-def _worst_violation(model: Model, x: Vector, activities: Vector, floors: Vector) -> float:
-    rows, box = model.rows, model.explicit(shared=True).box
-    if np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper):
-        return 1.0
-    outside = excess(activities, rows.lower, rows.upper) * rows.hard
-    limits = pushed_limit(outside, rows.lower, rows.upper, 0.0)
-    terms = yardsticks_of(model).matrix_sizes.apply(np.abs(x))
-    return worst_share(outside, _measures(limits, floors, terms))
+class _Point:
+    """An answer, with the residuals of the optimality conditions and the sizes of their terms."""
+
+    def __init__(self, model: Model, x: Vector, y: Vector | None) -> None:
+        objective, hessian, matrix, self._box = model.explicit(shared=True)
+        self._model, self._sticks, rows = model, yardsticks_of(model), model.rows
+        self._costs, self.constant = objective.linear, objective.constant
+        if y is None or not (hessian or self._costs.any()):  # with no objective, 0 is the right y
+            y = np.zeros(rows.count)
+        self._x, self._y = x, y = self._box.project(x), allowed(y, rows.lower, rows.upper)
+        self._activities = matrix.apply(x)
+        curved = hessian.apply(x) if hessian else np.zeros(x.size)
+        pushes = -(curved + matrix.adjoint(y))
+        self._descent = pushes - self._costs
+        self._floors = self._sticks.floors(self._activities, x, pushes, y)
+        self._outside = excess(self._activities, rows.lower, rows.upper) * rows.hard
+        self._row_terms = self._sticks.matrix_sizes.apply(np.abs(x))
+        self._column_terms = self._sticks.matrix_sizes.adjoint(np.abs(y))
+        if self._sticks.hessian_sizes:
+            self._column_terms += self._sticks.hessian_sizes.apply(np.abs(x))
+        self.primal = float(x.dot(0.5 * curved + self._costs))
+        """The objective without its constant."""
+        self._terms = float(np.abs(x).dot(np.abs(self._costs) + self._column_terms))
+        with_constant = max(abs(self.primal + self.constant), _RESOLVED * self._terms)
+        self.size = min(abs(self.primal), with_constant)
+        """Of the objective: with or without its constant, whichever is less."""
+        product = self._floors.objective
+        least = product * (_RESOLVED_IF_CURVED if hessian else _RESOLVED)
+        self.least_size = min(_NEAR_ZERO * product, max(_RESOLVED * self._terms, least))
+        """What stands in for an objective of 0."""
+
+    @property
+    def violation(self) -> float:
+        if has_crossed_limits(self._model):
+            return 1.0
+        return worst_share(self._outside, self._row_measures(self._outside))
+
+    @property
+    def dual_residual(self) -> float:
+        return worst_share(self._residual, self._column_measures)
+
+    @property
+    def duality_gap(self) -> float:
+        return max(self._gap - _ROUNDING * self._terms, 0.0) / (2 * self.size + self.least_size)
+
+    def uncertainty(self) -> float | None:
+        """A first-order bound on the objective's error; None for an objective that is simply 0.
+
+        Beside a QP's constant, an objective near 0 may be all that cancellation has left.
+        """
+        bound = self._gap + _ROUNDING * self._terms
+        near_zero = max(abs(self.primal + self.constant), bound) <= _ZERO * self.least_size
+        is_cancelled = self._sticks.hessian_sizes is not None and self.constant != 0
+        return None if near_zero and not is_cancelled else bound
+
+    def unshifted_violation(self) -> float:
+        # Where x has run far off, a row may seem to be met only because its sum was rounded.
+        rows, doubt = self._model.rows, np.finfo(float).eps * self._row_terms
+        above, below = self._activities - rows.upper, rows.lower - self._activities
+        worst, nearer = np.maximum(above, below) + doubt, np.where(above > below, 1.0, -1.0)
+        outside = np.maximum(worst - _NOISE * self._row_measures(nearer), 0.0) * rows.hard
+        if not outside.any():
+            return 0.0
+        moved = self._from_bounds
+        own = np.maximum(moved._row_measures(nearer), moved._floors.rows)
+        measures = np.minimum(_LENIENCY * own, _MOST_CANCELLED * moved._floors.rows)
+        measures[~moved._floors.has_limits[self._sticks.units.row_blocks]] = np.inf
+        spacings = row_spacings(self._model, self._x, self._floors)
+        return worst_share(outside, np.minimum(measures, _LENIENCY * spacings))
+
+    def unshifted_dual_errors(self) -> tuple[float, float]:
+        """The dual residual and the duality gap."""
+        moved = self._from_bounds
+        if moved is self or not moved._floors.has_limits.any():
+            return 0.0, 0.0
+        noise = _NOISE * (np.abs(self._costs) + self._column_terms)
+        residual = np.maximum(np.abs(moved._residual) - noise, 0.0)
+        measures = np.maximum(moved._column_measures, moved._floors.columns)
+        gap = max(moved._gap - _NOISE * self._terms, 0.0)
+        return (
+            worst_share(residual, _LENIENCY * measures),
+            gap / (_LENIENCY * (abs(moved.primal) + moved._floors.objective)),
+        )
+
+    @cached_property
+    def _from_bounds(self) -> "_Point":
+        """The same answer, with each variable measured from its nearest bound."""
+        origin = nearest_bounds(self._box, self._x)
+        if not origin.any():
+            return self
+        return _Point(translated(self._model, origin, FINEST_SPACING), self._x - origin, self._y)
+
+    def _row_measures(self, sides: Vector) -> Vector:
+        """For the upper limit where the side is positive, and for the lower where negative."""
+        limits = pushed_limit(sides, self._model.rows.lower, self._model.rows.upper, 0.0)
+        return _measures(limits, self._floors.rows, self._row_terms)
+
+    @cached_property
+    def _column_measures(self) -> Vector:
+        return _measures(self._costs, self._floors.columns, self._column_terms)
+
+    @cached_property
+    def _room(self) -> Vector:
+        """From each variable to the bound that its reduced cost pushes it toward."""
+        box = self._box
+        return np.abs(pushed_limit(self._descent, box.lower, box.upper, self._x) - self._x)
+
+    @cached_property
+    def _residual(self) -> Vector:
+        """A reduced cost counts in the gap or as a residual, whichever is the smaller error."""
+        break_even = (2 * self.size + self.least_size) / self._column_measures
+        return np.where(self._room <= np.maximum(break_even, np.abs(self._x)), 0.0, self._descent)
+
+    @cached_property
+    def _gap(self) -> float:
+        """|P − D|, and what the violations and the residuals could add to it."""
+        rows, x, y, residual = self._model.rows, self._x, self._y, self._residual
+        slack = pushed_limit(y, rows.lower, rows.upper, self._activities) - self._activities
+        room = np.where(residual == 0, self._room, 0.0)
+        gap = y.dot(slack) + np.abs(self._descent).dot(room) - residual.dot(x)
+        return float(abs(gap) + np.abs(y * self._outside).sum() + np.abs(x * residual).sum())
 
 
 def _measures(levels: Vector, floors: Vector, terms: Vector) -> Vector:

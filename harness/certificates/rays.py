@@ -10,12 +10,14 @@ import numpy as np
 
 from harness.certificates.intervals import allowed, excess, support
 from harness.certificates.optimality import violation
-from harness.certificates.yardsticks import yardsticks_of
+from harness.certificates.yardsticks import without_noise, yardsticks_of
 from harness.ground.vectors import Vector
 from harness.interfaces.methods import Claim
 from harness.model.model import Model
+from harness.model.rounding import has_crossed_limits
 
 _LEAK = 1e-8  # of a sum's own terms: half of float64's digits
+_CANCELLED = 1e-12  # of the terms of a ray's gain: less may come from the data's last digits
 _REACH = 1e4  # times the data's own size: how far out the leaks still could not undo the gain
 _ROUNDING = 1e-15  # a few units in the last place
 _FLAT = 1e-14  # of its terms; the curvature along a ray is of second order in the ray's error
@@ -24,9 +26,8 @@ _NEGLIGIBLE = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)  # of the largest entry, in the m
 
 def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
     """Whether the claim's ray holds. An unbounded ray must start from a feasible `x`."""
-    box, rows = model.explicit(shared=True).box, model.rows
-    if np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper):
-        return claim.status == "infeasible"
+    if claim.status == "infeasible" and has_crossed_limits(without_noise(model)):
+        return True
     if claim.ray is None:
         return False
     if claim.status == "infeasible":
@@ -36,6 +37,7 @@ def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
 
 def is_infeasibility_ray(model: Model, y: Vector) -> bool:
     """Farkas: a mix of the constraints that no point of the box can satisfy."""
+    model = without_noise(model)
     _, _, matrix, box = model.explicit(shared=True)
     rows, sticks = model.rows, yardsticks_of(model)
     units = sticks.units
@@ -55,6 +57,7 @@ def is_infeasibility_ray(model: Model, y: Vector) -> bool:
 
 def is_descent_ray(model: Model, direction: Vector) -> bool:
     """A direction that no row or bound stops, along which the objective falls without end."""
+    model = without_noise(model)
     objective, hessian, matrix, box = model.explicit(shared=True)
     rows, sticks = model.rows, yardsticks_of(model)
     units, cone = sticks.units, recession(rows.lower, rows.upper)
@@ -85,7 +88,7 @@ def _cleaned(ray: Vector, scales: Vector) -> Iterator[Vector]:
 
 
 def _outweighs(gains: Vector, leaks: Vector, sizes: Vector) -> bool:
-    return bool(gains.sum() > max(_LEAK * np.abs(gains).sum(), _REACH * leaks.dot(sizes)))
+    return bool(gains.sum() > max(_CANCELLED * np.abs(gains).sum(), _REACH * leaks.dot(sizes)))
 
 
 def recession(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:

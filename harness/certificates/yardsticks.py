@@ -1,5 +1,6 @@
 """What the errors of an explicit model are measured against. It is found once for a model."""
 
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -7,29 +8,28 @@ import numpy as np
 
 from harness.ground.vectors import Array, Vector
 from harness.model.model import Model
+from harness.model.rounding import RoundedZeros, may_hold_noise
 from harness.model.units import Numbers, Size, Units
-
-_REACHED = 0.9  # of a limit or a cost: near enough to play a part in the answer
 
 
 class Floors(NamedTuple):
-    """Sizes that stand in for a limit, a cost or an objective of 0."""
+    """Sizes that stand in for a limit, a bound, a cost or an objective of 0."""
 
     rows: Vector
+    bounds: Vector
     columns: Vector
     objective: float
+    has_limits: Array
+    """For each block, whether it has a nonzero limit. Otherwise its floors are a convention."""
 
 
 class Yardsticks:
     def __init__(self, model: Model) -> None:
-        objective, hessian, matrix, box = model.explicit(shared=True)
+        _, hessian, matrix, _ = model.explicit(shared=True)
         self.matrix_sizes = matrix.magnitudes()
         self.hessian_sizes = None if hessian is None else hessian.magnitudes()
         self.units = units = Units(model)
         self.limits, self.costs = (_sorted(numbers) for numbers in (units.limits(), units.costs()))
-        rows = model.rows
-        self._levels = np.concatenate([rows.lower, box.lower, rows.upper, box.upper])
-        self._prices = np.concatenate([objective.linear, rows.cap])
 
     def floors(self, activities: Vector, x: Vector, pushes: Vector, y: Vector) -> Floors:
         """From the lower quartile of the limits, and of the costs, in each block.
@@ -39,21 +39,22 @@ class Yardsticks:
         caps or idle penalties can.
         """
         units = self.units
+        limits = self._quartiles(self.limits, np.concatenate([activities, x] * 2))
         length, price, energy = units.completed(
-            self._quartiles(self.limits, np.concatenate([activities, x] * 2), self._levels),
-            self._quartiles(self.costs, np.concatenate([pushes, np.abs(y)]), self._prices),
+            limits, self._quartiles(self.costs, np.concatenate([pushes, np.abs(y)]))
         )
         return Floors(
             length[units.row_blocks] / units.rows,
+            length[units.column_blocks] * units.columns,
             price[units.column_blocks] / units.columns,
             energy,
+            ~np.isnan(limits.values),
         )
 
-    def _quartiles(self, numbers: Numbers, values: Vector, levels: Vector) -> Size:
-        counted = numbers.forcing | (values[numbers.places] / levels[numbers.places] >= _REACHED)
+    def _quartiles(self, numbers: Numbers, values: Vector) -> Size:
         every, reached = (
             _lower_quartiles(numbers.sizes[kept], numbers.blocks[kept], self.units.block_count)
-            for kept in (slice(None), counted)
+            for kept in (slice(None), numbers.reached_by(values))
         )
         smallest = np.full(every.size, np.nan)
         np.fmin.at(smallest, numbers.blocks, numbers.sizes)
@@ -63,12 +64,22 @@ class Yardsticks:
 
 def yardsticks_of(model: Model) -> Yardsticks:
     """A method has its own copy of the model, so it never gains from the judge's work."""
-    if model not in _KEPT:
-        _KEPT[model] = Yardsticks(model)
-    return _KEPT[model]
+    if model not in _YARDSTICKS:
+        _YARDSTICKS[model] = Yardsticks(model)
+    return _YARDSTICKS[model]
 
 
-_KEPT: WeakKeyDictionary[Model, Yardsticks] = WeakKeyDictionary()
+def without_noise(model: Model, x: Vector | None = None, y: Vector | None = None) -> Model:
+    """The model without the rounded zeros that this answer, or any answer, shows it to hold."""
+    if model not in _ZEROS:  # of a copy, since a value must not keep its own key alive
+        _ZEROS[model] = RoundedZeros(replace(model)) if may_hold_noise(model) else None
+    if (zeros := _ZEROS[model]) is None:
+        return model
+    return zeros.without(zeros.certain() if x is None else zeros.seen_from(x, y))
+
+
+_YARDSTICKS: WeakKeyDictionary[Model, Yardsticks] = WeakKeyDictionary()
+_ZEROS: WeakKeyDictionary[Model, RoundedZeros | None] = WeakKeyDictionary()
 
 
 def _sorted(numbers: Numbers) -> Numbers:

@@ -8,6 +8,9 @@ from scipy import sparse
 from harness.ground.errors import InputError
 from harness.ground.vectors import Sparse, Vector, filled
 
+INFINITE_FROM = 9e19
+"""CPLEX and HiGHS read 1e20 as infinite, and arithmetic on such a limit leaves it just short."""
+
 
 def as_array(name: str, values: Any, allow: float | None = None) -> Vector:
     """Finite numbers of any shape. `allow` is an infinity that may stand among them."""
@@ -50,3 +53,23 @@ def as_matrix(
         if wanted not in (None, found):
             raise InputError(f"{name} must have {wanted} {axis}, not {found}")
     return matrix
+
+
+def with_infinities(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Read limits of about 1e20 or more as infinite, as solvers and modelling tools write them.
+
+    Parameters
+    ----------
+    lower, upper : ndarray
+        The two ends of some intervals.
+
+    Returns
+    -------
+    lower, upper : ndarray
+        Copies, with −∞ for a lower end of −9e19 or less, and +∞ for an upper end of 9e19 or
+        more. An interval that lies wholly beyond that size is meant as written, and is kept.
+    """
+    return (
+        np.where((lower <= -INFINITE_FROM) & (upper > -INFINITE_FROM), -np.inf, lower),
+        np.where((upper >= INFINITE_FROM) & (lower < INFINITE_FROM), np.inf, upper),
+    )

@@ -32,6 +32,9 @@ class Verdict:
     scale: float | None = None
     """What a difference in the objective is measured against, where that is not its own size:
     as when it holds a constant, or may be 0."""
+    uncertainty: float | None = None
+    """A bound on the objective's error, where the certificate has one. A `solved` row is flagged
+    if this is larger than its tolerance suggests."""
 
     @property
     def worst(self) -> tuple[str, float]:
@@ -65,6 +68,10 @@ class Instance(ABC):
     @abstractmethod
     def certify(self, candidate: Candidate) -> Verdict:
         """Measure a candidate on the user's original data, in float64."""
+
+    def screen(self, candidate: Candidate) -> Verdict | None:
+        """The quick part of a costly certificate. Only a candidate that passes it is certified."""
+        return None
 
     def confirms(self, candidate: Candidate, tol: float) -> bool:
         """Whether the ray of the candidate's claim proves that there is no optimum."""

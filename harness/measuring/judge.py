@@ -13,10 +13,11 @@ from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance, Verdict
 from harness.measuring.results import Row, Status
 
-CERTIFICATES = 2
+CERTIFICATES = 3
 """Their edition, which stored runs carry. Raise it when `solved` comes to mean something else."""
 
 _NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
+_AS_PROMISED = 3  # tolerances: a duality gap is measured against the sum of two objectives
 _CHECK_SPACING = 0.02  # so `seconds` is about this share too high at most
 _SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
 _TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
@@ -108,6 +109,9 @@ class Judge:
     def _certified(self, candidate: Candidate) -> Verdict:
         """y is looked at only after a failure, since many certificates have no use for it."""
         try:
+            quick = self._instance.screen(candidate)
+            if quick and quick.error > self._settings.tol:
+                return quick
             return self._instance.certify(candidate)
         except Exception:
             if candidate.y is not None and (count := self._instance.model.rows.count):
@@ -146,6 +150,9 @@ class Judge:
             row = replace(row, reason=f"{reason}; {_shortfall(verdict, self._settings.tol)}")
         scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
         metrics: dict[str, Any] = {"objective_scale": scale}
+        expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)
+        if status == "solved" and (verdict.uncertainty or 0.0) > expected:
+            metrics["objective_uncertainty"] = verdict.uncertainty
         if self._instance.model.is_curved:
             metrics["optimality"] = "local"
         return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)

@@ -124,7 +124,8 @@ class _Points:
 
     def add(self, found: Candidate) -> None:
         instance, self.time = self._instance, found.flow_time or 0.0
-        values, verdict = instance.variables(found), instance.certify(found)
+        values = instance.variables(found)
+        verdict = instance.screen(found) or instance.certify(found)
         if not self._rows:
             self._choose(instance.solution(found).names, values.size)
         objective = instance.objective_at(found)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from harness.ground.arrays import as_matrix, as_vector
+from harness.ground.arrays import as_matrix, as_vector, with_infinities
 from harness.ground.errors import InputError, unknown_name
 from harness.ground.vectors import Sparse, Vector
 from harness.model.domains import Box
@@ -36,6 +36,12 @@ class Program:
     constant: float = 0.0
     maximize: bool = False
     names: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        for pair in (("row_lower", "row_upper"), ("lower", "upper")):
+            limits = with_infinities(*(getattr(self, name) for name in pair))
+            for name, values in zip(pair, limits, strict=True):
+                object.__setattr__(self, name, values)
 
     @classmethod
     def from_arrays(cls, data: Any) -> Self:

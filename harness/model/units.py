@@ -14,6 +14,7 @@ _CG_STEPS = 50  # enough for Netlib, rewritten in any units
 _NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own
 _SCATTERED = 12.0  # decades: less is no sign of runaway scales
 _ROUNDING = 1e-10  # of a block's largest forcing number: files hold zeros written as 1e-16
+_REACHED = 0.9  # of a limit or a cost: near enough to play a part in the answer
 _LOOSE = 1e5  # times the forcing numbers' size: such a cap or penalty is taken to be idle
 
 
@@ -35,6 +36,12 @@ class Numbers(NamedTuple):
     blocks: Array
     forcing: Array
     """Whether it drives the answer off the origin. Any other may be a cap or penalty that idles."""
+    values: Vector
+    """As they were written."""
+
+    def reached_by(self, answer: Vector) -> Array:
+        """Which of them play a part in an answer, given as one value for each possible place."""
+        return self.forcing | (answer[self.places] / self.values >= _REACHED)
 
     def typical(self, count: int) -> Size:
         """The geometric mean of those that are likely to matter."""
@@ -83,7 +90,9 @@ class Units:
         inward = np.concatenate([lower, -upper])
         places = np.flatnonzero(np.isfinite(inward) & (inward != 0))
         blocks = np.concatenate([self.row_blocks, self.column_blocks] * 2)
-        return Numbers(places, np.abs(inward[places]), blocks[places], inward[places] > 0)
+        values = np.concatenate([rows.lower, box.lower, rows.upper, box.upper])
+        inward = inward[places]
+        return Numbers(places, np.abs(inward), blocks[places], inward > 0, values[places])
 
     def costs(self) -> Numbers:
         """The columns' costs, then the weights of L1 rows."""
@@ -92,14 +101,15 @@ class Units:
         forcing = np.concatenate([np.where(costs > 0, box.lower < 0, box.upper > 0), cap < 0])
         places = np.flatnonzero(np.isfinite(sizes) & (sizes != 0))
         blocks = np.concatenate([self.column_blocks, self.row_blocks])
-        return Numbers(places, sizes[places], blocks[places], forcing[places])
+        values = np.concatenate([costs, cap])
+        return Numbers(places, sizes[places], blocks[places], forcing[places], values[places])
 
     def completed(self, limits: Size, costs: Size) -> tuple[Vector, Vector, float]:
         """Each block's size of x and of y with the NaNs filled in, and the least product of them.
 
         A missing one follows from the other and the curvature, or else from that product.
         """
-        curvature, length, price = self._curvature(), limits.values, costs.values
+        curvature, length, price = self.curvature(), limits.values, costs.values
         if np.isnan(length * price).all() and np.isnan(np.fmin(length, price) * curvature).all():
             length = np.where(np.isnan(length), 1.0, length)  # a cone has no size of its own
         length = np.where(limits.certain, length, np.fmin(length, price / curvature))
@@ -126,7 +136,8 @@ class Units:
             sets.append((np.sqrt(self._diagonal) * self.columns)[self._diagonal > 0])
         return sum(math.log10(sizes.max() / sizes.min()) for sizes in sets if sizes.size)
 
-    def _curvature(self) -> Vector:
+    def curvature(self) -> Vector:
+        """The typical diagonal entry of the Hessian in each block; NaN where it has none."""
         if self._diagonal is None:
             return np.full(self.block_count, np.nan)
         curved = np.flatnonzero(self._diagonal)

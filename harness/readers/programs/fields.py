@@ -2,12 +2,12 @@
 
 import math
 
+from harness.ground.arrays import INFINITE_FROM
 from harness.readers.numbers import parse_number
 
 # The columns of IBM's fixed format.
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))  # and the blanks between them
-INFINITE_FROM = 1e20  # as CPLEX and HiGHS read it
 
 
 class Malformed(Exception):

@@ -11,11 +11,10 @@ from scipy import sparse
 
 from harness.ground.arrays import as_array, as_matrix, as_vector
 from harness.ground.errors import InputError, warn
-from harness.ground.vectors import Sparse, Vector
+from harness.ground.vectors import Sparse
 from harness.model.program import Program
 from harness.readers.files import read_bytes
 from harness.readers.matlab import matlab_variables
-from harness.readers.programs.fields import INFINITE_FROM
 
 
 def read_matlab(path: Path) -> Program:
@@ -34,7 +33,7 @@ def _program(variables: dict[str, Any], path: Path) -> Program:
     size, given = c.size, variables["A"]
     matrix = as_matrix("A", given if min(given.shape) else np.zeros((0, size)), columns=size)
     lower, upper = (
-        _limits(name, variables[name], matrix.shape[0], side)
+        as_vector(name, _dense(variables[name]), matrix.shape[0], side * np.inf)
         for name, side in (("l", -1), ("u", 1))
     )
     rows, bounds = matrix.shape[0], (np.full(size, -np.inf), np.full(size, np.inf))
@@ -57,11 +56,6 @@ def _hessian(given: Any, size: int, path: Path) -> Sparse | None:
         warn(f"{path}: P is a triangle; taking it for half of a symmetric matrix, as OSQP does")
         return sparse.csr_array(matrix + (above + below).T)
     return sparse.csr_array((matrix + matrix.T) / 2) if matrix.count_nonzero() else None
-
-
-def _limits(name: str, given: Any, count: int, side: int) -> Vector:
-    values = as_vector(name, _dense(given), count, side * np.inf)
-    return np.where(side * values >= INFINITE_FROM, side * np.inf, values)
 
 
 def _dense(given: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness import Box, InputError, Model, Rows, as_vector, unknown_name
+from harness import Box, InputError, Model, Rows, as_vector, with_infinities, unknown_name
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
 
@@ -65,9 +65,10 @@ def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
     symbols, rows = [*names.values()], Rows.none(len(names))
     if relations:
         expressions, at_least, at_most = zip(*relations, strict=True)
-        rows = Rows.of(Formulas(expressions, symbols), at_least, at_most)
+        limits = with_infinities(np.array(at_least, float), np.array(at_most, float))
+        rows = Rows.of(Formulas(expressions, symbols), *limits)
     model = Model(
-        Scalar(Formulas([objective], symbols), _SENSES[goal]), rows, Box(lower, upper), start
+        Scalar(Formulas([objective], symbols), _SENSES[goal]), rows, Box(*with_infinities(lower, upper)), start
     )
     return Statement(model, _SENSES[goal], [*names])
 
@@ -88,7 +89,8 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
         raise InputError("give the starting point, start")
     start = as_vector("start", entries["start"])
     lower = as_vector("lower", entries.get("lower", -np.inf), start.size, -np.inf)
-    box = Box(lower, as_vector("upper", entries.get("upper", np.inf), start.size, np.inf))
+    upper = as_vector("upper", entries.get("upper", np.inf), start.size, np.inf)
+    box = Box(*with_infinities(lower, upper))
     inside = box.project(start)
     objective = Callables([(entries[goal], entries.get("gradient"))], inside, box)
     if objective.shape[0] != 1:
@@ -112,5 +114,5 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
             )
             for key, usual in (("lower", -np.inf), ("upper", np.inf))
         )
-        rows = Rows.of(function, at_least, at_most)
+        rows = Rows.of(function, *with_infinities(at_least, at_most))
     return Statement(Model(Scalar(objective, _SENSES[goal]), rows, box, start), _SENSES[goal])

@@ -28,10 +28,13 @@ class ProgramInstance(Instance):
         self._form = None if form == "general" else reformulate(self._original, form)
         self.model = self._form.model if self._form else self._original
 
-    def certify(self, candidate: Candidate) -> Verdict:
+    def certify(self, candidate: Candidate, quick: bool = False) -> Verdict:
         candidate = self._as_written(candidate)
-        verdict = certify_program(self._original, candidate.x, candidate.y)
+        verdict = certify_program(self._original, candidate.x, candidate.y, quick=quick)
         return replace(verdict, objective=self._sense * verdict.objective + 0.0)
+
+    def screen(self, candidate: Candidate) -> Verdict:
+        return self.certify(candidate, quick=True)
 
     def confirms(self, candidate: Candidate, tol: float) -> bool:
         candidate = self._as_written(candidate)

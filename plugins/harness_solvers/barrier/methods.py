@@ -16,9 +16,11 @@ from harness import (
     Settings,
     Unsupported,
     equilibrate,
+    norm,
     option,
     with_presolve,
     with_proofs,
+    with_recentring,
 )
 from harness_solvers.barrier.columns import HeavyColumns, is_standard
 from harness_solvers.barrier.iterate import Direction, Iterate, Perturbed
@@ -31,6 +33,9 @@ _TO_BOUNDARY_CENTRED = 0.999  # correctors bring back what comes too near
 _MOST_CORRECTORS = 5  # later ones seldom lengthen the step
 _LONG_ENOUGH = 0.9  # a step that needs no corrector
 _WORTH_ANOTHER = 1.01  # the gain in length from the last corrector (Colombo and Gondzio)
+# In natural units: an iterate that is running off along a ray, and products that have vanished.
+# The method stops there, well before either overflows, and a ray is then sought directly.
+_RUN_AWAY, _SPENT = 1e50, 1e-100
 _MOST_ITERATIONS = 400  # several times what any Netlib program takes
 # Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
@@ -58,7 +63,8 @@ class Barrier:
         if not (convex and rows.hard.all()):
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
         descend = partial(with_presolve, descend=self._descend) if self.presolve else self._descend
-        return with_proofs(model, descend, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
+        refined = partial(with_recentring, descend=descend)
+        return with_proofs(model, refined, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
     def _descend(self, original: Model) -> Iterator[Candidate]:
         scaled = equilibrate(original).natural()  # so that one regularisation suits every model
@@ -85,7 +91,7 @@ class Barrier:
                         direction, residual = point.refined(self._aim(point, mu, system.effort))
                 except RuntimeError:  # a zero pivot
                     if not regularisation.stiffened(math.inf):
-                        raise
+                        return
                 else:
                     if not regularisation.stiffened(residual):
                         break
@@ -98,10 +104,11 @@ class Barrier:
             # Aiming far below the products that there are would leave the central path.
             mu = max(mu, 0.1 * point.limits.mean_product())
             candidate = scaled.candidate(point.x, point.y, iteration, iteration)
-            metrics = point.metrics()
-            spent = not point.limits.mean_product() > 1e-100 and point.limits.t.size > 0
-            yield replace(candidate, metrics=metrics, note="the barrier's steps no longer help")
-            if spent:
+            if not norm(point.x) + norm(point.y) < _RUN_AWAY:
+                return
+            note = "the barrier's steps no longer help"
+            yield replace(candidate, metrics=point.metrics(), note=note)
+            if point.limits.t.size and not point.limits.mean_product() > _SPENT:
                 return
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
