@@ -15,7 +15,7 @@ from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.measuring.results import FIELDS, Row
 from harness.readers.programs.modelled import Modelled, is_modelled
-from harness.registry.choices import is_pair
+from harness.registry.choices import as_methods, is_pair
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
 from harness.studies.here import solved_here
@@ -92,7 +92,7 @@ def compare(
     plan = make_study(
         _inputs(inputs),
         _listed(problems),
-        _listed(methods),
+        _methods(methods, plugins),
         file=_path(study),
         optima=_path(optima),
         jobs=jobs,
@@ -142,7 +142,7 @@ def solve(
     plan = make_study(
         [] if input is None else [modelled.program if modelled else input],
         _listed(problem),
-        _listed(method),
+        _methods(method, plugins),
         plugins=_listed(plugins),
         tol=tol,
         time_limit=time_limit,
@@ -211,7 +211,7 @@ def scale(
     plan = make_study(
         inputs,
         _listed(problem),
-        _listed(method),
+        _methods(method, plugins),
         out=_path(out),
         plugins=_listed(plugins),
         **settings,
@@ -244,7 +244,7 @@ def trace(
     from harness.studies.traces import trace_study
 
     inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
-    chosen = _listed(methods) + _listed(method)
+    chosen = _methods(methods, plugins) + _methods(method, plugins)
     plan = make_study(inputs, _listed(problem), chosen, plugins=plugins, **settings)
     path = checked_figure_path(Path(figure)) if figure else None
     points = _points(start) + ([] if isinstance(starts, Number) else _points(starts))
@@ -274,8 +274,12 @@ def _inputs(given: Any) -> list[Any]:
 
 
 def _listed(given: Any) -> list[Any]:
-    several = isinstance(given, list | tuple) and not is_pair(given)
-    return [] if given is None else list(given) if several else [given]
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _methods(given: Any, plugins: Any) -> list[Any]:
+    """Only the registry can tell a pair of names from two methods."""
+    return as_methods(installed(_listed(plugins)), given) if is_pair(given) else _listed(given)
 
 
 def _path(location: Location) -> Path | None:

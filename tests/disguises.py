@@ -137,7 +137,9 @@ def reordered(rng, program):
 def in_last_bit(rng, program):
     """With each cost and limit moved by up to one unit in its last place."""
     rows, size = program["A"].shape
-    of_rows, of_bounds, of_costs = (1 + 2.3e-16 * rng.integers(-1, 2, n) for n in (rows, size, size))
+    of_rows, of_bounds, of_costs = (
+        1 + 2.3e-16 * rng.integers(-1, 2, n) for n in (rows, size, size)
+    )
     factors = dict(zip(LIMITS, [of_rows] * 2 + [of_bounds] * 2, strict=True)) | {"c": of_costs}
     return program | {name: program[name] * factor for name, factor in factors.items()}
 

@@ -112,7 +112,9 @@ class _Search:
         slacks, extra = sparse.diags_array(1 / Units(model).rows), (0, 2 * model.rows.count)
         elastic = Model(
             Quadratic(np.pad(np.zeros(model.size), extra, constant_values=1.0)),
-            replace(model.rows, operator=SparseMatrix(sparse.hstack([matrix.csr, slacks, -slacks]))),
+            replace(
+                model.rows, operator=SparseMatrix(sparse.hstack([matrix.csr, slacks, -slacks]))
+            ),
             Box(np.pad(box.lower, extra), np.pad(box.upper, extra, constant_values=np.inf)),
         )
         for found in islice(self.descend(elastic), _MOST_AUXILIARY):

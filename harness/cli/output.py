@@ -23,6 +23,7 @@ _NOT_SHOWN = (
     "disagrees",
     "conflicts_with",
     "objective_scale",
+    "objective_uncertainty",
     "settings",
     "winners_sum",
     "cv_error",

@@ -48,10 +48,9 @@ def _findings_of(
         solver = choose_method(registry, problem.plugin.recommended[-1]).plugin
         return check_problem(Examiner(problem.label, problem.plugin, seconds, verbose), solver)
     if kind == "flow" and isinstance(spec, str):
-        label, spec = spec, f"{DEFAULT_INTEGRATOR}:flow={spec.replace(':', ',', 1)}"
-        return check_flow(
-            Examiner(label, choose_method(registry, spec).plugin, seconds, verbose), spec, files
-        )
+        pair = (registry.built_in[DEFAULT_INTEGRATOR].cls(), spec)
+        examiner = Examiner(spec, choose_method(registry, pair).plugin, seconds, verbose)
+        return check_flow(examiner, pair, files)
     method = choose_method(registry, spec)
     examiner = Examiner(
         spec.name if kind == "flow" else method.label, method.plugin, seconds, verbose

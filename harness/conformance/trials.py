@@ -40,7 +40,7 @@ class Trials:
 
     def run(self, trial: Trial, **settings: Any) -> Result:
         settings = {"time_limit": self._examiner.time_limit, **settings}
-        given = (f"example:{trial.known.example}", trial.problem.label, self._spec)
+        given = (f"example:{trial.known.example}", trial.problem.label, [self._spec])
         return solve(*given, plugins=[*self._files], verbose=self._examiner.verbose, **settings)
 
     def results(self, **settings: Any) -> Iterator[tuple[Trial, Result]]:

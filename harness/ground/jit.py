@@ -1,8 +1,10 @@
 """`@kernel`: numba compilation that costs nothing, not even the import, until the first call."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,7 +26,7 @@ def kernel(function: Function) -> Function:
     """Compile a module-level function on its first call, and cache the result on disk.
 
     A kernel may call kernels of its own file only: numba's cache does not notice
-    changes in other files.
+    changes to code in other files.
     """
     return cast(Function, _LazyKernel(function))
 
@@ -49,18 +51,40 @@ class _LazyKernel:
                     scope[name] = callee.compiled
             try:
                 dispatcher = numba.njit(cache=True, **_OPTIONS)(self._function)
-                dispatcher._cache = _ForgivingCache(dispatcher._cache)
+                dispatcher._cache = _ForgivingCache(dispatcher._cache, _constants(self._function))
             except (RuntimeError, OSError):  # nowhere to write a cache, or no source file
                 dispatcher = numba.njit(**_OPTIONS)(self._function)
         scope[self._function.__name__] = dispatcher  # later calls skip this wrapper
         return dispatcher
 
 
+def _constants(function: Callable[..., Any]) -> str:
+    """A hash of the global numbers that a kernel and its callees use.
+
+    numba compiles them in, and its own cache would not notice that one has changed.
+    """
+    digest, waiting, seen = hashlib.sha256(), [function], {function}
+    while waiting:
+        names = (caller := waiting.pop()).__code__.co_names
+        values = [caller.__globals__.get(name) for name in names]
+        modules = [vars(value) for value in values if isinstance(value, ModuleType)]
+        for value in values + [module.get(name) for module in modules for name in names]:
+            if isinstance(value, int | float | complex | tuple | np.number | np.ndarray):
+                digest.update(
+                    value.tobytes() if isinstance(value, np.ndarray) else b"%r" % (value,)
+                )
+            elif (callee := getattr(value, "py_func", function)) not in seen:
+                seen.add(callee)
+                waiting.append(callee)
+    return digest.hexdigest()
+
+
 class _ForgivingCache:
     """numba's own raises for ever after a crash or a full disk has damaged one of its files."""
 
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
+    def __init__(self, cache: Any, constants: str) -> None:
+        self._cache, own_key = cache, cache._index_key
+        cache._index_key = lambda *arguments: (*own_key(*arguments), constants)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from mpi4py import MPI
 from mpi4py.util import pkl5
@@ -18,6 +19,8 @@ from harness.ground.team import Team, Traffic, Value
 from harness.ground.threads import thread_count
 from harness.ground.vectors import Vector
 
+# The user's classes arrive by value, and plain pickle could not pass their objects on.
+MPI.pickle.__init__(cloudpickle.dumps, cloudpickle.loads)  # type: ignore[misc]
 _BULK = 2**15  # numbers in the message that measures bandwidth: enough to outweigh latency
 
 

@@ -1,7 +1,7 @@
 """What a method is: an integrator of gradient systems, or a solver of models."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
 
@@ -93,6 +93,9 @@ class Claim:
     status: Literal["infeasible", "unbounded"]
     ray: Vector | None = None
     """Row multipliers if infeasible; if unbounded, a direction from the candidate's `x`."""
+    find_proof: "Callable[[], Candidate | None] | None" = field(default=None, kw_only=True)
+    """For a library that may give no usable ray. It is called off the clock if `ray` fails, and
+    returns a candidate with the same claim and another ray."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What a trained model is, and the file that holds it."""
 
 import json
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.ground.errors import InputError
+from harness.ground.saving import replacing
 from harness.ground.vectors import Array, Vector
 from harness.readers.files import read_text
 
@@ -43,15 +43,9 @@ class Predictor(ABC):
 
     def save(self, path: str | Path) -> None:
         """As JSON. A file that is there already is replaced only by a whole new one."""
-        path = Path(path)
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
         head = {"kind": _KIND, "format": FORMAT, "problem": self.problem}
-        try:
+        with replacing(Path(path), "model") as draft:
             draft.write_text(json.dumps(head | self.content(), allow_nan=False), "ascii")
-            draft.replace(path)
-        except OSError as error:
-            draft.unlink(missing_ok=True)
-            raise InputError(f"cannot save the model: {error.strerror}", path) from error
 
 
 def read_model(path: Path) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.ground.errors import InputError
 from harness.ground.escaping import spreadsheet_text
+from harness.ground.saving import replacing
 from harness.ground.vectors import Vector
 from harness.interfaces.predictors import Predictor
 
@@ -25,11 +25,9 @@ class Solution:
     """What one should know who saves the values, such as their units."""
 
     def save(self, path: str | Path) -> None:
-        """In the format that the extension names."""
-        try:
-            self._write(Path(path))
-        except OSError as error:
-            raise InputError(f"cannot save the solution: {error.strerror}", Path(path)) from error
+        """In the format that the extension names. An earlier file survives a failed write."""
+        with replacing(Path(path), "solution") as draft:
+            self._write(draft)
 
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".npy":

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import Any, Self
 
 from harness.interfaces.problems import Problem
 
@@ -12,7 +12,7 @@ _LIKENESS = 0.8  # one slip in five letters
 
 @dataclass(frozen=True)
 class Traits:
-    """Declare each as a class attribute, `stiff = True`, or all as `traits = Traits(...)`."""
+    """Declare each as a class attribute, `stiff = True`, or within `traits = Traits(...)`."""
 
     requires: Sequence[str] = ()
     """The modules that it imports. They load off the clock; without them it is unavailable."""
@@ -36,6 +36,12 @@ class Traits:
     variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     """A solver's values to try, for each option that is left at None. The fastest counts."""
 
+    def __new__(cls, *values: Any, **named: Any) -> Self:
+        """Remember which were given, since one left at its default must not override anything."""
+        self = super().__new__(cls)
+        object.__setattr__(self, "_given", (*_NAMES[: len(values)], *named))
+        return self
+
 
 _NAMES = tuple(trait.name for trait in fields(Traits))
 _TYPES: dict[str, Any] = {
@@ -46,10 +52,12 @@ _TYPES: dict[str, Any] = {
 
 
 def traits_of(plugin: object) -> Traits:
-    """What a plugin or its class declares."""
-    if isinstance(whole := getattr(plugin, "traits", None), Traits):
-        return whole
+    """What a plugin or its class declares. A subclass overrides its bases, trait by trait."""
     declared = {name: getattr(plugin, name) for name in _NAMES if hasattr(plugin, name)}
+    if isinstance(whole := getattr(plugin, "traits", None), Traits):
+        for name in vars(whole)["_given"]:
+            if _depth(plugin, "traits") <= _depth(plugin, name):
+                declared[name] = getattr(whole, name)
     if isinstance(declared.get("requires"), str):
         declared["requires"] = (declared["requires"],)
     return Traits(**{name: value for name, value in declared.items() if _fits(name, value)})
@@ -61,6 +69,10 @@ def slips_in(plugin: type) -> Iterator[str]:
     if issubclass(plugin, Problem):
         known += [name for name in Problem.__annotations__ if name != "name"]
     options = {option.name for option in fields(plugin)} if is_dataclass(plugin) else set()
+    if isinstance(whole := vars(plugin).get("traits"), Traits):
+        for name in vars(whole)["_given"]:
+            if vars(plugin).get(name, getattr(whole, name)) != getattr(whole, name):
+                yield f"the trait {name} is declared twice; the value in Traits(...) counts"
     for name in dir(plugin):
         value = getattr(plugin, name, None)
         if name[0] == "_" or name in options or callable(value) or hasattr(value, "__get__"):
@@ -70,6 +82,13 @@ def slips_in(plugin: type) -> Iterator[str]:
         elif name not in known:
             for meant in difflib.get_close_matches(name.lower(), known, 1, _LIKENESS):
                 yield f"{name!r} is no trait, and is ignored; did you mean {meant!r}?"
+
+
+def _depth(plugin: object, name: str) -> int:
+    """How far up from the object, through its class and the bases, the attribute is set."""
+    owners = plugin.__mro__ if isinstance(plugin, type) else (plugin, *type(plugin).__mro__)
+    found = (at for at, owner in enumerate(owners) if name in getattr(owner, "__dict__", ()))
+    return next(found, len(owners))
 
 
 def _fits(name: str, value: object) -> bool:

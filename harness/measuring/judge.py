@@ -9,7 +9,7 @@ import numpy as np
 from harness.ground.faults import require_vector
 from harness.ground.settings import Settings
 from harness.ground.team import ALONE, Team
-from harness.interfaces.methods import Candidate
+from harness.interfaces.methods import Candidate, Claim
 from harness.interfaces.problems import Instance, Verdict
 from harness.measuring.results import Row, Status
 
@@ -83,9 +83,9 @@ class Judge:
         if not claim and type(self._instance).candidates is Instance.candidates:
             require_vector("the method's x", candidate.x, self._instance.model.size)
         in_time = self._team.follow(self._seconds <= self._settings.time_limit)
-        if claim and in_time and self._instance.confirms(candidate, tol):
+        if claim and in_time and (proof := self._proof(candidate, claim)):
             self.best = None
-            self.status, self._reason = claim.status, "proved by a ray that the harness checked"
+            self.status, self._reason = claim.status, proof
             return
         if not np.isfinite(candidate.x).all():
             if claim:  # a library may leave x undefined beside its claim
@@ -105,6 +105,17 @@ class Judge:
                 self.status = "solved"
         elif candidate.estimate:  # it was too hopeful by this factor, and will be again
             self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
+
+    def _proof(self, candidate: Candidate, claim: Claim) -> str | None:
+        """How the claim was proved, if it was."""
+        tol = self._settings.tol
+        if self._instance.confirms(candidate, tol):
+            return "proved by a ray that the harness checked"
+        other = claim.find_proof() if claim.find_proof else None
+        agrees = other and other.claim and other.claim.status == claim.status
+        if other and agrees and self._instance.confirms(other, tol):
+            return "proved by a ray that the harness found and checked, off the clock"
+        return None
 
     def _certified(self, candidate: Candidate) -> Verdict:
         """y is looked at only after a failure, since many certificates have no use for it."""

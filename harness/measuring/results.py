@@ -82,6 +82,8 @@ class Outcome:
     has_folds: bool = False
     found: Any = None
     """What a job that is no race has found."""
+    dependencies: dict[str, str] = field(default_factory=dict)
+    """The user's files that the worker has read, and the digest of each."""
 
 
 def plain(value: Any) -> Any:

@@ -92,11 +92,12 @@ class RoundedZeros:
             diagonal = np.abs(hessian.diagonal())
             lengths = np.minimum(np.abs(x), np.abs(curved) / np.where(diagonal, diagonal, np.inf))
             prices = np.abs(curved)
+        prices = _largest(prices * units.columns, units.column_blocks, units.block_count)
         return self._noise(
             self._limits.reached_by(np.concatenate([matrix.apply(x), x] * 2)),
             self._costs.reached_by(np.concatenate([pushes, np.abs(y)])),
             _largest(lengths / units.columns, units.column_blocks, units.block_count),
-            _largest(prices * units.columns, units.column_blocks, units.block_count),
+            np.maximum(prices, self._forced_prices),
         )
 
     def without(self, noise: Array) -> Model:

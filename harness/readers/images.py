@@ -11,6 +11,7 @@ import numpy as np
 
 from harness.ground.arrays import as_array
 from harness.ground.errors import InputError, one_line, warn
+from harness.ground.saving import replacing
 from harness.ground.team import Team
 from harness.ground.threads import share_of
 from harness.ground.vectors import Vector
@@ -102,7 +103,12 @@ def _guessed_white(pixels: Vector, is_float: bool, path: Path) -> float:
 
 
 def write_image(path: Path, image: Image) -> None:
-    """16 bits are kept in PNG and TIFF."""
+    """16 bits are kept in PNG and TIFF. An earlier file survives a failed write."""
+    with replacing(path, "image") as draft:
+        _encode(draft, image)
+
+
+def _encode(path: Path, image: Image) -> None:
     import PIL.Image
 
     pixels, suffix = np.clip(image.pixels, 0, 255), path.suffix.lower()

@@ -40,15 +40,16 @@ def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choi
 def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Solver]:
     """From a solver, an integrator, a flow, or an integrator and a flow as a pair."""
     method, flow = spec if is_pair(spec) else (spec, None)
-    name = split_spec(method)[0] if isinstance(method, str) else None
-    if flow is None and (
-        kind_of(spec) == "flow" or name in registry.flows.keys() - registry.methods
-    ):
+    if flow is not None and not isinstance(flow, str) and kind_of(flow) != "flow":
+        raise InputError(f"a pair is an integrator and a flow, and {flow!r} is no flow")
+    if flow is None and is_flow(registry, spec):
         method, flow = DEFAULT_INTEGRATOR, spec
-    if not isinstance(method, str) and kind_of(method) not in ("integrator", "solver"):
+        plugin, texts = registry.built_in[method], dict[str, str]()  # whoever has its name now
+    elif not isinstance(method, str) and kind_of(method) not in ("integrator", "solver"):
         needs = "it needs a name, and steps(), solve() or field()"
         raise InputError(f"{spec!r} is not a method: {needs}")
-    plugin, texts = _found(registry, "method", method)
+    else:
+        plugin, texts = _found(registry, "method", method)
     if plugin.kind == "solver":
         if flow is not None:
             raise InputError(f"{plugin.name} is a solver, and follows no flow")
@@ -63,10 +64,28 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
     return Choice(spec if isinstance(spec, str) else label, solver)
 
 
+def is_flow(registry: Registry, spec: Any) -> bool:
+    """Whether this is a flow, or a name that only a flow has."""
+    if isinstance(spec, str):
+        return split_spec(spec)[0] in registry.flows.keys() - registry.methods
+    return kind_of(spec) == "flow"
+
+
 def is_pair(spec: Any) -> bool:
-    """Whether this is one method, written as an integrator and a flow."""
-    is_two = isinstance(spec, tuple) and len(spec) == 2
-    return is_two and kind_of(spec[1]) == "flow" != kind_of(spec[0])
+    """Whether one item of a list of methods is written as an integrator and a flow."""
+    return isinstance(spec, tuple) and len(spec) == 2
+
+
+def as_methods(registry: Registry, given: tuple[Any, Any]) -> list[Any]:
+    """A Python caller's tuple of two, as a list: of one pair, or of two methods."""
+    if is_flow(registry, given[1]):
+        first = given[0]
+        named = registry.methods.get(split_spec(first)[0]) if isinstance(first, str) else None
+        kind = named.kind if named else kind_of(first)
+        if kind == "integrator" or (kind == "solver" and not isinstance(given[1], str)):
+            has_flow = isinstance(first, str) and "flow" in split_spec(first)[1]
+            return [*given] if has_flow else [given]
+    return [*given]
 
 
 def plugins(kind: Kind | None = None) -> list[Plugin]:

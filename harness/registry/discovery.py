@@ -18,6 +18,7 @@ from harness.ground.errors import InputError, one_line, unknown_name, warn
 from harness.interfaces.traits import Traits, slips_in, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
+from harness.registry.user_code import DISTRIBUTION
 
 Kind: TypeAlias = Literal["problem", "integrator", "solver", "flow"]
 Role: TypeAlias = Literal["problem", "method", "flow"]
@@ -27,7 +28,7 @@ _ENTRY_METHODS: dict[Kind, tuple[str, ...]] = {
     "solver": ("solve",),
     "flow": ("field", "follow"),
 }
-DISTRIBUTION, FROM_PYTHON = "gradient-harness", "Python"
+FROM_PYTHON = "Python"
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Registry:
     methods: dict[str, Plugin] = field(default_factory=dict)
     flows: dict[str, Plugin] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    built_in: dict[str, Plugin] = field(default_factory=dict)
+    """Our own methods, also those whose names another plugin has taken."""
 
     def __iter__(self) -> Iterator[Plugin]:
         return chain(self.problems.values(), self.flows.values(), self.methods.values())
@@ -149,6 +152,8 @@ class Registry:
 
     def _enter(self, plugin: Plugin) -> None:
         table = self._table(plugin.kind)
+        if plugin.package == DISTRIBUTION and table is self.methods:
+            self.built_in[plugin.name] = plugin
         if (first := table.get(plugin.name)) is None or first.traits.gives_way:
             table[plugin.name] = plugin
         else:
@@ -182,6 +187,7 @@ def installed(others: Sequence[Any] = ()) -> Registry:
     """The plugins of every installed package, and these: files, classes or objects."""
     packaged = _packaged()
     registry = Registry(dict(packaged.problems), dict(packaged.methods), dict(packaged.flows))
+    registry.built_in = packaged.built_in
     others = [Path(other) if isinstance(other, str | PathLike) else other for other in others]
     for at, other in enumerate(others):
         if other not in others[:at]:

@@ -1,9 +1,11 @@
 """The report's tables and figures, as files of their own."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 from harness.ground.errors import InputError
+from harness.ground.saving import replacing
 from harness.reports.canvas import FORMATS, Canvas
 from harness.reports.exports import Exported
 
@@ -37,16 +39,19 @@ class Files:
         return stem, self._contents[f"{stem}.svg"]
 
     def write(self) -> None:
-        """An earlier report's files go, so that none is left stale. No other file is touched."""
+        """Nothing is replaced until every new file is whole. Then an earlier report's other
+        files go, so that none is left stale. No other file is touched."""
         listed = self._folder / _LIST_OF_FILES
+        contents = self._contents | {_LIST_OF_FILES: "\n".join(self._contents).encode()}
         try:
-            for name in listed.read_text().split() if listed.exists() else ():
+            earlier = listed.read_text().split() if listed.exists() else []
+            with ExitStack() as drafts:
+                for name, content in contents.items():
+                    (path := self._folder / name).parent.mkdir(exist_ok=True)
+                    drafts.enter_context(replacing(path, "report")).write_bytes(content)
+            for name in {*earlier} - contents.keys():
                 if re.fullmatch(r"(tables|figures)/[a-z0-9-]+\.\w+", name):
                     (self._folder / name).unlink(missing_ok=True)
-            listed.write_text("\n".join(self._contents))
-            for name, content in self._contents.items():
-                (self._folder / name).parent.mkdir(exist_ok=True)
-                (self._folder / name).write_bytes(content)
         except OSError as error:
             raise InputError(f"cannot write the report: {error.strerror}", self._folder) from error
 

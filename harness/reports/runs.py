@@ -15,6 +15,7 @@ from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.summary import best_validated, leaders, shifted_geometric_mean
 from harness.studies.agreement import with_conflicts
+from harness.studies.optima import against_known
 from harness.studies.store import Store
 
 CASE = ["problem", "case"]
@@ -48,10 +49,10 @@ def _compared(runs: pd.DataFrame) -> pd.DataFrame:
     rows, tols, metrics = runs.row.tolist(), runs.tol.tolist(), runs.metrics.tolist()
     standing: dict[int, str] = {}
     for places in runs.groupby(["conditions", *CASE]).indices.values():
-        case = [rows[at] for at in places]
+        case = _under_latest_optimum([rows[at] for at in places], tols[places[0]])
         for at, row in zip(map(int, places), with_conflicts(case, tols[places[0]]), strict=True):
             metrics[at] = row.metrics
-        front = leaders(case)
+        front = leaders([rows[at] for at in places])
         standing |= dict.fromkeys(map(id, front), "tied" if len(front) > 1 else "fastest")
     best = {id(row) for row in best_validated(rows)}
     return runs.assign(
@@ -59,6 +60,14 @@ def _compared(runs: pd.DataFrame) -> pd.DataFrame:
         standing=[standing.get(id(row), "") for row in rows],
         is_best_validated=[id(row) in best for row in rows],
     )
+
+
+def _under_latest_optimum(case: list[Row], tol: float) -> list[Row]:
+    """A corrected optimum holds for the earlier runs too."""
+    known = [row.metrics["known_optimum"] for row in case if "known_optimum" in row.metrics]
+    if len({*known}) < 2:
+        return case
+    return [against_known(row, known[-1], tol) for row in case]
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:

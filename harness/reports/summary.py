@@ -50,6 +50,8 @@ def doubts(metrics: Mapping[str, Any]) -> str:
     reasons = []
     if metrics.get("disagrees"):
         reasons.append(f"disagrees with the known optimum, {metrics['known_optimum']:.9g}")
+    if (bound := metrics.get("objective_uncertainty")) is not None:
+        reasons.append(f"rounding leaves the objective uncertain by up to {bound:.2g}")
     if others := metrics.get("conflicts_with"):
         reasons.append(f"conflicts with the answer of {', '.join(others)}")
     return "; ".join(reasons)

@@ -17,7 +17,14 @@ from harness.studies.sweeps import parts_of_label, varying
 
 _COSTS = ("seconds", "evaluations", "flow_time")  # which count only where a run is solved
 _FIRST = ("cv_error", "seconds", "error", "evaluations", "flow_time")
-_NO_RESULT = ("objective_scale", "known_optimum", "success_rate", "folds_solved", "bias")
+_NO_RESULT = (
+    "objective_scale",
+    "objective_uncertainty",
+    "known_optimum",
+    "success_rate",
+    "folds_solved",
+    "bias",
+)
 _MOST_LINES, _MOST_TICKS, _MOST_WRITTEN = 14, 10, 64  # that a figure can show; the last are cells
 _Variable = tuple[str, str]
 """Whose option it is: the `problem`'s, the `method`'s or the `run`'s; and its name."""

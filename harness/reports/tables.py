@@ -38,7 +38,7 @@ def every_run(runs: pd.DataFrame) -> tuple[Exported, list[str]]:
         "tol": runs.tol,
         **swept,
     }
-    for name in ("flow_time", "cv_error"):
+    for name in ("objective_uncertainty", "flow_time", "cv_error"):
         if any(values := [m.get(name) for m in metrics]) or 0 in values:
             more[name] = pd.Series(values, runs.index, float)
     if "cv_error" in more:

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from harness.ground.errors import InputError
+from harness.ground.saving import replacing
 from harness.ground.vectors import Array
 from harness.measuring.landscapes import Landscape
 from harness.reports.canvas import as_text, saved
@@ -145,7 +146,5 @@ def _draw_ground(axes: Axes, ground: Landscape) -> dict[str, Any]:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    try:
-        path.write_bytes(saved(figure, path.suffix.lower()[1:]))
-    except OSError as error:
-        raise InputError(f"cannot save the figure: {error.strerror}", path) from error
+    with replacing(path, "figure") as draft:
+        draft.write_bytes(saved(figure, path.suffix.lower()[1:]))

@@ -1,16 +1,11 @@
-"""Checks on the certificates themselves: methods against each other, and against known optima."""
+"""A check on the certificates themselves: the methods' answers against each other."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from harness.ground.errors import InputError
 from harness.measuring.results import Row
-from harness.readers.table import read_table
 
 _SLACK = 100  # tolerances: a residual of tol moves the objective by tol times a multiplier
-_PUBLISHED = 5e-8  # of a known optimum: tables print eight digits
 
 
 def with_conflicts(case: Sequence[Row], tol: float) -> list[Row]:
@@ -36,34 +31,14 @@ def _conflict(one: Row, other: Row, tol: float) -> bool:
         return False
     if one.objective is None or other.objective is None:
         return False
-    return abs(one.objective - other.objective) > _SLACK * tol * max(_scale(one), _scale(other))
+    return abs(one.objective - other.objective) > max(allowance(one, tol), allowance(other, tol))
 
 
-def _scale(row: Row) -> float:
-    """Rows from before `objective_scale` were judged beside 1 + their objective."""
+def allowance(row: Row, tol: float) -> float:
+    """How far the objective of a solved row may lie from another's before it is flagged."""
     scale = row.metrics.get("objective_scale")
-    return 1 + abs(row.objective or 0.0) if scale is None else float(scale)
-
-
-def read_optima(path: Path) -> dict[str, float]:
-    """Names are in the first column; values in one headed `objective`, or else in the last."""
-    table = read_table(path)
-    if len(table.columns) < 2:
-        raise InputError("a table of optima has a column of names and one of values", path)
-    headings = [heading.lower() for heading in table.header or ()]
-    column = headings.index("objective") if "objective" in headings else len(table.columns) - 1
-    optima = {}
-    for row, (name, value) in enumerate(zip(table.columns[0], table.numbers(column), strict=True)):
-        if not math.isnan(value):
-            optima[name.strip().casefold()] = float(value)
-        elif table.columns[column][row].strip():
-            raise table.not_a_number(row, column)
-    return optima
-
-
-def against_known(row: Row, optima: Mapping[str, float], tol: float) -> Row:
-    known = optima.get(row.instance.casefold())
-    if known is None or row.status != "solved" or row.objective is None:
-        return row
-    agrees = abs(row.objective - known) <= _SLACK * tol * _scale(row) + _PUBLISHED * abs(known)
-    return replace(row, metrics=row.metrics | {"known_optimum": known, "disagrees": not agrees})
+    if scale is None:  # the first edition of the certificates judged beside 1 + the objective
+        scale = 1 + abs(row.objective or 0.0)
+    if (uncertainty := row.metrics.get("objective_uncertainty")) is not None:
+        return 2 * float(uncertainty) + _SLACK * tol * min(scale, abs(row.objective or 0.0))
+    return _SLACK * tol * float(scale)

@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from harness.registry.choices import Choice, choose_method, choose_problem
 from harness.registry.discovery import Registry
 from harness.studies.study import Study
 from harness.studies.sweeps import count_of, expanded, require_few
+from harness.workers.pickling import digest_of
 from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source
 
 EXAMPLE = "example:"
@@ -67,12 +69,21 @@ def _chosen(
     choose: Any, registry: Registry, study: Study, specs: Sequence[Any]
 ) -> list[Choice[Any]]:
     """A value that two lists share runs once."""
-    choices: dict[object, Choice[Any]] = {}
+    choices: dict[tuple[str, str], Choice[Any]] = {}
     for spec in specs:
         for choice in expanded(spec, partial(choose, registry, folder=study.folder_of(spec))):
-            state = () if isinstance(spec, str) else repr(choice.plugin)
+            state = "" if isinstance(spec, str) else digest_of(choice.plugin)
             choices.setdefault((choice.label, state), choice)
-    return [*choices.values()]
+    return [*_told_apart(choices)]
+
+
+def _told_apart(choices: dict[tuple[str, str], Choice[Any]]) -> Iterator[Choice[Any]]:
+    """Objects that differ in more than their options would share a label, and a report's row."""
+    seen = Counter[str]()
+    for (label, _), choice in choices.items():
+        seen[label] += 1
+        numbered = f"{label}{',' if ':' in label else ':'}variant={seen[label]}"
+        yield choice if seen[label] == 1 else replace(choice, label=numbered)
 
 
 def run_count(registry: Registry, study: Study, cases: int) -> int:
@@ -102,7 +113,7 @@ def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
         elif isinstance(given, str) and given.startswith(EXAMPLE):
             cases += _example_cases(named, given.removeprefix(EXAMPLE))
         elif Path(given).is_dir():
-            cases += _folder_cases(registry, named, Path(given))
+            cases += _folder_cases(registry, named, Path(given), study.optima)
         else:
             cases += _file_cases(registry, named, InputFile(Path(given)))
     return cases
@@ -153,7 +164,7 @@ def _problem_of(registry: Registry, file: InputFile) -> Choice[Problem]:
 
 
 def _folder_cases(
-    registry: Registry, named: list[Choice[Problem]], folder: Path
+    registry: Registry, named: list[Choice[Problem]], folder: Path, optima: Path | None
 ) -> list[Case | Unreadable]:
     """A folder also holds notes and tables of results, so only what a problem wants is taken."""
     cases: list[Case | Unreadable] = []
@@ -162,7 +173,7 @@ def _folder_cases(
         paths = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
     except OSError as error:
         return [Unreadable(folder.name, f"{folder}: {error.strerror}")]
-    for file in map(InputFile, paths):
+    for file in (InputFile(p) for p in paths if not optima or p.resolve() != optima.resolve()):
         try:
             takers = [problem for problem in named if file.kind in problem.plugin.reads]
             if not named and (name := _keenest(registry, file)):

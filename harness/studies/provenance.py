@@ -1,6 +1,5 @@
 """What a stored run depends on: its input, options and code, and the machine."""
 
-import dataclasses
 import hashlib
 import os
 import platform
@@ -12,25 +11,24 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from harness.flows.flow import parts_of
 from harness.interfaces.traits import traits_of
-from harness.workers.sources import file_digest
+from harness.registry.user_code import file_digest, user_file_of
+from harness.workers.pickling import digest_of, is_sent_by_value
 
 _LIBRARIES = ("gradient-harness", "numpy", "scipy", "numba")
 
 
 def fingerprint(plugin: object) -> list[Any]:
-    """Changes with the options, the files that they name, and the code of plugin and core."""
-    marks: list[Any] = [_code_digest("harness")]
+    """Changes with the plugin's state, the files that it names, its code and the core's."""
+    marks = [_library_digest("harness")]
     for part in parts_of(plugin):
-        marks.append(_code_digest(module := type(part).__module__))
-        if module == "__main__":  # a notebook has no file to hash
-            marks.append(hashlib.sha256(cloudpickle.dumps(part)).hexdigest())
-        for field in dataclasses.fields(part) if dataclasses.is_dataclass(part) else ():
-            value = getattr(part, field.name)
-            marks.append(file_digest(value) if isinstance(value, Path) else repr(value))
+        marks.append(digest_of(part))
+        for module in dict.fromkeys(base.__module__ for base in type(part).__mro__[:-1]):
+            if not user_file_of(module):
+                marks.append(_library_digest(module))
+            elif not is_sent_by_value(module):
+                marks.append(_code_digest(module))
     return marks
 
 
@@ -55,7 +53,6 @@ def machine() -> dict[str, Any]:
     return {"cpu": cpu, "cores": os.cpu_count(), "memory_gb": round(memory / 1e9), "system": system}
 
 
-@cache
 def _code_digest(module: str) -> str:
     """Of the module's whole package, since a plugin leans on its neighbours."""
     file = getattr(sys.modules.get(module.partition(".")[0]), "__file__", None)
@@ -66,6 +63,7 @@ def _code_digest(module: str) -> str:
     return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
 
 
+_library_digest = cache(_code_digest)
 _providers = cache(metadata.packages_distributions)
 
 

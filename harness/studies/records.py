@@ -22,7 +22,7 @@ def key_of(run: Run, study: Study) -> str:
         [source.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
-        provenance.versions(problem.plugin, method.plugin),
+        [provenance.versions(problem.plugin, method.plugin), provenance.machine()],
     ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
@@ -33,6 +33,7 @@ def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
         "certificates": CERTIFICATES,
         "key": key_of(run, study),
         "input_hash": run.case.source.digest,
+        "dependencies": outcome.dependencies,
         "settings": asdict(run.settings),
         "series": study.series,
         "trace": plain(outcome.trace),

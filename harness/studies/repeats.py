@@ -25,9 +25,8 @@ def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), hear)
     if folds.found is None:
         hear(Remark(f"the folds gave no result: {folds.row.without_traceback(False).reason}"))
-    return replace(
-        outcome, row=replace(outcome.row, metrics=outcome.row.metrics | (folds.found or {}))
-    )
+    row = replace(outcome.row, metrics=outcome.row.metrics | (folds.found or {}))
+    return replace(outcome, row=row, dependencies=outcome.dependencies | folds.dependencies)
 
 
 def most_limits(solver: Solver, repeats: int, folds: int) -> int:

@@ -13,7 +13,10 @@ from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
 from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
-from harness.studies.agreement import against_known, read_optima, with_conflicts
+from harness.registry.user_code import are_unchanged
+from harness.studies import provenance
+from harness.studies.agreement import with_conflicts
+from harness.studies.optima import against_known, read_optima
 from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
 from harness.studies.records import key_of, record_of
 from harness.studies.repeats import most_limits, run_repeats
@@ -36,7 +39,8 @@ class Runner:
         self._registry, self._study = registry, study
         self._progress = progress or (lambda done, total, doing: None)
         self._store = Store(study.out) if study.out else None
-        self._optima = read_optima(study.optima) if study.optima else {}
+        names = {case.source.name for case in self._cases if isinstance(case, Case)}
+        self._optima = read_optima(study.optima, names) if study.optima else {}
         self._finished: dict[_Place, Row | None] = {}
         self._methods: list[Choice[Solver]] = []
         self._total = 1
@@ -88,7 +92,7 @@ class Runner:
                 row = Row(problem, case.name, method.label, reason=case.cause, tol=settings.tol)
                 self._finish(place, Outcome(row, bad_input=True))
             elif record := self._stored(run := Run(case, method, settings)):
-                self._finish(place, Outcome(self._with_optimum(Row.from_record(record), run)))
+                self._finish(place, Outcome(self._resumed(record, run)))
             else:
                 waiting.append((place, run))
         if self._study.settings.jobs > 1:
@@ -155,7 +159,18 @@ class Runner:
             yield (i, k, j), case, method, settings
 
     def _stored(self, run: Run) -> Record | None:
-        return self._store.find(key_of(run, self._study)) if self._store else None
+        """The run's record from this machine, if every file that it read is still the same."""
+        record = self._store and self._store.find(key_of(run, self._study), provenance.machine())
+        return record if record and are_unchanged(record.get("dependencies", {})) else None
+
+    def _resumed(self, record: Record, run: Run) -> Row:
+        """A stored row, under today's optima. The store is told, so that its report agrees."""
+        assert self._store
+        row = self._with_optimum(Row.from_record(record), run)
+        self._store.append(
+            record | {"metrics": row.metrics} if self._study.optima else record, True
+        )
+        return row
 
     def _job(self, run: Run, keep_solution: bool = False, is_race: bool = True) -> Job:
         return Job(
@@ -194,7 +209,7 @@ class Runner:
         return replace(outcome, row=self._with_optimum(Row.from_record(row.record()), run))
 
     def _with_optimum(self, row: Row, run: Run) -> Row:
-        return against_known(row, self._optima, run.settings.tol)
+        return against_known(row, self._optima.get(row.instance), run.settings.tol)
 
     def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
         """Where the user named no method, those that do not apply are left out."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.ground.errors import InputError, warn
+from harness.registry.user_code import are_unchanged
 
 FORMAT = 1
 Record = dict[str, Any]
@@ -18,7 +19,10 @@ Record = dict[str, Any]
 class Store:
     def __init__(self, folder: Path) -> None:
         self.path = folder / "runs.jsonl"
-        self._records: dict[str, Record] = {}
+        self._records: dict[tuple[str, str], Record] = {}
+        """By key and machine, in the order in which each was last written."""
+        self._latest: dict[str, Record] = {}
+        """By what a report shows as one run, whatever the code behind its names was."""
         self._offset = self._line = 0
         self._has_locks = True
 
@@ -28,20 +32,25 @@ class Store:
             self._catch_up(file)
         return [*self._records.values()]
 
-    def find(self, key: str) -> Record | None:
-        """The finished run with this key. An `error` may have been bad luck, so it is not."""
+    def find(self, key: str, machine: object) -> Record | None:
+        """This machine's finished run. An `error` may have been bad luck, so it is not one."""
         with self._locked("a+b") as file:
             self._catch_up(file)
-        return self._finished(key)
+        record = self._records.get(_identity({"key": key, "machine": machine}))
+        return record if record and record["status"] != "error" else None
 
-    def append(self, record: Record) -> None:
-        """Add a run, unless another process has just done so. All of it is written, or none."""
+    def append(self, record: Record, is_resumed: bool = False) -> None:
+        """Add a run, unless another process has just done so. All of it is written, or none.
+
+        A resumed run is added again only if it has changed, or if a report would show another.
+        """
         line = json.dumps({"format": FORMAT, **record}, allow_nan=False).encode() + b"\n"
         with self._locked("a+b") as file:
             self._catch_up(file)
-            stored = self._records.get(record["key"], {})
-            same_error = all(stored.get(name) == record[name] for name in ("status", "reason"))
-            if self._finished(record["key"]) or same_error:
+            if is_resumed:
+                if self._latest.get(_as_reported(record)) == record:
+                    return
+            elif _repeats(record, self._records.get(_identity(record))):
                 return
             size = file.seek(0, os.SEEK_END)
             if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
@@ -54,10 +63,6 @@ class Store:
                 if self._has_locks:  # or the end may by now be another writer's
                     file.truncate(size)
                 raise
-
-    def _finished(self, key: str) -> Record | None:
-        record = self._records.get(key)
-        return record if record and record["status"] != "error" else None
 
     def _catch_up(self, file: FileIO) -> None:
         file.seek(self._offset)
@@ -76,7 +81,8 @@ class Store:
                 raise InputError(f"{cause}; upgrade gradient-harness", self.path, number)
             if {"problem", "instance", "method", "status"} - record.keys():
                 raise KeyError
-            self._records[record["key"]] = record
+            self._records.pop(identity := _identity(record), None)
+            self._records[identity] = self._latest[_as_reported(record)] = record
         except InputError:
             raise
         except (ValueError, KeyError, TypeError):
@@ -104,3 +110,22 @@ class Store:
         except OSError as error:
             action = "read" if mode == "rb" else "store"
             raise InputError(f"cannot {action} runs: {error.strerror}", self.path) from error
+
+
+def _identity(record: Record) -> tuple[str, str]:
+    """Keys from before the machine was part of them are shared by all machines."""
+    return record["key"], repr(sorted(dict(record.get("machine") or {}).items()))
+
+
+def _as_reported(record: Record) -> str:
+    names = ("problem", "instance", "method", "input_hash", "machine", "certificates", "settings")
+    return repr([record.get(name) for name in names])
+
+
+def _repeats(record: Record, stored: Record | None) -> bool:
+    """Whether the store has this run already, or has this very error."""
+    if stored is None or stored.get("dependencies") != record.get("dependencies"):
+        return False
+    if stored["status"] == "error":
+        return all(stored.get(name) == record[name] for name in ("status", "reason"))
+    return are_unchanged(stored.get("dependencies", {}))

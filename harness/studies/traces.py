@@ -68,7 +68,8 @@ def trace_study(
     starts += [(None, number) for number in range(drawn)]
     runner = Runner(registry, study)
     case = runner.only_case()
-    methods = plan_methods(registry, replace(study, methods=study.methods or [DEFAULT_INTEGRATOR]))
+    default = registry.built_in[DEFAULT_INTEGRATOR].cls()
+    methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(f"{case.source.name} ({case.problem.label})")
     faults: dict[str, list[int]] = {}
     plan = [*product(methods, enumerate(starts or [(None, None)]))]

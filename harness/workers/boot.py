@@ -24,7 +24,7 @@ def serial(descriptor: str) -> None:
     _die_with_the_runner(sys.stdin)
     from harness.workers.serving import Server
 
-    server = Server(connection.send)
+    server = Server(connection.send_bytes)
     while True:
         server.answer(connection.recv())
 
@@ -38,7 +38,7 @@ def rank(address: str) -> None:
 
     team = world()
     connection = call(address, WORK) if team.rank == 0 else None
-    server = Server(connection.send if connection else lambda _: None, team)
+    server = Server(connection.send_bytes if connection else lambda _: None, team)
     try:
         while True:
             parcel = team.receive_job(connection.recv() if connection else None)

@@ -1,19 +1,19 @@
 """What the runner and its worker say to each other."""
 
+import io
 import os
-import pickle
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import cloudpickle
-
+from harness.ground.errors import InputError, one_line, warn
 from harness.ground.settings import Settings
 from harness.interfaces.problems import Instance, Problem
 from harness.measuring.requests import Pulse, Request
 from harness.measuring.results import Outcome
 from harness.registry import files
+from harness.workers.pickling import Packer, unpacked
 from harness.workers.sources import Source
 
 
@@ -48,10 +48,12 @@ class Parcel:
     """A job, with the surroundings that a long-lived worker needs to see it as the runner does."""
 
     def __init__(self, job: Job | Errand) -> None:
-        self._job = cloudpickle.dumps(job)  # which also carries classes from scripts and notebooks
+        self._job, modules = _packed(job)
+        self.has_user_code = bool(modules)
         self.ranks = job.settings.ranks
         self._folder, self._search_path = Path.cwd(), list(sys.path)
-        self._plugin_files = dict(files.loaded)
+        self._plugin_files = {name: at for name, at in files.loaded.items() if name in modules}
+        self._plugin_folders = set(files.added_folders)
         self._variables = _our_variables()
 
     def open(self) -> Job | Errand:
@@ -60,10 +62,28 @@ class Parcel:
         for name in _our_variables():
             del os.environ[name]
         os.environ.update(self._variables)
+        files.added_folders.update(self._plugin_folders)
         for name, path in self._plugin_files.items():
             if path.exists():
                 files.load_as(name, path)
-        return pickle.loads(self._job)
+        return unpacked(self._job)
+
+
+def _packed(job: Job | Errand, by_value: bool = True) -> tuple[bytes, set[str]]:
+    """The pickle, and the user's modules that have code in it."""
+    packer = Packer(stream := io.BytesIO(), by_value)
+    try:
+        packer.pack(job)
+    except Exception as error:  # a `__reduce__` can raise anything
+        if not by_value:
+            raise InputError(f"the run cannot be sent to a worker: {one_line(error)}") from error
+        on_disk = _packed(job, by_value=False)
+        warn(
+            f"your code uses something that cannot be sent to a worker ({one_line(error)}). The "
+            "worker imports it from disk, and does not see what was changed in memory"
+        )
+        return on_disk
+    return stream.getvalue(), packer.user_modules
 
 
 def _our_variables() -> dict[str, str]:

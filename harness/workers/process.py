@@ -11,6 +11,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
 from harness.ground.settings import Settings
+from harness.registry.user_code import are_unchanged
 from harness.workers.launcher import Launch
 
 _THREAD_VARIABLES = (
@@ -29,6 +30,8 @@ class SerialWorker:
     is_used = is_cut_off = has_diverged = False
 
     def __init__(self, threads: int) -> None:
+        self.dependencies: dict[str, str] = {}
+        """The user's files that it has read, and the digest of each."""
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
             [sys.executable, "-P", *_BOOT, "serial", str(theirs.fileno())],
@@ -64,6 +67,7 @@ class RankedWorker:
     is_used = False
 
     def __init__(self, threads: int, ranks: int, role: str = "rank") -> None:
+        self.dependencies: dict[str, str] = {}
         self._launch = Launch(ranks, [*_BOOT, role], worker_environment(threads))
         self.calls = self._launch.calls
         self.process, self.connection = self._launch.process, self._launch.connection
@@ -110,7 +114,7 @@ def borrowed_worker(settings: Settings) -> Iterator[Worker]:
     threads, ranks = settings.threads, settings.ranks
     wanted = (threads, ranks, *map(os.environ.get, ("HARNESS_LAUNCHER", "HARNESS_ADDRESS")))
     kind, worker = _idle.pop() if _idle else (None, None)
-    if worker is None or kind != wanted or worker.process.poll() is not None or worker.is_cut_off:
+    if worker is None or kind != wanted or not _is_usable(worker):
         if worker:
             worker.kill()
         worker = SerialWorker(threads) if ranks == 1 else RankedWorker(threads, ranks)
@@ -120,6 +124,12 @@ def borrowed_worker(settings: Settings) -> Iterator[Worker]:
         worker.kill()
         raise
     _idle.append((wanted, worker))
+
+
+def _is_usable(worker: Worker) -> bool:
+    """Python cannot reliably forget a module, so an edit to one costs a new worker."""
+    is_alive = worker.process.poll() is None and not worker.is_cut_off
+    return is_alive and are_unchanged(worker.dependencies)
 
 
 @atexit.register

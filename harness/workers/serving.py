@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -26,7 +27,9 @@ from harness.measuring.memory import reset_peak
 from harness.measuring.parts import attempt_all
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row
+from harness.workers.dependencies import Dependencies
 from harness.workers.messages import Errand, Job, Parcel, Remark
+from harness.workers.pickling import packed_reply
 
 _COLD_BELOW = 1.0  # seconds; in a longer run, first-call costs are lost in the noise
 # Seconds under which a run is repeated; its runs at most; and the seconds after which none starts.
@@ -34,10 +37,11 @@ _VERY_SHORT, _MOST_TIMES, _BUDGET = 0.03, 5, 0.1
 
 
 class Server:
-    def __init__(self, send: Callable[[object], None], team: Team = ALONE) -> None:
-        self._send, self._team = send, team
+    def __init__(self, send: Callable[[bytes], None], team: Team = ALONE) -> None:
+        self._send_bytes, self._team, self._dependencies = send, team, Dependencies()
         self._case: str | None = None
         self._instance: Instance | None = None
+        self._input: Path | None = None
         self._read_seconds = 0.0
         self.modules: Sequence[str] = ()
         """Those of the plugins in the latest job."""
@@ -49,13 +53,26 @@ class Server:
 
     def answer(self, parcel: Parcel) -> None:
         """Among several ranks, a failure in the run itself is raised: it must end them all."""
+        self._input = None
+        if parcel.has_user_code:
+            self._dependencies.watch()
+        outcome = self._outcome(parcel)
+        if parcel.has_user_code:
+            outcome = replace(outcome, dependencies=self._dependencies.digests(self._input))
+        self._send(outcome)
+
+    def _send(self, message: object) -> None:
+        self._send_bytes(packed_reply(message))
+
+    def _outcome(self, parcel: Parcel) -> Outcome:
         failure, self.modules = None, []
         try:
             job = parcel.open()
             self.modules = job.modules
             allow(1e9 * (job.settings.memory_limit or math.inf) / self._team.size)
             if isinstance(job, Errand):
-                return self._send(self._errand(job))
+                return self._errand(job)
+            self._input = getattr(job.source, "path", None)
             instance, setup = self._prepare(job)
         except (Exception, SystemExit) as error:
             failure = self._failure(error)
@@ -68,7 +85,7 @@ class Server:
                 if self._team.size > 1:
                     raise
                 outcome = self._failure(error)
-        return self._send(outcome)
+        return outcome
 
     def _errand(self, errand: Errand) -> Outcome:
         limit = errand.settings.time_limit

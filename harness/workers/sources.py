@@ -1,12 +1,10 @@
 """Where an instance comes from: a file, a built-in example, or a caller's arrays."""
 
-import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import cloudpickle
 import numpy as np
 
 from harness.ground.errors import InputError
@@ -14,6 +12,8 @@ from harness.ground.team import ALONE, Team
 from harness.interfaces.problems import Instance, Problem
 from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
+from harness.registry.user_code import file_digest
+from harness.workers.pickling import digest_of
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class ArraySource:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(cloudpickle.dumps(self.data)).hexdigest()
+        return digest_of(self.data)
 
     def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
         """A DataFrame that the problem does not take as an array is read as a table."""
@@ -68,11 +68,3 @@ class ArraySource:
 
 
 Source: TypeAlias = FileSource | ExampleSource | ArraySource
-
-
-def file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return "unreadable"

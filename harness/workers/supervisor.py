@@ -6,6 +6,7 @@ from time import monotonic
 
 from harness.measuring.requests import Pulse
 from harness.measuring.results import Outcome, Row, Status
+from harness.workers.dependencies import UNKNOWN
 from harness.workers.messages import Errand, Job, Parcel, Remark
 from harness.workers.process import Worker, borrowed_worker, resident_mb
 
@@ -21,25 +22,32 @@ class _OverMemory(Exception):
 
 
 def supervise(job: Job | Errand, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+    parcel = Parcel(job)
     while True:
         try:
             with borrowed_worker(job.settings) as worker:
                 was_used, worker.is_used = worker.is_used, True
-                return _followed(job, worker, hear)
+                outcome = _followed(job, parcel, worker, hear)
+                if parcel.has_user_code and worker.process.poll() is not None:
+                    return replace(outcome, dependencies=UNKNOWN)
+                worker.dependencies = outcome.dependencies or worker.dependencies
+                return outcome
         except _OverMemory as over:
             if not was_used:  # otherwise earlier runs may have left some of that memory
                 reason = f"it took more than the memory limit of {job.settings.memory_limit:g} GB"
                 return Outcome(replace(over.row, reason=reason))
 
 
-def _followed(job: Job | Errand, worker: Worker, hear: Callable[[Pulse | Remark], None]) -> Outcome:
+def _followed(
+    job: Job | Errand, parcel: Parcel, worker: Worker, hear: Callable[[Pulse | Remark], None]
+) -> Outcome:
     limit, most_mb = job.settings.time_limit, 1e3 * (job.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
     pulse, next_look = Pulse(None), 0.0
     try:
         connection = worker.connection()
-        connection.send(Parcel(job))
+        connection.send(parcel)
         deadline = monotonic() + off_clock
         while (wait := deadline - monotonic()) > 0 or connection.poll():
             if worker.is_cut_off:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness_baselines.proofs import with_found_proofs
 from harness_baselines.tightening import laid_out, tightening
 
 _Data = tuple[tuple[Any, ...], tuple[Any, ...] | None]
@@ -44,7 +45,8 @@ class Highs:
                 "solver": self.algorithm,
                 "threads": settings.threads,
                 "time_limit": self._seconds(settings),
-                "qp_regularization_value": min(tolerance / 100, 1e-7),
+                # It biases y in proportion to x, so the last run, for a huge x, goes without.
+                "qp_regularization_value": min(tolerance / 100, 1e-7) * (tolerance > _TIGHTEST),
             }
             highs = _load(data, options | self._options | dict.fromkeys(_TOLERANCES, tolerance))
             highs.run()
@@ -54,7 +56,8 @@ class Highs:
             return _answer(highs, model)
 
         first = min(_LOOSER * settings.tol, _LOOSEST)
-        yield from tightening(run, first, _TIGHTEST, **self._options)
+        runs = tightening(run, first, _TIGHTEST, **self._options)
+        yield from with_found_proofs(model, settings, runs)
 
     @property
     def _options(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import Array, Candidate, Model, Quadratic, Settings, Sparse, Unsupported, Vector
+from harness_baselines.proofs import with_found_proofs
 from harness_baselines.tightening import laid_out, tightening
 
 Run = Callable[[float], Candidate]
@@ -42,7 +43,8 @@ class ProgramLibrary(ABC):
                 return replace(found, x=foot.x, claim=foot.claim or found.claim)
             return found
 
-        yield from tightening(run, min(self.looser * settings.tol, _LOOSEST), **asdict(self))
+        first = min(self.looser * settings.tol, _LOOSEST)
+        yield from with_found_proofs(model, settings, tightening(run, first, **asdict(self)))
 
 
 class Constraints:

@@ -7,6 +7,7 @@ import numpy as np
 from harness import Model, Vector, Verdict, worst_share
 from harness_problems.nonlinear.kkt import Point, least_sizes
 from harness_problems.nonlinear.probes import Surroundings
+from harness_problems.nonlinear.tails import is_on_tail
 
 _WORTH_PROBING = 1e-2  # a KKT error above this speaks for itself
 _SUSPICIOUS = 1e-9  # one below this, as at a symmetric start, has every direction walked
@@ -18,7 +19,8 @@ _NEAR_ZERO = 1e-4  # of the way that the objective has come: what an optimum of 
 class LocalCertificate:
     def __init__(self, model: Model) -> None:
         self._model, self._least = model, least_sizes(model)
-        first = model.objective.evaluate(model.domain.project(model.starting_point()))[0]
+        self._start = model.domain.project(model.starting_point())
+        first = model.objective.evaluate(self._start)[0]
         self._first_value = first if math.isfinite(first) else 0.0
 
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
@@ -34,6 +36,8 @@ class LocalCertificate:
             if max(gain, *errors.values()) <= _SUSPICIOUS or self._is_unmoved(point):
                 gain = self._gain(point, around, thorough=True)
             errors["gain at a nearby point"] = gain
+            if gain <= _WORTH_PROBING and is_on_tail(point, self._start):
+                errors["objective has only levelled off on a flat tail, so the error"] = 1.0
         return Verdict(point.value, errors)
 
     def _is_unmoved(self, point: Point) -> bool:

@@ -1,6 +1,6 @@
 """Looking around a KKT point for a better one.
 
-A small gradient proves little on a hilltop, on a saddle, or along a narrow valley. So the
+A small gradient proves little on a hilltop, a saddle, an inflection or a narrow valley. So the
 objective is tried at feasible points along Newton's direction and the least curved ones.
 """
 
@@ -14,7 +14,7 @@ from harness_problems.nonlinear.kkt import Point
 
 _KRYLOV = 20  # directions whose curvature is measured: every one, in a problem this small
 _DIFFERENCE = 1e-6  # of the variables' sizes
-_FLAT, _MOST_FLAT = 1e-5, 3  # of the highest curvature; and how many such directions are walked
+_LEAST_CURVED = 3  # directions that are always walked; an inflection's is among them
 # A point near the rows needs two or three; and the relative misfit that they may leave.
 _CHORD_STEPS, _RESTORED = 5, 1e-10
 _STRIDE = 4.0  # a quadratic change then grows 16 times, which rounding does not
@@ -56,8 +56,7 @@ class Surroundings:
         highest = np.abs(curvatures).max() or 1.0
         steps = (directions @ slope) / np.maximum(np.abs(curvatures), 1e-14 * highest)
         yield self._along_newton(-self._scale * (steps @ directions))
-        flat = directions[thorough | (curvatures < _FLAT * highest)]
-        for direction in self._scale * (flat if thorough else flat[:_MOST_FLAT]):
+        for direction in self._scale * (directions if thorough else directions[:_LEAST_CURVED]):
             unit = direction / self._length(direction)
             yield from (self._walk(unit), self._walk(-unit))
 

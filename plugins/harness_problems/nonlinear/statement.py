@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness import Box, InputError, Model, Rows, as_vector, with_infinities, unknown_name
+from harness import Box, InputError, Model, Rows, as_vector, unknown_name, with_infinities
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
 
@@ -68,7 +68,10 @@ def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
         limits = with_infinities(np.array(at_least, float), np.array(at_most, float))
         rows = Rows.of(Formulas(expressions, symbols), *limits)
     model = Model(
-        Scalar(Formulas([objective], symbols), _SENSES[goal]), rows, Box(*with_infinities(lower, upper)), start
+        Scalar(Formulas([objective], symbols), _SENSES[goal]),
+        rows,
+        Box(*with_infinities(lower, upper)),
+        start,
     )
     return Statement(model, _SENSES[goal], [*names])
 
