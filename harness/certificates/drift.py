@@ -110,11 +110,10 @@ class _Search:
         """Phase one: the multipliers of the program that minimises the rows' violation."""
         _, _, matrix, box = model.explicit()
         slacks, extra = sparse.diags_array(1 / Units(model).rows), (0, 2 * model.rows.count)
+        widened = SparseMatrix(sparse.hstack([matrix.csr, slacks, -slacks]))
         elastic = Model(
             Quadratic(np.pad(np.zeros(model.size), extra, constant_values=1.0)),
-            replace(
-                model.rows, operator=SparseMatrix(sparse.hstack([matrix.csr, slacks, -slacks]))
-            ),
+            replace(model.rows, operator=widened),
             Box(np.pad(box.lower, extra), np.pad(box.upper, extra, constant_values=np.inf)),
         )
         for found in islice(self.descend(elastic), _MOST_AUXILIARY):

@@ -61,7 +61,8 @@ def certify_program(model: Model, x: Vector, y: Vector | None, *, quick: bool = 
     point = _Point(without_noise(model, x, y), x, y)
     errors = [point.violation, point.dual_residual, point.duality_gap]
     if not quick:
-        errors = np.maximum(errors, [point.unshifted_violation(), *point.unshifted_dual_errors()])
+        unshifted = [point.unshifted_violation(), *point.unshifted_dual_errors()]
+        errors = np.maximum(errors, unshifted).tolist()
     names = ("constraint violation", "dual residual", "duality gap")
     return Verdict(
         point.primal + point.constant,

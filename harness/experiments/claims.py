@@ -3,6 +3,7 @@
 In an experiment's file, a claim's figure is `ours`, divided by `over` or less `minus`; each is
 `STUDY.FIELD`, a mean over the study's `seeds`. `each` repeats a claim, and its values fill in the
 `{names}` of the claim and its studies. `beside` gives the same figure with other studies, ours.
+`substituted` names what stands in for the paper's input or settings; a claim's replaces the file's.
 """
 
 import tomllib
@@ -59,7 +60,8 @@ def listed(entries: Mapping[str, Any], kind: str) -> Iterator[dict[str, Any]]:
     """An experiment's claims or findings, each of a repeated one by itself."""
     for claim in entries.get(kind, ()):
         for values in claim.get("each", [{}]):
-            own = {key: value for key, value in claim.items() if key != "each"} | values
+            own = {"substituted": entries.get("substituted", "")}
+            own |= {key: value for key, value in claim.items() if key != "each"} | values
             yield filled(own, own)
 
 
@@ -84,9 +86,7 @@ class Experiment:
                     *stated, None, "cannot be checked", str(reason), self._methods(claim)
                 )
                 continue
-            verdict, why = (
-                ruling(claim, figure, each) if np.isfinite(figure) else ("does not hold", "")
-            )
+            verdict, why = ruling(claim, figure, each)
             why = self._remarked(claim, why)
             yield self._with_ours(
                 Judgement(*stated, figure, verdict, why, self._methods(claim)), claim

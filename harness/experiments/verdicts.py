@@ -10,7 +10,7 @@ from scipy import stats
 from harness.ground.vectors import Vector
 
 Ruling: TypeAlias = Literal[
-    "holds", "holds in direction only", "does not hold", "cannot be checked"
+    "holds", "holds in direction only", "does not hold", "differs on our input", "cannot be checked"
 ]
 _CHANCE = 0.05  # the usual level of a test
 _ALIKE = 2.0  # an effect within this factor of the paper's is of the paper's size
@@ -18,7 +18,19 @@ _TIMING_NOISE = math.log(1.1)  # of the best of several runs
 
 
 def ruling(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruling, str]:
-    """`each` is the figure for each seed."""
+    """The verdict and its reason. `each` is the figure for each seed.
+
+    A claim can be refuted only on the paper's own input and settings. Its `substituted` names
+    whatever we put in their place.
+    """
+    verdict, why = _compared(claim, figure, each) if np.isfinite(figure) else ("does not hold", "")
+    if claim.get("substituted") and verdict in ("does not hold", "holds in direction only"):
+        why = "; ".join(filter(None, [f"we used {claim['substituted']}", why]))
+        return "differs on our input" if verdict == "does not hold" else verdict, why
+    return verdict, why
+
+
+def _compared(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruling, str]:
     paper = claim["paper"]
     if "within" in claim:
         return _plain(

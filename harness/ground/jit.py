@@ -59,7 +59,7 @@ class _LazyKernel:
 
 
 def _constants(function: Callable[..., Any]) -> str:
-    """A hash of the global numbers that a kernel and its callees use.
+    """A hash of the numbers, global or literal, that a kernel and its callees use.
 
     numba compiles them in, and its own cache would not notice that one has changed.
     """
@@ -67,6 +67,7 @@ def _constants(function: Callable[..., Any]) -> str:
     while waiting:
         names = (caller := waiting.pop()).__code__.co_names
         values = [caller.__globals__.get(name) for name in names]
+        values += caller.__code__.co_consts
         modules = [vars(value) for value in values if isinstance(value, ModuleType)]
         for value in values + [module.get(name) for module in modules for name in names]:
             if isinstance(value, int | float | complex | tuple | np.number | np.ndarray):

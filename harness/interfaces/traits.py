@@ -53,11 +53,14 @@ _TYPES: dict[str, Any] = {
 
 def traits_of(plugin: object) -> Traits:
     """What a plugin or its class declares. A subclass overrides its bases, trait by trait."""
-    declared = {name: getattr(plugin, name) for name in _NAMES if hasattr(plugin, name)}
-    if isinstance(whole := getattr(plugin, "traits", None), Traits):
-        for name in vars(whole)["_given"]:
-            if _depth(plugin, "traits") <= _depth(plugin, name):
-                declared[name] = getattr(whole, name)
+    declared: dict[str, Any] = {}
+    owners = plugin.__mro__ if isinstance(plugin, type) else (plugin, *type(plugin).__mro__)
+    for members in (getattr(owner, "__dict__", {}) for owner in reversed(owners)):
+        declared |= {name: getattr(plugin, name, None) for name in _NAMES if name in members}
+        if (whole := members.get("traits")) and not isinstance(whole, Traits):
+            whole = getattr(plugin, "traits", None)  # it is a property
+        if isinstance(whole, Traits):
+            declared |= {name: getattr(whole, name) for name in vars(whole)["_given"]}
     if isinstance(declared.get("requires"), str):
         declared["requires"] = (declared["requires"],)
     return Traits(**{name: value for name, value in declared.items() if _fits(name, value)})
@@ -82,13 +85,6 @@ def slips_in(plugin: type) -> Iterator[str]:
         elif name not in known:
             for meant in difflib.get_close_matches(name.lower(), known, 1, _LIKENESS):
                 yield f"{name!r} is no trait, and is ignored; did you mean {meant!r}?"
-
-
-def _depth(plugin: object, name: str) -> int:
-    """How far up from the object, through its class and the bases, the attribute is set."""
-    owners = plugin.__mro__ if isinstance(plugin, type) else (plugin, *type(plugin).__mro__)
-    found = (at for at, owner in enumerate(owners) if name in getattr(owner, "__dict__", ()))
-    return next(found, len(owners))
 
 
 def _fits(name: str, value: object) -> bool:

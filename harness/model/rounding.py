@@ -18,7 +18,7 @@ _NOISE = 1e-13  # of a number that the answer reaches; a few hundred roundings s
 # Scaling blurs that ratio by up to this factor. Within the blur, a number is noise if it lies
 # beside certain noise, or if it is as small as noise in the units in which it was written.
 _BLUR = 1e3
-_TINY_AS_WRITTEN = 1e-12
+_TINY_AS_WRITTEN = 1e-12  # what rounding leaves of a sum whose terms are up to 1e4
 _HUGE_AS_WRITTEN = 1e12  # a method's first guess is that such a cap or penalty is not reached
 _NARROW_SPAN = 1e7  # numbers that span less as written hold no noise
 _LAST_DIGITS = 1e-14  # limits that cross by this fraction of their size are meant to be equal

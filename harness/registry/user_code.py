@@ -33,7 +33,7 @@ def user_file_of(module: str) -> str | None:
 def plugin_packages() -> dict[str, str | None]:
     """The top-level module of each installed plugin package, and its distribution."""
     points = metadata.entry_points(group=PROJECT)
-    return {point.module.partition(".")[0]: point.dist and point.dist.name for point in points}
+    return {point.module.partition(".")[0]: getattr(point.dist, "name", None) for point in points}
 
 
 def file_digest(path: Path) -> str:

@@ -38,7 +38,8 @@ def read_optima(path: Path, instances: Collection[str]) -> dict[str, float]:
                 raise table.not_a_number(row, column)
         if len(given := {float(values[row]) for row in rows if not math.isnan(values[row])}) > 1:
             raise InputError(f"{instance} has two different optima", path, table.lines[rows[-1]])
-        optima |= {instance: value for value in given}
+        if given:
+            optima[instance] = given.pop()
     if missing := sorted({*instances} - optima.keys()):
         more = f" and {len(missing) - _MOST_NAMED} more" * (len(missing) > _MOST_NAMED)
         warn(f"{path} gives no optimum for {', '.join(missing[:_MOST_NAMED])}{more}")

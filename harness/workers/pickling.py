@@ -9,6 +9,7 @@ disk, and a worker is replaced when that changes.
 import dis
 import hashlib
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from harness.registry.user_code import file_digest, plugin_packages, user_file_o
 
 _REBUILT_ON_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
 _CACHED_ON_USE = ("_abc_impl", "__dict__", "__weakref__", "__slotnames__")
+_MEANING = ("filename", "code", "consts", "names", "varnames", "argcount", "exceptiontable")
 _displaced: dict[str, ModuleType | None] = {}
 """In a worker: what `sys.modules` held before the latest job's modules arrived."""
 
@@ -52,6 +54,8 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             self.dump(sys.modules[name])
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):
+            return self._reduced_code(thing)
         if not isinstance(thing, ModuleType | FunctionType | type | _lru_cache_wrapper):
             return NotImplemented
         name = thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
@@ -69,6 +73,10 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             imported = _imported_by(thing.__code__, thing.__globals__.get("__package__"))
             self._imports += sorted({*filter(is_sent_by_value, imported)} - {*self._imports})
         return self._reduced_by_value(thing, sys.modules[name])
+
+    def _reduced_code(self, code: CodeType) -> Any:
+        """With its file's name, which cloudpickle drops. Error messages and numba need it."""
+        return marshal.loads, (marshal.dumps(code),)
 
     def _reduced_by_value(self, thing: Any, module: ModuleType) -> Any:
         if module.__name__ in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
@@ -139,6 +147,9 @@ class _Hasher(Packer):
         if isinstance(thing, Path):
             return f"file {file_digest(thing) if thing.is_file() else ascii(thing)}".encode()
         return None
+
+    def _reduced_code(self, code: CodeType) -> Any:
+        return list, ([getattr(code, f"co_{name}") for name in _MEANING],)
 
     def _reduced_by_value(self, thing: Any, module: ModuleType) -> Any:
         if not isinstance(thing, type):

@@ -39,12 +39,20 @@ NOISE = np.array([-1, 1, -0.5, 0.5, 0])
         (GAP | {"paper": -2.57}, NOISE - 2, "holds"),
         (GAP | {"paper": -0.44}, NOISE, "cannot be checked"),
         (GAP | {"paper": -0.44}, 0 * NOISE, "does not hold"),
+        (RATIO | {"paper": 1.9, "substituted": "a photograph"}, [0.9], "differs on our input"),
+        (RATIO | {"paper": 1.9, "substituted": "a photograph"}, [1.7], "holds"),
         ({"paper": 12.01, "spread": True}, 15.6 + NOISE / 3, "does not hold"),
         ({"paper": 12.01, "spread": True}, 15.6 + 3 * NOISE, "holds"),
     ],
 )
 def test_a_verdict_follows_from_the_papers_figure(claim, each, verdict):
     assert ruling(claim, np.mean(each), np.array(each, float))[0] == verdict
+
+
+def test_a_claim_on_another_photograph_names_it_and_is_never_refuted():
+    for claim in listed(experiments()["ferreira-restoration"], "claims"):
+        verdict, why = ruling(claim, np.nan, np.array([np.nan]))
+        assert (verdict, "photograph" in why) == ("differs on our input", True)
 
 
 @pytest.mark.parametrize("author", TABLES)

@@ -13,6 +13,7 @@ EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()
 VERDICTS = ("solved", "infeasible", "unbounded")
 SEARCHES = ("ga", "pso", "ge", "gp")  # they use values alone, and promise no accuracy
 BASELINES = [p.name for p in harness.plugins() if p.traits.baseline and not p.unavailable]
+UNJUDGED = ("pso",)  # it reaches no verdict in the time that it is given
 SLOW = ("proxqp", "solve-ivp")
 
 each_case = pytest.mark.parametrize("case", EXPECTED, ids=lambda c: f"{c['file']}-{c['problem']}")
@@ -47,12 +48,16 @@ def test_our_methods_give_the_true_verdict(case):
 
 @pytest.mark.parametrize("method", [exhaustive(m, when=m in SLOW) for m in [*BASELINES, "pso"]])
 def test_no_other_method_gives_a_false_verdict(method):
+    statuses = []
     for case in EXPECTED:
         rows = harness.compare(CASES / case["file"], case["problem"], method, time_limit=0.05)
         (row,) = rows.itertuples()
         assert row.status != "error", (case["file"], row.reason)
         if row.status in VERDICTS:
             assert_true(case, row)
+        statuses.append(row.status)
+    # Or the test would pass with nothing judged, as when every run meets its time limit.
+    assert {*statuses} & {*VERDICTS} or {*statuses} == {"unsupported"} or method in UNJUDGED
 
 
 @pytest.mark.filterwarnings("error")

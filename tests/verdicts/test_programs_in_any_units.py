@@ -73,7 +73,7 @@ def test_the_errors_follow_their_formulas():
         {
             "constraint violation": 1 / (10 + 9),
             "dual residual": 0.5 / (2 + 2.5),
-            "duality gap": (abs(18 - 25) + 2.5 * 1 + 9 * 0.5) / (18 + 25 + 1e-3 * 10 * 2),
+            "duality gap": (abs(18 - 25) + 2.5 * 1 + 9 * 0.5) / (2 * 18 + 1e-7 * 9 * (2 + 2.5)),
         }
     )
 

@@ -1,0 +1,276 @@
+"""What runs, and what a store returns, is the user's code and data as they are now."""
+
+import importlib
+import json
+import resource
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from stores import record, store
+from support import SMALL_MPS, cli, write
+
+import harness
+from harness import Traits
+from harness.reports.runs import load_runs
+
+BOWL = {"c": [-2.0], "Q": [[2.0]], "lower": -np.inf}
+# Its answer is a number that it gets from a helper.
+PLUGIN = """
+import numpy as np
+from harness import Candidate
+{imports}
+
+class Mine:
+    name = "mine"
+
+    def solve(self, model, settings):
+        {inside}
+        yield Candidate(np.array([{value}]))
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Writes a module of the user's, and imports or reloads it."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    names = set()
+
+    def written(name, text):
+        write(tmp_path, f"{name}.py", text)
+        names.add(name)
+        importlib.invalidate_caches()
+        return importlib.reload(sys.modules[name]) if name in sys.modules else __import__(name)
+
+    yield written
+    for name in names:
+        del sys.modules[name]
+
+
+def least(function, **settings):
+    program = {"minimize": function, "start": [0.0]}
+    return harness.compare(program, "nlp", "slsqp", **settings).objective[0]
+
+
+def lines(folder):
+    return (folder / "runs.jsonl").read_text().splitlines()
+
+
+def test_a_reloaded_module_gives_its_new_function(module, tmp_path):
+    for level in (5, 700, 5):
+        own = module("own", f"def cost(x): return (x[0] - 1) ** 2 + {level}")
+        assert least(own.cost, out=tmp_path) == pytest.approx(level)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "import levels\ndef level(): return levels.LEVEL",
+        "def level():\n    from levels import LEVEL\n    return LEVEL",
+        "import functools, levels\n@functools.cache\ndef level(): return levels.LEVEL",
+    ],
+    ids=["at the top", "imported inside", "cached"],
+)
+def test_a_changed_global_is_seen(module, tmp_path, text):
+    levels = module("levels", "LEVEL = 1")
+    own = module("own", f"{text}\nMORE = 0\ndef cost(x): return x[0] ** 2 + level() + MORE")
+    assert least(own.cost, out=tmp_path) == pytest.approx(1)
+    levels.LEVEL = 5
+    assert least(own.cost, out=tmp_path) == pytest.approx(5)
+    own.MORE = 10
+    assert least(own.cost, out=tmp_path) == pytest.approx(15)
+    assert least(own.cost, out=tmp_path) == pytest.approx(15)
+    assert len(lines(tmp_path)) == 3
+
+
+def test_a_module_that_cannot_be_sent_is_imported_with_a_warning(module, tmp_path):
+    own = module("own", "LOCK = None\ndef cost(x): return x[0] ** 2 + 3 + 0 * id(LOCK)")
+    own.LOCK = threading.Lock()
+    with pytest.warns(harness.HarnessWarning, match="imports it from disk"):
+        assert [least(own.cost, out=tmp_path) for _ in range(2)] == pytest.approx([3, 3])
+    assert len(lines(tmp_path)) == 2
+
+
+def test_unchanged_code_is_resumed_by_another_process(tmp_path):
+    write(tmp_path, "own.py", "KINDS = {'a', 'b', 'c'}\ndef cost(x): return x[0] ** 2 + len(KINDS)")
+    call = "import harness, own; harness.compare({'minimize': own.cost, 'start': [1.]}, None, 'slsqp', out='.')"  # noqa: E501
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", call], cwd=tmp_path, check=True)
+    assert len(lines(tmp_path)) == 1
+
+
+@pytest.mark.parametrize(
+    ("parts", "helper", "text"),
+    [
+        ({"imports": "from gains import X", "inside": "", "value": "X"}, "gains.py", "X = {}"),
+        ({"imports": "", "inside": "from lazy import X", "value": "X"}, "lazy.py", "X = {}"),
+        (
+            {"imports": "", "inside": "", "value": "np.loadtxt(__file__ + '.txt')"},
+            "mine.py.txt",
+            "{}",
+        ),
+    ],
+    ids=["helper", "helper imported inside", "data file"],
+)
+def test_an_edit_beside_a_plugin_file_runs_it_again(tmp_path, parts, helper, text):
+    plugin, statuses = write(tmp_path, "mine.py", PLUGIN.format(**parts)), []
+    for x in (1.0, None, 2.0):  # of one length, and within a second, which Python's cache misses
+        if x:
+            write(tmp_path, helper, text.format(x))
+        rows = harness.compare(BOWL, "qp", "mine", plugins=plugin, out=tmp_path)
+        statuses.append((rows.status[0], len(lines(tmp_path))))
+    assert statuses == [("solved", 1), ("solved", 1), ("inaccurate", 2)]
+    assert [*load_runs(tmp_path).status] == ["inaccurate"]
+
+
+def test_two_plugins_each_get_their_own_helper_of_one_name(tmp_path):
+    text, statuses = PLUGIN.format(imports="from twin import X", inside="", value="X"), []
+    for x in (1.0, 2.0):
+        (folder := tmp_path / str(x)).mkdir()
+        write(folder, "twin.py", f"X = {x}")
+        plugin = write(folder, "mine.py", text)
+        statuses += [*harness.compare(BOWL, "qp", "mine", plugins=plugin, out=tmp_path).status]
+    assert statuses == ["solved", "inaccurate"]
+
+
+def test_a_kernel_is_compiled_again_when_a_constant_from_a_helper_changes(tmp_path):
+    write(tmp_path, "own.py", "import harness\nfrom k import K\n@harness.kernel\ndef f(): return K")
+    for value in ("1", "2.5"):
+        write(tmp_path, "k.py", f"K = {value}")
+        call = [sys.executable, "-B", "-c", "import own; print(own.f())"]
+        assert subprocess.check_output(call, cwd=tmp_path, text=True).strip() == value
+
+
+class Answers:
+    name = "answers"
+
+    def __init__(self, x):
+        self.x = x
+
+    def solve(self, model, settings):
+        yield harness.Candidate(np.array([self.x]))
+
+
+def test_a_plain_object_is_stored_by_its_state_and_reported_as_last_asked_for(tmp_path):
+    for x, status in ((1.0, "solved"), (2.0, "inaccurate"), (1.0, "solved")):
+        assert [*harness.compare(BOWL, "qp", Answers(x), out=tmp_path).status] == [status]
+        assert [*load_runs(tmp_path).status] == [status]
+    harness.compare(BOWL, "qp", [Answers(1.0), Answers(2.0)], out=tmp_path / "both")
+    assert [*load_runs(tmp_path / "both").method] == ["answers", "answers:variant=2"]
+
+
+def test_another_machines_run_is_neither_resumed_nor_dropped(tmp_path):
+    harness.compare("example:thesis", "lp", "euler", out=tmp_path)
+    theirs = json.loads(lines(tmp_path)[0]) | {"machine": {"cpu": "another"}, "seconds": 99.0}
+    write(tmp_path, "runs.jsonl", json.dumps(theirs) + "\n")
+    assert harness.compare("example:thesis", "lp", "euler", out=tmp_path).seconds[0] != 99
+    assert load_runs(tmp_path).host.nunique() == 2
+
+
+def test_an_older_store_with_one_key_for_two_machines_is_reported_whole(tmp_path):
+    runs = [record("p", "a", k, machine={"cpu": f"cpu {k}"}) | {"key": "one"} for k in (1, 2)]
+    assert [*load_runs(store(tmp_path, runs)).seconds] == [1, 2]
+
+
+def test_a_corrected_optimum_clears_the_flag_of_every_stored_run(tmp_path):
+    model = write(tmp_path, "m.mps", SMALL_MPS)
+    for value, methods in ((-8, ["euler", "euler-bb"]), (-7, ["euler"])):
+        optima = write(tmp_path, "optima.csv", f"name,objective\nm,{value}\n")
+        rows = harness.compare(model, methods=methods, out=tmp_path, optima=optima)
+        assert rows.metrics[0]["disagrees"] == (value != -7)
+    harness.report(tmp_path, figures=0)
+    assert [*pd.read_csv(tmp_path / "tables" / "runs.csv").known_disagrees] == [False, False]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "name,objective\nm.mps,-8\n",
+        "objective,name\n-8,data/M.MPS.gz\n",
+        "rows,optimum,file,source\n1,-8,m,by hand\n",
+        "-8,m\n3,other\n",
+    ],
+)
+def test_optima_are_found_however_the_table_is_laid_out(tmp_path, table):
+    model, optima = write(tmp_path, "m.mps", SMALL_MPS), write(tmp_path, "optima.csv", table)
+    (metrics,) = harness.compare(model, methods="euler", optima=optima).metrics
+    assert (metrics["known_optimum"], metrics["disagrees"]) == (-8, True)
+
+
+def test_optima_that_match_nothing_get_a_warning(tmp_path):
+    optima = write(tmp_path, "optima.csv", "name,objective\nother,1\n")
+    with pytest.warns(harness.HarnessWarning, match="no optimum for thesis"):
+        harness.compare("example:thesis", "lp", "euler", optima=optima)
+
+
+def test_a_users_adams_does_not_follow_the_flows_that_are_named_alone():
+    class Stuck:
+        name, keeps_time = "adams", True
+
+        def steps(self, system, x):
+            raise RuntimeError("the user's own")
+
+    rows = harness.compare(BOWL, "qp", ["primal-dual", "adams"], plugins=[Stuck])
+    assert [*rows.status] == ["solved", "error"]
+    assert len(harness.trace(BOWL, "qp", until=1, plugins=[Stuck])) > 1
+
+
+@pytest.mark.parametrize(
+    ("methods", "labels"),
+    [
+        (("rkc", "primal-dual"), ["rkc:flow=primal-dual"]),
+        ([("rkc", "layer:gain=[5,6]")], ["rkc:flow=layer,gain=5.0", "rkc:flow=layer,gain=6.0"]),
+        (("rkc", "euler"), ["rkc", "euler"]),
+        (("barrier", "primal-dual"), ["barrier", "primal-dual"]),
+        (["rkc", "primal-dual"], ["rkc", "primal-dual"]),
+    ],
+)
+def test_a_tuple_of_an_integrator_and_a_flow_is_one_method(methods, labels):
+    assert [*harness.compare(BOWL, "qp", methods, dry_run=True).method] == labels
+
+
+def test_traits_declared_in_both_ways_all_count():
+    class Base:
+        keeps_time = baseline = True
+        traits = Traits(stiff=True)
+
+    class Child(Base):
+        traits = Traits(baseline=False)
+
+    assert harness.traits_of(Base()) == Traits(keeps_time=True, baseline=True, stiff=True)
+    assert harness.traits_of(Child) == Traits(keeps_time=True, stiff=True)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "solve -p kwta:n=5000 -m numpy-select --solution out.csv",
+        "solve -p restoration -m wiener --solution out.png",
+        "trace example:thesis -p qp --until 1 --figure out.svg",
+    ],
+)
+def test_a_failed_write_leaves_the_earlier_file(tmp_path, call):
+    earlier = write(tmp_path, call.split()[-1], "earlier")
+    done = cli(
+        *call.split(),
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+    )
+    assert (done.returncode, "cannot save" in done.stderr) == (2, True)
+    assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(earlier, "earlier")]
+
+
+def test_a_failed_report_leaves_the_earlier_one(tmp_path):
+    page = harness.report(store(tmp_path, [record("p", "a", 1)]), figures=0)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    limit = (page.stat().st_size // 2,) * 2
+    done = cli(
+        *("report", tmp_path, "--figures", 0),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit),
+    )
+    assert done.returncode == 2
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
