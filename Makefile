@@ -9,12 +9,18 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 LOWEST := build/lowest
 ASV := $(BIN)/asv
+DEMO := build/demo
+TOUR := $(BIN)/harness compare --out $(DEMO) --repeats 3 -m euler -m euler-bb -m rk2-pid
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
 .PHONY: demo test test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results asv-machine
 
 demo: $(INSTALLED)
-	$(BIN)/harness compare --study benchmarks/studies/demo.toml
+	@rm -rf $(DEMO)
+	$(TOUR) -p lp example:random -m barrier-pc -m highs
+	$(TOUR) -p linear-svm example:clouds -m implicit-euler -m liblinear
+	$(TOUR) -p restoration example:shapes -m implicit-euler -m scipy-pcg -m wiener
+	$(BIN)/harness report $(DEMO)
 
 test: CASES = -m 'not exhaustive'
 test: PAIRS = ^pairs.(Memory|.*euler-bb)

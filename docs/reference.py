@@ -1,4 +1,4 @@
-"""Writes `api.md` from the docstrings, in the order and groups of `harness/__init__.pyi`."""
+"""Writes the API reference from the docstrings, in the groups of `harness/__init__.pyi`."""
 
 import re
 import textwrap
@@ -6,25 +6,34 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import griffe
+from griffe import DocstringSectionKind as Section
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "api.md"
-_HEAD = """# API reference
+_COMMON_GROUPS = 3  # the stub lists first what most users need
+_HEADS = {
+    "api.md": "# API reference\n\nThese are the names that most users need; "
+    "[the rest](api-advanced.md) are building blocks for plugins.",
+    "api-advanced.md": "# API reference: the rest\n\nThese are building blocks for plugins; "
+    "[the common names](api.md) come first.",
+}
+_INTRODUCTION = (
+    " Import them from `harness` itself, whose submodules are private. "
+    "`make docs` writes this page from the docstrings.\n"
+)
 
-Everything here is imported from `harness` itself; its submodules are private. `make docs` writes \
-this page from the docstrings. The [glossary](glossary.md) explains the terms.
-"""
 
-
-def reference() -> str:
+def reference() -> dict[Path, str]:
+    """The text of each page."""
     package = griffe.load("harness", search_paths=[ROOT])
-    parts = [_HEAD]
-    for line in (ROOT / "harness" / "__init__.pyi").read_text().splitlines():
-        if line.startswith("# "):
-            parts.append(f"#{line}\n")
-        elif found := re.fullmatch(r"from \.(\S+) import (\w+) as \w+", line):
-            parts.append(_entry(package[f"{found[1]}.{found[2]}"]))
-    return "\n".join(parts)
+    groups = []
+    for group in (ROOT / "harness" / "__init__.pyi").read_text().split("\n\n"):
+        title, names = group.partition("\n")[0], re.findall(r"from \.(\S+) import (\w+)", group)
+        entries = (_entry(package[f"{module}.{name}"]) for module, name in names)
+        groups.append("\n".join([f"#{title}\n", *entries]))
+    pages = zip(_HEADS.items(), (groups[:_COMMON_GROUPS], groups[_COMMON_GROUPS:]), strict=True)
+    return {
+        ROOT / "docs" / name: "\n".join([head + _INTRODUCTION, *own]) for (name, head), own in pages
+    }
 
 
 def _entry(thing: griffe.Object) -> str:
@@ -34,7 +43,7 @@ def _entry(thing: griffe.Object) -> str:
     if not thing.is_attribute:
         lines = textwrap.wrap(_signature(thing), 96, subsequent_indent="    ")
         text += "\n".join(["```text", *lines, "```\n\n"])
-    text += f"{thing.docstring.value}\n"
+    text += "\n\n".join(_paragraphs(thing.docstring)) + "\n"
     members = "".join(_members(thing)) if thing.is_class else ""
     return text + f"\n{members}" * bool(members)
 
@@ -44,8 +53,26 @@ def _members(owner: griffe.Object) -> Iterator[str]:
     for name, member in owner.members.items():
         if isinstance(member, griffe.Object) and member.docstring and name[0] != "_":
             required = " (required)" * ("abstractmethod" in member.labels)
-            text = " ".join(member.docstring.value.split())
+            text = textwrap.indent("\n\n".join(_paragraphs(member.docstring)), "  ").lstrip()
             yield f"- `{_signature(member)}`{required}: {text}\n"
+
+
+def _paragraphs(docstring: griffe.Docstring) -> Iterator[str]:
+    """A numpydoc docstring as Markdown, in which each of its sections is a list."""
+    for section in docstring.parse("numpy", warnings=False):
+        if section.kind is Section.text:
+            yield section.value
+        elif section.kind is Section.examples:
+            yield from (f"```text\n{text}\n```" for _, text in section.value)
+        elif section.kind is Section.admonition:
+            yield section.value.contents
+        else:
+            names: dict[str, list[str]] = {}  # parameters that are described together
+            for item in section.value:
+                name = getattr(item, "name", "") or item.annotation
+                names.setdefault(" ".join(item.description.split()), []).append(f"`{name}`")
+            lines = (f"- {', '.join(each)}: {text}".rstrip(": ") for text, each in names.items())
+            yield f"{section.kind.value.capitalize()}:\n\n" + "\n".join(lines)
 
 
 def _signature(thing: griffe.Object) -> str:
@@ -74,4 +101,5 @@ def _parameters(parameters: griffe.Parameters) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(reference())
+    for page, text in reference().items():
+        page.write_text(text)

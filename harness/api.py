@@ -8,17 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from harness.ground.errors import InputError
-from harness.ground.settings import Settings
-from harness.ground.vectors import Vector
+from harness.core.errors import InputError
+from harness.core.settings import Settings
+from harness.core.vectors import Vector
 from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.measuring.results import FIELDS, Row
-from harness.readers.programs.modelled import Modelled, is_modelled
+from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_problem
 from harness.registry.choices import as_methods, is_pair
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
-from harness.studies.here import solved_here
+from harness.studies.in_process import solved_in_process
 from harness.studies.predicting import predictions, require_predictor
 from harness.studies.progress import progress_display
 from harness.studies.runner import Runner
@@ -33,7 +33,16 @@ Location: TypeAlias = str | PathLike[str] | None
 
 @dataclass(frozen=True)
 class Result(Row):
-    """The result row, with the best answer that the method found."""
+    """The outcome of `solve`: the result row, and the best answer that the method found.
+
+    It has every field of a result row (see results.md), such as `status`, `objective`, `error`,
+    `seconds` and `metrics`.
+
+    Parameters
+    ----------
+    solution : Solution, optional
+        The variables with their names and the multipliers, or None if the method gave no answer.
+    """
 
     solution: Solution | None = field(default=None, repr=False)
 
@@ -44,7 +53,7 @@ class Result(Row):
 
     @property
     def model(self) -> Predictor | None:
-        """What a classifier has learnt, for `predict`. Its `save` writes it to a file."""
+        """The trained classifier, to pass to `predict`, or None. Its `save` writes it to a file."""
         return None if self.solution is None else self.solution.predictor
 
     def _repr_html_(self) -> str:
@@ -79,13 +88,59 @@ def compare(
     dry_run: bool = False,
     progress: bool | None = None,
 ) -> "pd.DataFrame":
-    """Run methods side by side, as `harness compare` does, and return one row for each run.
+    """Run several methods on several inputs, as `harness compare` does.
 
-    `inputs` is a file, a folder, the arrays of one instance, or a list of these. A problem or
-    a method is written as on the command line, or is a plugin object; a method may also be
-    the pair (integrator, flow). `plugins` holds files, classes or objects, which can then be named.
-    An option that is a list is swept, and gets a column. `progress` is shown by default on a
-    terminal and in a notebook.
+    Any option of a problem or a method may be a list. Each value is then run, and the option gets a
+    column.
+
+    Parameters
+    ----------
+    inputs : object, optional
+        A file, a folder, `example:NAME`, the arrays of one instance, or a list of these. By
+        default, the problems' built-in examples.
+    problems : object, optional
+        A problem as `name:key=value`, a plugin object, or a list of these. By default each input's
+        type decides.
+    methods : object, optional
+        Likewise; or the pair `(integrator, flow)`. By default, all that apply.
+    study : path, optional
+        A study file, whose entries the other arguments override.
+    out : path, optional
+        A folder in which to store the runs. Those already there are not run again.
+    plugins : object, optional
+        Files, classes or objects whose plugins can then be named.
+    tol : float or Sequence[float], optional
+        The tolerance of the certificate, or several. The default is 1e-6.
+    time_limit : float, optional
+        Seconds for each run. The default is 60.
+    repeats : int, optional
+        Report the median of this many runs.
+    threads, ranks, jobs : int, optional
+        The numbers of threads, of MPI ranks in each run, and of runs at a time.
+    seed : int, optional
+        For examples, splits and random methods.
+    optima : path, optional
+        A table of known optimal values. A row that disagrees with it is flagged.
+    verbose : bool, optional
+        Print the traceback when a plugin fails.
+    memory_limit : float, optional
+        GB for each run.
+    start : object, optional
+        The point at which methods begin.
+    dry_run : bool, optional
+        List the runs, and run nothing.
+    progress : bool, optional
+        Show progress. By default it is shown on a terminal and in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        One row for each run; results.md describes the columns.
+
+    Raises
+    ------
+    InputError
+        If the call is wrong, or its only input cannot be read.
     """
     import pandas as pd
 
@@ -110,8 +165,8 @@ def compare(
     )
     if dry_run:
         return pd.DataFrame(Runner(installed(plan.plugins), plan).dry_run())
-    with progress_display(progress) as hear:
-        runner = Runner(installed(plan.plugins), plan, hear)
+    with progress_display(progress) as receive:
+        runner = Runner(installed(plan.plugins), plan, receive)
         rows = [row.record() for row in runner.compare()]
     return pd.DataFrame(rows, columns=list(FIELDS)).assign(**runner.swept)
 
@@ -134,13 +189,35 @@ def solve(
     model: Location = None,
     progress: bool | None = None,
 ) -> Result:
-    """Solve a file or arrays, as `harness solve` does. Bad input raises `InputError`.
+    """Solve one input with one method, as `harness solve` does.
 
-    A `cvxpy.Problem` gets its status and its variables' values. `model` saves a classifier.
+    Parameters
+    ----------
+    input : object, optional
+        A file, `example:NAME`, arrays, a DataFrame, or a `cvxpy.Problem`, which then gets its
+        status and its variables' values.
+    problem : object, optional
+        As `name:key=value`, or a plugin object. By default the input's type decides.
+    method : object, optional
+        Likewise; or the pair `(integrator, flow)`. By default, the one that the problem recommends.
+    plugins, tol, time_limit, repeats, threads, ranks, seed, verbose, memory_limit, start, progress
+        As in `compare`.
+    model : path, optional
+        A file in which to save a trained classifier.
+
+    Returns
+    -------
+    Result
+        The status, the objective, the time and the answer `x`.
+
+    Raises
+    ------
+    InputError
+        If the call is wrong, or the input cannot be read.
     """
-    modelled = Modelled(input) if is_modelled(input) else None
+    cvxpy_program = CvxpyProgram(input) if is_cvxpy_problem(input) else None
     plan = make_study(
-        [] if input is None else [modelled.program if modelled else input],
+        [] if input is None else [cvxpy_program.program if cvxpy_program else input],
         _listed(problem),
         _methods(method, plugins),
         plugins=_listed(plugins),
@@ -154,33 +231,62 @@ def solve(
         start=start,
         memory_limit=memory_limit,
     )
-    with progress_display(progress) as hear:
-        runner = Runner(installed(plan.plugins), plan, hear)
+    with progress_display(progress) as receive:
+        runner = Runner(installed(plan.plugins), plan, receive)
         if model:
             require_predictor(runner.only_case().problem.plugin, Path(model), input)
         outcome = runner.solve()
     result = Result(**vars(outcome.row), solution=outcome.solution)
-    if modelled:
-        modelled.fill(result, result.x, getattr(result.solution, "multipliers", None))
+    if cvxpy_program:
+        cvxpy_program.fill(result, result.x, getattr(result.solution, "multipliers", None))
     if model and result.model:
         result.model.save(Path(model))
     return result
 
 
 def solve_here(data: Any, problem: Any, method: Any = None, **settings: Any) -> Result:
-    """Solve arrays in this process, with no worker: for a library that wraps the harness.
+    """Solve arrays in the calling process, for a library that wraps the harness.
 
-    Nothing stops a method that hangs or takes all the memory. `settings` are `Settings`' fields.
+    There is no worker process, so nothing stops a method that hangs or takes all the memory.
+
+    Parameters
+    ----------
+    data : object
+        The arrays of one instance.
+    problem, method : object
+        As in `solve`.
+    **settings
+        Any fields of `Settings`.
+
+    Returns
+    -------
+    Result
+        As from `solve`.
     """
-    outcome = solved_here(installed(), data, problem, method, Settings(**settings))
+    outcome = solved_in_process(installed(), data, problem, method, Settings(**settings))
     return Result(**vars(outcome.row), solution=outcome.solution)
 
 
 def predict(model: Any, input: Any) -> "pd.DataFrame":
-    """The `label` and `score` of each row of a file, a DataFrame or an array.
+    """Classify new rows with a trained model.
 
-    `model` is a saved file, or a `Result` or its `model`. Where the input has labels,
-    `attrs["error"]` is the share that is wrong.
+    Parameters
+    ----------
+    model : object
+        A saved model's file, a `Result`, or a result's `model`.
+    input : object
+        A file, a DataFrame or an array.
+
+    Returns
+    -------
+    DataFrame
+        The `label` and `score` of each row. If the input has labels, `attrs["error"]` is the
+        fraction that were predicted wrongly.
+
+    Raises
+    ------
+    InputError
+        If the model or the input cannot be read, or they do not match.
     """
     import pandas as pd
 
@@ -204,7 +310,26 @@ def scale(
     plugins: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
-    """One row for each rank count, as `harness scale` gives. `settings` are those of `solve`."""
+    """Measure how one method speeds up over MPI ranks, as `harness scale` does.
+
+    Parameters
+    ----------
+    input, problem, method, plugins : object, optional
+        As in `solve`.
+    ranks : Sequence[int], optional
+        The numbers of ranks to try. One rank is always among them.
+    weak : bool, optional
+        Grow a generated example with the ranks, in place of keeping the problem fixed.
+    out : path, optional
+        A folder in which to store the runs.
+    **settings
+        Any others of `solve`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each number of ranks, with the speed-up and the efficiency.
+    """
     import pandas as pd
 
     inputs = [] if input is None else [input]
@@ -233,10 +358,31 @@ def trace(
     method: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
-    """The trajectories up to the time `until`, as `harness trace` gives them.
+    """Integrate flows up to a given time, as `harness trace` does.
 
-    `start` is one point or a list of points, and `starts` is how many more to draw from the
-    seed. `method` is another spelling of `methods`. `settings` are those of `solve`.
+    Parameters
+    ----------
+    input, problem : object, optional
+        As in `solve`.
+    methods, method : object, optional
+        The flows to follow, with their integrators, as in `compare`. The two are synonyms.
+    until : float
+        The flow's own time t at which to stop.
+    start : object, optional
+        One starting point, or a list of them.
+    starts : object, optional
+        How many more to draw at random from the seed.
+    variables : object, optional
+        The names or numbers of the variables to keep.
+    figure : path, optional
+        A PNG, SVG or PDF file in which to draw the trajectories.
+    **settings
+        Any others of `solve`.
+
+    Returns
+    -------
+    DataFrame
+        The columns `method`, `start`, `t`, `objective` and `error`, then one for each variable.
     """
     import pandas as pd
 

@@ -13,8 +13,8 @@ import psutil
 
 import harness
 from harness.measuring.memory import peak_mb
+from harness.workers.cluster import launch_command
 from harness.workers.process import worker_environment
-from harness.workers.site import launch_command
 
 _BLOCKS = 4  # of pdhg's steps, after the first
 
@@ -57,7 +57,7 @@ def pdhg(size: str, team: harness.Team) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    from harness.ground.mpi import world
+    from harness.parallel.mpi import world
 
     team = world() if world().size > 1 else harness.ALONE
     figures = {"reading": reading, "pdhg": pdhg}[sys.argv[1]](sys.argv[2], team)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 
 
 def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
@@ -11,15 +11,17 @@ def excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
 
 
 def pushed_limit(pushes: Vector, lower: Vector, upper: Vector, idle: Vector | float) -> Vector:
-    """The upper limit for a positive push, the lower for a negative one, and `idle` for none."""
+    """The limit that each multiplier belongs to: the upper one if it is positive, the lower one if
+    it is negative, and `idle` if it is 0.
+    """
     return np.where(pushes > 0, upper, np.where(pushes < 0, lower, idle))
 
 
 def allowed(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
-    """The multipliers, without those that push against an infinite limit."""
+    """The multipliers, with 0 for any whose sign belongs to an infinite limit."""
     return np.where(np.isinf(pushed_limit(multipliers, lower, upper, 0.0)), 0.0, multipliers)
 
 
 def support(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Each allowed multiplier times the limit that it pushes against."""
+    """The terms of the intervals' support function: each multiplier times its limit."""
     return multipliers * pushed_limit(multipliers, lower, upper, 0.0)

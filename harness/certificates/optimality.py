@@ -10,25 +10,30 @@ from functools import cached_property
 
 import numpy as np
 
+from harness.certificates.error_scales import error_scales, without_noise
 from harness.certificates.intervals import allowed, excess, pushed_limit
 from harness.certificates.spacing import FINEST_SPACING, row_spacings
-from harness.certificates.yardsticks import without_noise, yardsticks_of
-from harness.ground.vectors import Vector, worst_share
+from harness.core.vectors import Vector, max_relative_error
 from harness.interfaces.problems import Verdict
 from harness.model.model import Model
 from harness.model.origins import nearest_bounds, translated
 from harness.model.rounding import has_crossed_limits
 
 _MOST_CANCELLED = 1e4  # at 1e-6, no limit or cost is then missed by over 1% of its size
-_NEAR_ZERO = 1e-3  # of a small limit times a small cost: the most that stands in for an objective
-# Of the objective's terms: the least that stands in for it. At 1e-6 that asks for 13 digits.
+# The largest stand-in for an objective of 0, relative to a small limit times a small cost.
+_NEAR_ZERO = 1e-3
+# The smallest stand-in, relative to the objective's terms. At 1e-6 that asks for 13 digits.
 _RESOLVED = 1e-7
-_RESOLVED_IF_CURVED = 1e-12  # of a limit times a cost, which both grow with a QP's shift
-_ROUNDING = 1e-15  # of a sum's terms: what float64 leaves of it
-_NOISE = 1e-13  # of a sum's terms: what a solver that works beside a large shift leaves of it
+# Relative to a limit times a cost, which both grow with a QP's shift.
+_RESOLVED_IN_QP = 1e-12
+# Relative to a sum's terms: what float64 leaves of it.
+_ROUNDING = 1e-15
+# Relative to a sum's terms: what a solver that works beside a large shift leaves of it.
+_NOISE = 1e-13
 # The measures that ignore a shift get this factor, so that they bind only where there is one.
 _LENIENCY = 1e2
-_ZERO = 1e-5  # of what stands in for an objective of 0: that near to 0, it counts as 0
+# An objective below this fraction of its stand-in counts as 0.
+_ZERO = 1e-5
 
 
 def violation(model: Model, x: Vector, quick: bool = False) -> float:
@@ -77,7 +82,7 @@ class _Point:
 
     def __init__(self, model: Model, x: Vector, y: Vector | None) -> None:
         objective, hessian, matrix, self._box = model.explicit(shared=True)
-        self._model, self._sticks, rows = model, yardsticks_of(model), model.rows
+        self._model, self._scales, rows = model, error_scales(model), model.rows
         self._costs, self.constant = objective.linear, objective.constant
         if y is None or not (hessian or self._costs.any()):  # with no objective, 0 is the right y
             y = np.zeros(rows.count)
@@ -86,20 +91,20 @@ class _Point:
         curved = hessian.apply(x) if hessian else np.zeros(x.size)
         pushes = -(curved + matrix.adjoint(y))
         self._descent = pushes - self._costs
-        self._floors = self._sticks.floors(self._activities, x, pushes, y)
+        self._floors = self._scales.floors(self._activities, x, pushes, y)
         self._outside = excess(self._activities, rows.lower, rows.upper) * rows.hard
-        self._row_terms = self._sticks.matrix_sizes.apply(np.abs(x))
-        self._column_terms = self._sticks.matrix_sizes.adjoint(np.abs(y))
-        if self._sticks.hessian_sizes:
-            self._column_terms += self._sticks.hessian_sizes.apply(np.abs(x))
+        self._row_terms = self._scales.matrix_sizes.apply(np.abs(x))
+        self._column_terms = self._scales.matrix_sizes.adjoint(np.abs(y))
+        if self._scales.hessian_sizes:
+            self._column_terms += self._scales.hessian_sizes.apply(np.abs(x))
         self.primal = float(x.dot(0.5 * curved + self._costs))
         """The objective without its constant."""
         self._terms = float(np.abs(x).dot(np.abs(self._costs) + self._column_terms))
         with_constant = max(abs(self.primal + self.constant), _RESOLVED * self._terms)
         self.size = min(abs(self.primal), with_constant)
-        """Of the objective: with or without its constant, whichever is less."""
+        """The objective's size: with or without its constant, whichever is less."""
         product = self._floors.objective
-        least = product * (_RESOLVED_IF_CURVED if hessian else _RESOLVED)
+        least = product * (_RESOLVED_IN_QP if hessian else _RESOLVED)
         self.least_size = min(_NEAR_ZERO * product, max(_RESOLVED * self._terms, least))
         """What stands in for an objective of 0."""
 
@@ -107,11 +112,11 @@ class _Point:
     def violation(self) -> float:
         if has_crossed_limits(self._model):
             return 1.0
-        return worst_share(self._outside, self._row_measures(self._outside))
+        return max_relative_error(self._outside, self._row_measures(self._outside))
 
     @property
     def dual_residual(self) -> float:
-        return worst_share(self._residual, self._column_measures)
+        return max_relative_error(self._residual, self._column_measures)
 
     @property
     def duality_gap(self) -> float:
@@ -124,7 +129,7 @@ class _Point:
         """
         bound = self._gap + _ROUNDING * self._terms
         near_zero = max(abs(self.primal + self.constant), bound) <= _ZERO * self.least_size
-        is_cancelled = self._sticks.hessian_sizes is not None and self.constant != 0
+        is_cancelled = self._scales.hessian_sizes is not None and self.constant != 0
         return None if near_zero and not is_cancelled else bound
 
     def unshifted_violation(self) -> float:
@@ -138,9 +143,9 @@ class _Point:
         moved = self._from_bounds
         own = np.maximum(moved._row_measures(nearer), moved._floors.rows)
         measures = np.minimum(_LENIENCY * own, _MOST_CANCELLED * moved._floors.rows)
-        measures[~moved._floors.has_limits[self._sticks.units.row_blocks]] = np.inf
+        measures[~moved._floors.has_limits[self._scales.units.row_blocks]] = np.inf
         spacings = row_spacings(self._model, self._x, self._floors)
-        return worst_share(outside, np.minimum(measures, _LENIENCY * spacings))
+        return max_relative_error(outside, np.minimum(measures, _LENIENCY * spacings))
 
     def unshifted_dual_errors(self) -> tuple[float, float]:
         """The dual residual and the duality gap."""
@@ -152,7 +157,7 @@ class _Point:
         measures = np.maximum(moved._column_measures, moved._floors.columns)
         gap = max(moved._gap - _NOISE * self._terms, 0.0)
         return (
-            worst_share(residual, _LENIENCY * measures),
+            max_relative_error(residual, _LENIENCY * measures),
             gap / (_LENIENCY * (abs(moved.primal) + moved._floors.objective)),
         )
 
@@ -175,7 +180,7 @@ class _Point:
 
     @cached_property
     def _room(self) -> Vector:
-        """From each variable to the bound that its reduced cost pushes it toward."""
+        """The distance from each variable to the bound that its reduced cost points toward."""
         box = self._box
         return np.abs(pushed_limit(self._descent, box.lower, box.upper, self._x) - self._x)
 
@@ -196,8 +201,11 @@ class _Point:
 
 
 def _measures(levels: Vector, floors: Vector, terms: Vector) -> Vector:
-    """A limit or a cost, plus the terms set against it. Those count only so far: x and y can run
-    off along a direction in which they cancel, and would hide any error."""
+    """The denominators of the relative errors: a limit or a cost, plus the terms that balance it.
+
+    Those terms are capped. Otherwise x or y could grow along a direction in which they cancel, and
+    hide any error.
+    """
     levels = np.abs(levels)
     ceiling = _MOST_CANCELLED * np.maximum(levels, floors)
     return np.where(levels == 0, floors, levels) + np.minimum(terms, ceiling)

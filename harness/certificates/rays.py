@@ -1,31 +1,55 @@
-"""Proofs that an explicit model has no optimum.
+"""Certificates of infeasibility and of unboundedness for an LP or a QP.
 
-A computed ray is never exact. Each leak must be negligible beside the terms that it is the sum
-of, and all of them beside what the ray gains: otherwise the gain may be their doing.
+A computed ray is never exact: entries that should vanish leave small residuals, called leaks here.
+Each leak must be negligible beside the terms that it is the sum of. Together they must also be
+negligible beside the ray's gain, or the gain might come from them alone.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from harness.certificates.error_scales import error_scales, without_noise
 from harness.certificates.intervals import allowed, excess, support
 from harness.certificates.optimality import violation
-from harness.certificates.yardsticks import without_noise, yardsticks_of
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 from harness.interfaces.methods import Claim
 from harness.model.model import Model
 from harness.model.rounding import has_crossed_limits
 
-_LEAK = 1e-8  # of a sum's own terms: half of float64's digits
-_CANCELLED = 1e-12  # of the terms of a ray's gain: less may come from the data's last digits
-_REACH = 1e4  # times the data's own size: how far out the leaks still could not undo the gain
+# Relative to a sum's own terms: half of float64's digits.
+_LEAK = 1e-8
+# Relative to the terms of a ray's gain: less may come from the data's last digits.
+_CANCELLED = 1e-12
+# The leaks must not undo the gain at any point up to this many times the data's size.
+_REACH = 1e4
 _ROUNDING = 1e-15  # a few units in the last place
-_FLAT = 1e-14  # of its terms; the curvature along a ray is of second order in the ray's error
-_NEGLIGIBLE = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)  # of the largest entry, in the model's own units
+# Relative to its terms; the curvature along a ray is of second order in the ray's error.
+_FLAT = 1e-14
+# Relative to the largest entry, in the model's own units.
+_NEGLIGIBLE = (1e-14, 1e-11, 1e-8, 1e-5, 1e-2)
 
 
 def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
-    """Whether the claim's ray holds. An unbounded ray must start from a feasible `x`."""
+    """Check a method's claim that an LP or a QP has no optimum.
+
+    Parameters
+    ----------
+    model : Model
+        An explicit model.
+    claim : Claim
+        Its ray is a Farkas certificate if the claim is `infeasible`, and a direction of unbounded
+        descent if it is `unbounded`.
+    x : ndarray
+        For `unbounded`, a point that must be feasible.
+    tol : float
+        The relative violation that x may have.
+
+    Returns
+    -------
+    bool
+        Whether the claim is proved.
+    """
     if claim.status == "infeasible" and has_crossed_limits(without_noise(model)):
         return True
     if claim.ray is None:
@@ -36,39 +60,48 @@ def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
 
 
 def is_infeasibility_ray(model: Model, y: Vector) -> bool:
-    """Farkas: a mix of the constraints that no point of the box can satisfy."""
+    """Whether y is a Farkas certificate: a combination of the constraints that no point within the
+    bounds can satisfy.
+    """
     model = without_noise(model)
     _, _, matrix, box = model.explicit(shared=True)
-    rows, sticks = model.rows, yardsticks_of(model)
-    units = sticks.units
-    sizes = sticks.limits.largest_forcing(units.block_count)[units.column_blocks] * units.columns
+    rows, error_sizes = model.rows, error_scales(model)
+    units = error_sizes.units
+    sizes = (
+        error_sizes.limits.largest_forcing(units.block_count)[units.column_blocks] * units.columns
+    )
 
     def holds(y: Vector) -> bool:
-        pull, terms = -matrix.adjoint(y), sticks.matrix_sizes.adjoint(np.abs(y))
-        z = np.where(np.abs(pull) <= _LEAK * terms, 0.0, pull)
+        combination, terms = -matrix.adjoint(y), error_sizes.matrix_sizes.adjoint(np.abs(y))
+        z = np.where(np.abs(combination) <= _LEAK * terms, 0.0, combination)
         if np.any(z != allowed(z, box.lower, box.upper)):
             return False
         gains = [-support(y, rows.lower, rows.upper), -support(z, box.lower, box.upper)]
-        return _outweighs(np.concatenate(gains), np.abs(pull - z) + _ROUNDING * terms, sizes)
+        return _outweighs(np.concatenate(gains), np.abs(combination - z) + _ROUNDING * terms, sizes)
 
     y = np.where(rows.hard, allowed(y, rows.lower, rows.upper), 0.0)
     return any(map(holds, _cleaned(y, units.rows)))
 
 
 def is_descent_ray(model: Model, direction: Vector) -> bool:
-    """A direction that no row or bound stops, along which the objective falls without end."""
+    """Whether this is a feasible direction of recession, along which the objective falls without
+    end.
+    """
     model = without_noise(model)
     objective, hessian, matrix, box = model.explicit(shared=True)
-    rows, sticks = model.rows, yardsticks_of(model)
-    units, cone = sticks.units, recession(rows.lower, rows.upper)
-    prices = sticks.costs.largest_forcing(units.block_count)[units.row_blocks] * units.rows
+    rows, error_sizes = model.rows, error_scales(model)
+    units, cone = error_sizes.units, recession(rows.lower, rows.upper)
+    prices = error_sizes.costs.largest_forcing(units.block_count)[units.row_blocks] * units.rows
 
     def holds(d: Vector) -> bool:
-        leak, terms = np.abs(excess(matrix.apply(d), *cone)), sticks.matrix_sizes.apply(np.abs(d))
+        leak, terms = (
+            np.abs(excess(matrix.apply(d), *cone)),
+            error_sizes.matrix_sizes.apply(np.abs(d)),
+        )
         if np.any(leak > _LEAK * terms):
             return False
-        if hessian and sticks.hessian_sizes:
-            bend, bends = hessian.apply(d), sticks.hessian_sizes.apply(np.abs(d))
+        if hessian and error_sizes.hessian_sizes:
+            bend, bends = hessian.apply(d), error_sizes.hessian_sizes.apply(np.abs(d))
             if np.any(np.abs(bend) > _LEAK * bends) or d.dot(bend) > _FLAT * np.abs(d).dot(bends):
                 return False
         return _outweighs(-objective.linear * d, leak + _ROUNDING * terms, prices)
@@ -78,7 +111,10 @@ def is_descent_ray(model: Model, direction: Vector) -> bool:
 
 
 def _cleaned(ray: Vector, scales: Vector) -> Iterator[Vector]:
-    """The ray without ever more of its small entries. Any of these that holds is a proof."""
+    """Yield the ray with more and more of its small entries set to 0.
+
+    Any of these that passes is a proof.
+    """
     sizes, last = np.abs(ray / scales), 0
     for negligible in _NEGLIGIBLE:
         kept = sizes > negligible * sizes.max(initial=0.0)

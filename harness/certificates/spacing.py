@@ -8,26 +8,29 @@ all meet in one point, the residual is zero and says nothing.
 import numpy as np
 from scipy import sparse
 
-from harness.certificates.yardsticks import Floors, yardsticks_of
-from harness.ground.vectors import Sparse, Vector, norm
-from harness.model.linalg.kkt import KKT
+from harness.certificates.error_scales import Floors, error_scales
+from harness.core.vectors import Sparse, Vector, norm
+from harness.linalg.kkt import KKT
 from harness.model.model import Model
 
 FINEST_SPACING = 1e-11
 """Of a limit's terms. Files hold about twelve digits, so limits that lie closer are one."""
 
-_NEAR = 1e-3  # of a limit's terms; one that lies further off needs no magnifying
-_RUN_OFF = 1e2  # times the limits: a larger x has run off along a direction that they leave open
+# Relative to a limit's terms; one that lies further off needs no magnifying.
+_NEAR = 1e-3
+# A multiple of the limits: a larger x has run off along a direction that they leave open.
+_RUN_OFF = 1e2
 _MOST_ENTRIES = 100_000  # the fit takes one factorisation, which must stay cheap
 _RIDGE = 1e-10  # beside entries near 1; the limits need not determine the point
-_RESOLVED = 1e-5  # of the distances that were fitted: a smaller residual is the ridge's doing
+# Relative to the distances that were fitted: a smaller residual is the ridge's doing.
+_RESOLVED = 1e-5
 _ORTHOGONAL = 1e-6  # a least-squares residual is orthogonal to the columns; an unfinished one isn't
 
 
 def row_spacings(model: Model, x: Vector, floors: Floors) -> Vector:
     """For each row, the spacing of the limits in its block. It is infinite where none shows."""
     _, _, matrix, box = model.explicit(shared=True)
-    rows, units = model.rows, yardsticks_of(model).units
+    rows, units = model.rows, error_scales(model).units
     spacings = np.zeros(units.block_count)
     if matrix.team.size == 1 and matrix.csr.nnz <= _MOST_ENTRIES:
         # The rows and then the variables, all in scaled units.

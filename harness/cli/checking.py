@@ -11,7 +11,9 @@ _STYLES = {"passed": "", "failed": "red", "skipped": "dim"}
 
 
 def check(
-    name: Annotated[str | None, Argument(help="Default: those of --plugin, or else all.")] = None,
+    name: Annotated[
+        str | None, Argument(help="A plugin. Default: those of --plugin, or else all.")
+    ] = None,
     plugins: flags.Plugins = None,
     time_limit: Annotated[float | None, Option(help="Seconds for each check. Default: 30.")] = None,
     style: flags.Style = flags.Format.table,
@@ -20,7 +22,7 @@ def check(
     """Run the conformance suite on a plugin."""
     from harness.cli.output import print_records
     from harness.cli.tables import say
-    from harness.conformance.suite import TIME_LIMIT, findings
+    from harness.testing.suite import TIME_LIMIT, findings
 
     found = []
     for finding in findings(

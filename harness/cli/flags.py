@@ -17,7 +17,8 @@ INTERRUPTED = 130  # the shell's status for Ctrl-C
 INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
 _SPEC = "NAME[:KEY=VALUE,...]"
 Problems = Annotated[
-    list[str] | None, Option("--problem", "-p", metavar=_SPEC, help="Default: by the input's type.")
+    list[str] | None,
+    Option("--problem", "-p", metavar=_SPEC, help="What to solve. Default: by the input's type."),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -27,17 +28,26 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.json
 Plugins = Annotated[
     list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load plugins from a file.")
 ]
-Tol = Annotated[float | None, Option(help="The certificate's tolerance. Default: 1e-6.")]
+Tol = Annotated[
+    float | None, Option(help="The largest relative error that counts as solved. Default: 1e-6.")
+]
 Tolerances = Annotated[
     str | None,
-    Option(metavar="1e-3,1e-6", help="The certificate's; a run for each. Default: 1e-6."),
+    Option(
+        metavar="1e-3,1e-6",
+        help="The largest relative error that counts as solved; one run for each. Default: 1e-6.",
+    ),
 ]
 TimeLimit = Annotated[float | None, Option(help="Seconds for each run. Default: 60.")]
-MemoryLimit = Annotated[float | None, Option(metavar="GB", help="For each run. Default: none.")]
+MemoryLimit = Annotated[
+    float | None, Option(metavar="GB", help="The memory that each run may use. Default: no limit.")
+]
 Repeats = Annotated[int | None, Option(help="Report the median of this many runs. Default: 1.")]
 Threads = Annotated[int | None, Option(help="Threads for every method. Default: 1.")]
 Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]
-Seed = Annotated[int | None, Option(help="For examples and random methods. Default: 0.")]
-Start = Annotated[str | None, Option(metavar="1,2", help="Default: the problem's own.")]
+Seed = Annotated[int | None, Option(help="The seed for examples and random methods. Default: 0.")]
+Start = Annotated[
+    str | None, Option(metavar="1,2", help="The starting point. Default: the problem's.")
+]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from harness.cli import flags
-from harness.ground.errors import InputError, unknown_name
+from harness.core.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from harness.registry.discovery import Plugin, Registry
@@ -39,7 +39,7 @@ def list_plugins(
 
 
 def _describe(plugin: "Plugin", registry: "Registry") -> dict[str, Any]:
-    """An integrator also takes `flow`, and that flow's options."""
+    """Describe one plugin. An integrator also takes `flow`, and that flow's options."""
     from harness.registry.choices import DEFAULT_FLOW
 
     options = _options(plugin)
@@ -55,7 +55,7 @@ def _describe(plugin: "Plugin", registry: "Registry") -> dict[str, Any]:
 
 
 def _options(plugin: "Plugin") -> dict[str, dict[str, Any]]:
-    from harness.ground.options import options_of
+    from harness.core.options import options_of
     from harness.measuring.results import plain
 
     return {

@@ -11,12 +11,12 @@ from typing import Any
 
 import typer
 
-from harness.cli import checking, listing, predicting, publishing, racing, scaling, tracing
-from harness.ground.errors import HarnessWarning, InputError
-from harness.ground.escaping import terminal_text
+from harness.cli import checking, comparing, listing, predicting, reporting, scaling, tracing
+from harness.core.errors import HarnessWarning, InputError
+from harness.core.escaping import terminal_text
 
 app = typer.Typer(
-    help="Race gradient systems against production solvers, with every result verified.",
+    help="Compare optimisation methods and production solvers, with every result verified.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -24,13 +24,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(listing.list_plugins)
-app.command()(racing.compare)
-app.command()(racing.solve)
+app.command()(comparing.compare)
+app.command()(comparing.solve)
 app.command()(predicting.predict)
 app.command()(tracing.trace)
 app.command()(scaling.scale)
-app.command()(publishing.report)
-app.command()(publishing.reproduce)
+app.command()(reporting.report)
+app.command()(reporting.reproduce)
 app.command()(checking.check)
 
 

@@ -8,26 +8,15 @@ from datetime import timedelta
 from typing import Any
 
 from harness.cli.flags import Format
+from harness.cli.metrics import arrange_metrics
 from harness.cli.tables import print_table, say
-from harness.ground.escaping import spreadsheet_text
-from harness.ground.options import join_spec
-from harness.ground.settings import Settings
+from harness.core.escaping import spreadsheet_text
+from harness.core.options import join_spec
+from harness.core.settings import Settings
 from harness.measuring.results import FIELDS, Row
-from harness.reports.summary import best_validated, by_case, doubts, leaders, standings
+from harness.reports.summary import best_validated, by_case, fastest_rows, flag_reasons, standings
 from harness.studies.sweeps import parts_of_label
 
-_LONGEST_LIST = 10  # entries of a metric that fit on a line
-_NOT_SHOWN = (
-    "traffic",
-    "known_optimum",
-    "disagrees",
-    "conflicts_with",
-    "objective_scale",
-    "objective_uncertainty",
-    "settings",
-    "winners_sum",
-    "cv_error",
-)
 _Line = tuple[dict[str, str], Row]
 """A row, after its swept values."""
 
@@ -35,14 +24,14 @@ _Line = tuple[dict[str, str], Row]
 def print_rows(
     rows: Sequence[Row], style: Format, settings: Settings, swept: Mapping[str, list[Any]]
 ) -> None:
-    """`swept` holds more columns."""
+    """Print the rows in one of the formats. `swept` holds a column for each swept option."""
     if style is not Format.table:
         extras = ({name: column[k] for name, column in swept.items()} for k in range(len(rows)))
         records = [row.record() | extra for row, extra in zip(rows, extras, strict=True)]
         print_records(records, [*FIELDS, *swept], style)
         return
     cases, tolerances = by_case(rows), [*dict.fromkeys(row.tol or settings.tol for row in rows)]
-    fronts = [leaders(case) for case in cases if len(case) > 1]
+    fronts = [fastest_rows(case) for case in cases if len(case) > 1]
     marks = {id(row): " =" if len(front) > 1 else " *" for front in fronts for row in front}
     best = {id(row) for row in best_validated(rows)} if len(rows) > 1 else set()
     for title, lines in _tables(cases, swept, len(tolerances) > 1):
@@ -61,7 +50,7 @@ def print_rows(
 
 
 def print_plan(runs: list[dict[str, Any]], style: Format, jobs: int) -> None:
-    """Of a dry run."""
+    """Print the runs that `--dry-run` has planned."""
     if style is Format.table:
         print_table(
             ("problem", "instance", "method", ">tol", ""),
@@ -110,7 +99,7 @@ def _cell(value: Any) -> Any:
 def _tables(
     cases: list[list[Row]], swept: Mapping[str, Any], by_tolerance: bool
 ) -> list[tuple[str, list[_Line]]]:
-    """The cases that a sweep made of one problem and input share a table."""
+    """Group the rows into tables. All the runs of one sweep on one input go into the same table."""
     tables: dict[object, tuple[str, list[_Line]]] = {}
     for number, case in enumerate(cases):
         name, options = parts_of_label(case[0].problem)
@@ -124,57 +113,46 @@ def _tables(
 
 
 def _print_lines(lines: list[_Line], marks: Mapping[int, str], best: set[int]) -> None:
-    validated = any("cv_error" in row.metrics for _, row in lines)
+    rows = [row for _, row in lines]
+    columns, metric_notes, ranges = arrange_metrics(rows)
+    if any("cv_error" in row.metrics for row in rows):
+        columns["cv_error"] = [
+            number(row.metrics.get("cv_error"), ".4f") + " <" * (id(row) in best) for row in rows
+        ]
     headings = ("method", "status", ">objective", ">error", ">seconds", ">iterations")
     print_table(
-        (*lines[0][0], *headings, *["cv_error"] * validated),
+        (*lines[0][0], *headings, *columns),
         [
             (
                 *values.values(),
                 row.method + marks.get(id(row), ""),
-                row.status + " (!)" * bool(doubts(row.metrics)),
+                row.status + " (!)" * bool(flag_reasons(row.metrics)),
                 number(row.objective, ".9g"),
                 number(row.error, ".1e"),
                 number(row.seconds, ".4f"),
                 number(row.iterations, ","),
-                *[number(row.metrics.get("cv_error"), ".4f") + " <" * (id(row) in best)]
-                * validated,
+                *(column[at] for column in columns.values()),
             )
-            for values, row in lines
+            for at, (values, row) in enumerate(lines)
         ],
         ["green" if id(row) in marks else "" if row.is_answer else "red" for _, row in lines],
     )
-    for note, runs in _notes(lines).items():
+    for note, runs in _notes(lines, metric_notes).items():
         who = "every method" if len(runs) == len(lines) > 2 else ", ".join(runs)
         say(f"  {who}: {note}" if who else f"  {note}", "dim")
+    if ranges:
+        say(f"  over these runs: {ranges}", "dim")
     say("")
 
 
-def _notes(lines: list[_Line]) -> dict[str, list[str]]:
+def _notes(lines: list[_Line], metric_notes: list[str]) -> dict[str, list[str]]:
     """Each distinct note, with the runs that it concerns."""
     notes: dict[str, list[str]] = {}
-    for values, row in lines:
+    for (values, row), metrics in zip(lines, metric_notes, strict=True):
         who = " ".join([*(f"{key}={value}" for key, value in values.items()), row.method])
-        for note in filter(None, (row.reason, doubts(row.metrics), _metrics(row.metrics))):
+        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics)):
             notes.setdefault(note, []).append(who)
     return notes
-
-
-def _metrics(metrics: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} {_brief(value)}"
-        for name, value in metrics.items()
-        if name not in _NOT_SHOWN
-        and value is not None
-        and (name != "seconds_range" or "success_rate" in metrics)
-    )
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, list):
-        more = ["..."] * (len(value) > _LONGEST_LIST)
-        return f"[{' '.join([*map(_brief, value[:_LONGEST_LIST]), *more])}]"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _print_summary(title: str, rows: Sequence[Row], time_limit: float) -> None:

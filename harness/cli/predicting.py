@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument
 
 from harness.cli import flags
-from harness.ground.escaping import spreadsheet_text
+from harness.core.escaping import spreadsheet_text
 
 _SIGNED = re.compile(r"[-+]\d*\.?\d*")
 

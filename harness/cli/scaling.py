@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from harness.cli import flags
-from harness.ground.errors import InputError
+from harness.core.errors import InputError
 
 
 def scale(

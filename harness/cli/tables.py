@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from harness.ground.escaping import terminal_text
+from harness.core.escaping import terminal_text
 
 
 def say(text: str, style: str = "") -> None:
@@ -17,7 +17,7 @@ def say(text: str, style: str = "") -> None:
 def print_table(
     headings: Sequence[str], rows: Sequence[Sequence[str]], styles: Sequence[str] = ()
 ) -> None:
-    """A heading that starts with `>` is set flush right."""
+    """Print a table. A heading that starts with `>` marks a column that is aligned to the right."""
     table = Table(box=None, padding=(0, 0, 0, 2), header_style="italic")
     for heading in headings:
         justify = heading.startswith(">")

@@ -21,7 +21,7 @@ def trace(
     ] = None,
     starts: Annotated[int, Option(metavar="N", help="Draw this many starts from the seed.")] = 0,
     variables: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Those to trace, by name or from 0.")
+        list[str] | None, Option(metavar="A,B", help="The variables to trace, by name or from 0.")
     ] = None,
     figure: Annotated[Path | None, Option(metavar="FILE", help="A PNG, SVG or PDF file.")] = None,
     plugins: flags.Plugins = None,

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from harness.core.errors import Unsupported
+from harness.core.vectors import Vector
 from harness.experiments.studies import Studies, filled
 from harness.experiments.verdicts import Ruling, ruling
-from harness.ground.errors import Unsupported
-from harness.ground.vectors import Vector
 from harness.studies.runner import Progress
 
 _ROLES = ("ours", "over", "minus")
@@ -34,7 +34,7 @@ class Judgement:
     why: str
     method: str = ""
     improved: float | None = None
-    """The same figure from `improved_method`, which is ours where `method` is the paper's."""
+    """The same figure by `improved_method`, which is ours where `method` is the paper's."""
     improved_method: str = ""
 
 
@@ -57,7 +57,7 @@ def experiments() -> dict[str, dict[str, Any]]:
 
 
 def listed(entries: Mapping[str, Any], kind: str) -> Iterator[dict[str, Any]]:
-    """An experiment's claims or findings, each of a repeated one by itself."""
+    """Yield an experiment's claims or findings, with each repetition of one by itself."""
     for claim in entries.get(kind, ()):
         for values in claim.get("each", [{}]):
             own = {"substituted": entries.get("substituted", "")}
@@ -115,7 +115,7 @@ class Experiment:
             return judgement
 
     def _figure(self, claim: dict[str, Any]) -> tuple[float, Vector]:
-        """Of the means, and for each seed."""
+        """The claim's figure from the studies' means, and the same figure for each seed."""
         each = self.studies.values(claim["ours"], claim)
         figure = each.mean()
         with np.errstate(all="ignore"):

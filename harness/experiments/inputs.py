@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.errors import Unsupported
+from harness.core.errors import Unsupported
 from harness.readers.files import COMPRESSION_SUFFIXES
 
 DATA, PHOTO = "data:", "photo:"

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import psutil
 
+from harness.core.errors import InputError, Unsupported
+from harness.core.vectors import Vector
 from harness.experiments.inputs import resolve_input
-from harness.ground.errors import InputError, Unsupported
-from harness.ground.vectors import Vector
 from harness.measuring.results import Row
 from harness.registry.discovery import installed
 from harness.studies.runner import Progress, Runner
@@ -20,11 +20,15 @@ from harness.studies.study import Study, study_from
 from harness.studies.traces import Traces, trace_study
 from harness.workers.process import stop_workers
 
-_LOOK_SECONDS = 0.3  # at the machine's load: long enough to see a busy core
+# Seconds for which the machine's load is watched: long enough to see a busy core.
+_LOOK_SECONDS = 0.3
 
 
 def filled(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A text that is only `{name}` takes that value's type."""
+    """Fill in the `{names}` in a claim or a study.
+
+    A text that is only `{name}` takes that value's type.
+    """
 
     def text(given: str) -> Any:
         if whole := re.fullmatch(r"\{(\w+)\}", given):
@@ -54,7 +58,10 @@ class Studies:
         return entries["methods"] + f" on {entries.get('ranks')} ranks" * ("ranks" in entries)
 
     def values(self, reference: str, claim: Mapping[str, Any]) -> Vector:
-        """For each seed; NaN where it diverged. A time is the best of its repeats."""
+        """A study's field for each seed, or NaN where the run diverged.
+
+        A time is the best of its repeats.
+        """
         field, entries = reference.rpartition(".")[2], self._of(reference, claim)
         if "until" in entries:
             return np.array([_from_trace(self._traces(entries), field, claim)])
@@ -103,7 +110,10 @@ class Studies:
         return replace(study, inputs=inputs, out=self._out)
 
     def _rows(self, entries: dict[str, Any]) -> list[Row]:
-        """Of a grid search, the row with the best `cv_error`."""
+        """A study's row for each seed.
+
+        From a grid search, it is the row with the best `cv_error`.
+        """
         if (key := json.dumps(entries, sort_keys=True)) not in self._done:
             study, rows = self._study(entries), []
             for seed in range(entries.get("seeds", 1)):
@@ -158,7 +168,7 @@ def _from_trace(traces: Traces, field: str, claim: Mapping[str, Any]) -> float:
 
 
 def _require_idle(ranks: int) -> None:
-    """Ranks wait for each other, so only the wall clock can time them."""
+    """Require idle cores. Ranks wait for each other, so only the wall clock can time them."""
     stop_workers()
     if (
         sum(100 - load for load in psutil.cpu_percent(_LOOK_SECONDS, percpu=True))

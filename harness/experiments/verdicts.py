@@ -7,14 +7,15 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy import stats
 
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 
 Ruling: TypeAlias = Literal[
     "holds", "holds in direction only", "does not hold", "differs on our input", "cannot be checked"
 ]
 _CHANCE = 0.05  # the usual level of a test
 _ALIKE = 2.0  # an effect within this factor of the paper's is of the paper's size
-_TIMING_NOISE = math.log(1.1)  # of the best of several runs
+# Relative to the best of several runs.
+_TIMING_NOISE = math.log(1.1)
 
 
 def ruling(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruling, str]:
@@ -49,7 +50,7 @@ def _plain(holds: bool, why: str) -> tuple[Ruling, str]:
 
 
 def _in_spread(paper: float, each: Vector, is_log: bool) -> tuple[Ruling, str]:
-    """The paper reports one draw, which must be one that we could have made."""
+    """Test whether the paper's single run lies in the 95% prediction interval of ours."""
     values = np.log(each) if is_log else each
     reach = _reach(values) * (1 + 1 / each.size) ** 0.5
     ends = values.mean() + np.array([-reach, reach])
@@ -59,7 +60,10 @@ def _in_spread(paper: float, each: Vector, is_log: bool) -> tuple[Ruling, str]:
 
 
 def _effect(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruling, str]:
-    """A ratio is an effect by its logarithm, and any other figure by itself."""
+    """Compare our effect with the paper's in sign and size.
+
+    A ratio is compared by its logarithm.
+    """
     paper, is_ratio = claim["paper"], "over" in claim
     none = "1" if is_ratio else "0"
     ours = math.log(max(figure, 1e-300)) if is_ratio else figure
@@ -94,5 +98,5 @@ def _effect(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruli
 
 
 def _reach(values: Vector) -> float:
-    """Student's, for one standard deviation."""
+    """The half-width of Student's 95% interval for one standard deviation."""
     return stats.t.ppf(1 - _CHANCE / 2, values.size - 1) * values.std(ddof=1)

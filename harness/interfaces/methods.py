@@ -5,129 +5,181 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
 
-from harness.ground.settings import Settings
-from harness.ground.vectors import Vector
+from harness.core.settings import Settings
+from harness.core.vectors import Vector
 from harness.model.model import Model
 
 
 @dataclass
 class Timeline:
-    """A flow's own time. An integrator that keeps it sets `time` before each gradient that it
-    asks for, and before it yields."""
+    """The flow's own time t.
+
+    An integrator that declares `keeps_time` sets `time` before each gradient that it asks for, and
+    before it yields.
+
+    Parameters
+    ----------
+    time : float, optional
+        The present t.
+    end : float, optional
+        Where a trace ends.
+    longest_step : float, optional
+        The longest adaptive step in a trace, so that its curves are smooth.
+    """
 
     time: float = 0.0
     end: float = math.inf
-    """Where a trace ends."""
     longest_step: float = math.inf
-    """What a trace allows a step that the user has not fixed, so that its curves are smooth."""
 
     def allowed(self, step: float, is_fixed: bool = False) -> float:
-        """The step, cut to what a trace allows from `time`."""
+        """Return the step, shortened if a trace needs that."""
         if self.end == math.inf:
             return step
         return min(step if is_fixed else min(step, self.longest_step), self.end - self.time)
 
 
 class GradientSystem(Protocol):
-    """`ẋ = −∇E(x)` on a domain: all that an integrator sees.
+    """The system `ẋ = −∇E(x)` on a convex domain.
 
-    The last point is remembered, so `energy` and `gradient` at one point cost one evaluation.
-    For a flow that has no energy, the gradient is minus the velocity.
+    It is all that an integrator sees of a problem.
+
+    E is called the energy. The last point is remembered, so `energy` and `gradient` at one point
+    cost one evaluation. For a flow that has no energy, `gradient` returns minus the velocity.
     """
 
     timeline: Timeline
-    """For an integrator that declares `keeps_time`."""
+    """The flow's time, for an integrator that declares `keeps_time`."""
     has_energy: bool
-    """Without one, `energy` raises `Unsupported`."""
+    """Whether E exists. If not, `energy` raises `Unsupported`."""
 
     @property
     def lipschitz(self) -> float:
-        """A positive bound on the curvature of E; for a nonlinear model, only a local estimate."""
+        """A positive Lipschitz constant of ∇E. For a nonlinear model it is a local estimate."""
 
     @property
     def shortest_step(self) -> float:
-        """Where backtracking may stop: 1/Lipschitz, or far less where that is only an estimate."""
+        """The step at which backtracking may stop: 1/Lipschitz, or far less where that is only an
+        estimate.
+        """
 
     def energy(self, x: Vector) -> float:
-        """E(x)."""
+        """Return E(x)."""
 
     def gradient(self, x: Vector) -> Vector:
-        """∇E(x). Read it, or copy it; do not write to it."""
+        """Return ∇E(x). Do not write to it."""
 
     def project(self, x: Vector) -> Vector:
-        """The nearest point of the domain."""
+        """Return the nearest point of the domain."""
 
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
-        """`project(x − step·gradient)` in one pass."""
+        """Return `project(x − step·gradient)`, computed in one pass."""
 
     def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
-        """The direction `−(∇²E(x) + shift·I)⁻¹·gradient`, within the bounds that hold at x.
+        """Return the Newton direction `−(∇²E(x) + shift·I)⁻¹·gradient`, with the active bounds held
+        fixed, and a step length to try.
 
-        With it comes a length to try: where E is piecewise quadratic on free variables, the best.
-        An integrator that calls this declares `stiff = True`.
+        The length is exact where E is piecewise quadratic and the variables are free. An integrator
+        that calls this declares `stiff = True`.
         """
 
     def dot(self, a: Vector, b: Vector) -> float:
-        """The inner product. Use it for every sum over a vector, which ranks may share."""
+        """Return the inner product. Use it for every sum over a vector, since MPI ranks may each
+        hold a part.
+        """
 
     def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
-        """Complete the sums that an integrator's own kernel took over its vectors."""
+        """Add up, over the ranks, the partial sums that an integrator's own kernel has computed."""
 
 
 class Integrator(Protocol):
-    """A rule for steps: a frozen dataclass whose fields are its options.
+    """A plugin that steps along a system of differential equations, such as Euler's method.
 
-    It sees only a gradient system, so it runs on every problem. See also `Traits`.
+    Write it as a frozen dataclass, whose fields are its options. It sees only a `GradientSystem`,
+    so it runs on every problem. See also `Traits`.
     """
 
     name: ClassVar[str]
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        """Yield a point of the domain for each step, without end: the flow decides when to stop."""
+        """Yield the new point after each step from x, without end.
+
+        The flow decides when to stop.
+        """
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A method's word that there is no optimum. With a ray, the harness can check it."""
+    """A method's claim that the problem has no optimum.
+
+    It counts only with a ray that proves it.
+
+    Parameters
+    ----------
+    status : {'infeasible', 'unbounded'}
+        Which of the two it claims.
+    ray : ndarray, optional
+        If infeasible, a Farkas certificate: one multiplier for each row. If unbounded, a direction
+        of descent from the candidate's feasible `x`.
+    find_proof : callable, optional
+        For a library that may give no usable ray. It is called off the clock if `ray` fails, and
+        returns a candidate with the same claim and another ray.
+    """
 
     status: Literal["infeasible", "unbounded"]
     ray: Vector | None = None
-    """Row multipliers if infeasible; if unbounded, a direction from the candidate's `x`."""
     find_proof: "Callable[[], Candidate | None] | None" = field(default=None, kw_only=True)
-    """For a library that may give no usable ray. It is called off the clock if `ray` fails, and
-    returns a candidate with the same claim and another ray."""
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """An answer that a method offers to the runner."""
+    """An approximate solution that a method offers. The problem's certificate then judges it.
+
+    Parameters
+    ----------
+    x : ndarray
+        The variables.
+    y : ndarray, optional
+        The rows' Lagrange multipliers, with `∇f + Aᵀy = 0` off the bounds. So yᵢ is positive at a
+        row's upper limit.
+    iterations, evaluations : int, optional
+        The steps, and the gradients or products, that it took so far.
+    estimate : float, optional
+        The method's own estimate of the error. While that is above the tolerance, a costly
+        certificate is not computed.
+    from_scratch : bool, optional
+        The next candidate reuses nothing from this one, so its clock starts again at zero.
+    claim : Claim, optional
+        That there is no optimum.
+    note : str, optional
+        Why the method stops here, if it does. It becomes the row's reason.
+    metrics : Mapping[str, object], optional
+        More figures for the result row.
+    """
 
     x: Vector
     y: Vector | None = None
-    """Row multipliers, with `∇f + Aᵀy = 0` off the bounds: positive at a row's upper limit."""
     iterations: int | None = None
     evaluations: int | None = None
     estimate: float | None = None
-    """The method's own guess at the error. While it is above the tolerance, nothing is checked."""
     from_scratch: bool = False
-    """The next candidate reuses nothing from this one, so its clock starts again at zero."""
     claim: Claim | None = None
     note: str | None = None
-    """Why the method stops here, for the row's reason."""
     metrics: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def only_restarts(self) -> bool:
-        """It holds no answer, and marks where a library's timed call begins."""
+        """Whether it holds no answer, and only marks where a library's timed call begins."""
         return self.from_scratch and self.estimate == math.inf
 
     @property
     def flow_time(self) -> float | None:
-        """The flow's own time here, where the integrator keeps it."""
+        """The flow's own time t at this point, if the integrator keeps it."""
         return self.metrics.get("flow_time")
 
     def after(self, earlier: "Candidate | None") -> "Candidate":
-        """For a method that has started afresh: with the work up to `earlier` counted in."""
+        """Return this candidate with the work up to `earlier` counted in, for a method that has
+        restarted.
+        """
         if earlier is None:
             return self
         return replace(
@@ -138,7 +190,10 @@ class Candidate:
 
 
 class Solver(Protocol):
-    """A method that takes the model itself: a frozen dataclass whose fields are its options."""
+    """A plugin that takes the whole model and solves it in its own way, such as a barrier method.
+
+    Write it as a frozen dataclass, whose fields are its options. See also `Traits`.
+    """
 
     name: ClassVar[str]
 

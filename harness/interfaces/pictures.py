@@ -9,7 +9,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 
 _MOST_POINTS = 600  # about one for each pixel of a figure's width
 _THUMBNAIL = 256  # pixels, as the report shows it
@@ -17,7 +17,17 @@ _THUMBNAIL = 256  # pixels, as the report shows it
 
 @dataclass(frozen=True)
 class Series:
-    """One line, or one set of points, in a `Plot`."""
+    """One line, or one set of points, in a `Plot`. Build it with `Series.of`.
+
+    Parameters
+    ----------
+    label : str
+        Its name in the legend.
+    x, y : list of float
+        The coordinates.
+    style : str, optional
+        How to draw it. "dots" are smaller than "points".
+    """
 
     label: str
     x: list[float]
@@ -26,7 +36,7 @@ class Series:
 
     @classmethod
     def of(cls, label: str, x: ArrayLike, y: ArrayLike, style: Any = "line") -> Self:
-        """Thinned and rounded to what a figure can show."""
+        """Build a series, thinned and rounded to what a figure can show."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         kept = np.linspace(0, x.size - 1, min(x.size, _MOST_POINTS)).astype(int)
         if style == "stems":
@@ -36,7 +46,17 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
-    """A chart in a problem's picture."""
+    """A chart in a problem's picture.
+
+    Parameters
+    ----------
+    title, x_label, y_label : str
+        The texts above the chart and on its axes.
+    series : sequence of Series
+        What to draw.
+    log_y : bool, optional
+        Whether the vertical axis is logarithmic.
+    """
 
     title: str
     x_label: str
@@ -47,15 +67,22 @@ class Plot:
 
 @dataclass(frozen=True)
 class Photo:
-    """An image in a problem's picture."""
+    """An image in a problem's picture. Build it with `Photo.of`.
+
+    Parameters
+    ----------
+    title : str
+        The text above it.
+    png : str
+        The PNG file, in base 64.
+    """
 
     title: str
     png: str
-    """In base 64."""
 
     @classmethod
     def of(cls, title: str, pixels: Vector) -> Self:
-        """A thumbnail of grey or RGB values on the 0–255 scale."""
+        """Build a thumbnail from grey or RGB values on the 0–255 scale."""
         from PIL import Image
 
         image = Image.fromarray(np.clip(np.nan_to_num(pixels), 0, 255).round().astype(np.uint8))
@@ -72,7 +99,22 @@ MOST_TRAJECTORIES = 12  # lines that a legend can tell apart
 def trajectories(
     path: Sequence[tuple[float, Vector]], names: Sequence[str] | None = None, against: str = "step"
 ) -> Picture:
-    """Each variable of a small problem against the step or the time; for two, their plane too."""
+    """Plot each variable of a small problem along a path, and for two variables the phase plane.
+
+    Parameters
+    ----------
+    path : sequence of (float, ndarray)
+        The step or the time, and the point there.
+    names : sequence of str, optional
+        The variables' names.
+    against : str, optional
+        The label of the horizontal axis.
+
+    Returns
+    -------
+    Picture
+        The panels, or none if there are too many variables.
+    """
     if len(path) < 2 or path[0][1].size > MOST_TRAJECTORIES:
         return []
     steps, columns = [step for step, _ in path], np.transpose([x for _, x in path])

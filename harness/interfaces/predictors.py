@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness.ground.errors import InputError
-from harness.ground.saving import replacing
-from harness.ground.vectors import Array, Vector
+from harness.core.errors import InputError
+from harness.core.saving import replacing
+from harness.core.vectors import Array, Vector
 from harness.readers.files import read_text
 
 FORMAT = 1
@@ -16,15 +16,26 @@ _KIND = "gradient-harness model"
 
 
 class Predictions(NamedTuple):
-    """For each row of an input: its label and score, or None and NaN where a value is missing."""
+    """What a `Predictor` says of the rows of an input.
+
+    Parameters
+    ----------
+    labels, scores
+        For each row, its label and its decision value; or None and NaN where a value is missing.
+    by_class : ndarray, optional
+        A column of scores for each class, of which the label has the highest. For two classes, the
+        scores.
+    wrong : int, optional
+        The rows whose own label differs from the prediction.
+    judged : int, optional
+        The rows that have both a prediction and a label of their own.
+    """
 
     labels: Sequence[Any]
     scores: Vector
     by_class: Array | None = None
-    """A column for each class, of which the label has the most; for two classes, the scores."""
     wrong: int = 0
     judged: int = 0
-    """The rows that have both a prediction and a label of their own."""
 
 
 class Predictor(ABC):
@@ -35,14 +46,14 @@ class Predictor(ABC):
 
     @abstractmethod
     def predict(self, data: Any) -> Predictions:
-        """For a file's `Path`, or for arrays."""
+        """Classify the rows of a file, given as a `Path`, or of an array."""
 
     @abstractmethod
     def content(self) -> dict[str, Any]:
-        """In the types of JSON."""
+        """Return all that must be saved, in the types of JSON."""
 
     def save(self, path: str | Path) -> None:
-        """As JSON. A file that is there already is replaced only by a whole new one."""
+        """Save it as JSON. A file that is there already is replaced only by a whole new one."""
         head = {"kind": _KIND, "format": FORMAT, "problem": self.problem}
         with replacing(Path(path), "model") as draft:
             draft.write_text(json.dumps(head | self.content(), allow_nan=False), "ascii")

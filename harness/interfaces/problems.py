@@ -1,4 +1,4 @@
-"""What a problem is: a maker of instances, each with a model and a certificate."""
+"""What a problem is: a plugin that makes instances, each with a model and a certificate."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,32 +9,41 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from harness.ground.errors import InputError, Unsupported
-from harness.ground.settings import Settings
-from harness.ground.team import Team
-from harness.ground.vectors import Random, Vector
+from harness.core.errors import InputError, Unsupported
+from harness.core.settings import Settings
+from harness.core.vectors import Random, Vector
 from harness.interfaces.methods import Candidate, Solver
 from harness.interfaces.pictures import Picture, trajectories
 from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.model.model import Model
+from harness.parallel.team import Team
 from harness.readers.kinds import InputFile
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a certificate found."""
+    """What a certificate found about one candidate.
+
+    Parameters
+    ----------
+    objective : float
+        Its objective, in the user's own units and sense.
+    errors : Mapping[str, float]
+        Each relative error, under a name that can stand in a sentence, such as "duality gap". The
+        candidate passes if all are within the tolerance.
+    scale : float, optional
+        What a difference in the objective is measured against, where that is not its own size: as
+        when it holds a constant, or may be 0.
+    uncertainty : float, optional
+        A bound on the objective's error, where the certificate has one. A `solved` row is flagged
+        if this is larger than its tolerance suggests.
+    """
 
     objective: float
-    """In the user's own units and sense."""
     errors: Mapping[str, float]
-    """Each relative error, by a name that can stand in a sentence."""
     scale: float | None = None
-    """What a difference in the objective is measured against, where that is not its own size:
-    as when it holds a constant, or may be 0."""
     uncertainty: float | None = None
-    """A bound on the objective's error, where the certificate has one. A `solved` row is flagged
-    if this is larger than its tolerance suggests."""
 
     @property
     def worst(self) -> tuple[str, float]:
@@ -48,7 +57,7 @@ class Verdict:
 
 
 def checked_start(start: Vector, size: int) -> Vector:
-    """The start, if it has a number for each variable; or else `InputError`."""
+    """Return the start, or raise `InputError` unless it has one number for each variable."""
     if start.size != size:
         numbers = f"{start.size} number{'s' * (start.size != 1)}"
         raise InputError(f"the start has {numbers}, and this problem needs {size}")
@@ -56,18 +65,27 @@ def checked_start(start: Vector, size: int) -> Vector:
 
 
 class Instance(ABC):
-    """One model, and how to judge and present an answer to it."""
+    """One problem on one input: a model to solve, and a certificate that judges answers to it.
+
+    A subclass sets `model` and defines `certify`. Everything else is optional.
+    """
 
     model: Model
-    """What methods are given, each its own copy."""
+    """What the methods solve. Each gets its own copy."""
     parts: "Sequence[Instance]" = ()
-    """Where it falls into independent instances, those are solved instead, and then `joined`."""
+    """If the instance splits into independent ones, those.
+
+    They are solved in its place, and then `joined`.
+    """
     holds_share: bool = False
-    """Whether it has only this rank's data. Every rank then certifies and measures, together."""
+    """Whether it holds only this MPI rank's partition of the data.
+
+    All ranks then certify together.
+    """
 
     @abstractmethod
     def certify(self, candidate: Candidate) -> Verdict:
-        """Measure a candidate on the user's original data, in float64."""
+        """Measure a candidate's errors on the user's original data, in float64."""
 
     def screen(self, candidate: Candidate) -> Verdict | None:
         """The quick part of a costly certificate. Only a candidate that passes it is certified."""
@@ -78,15 +96,18 @@ class Instance(ABC):
         return False
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
-        """The problem's own figures for the result row."""
+        """Return the problem's own figures for the result row, such as a test error."""
         return {}
 
     def solution(self, candidate: Candidate) -> Solution:
-        """The variables in the input's order and shape."""
+        """Return the variables in the input's order and shape."""
         return Solution(candidate.x, multipliers=candidate.y)
 
     def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
-        """For the report. `path` is the method's way there, where x is short."""
+        """Return the panels that the report shows.
+
+        For a small problem, `path` holds the method's iterates.
+        """
         names = self.solution(candidate).names if path else None
         timed = all(found.flow_time is not None for found in path)
         points = [
@@ -96,11 +117,13 @@ class Instance(ABC):
         return trajectories(points, names, "t" if timed else "step")
 
     def variables(self, candidate: Candidate) -> Vector:
-        """The solution's values in one row, and not clipped to their bounds: for trajectories."""
+        """Return the solution's values as one vector, not clipped to their bounds, for drawing
+        trajectories.
+        """
         return self.solution(candidate).values.ravel()
 
     def objective_at(self, candidate: Candidate) -> float | None:
-        """The objective at `variables`, where the certificate's is taken at another point."""
+        """Return the objective at `variables`, if the certificate uses another point."""
         return None
 
     @property
@@ -109,27 +132,35 @@ class Instance(ABC):
         return self.model
 
     def started(self, model: Model, start: Vector) -> Model:
-        """The run's copy of the model, with the user's start. That is in the user's variables."""
+        """Return the run's copy of the model with the user's start, which is given in the user's
+        variables.
+        """
         return replace(model, start=checked_start(start, model.size))
 
     def joined(self, solutions: Sequence[Solution]) -> tuple[Solution, dict[str, Any]]:
-        """The solution and the metrics of the whole, from the solutions of its `parts`."""
+        """Return the solution and the metrics of the whole, from the solutions of its `parts`."""
         return Solution(np.concatenate([part.values.ravel() for part in solutions])), {}
 
     def folds(self) -> "Iterable[Instance]":
-        """The problem's `fold_count` instances, which the method solves too, off the clock."""
+        """Return the instances of a cross-validation, `fold_count` of them.
+
+        The method solves those too, off the clock.
+        """
         return ()
 
     def over_folds(self, metrics: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-        """The row's metrics, from those of each fold."""
+        """Return the row's metrics, from those of each fold."""
         return {}
 
     def share(self, team: Team) -> Model:
-        """This rank's part of the model."""
+        """Return this MPI rank's partition of the model."""
         raise Unsupported("this problem is not distributed; it runs on one rank")
 
     def assemble(self, part: Candidate, team: Team) -> Candidate:
-        """On rank 0, the whole candidate from each rank's part. By default each has all of x."""
+        """Return the whole candidate on rank 0, from each rank's part.
+
+        By default every rank has all of x.
+        """
         return part
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -146,21 +177,35 @@ Example: TypeAlias = Callable[[Random], Instance]
 
 @dataclass(frozen=True)
 class KnownAnswer:
-    """An example on which `harness check` tests every method that takes it."""
+    """An example with a known answer, on which `harness check` tests every method that takes it.
+
+    Parameters
+    ----------
+    example : str
+        The example's name.
+    optimum : float, optional
+        Its optimal value, from a paper or a closed form. Without one, the certificate alone judges.
+    options : str, optional
+        The problem's options, as `key=value,key=value`.
+    on_ranks : bool, optional
+        Whether a distributed method must reach its serial answer on two ranks too.
+    last_resort : bool, optional
+        Use it only for a method that takes no other known answer.
+    """
 
     example: str
     optimum: float | None = None
-    """From a paper or a closed form. Without one, the certificate alone judges."""
     options: str = ""
-    """The problem's, as `key=value,key=value`."""
     on_ranks: bool = False
-    """A distributed method must reach its serial answer on two ranks too."""
     last_resort: bool = False
-    """Only for a method that takes no other known answer."""
 
 
 class Problem(ABC):
-    """A maker of instances: a frozen dataclass whose fields are its options."""
+    """A plugin that turns inputs into instances, such as `lp` or `nu-svm`.
+
+    Write it as a frozen dataclass, whose fields are its options. It needs a `name` and `examples`;
+    `read` and `from_arrays` let it take the user's data.
+    """
 
     name: ClassVar[str]
     reads: ClassVar[tuple[str, ...]] = ()
@@ -172,42 +217,51 @@ class Problem(ABC):
     predicts: ClassVar[bool] = False
     """Whether its solutions hold a `Predictor`."""
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = ()
-    """What methods are checked on."""
+    """The examples on which `harness check` tests methods."""
     work_exponent: ClassVar[int] = 1
     """A step's work grows as this power of the option `n`. Weak scaling uses it."""
 
     @property
     def fold_count(self) -> int:
-        """How many `folds` each of its instances has."""
+        """The number of cross-validation `folds` that each of its instances has."""
         return 0
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
-        """Where the user names no problem, the highest affinity above 0 gets the file."""
+        """Say how well a file suits this problem.
+
+        If the user names no problem, the highest value above 0 decides.
+        """
         return int(file.kind in cls.reads)
 
     @classmethod
     def takes(cls, data: Any) -> bool:
-        """Whether these arrays can only mean this problem, so that the caller need not name it."""
+        """Say whether these arrays can only mean this problem, so that it need not be named."""
         return False
 
     @abstractmethod
     def examples(self) -> Mapping[str, Example]:
-        """The built-in examples by name. Each is built when called, from a seeded generator."""
+        """Return the built-in examples by name.
+
+        Each is a function that builds an instance from a seeded generator.
+        """
 
     def read(self, path: Path, rng: Random) -> Instance:
-        """The instance that a file poses."""
+        """Read an instance from a file, or raise `InputError`."""
         raise InputError(f"{self.name} reads no files", path)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        """On each of several ranks. Override it to read only a part, and set `holds_share`."""
+        """Read an instance on each of several MPI ranks.
+
+        Override it to read only a partition, and set `holds_share`.
+        """
         return self.read(path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
-        """The instance that a Python caller's arrays pose."""
+        """Build an instance from a Python caller's arrays, or raise `InputError`."""
         raise InputError(f"{self.name} takes no arrays")
 
     @classmethod
     def restore(cls, content: Mapping[str, Any]) -> Predictor:
-        """From what a `Predictor` saved. The file may be damaged, so check it."""
+        """Rebuild a `Predictor` from what it saved. The file may be damaged, so check it."""
         raise InputError(f"{cls.name} has no models to predict with")

@@ -7,25 +7,41 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.ground.escaping import spreadsheet_text
-from harness.ground.saving import replacing
-from harness.ground.vectors import Vector
+from harness.core.escaping import spreadsheet_text
+from harness.core.saving import replacing
+from harness.core.vectors import Vector
 from harness.interfaces.predictors import Predictor
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An answer in the user's terms: the variables, their names and the rows' multipliers."""
+    """An answer in the user's terms.
+
+    Parameters
+    ----------
+    values : ndarray
+        The variables, in the input's order and shape.
+    names : Sequence[str], optional
+        Their names, if the input gave any.
+    multipliers : ndarray, optional
+        The rows' Lagrange multipliers, if the method gave any.
+    predictor : Predictor, optional
+        For a classifier, the trained model.
+    remark : str, optional
+        What someone who saves the values should know, such as their units.
+    """
 
     values: Vector
     names: Sequence[str] | None = None
     multipliers: Vector | None = None
     predictor: Predictor | None = field(default=None, kw_only=True, repr=False)
     remark: str | None = field(default=None, kw_only=True)
-    """What one should know who saves the values, such as their units."""
 
     def save(self, path: str | Path) -> None:
-        """In the format that the extension names. An earlier file survives a failed write."""
+        """Save the values in the format that the extension names.
+
+        An earlier file survives a failed write.
+        """
         with replacing(Path(path), "solution") as draft:
             self._write(draft)
 

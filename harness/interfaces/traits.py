@@ -7,34 +7,57 @@ from typing import Any, Self
 
 from harness.interfaces.problems import Problem
 
-_LIKENESS = 0.8  # one slip in five letters
+# A name this similar to a trait's is taken for a misspelling: about one letter in five.
+_LIKENESS = 0.8
 
 
 @dataclass(frozen=True)
 class Traits:
-    """Declare each as a class attribute, `stiff = True`, or within `traits = Traits(...)`."""
+    """What a plugin can declare about itself.
+
+    Declare each as a class attribute, such as `stiff = True`.
+
+    Read them with `traits_of`. A class attribute `traits = Traits(...)` is honoured too, for
+    plugins that were written that way.
+
+    Parameters
+    ----------
+    requires : Sequence[str], optional
+        The modules that it imports. They load off the clock, and without them it is unavailable.
+    extra : str, optional
+        The extra of its package that installs those.
+    baseline : bool, optional
+        It wraps a production library, and is a peer in asv's ratios.
+    approximate : bool, optional
+        It may end `inaccurate` without failing `harness check`.
+    distributed : bool, optional
+        It can run on several MPI ranks. By default an integrator can, and a solver or a flow
+        cannot.
+    stiff : bool, optional
+        It is an integrator that takes Newton steps. It then gets larger penalty parameters, and no
+        preconditioner.
+    keeps_time : bool, optional
+        It is an integrator that follows the trajectory and keeps its `Timeline`, or a solver whose
+        candidates have the metric `flow_time`. It can then be traced.
+    gives_way : bool, optional
+        Another plugin of the same name replaces it, so that a new release takes no user's name
+        away.
+    filters : bool, optional
+        For the `observer` problem alone: it is a filter, which takes all the samples in one call.
+    variants : Mapping[str, Sequence[object]], optional
+        Values to try for each option that is left at None. The fastest run counts.
+    """
 
     requires: Sequence[str] = ()
-    """The modules that it imports. They load off the clock; without them it is unavailable."""
     extra: str | None = None
-    """The extra of its package that installs those."""
     baseline: bool = False
-    """It wraps a library, and is a peer in asv's ratios."""
     approximate: bool = False
-    """It may end `inaccurate` without failing `harness check`."""
     distributed: bool | None = None
-    """It can run on several ranks. By default an integrator can, and a solver or a flow cannot."""
     stiff: bool = False
-    """An integrator that takes Newton steps. It gets steeper penalties and no learning matrix."""
     keeps_time: bool = False
-    """An integrator that follows the trajectory, and keeps its `Timeline`; or a solver whose
-    candidates have the metric `flow_time`. It can be traced."""
     gives_way: bool = False
-    """Another plugin of the same name replaces it, so a release takes no user's name away."""
     filters: bool = False
-    """A solver that follows a plant through all its samples in one call."""
     variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    """A solver's values to try, for each option that is left at None. The fastest counts."""
 
     def __new__(cls, *values: Any, **named: Any) -> Self:
         """Remember which were given, since one left at its default must not override anything."""
@@ -52,7 +75,18 @@ _TYPES: dict[str, Any] = {
 
 
 def traits_of(plugin: object) -> Traits:
-    """What a plugin or its class declares. A subclass overrides its bases, trait by trait."""
+    """Read what a plugin declares about itself. A subclass overrides its bases, trait by trait.
+
+    Parameters
+    ----------
+    plugin : object
+        A plugin, or its class.
+
+    Returns
+    -------
+    Traits
+        Every trait, with the default for any that it does not declare.
+    """
     declared: dict[str, Any] = {}
     owners = plugin.__mro__ if isinstance(plugin, type) else (plugin, *type(plugin).__mro__)
     for members in (getattr(owner, "__dict__", {}) for owner in reversed(owners)):
@@ -66,7 +100,7 @@ def traits_of(plugin: object) -> Traits:
     return Traits(**{name: value for name, value in declared.items() if _fits(name, value)})
 
 
-def slips_in(plugin: type) -> Iterator[str]:
+def misdeclared_traits(plugin: type) -> Iterator[str]:
     """A sentence for each class attribute that seems meant as a trait, but would be ignored."""
     known = [*_NAMES, "traits"]
     if issubclass(plugin, Problem):

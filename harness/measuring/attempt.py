@@ -7,10 +7,9 @@ from enum import IntFlag
 from time import perf_counter
 from typing import Any
 
-from harness.flows.flow import FlowSolver
-from harness.ground.errors import Unsupported
-from harness.ground.faults import describe, require_finite
-from harness.ground.team import ALONE, Team
+from harness.core.errors import Unsupported
+from harness.core.faults import describe, require_finite
+from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
@@ -18,11 +17,13 @@ from harness.measuring import memory
 from harness.measuring.clock import Clock
 from harness.measuring.judge import Judge
 from harness.measuring.paths import own_model, replayed
-from harness.measuring.requests import Pulse, Request
+from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
+from harness.parallel.team import ALONE, Team
 
-_RERUN_ALLOWANCE = 10  # time limits for all the runs of a method that starts afresh
-_REHEARSAL_SECONDS = 0.3  # long enough to reach every kernel of the step loop
+# A method that restarts from scratch may take this many time limits for all its runs together.
+_RERUN_ALLOWANCE = 10
+_WARM_UP_SECONDS = 0.3  # long enough to reach every kernel of the step loop
 
 
 class _Order(IntFlag):
@@ -32,7 +33,7 @@ class _Order(IntFlag):
 
 class Attempt:
     def __init__(
-        self, instance: Instance, request: Request, send: Callable[[Pulse], None], team: Team
+        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None], team: Team
     ) -> None:
         self._instance, self._request, self._send, self._team = instance, request, send, team
         self._settings = replace(request.settings, seed=request.settings.seed + request.repeat)
@@ -43,34 +44,34 @@ class Attempt:
     def run(self) -> Outcome:
         with self._clock.watching_the_compiler():
             try:
-                row = self._race()
+                row = self._timed_run()
             except Unsupported as reason:
                 return Outcome(Row(status="unsupported", reason=str(reason)))
             except (Exception, SystemExit) as error:
                 if self._team.size > 1:  # the others may be waiting for this rank
                     raise
                 self._clock.stop()
-                self._send(Pulse(None))
+                self._send(Heartbeat(None))
                 cause = describe(error, self._request.modules)
                 row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
             row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
             return self._outcome(replace(row, metrics=row.metrics | self._traffic()))
 
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         """Start the run and drop it, so that no rank waits for another to load its kernels."""
-        self._send(Pulse(self._settings.time_limit))
+        self._send(Heartbeat(self._settings.time_limit))
         with self._clock.watching_the_compiler():
             self._clock.start()
             for _ in self._candidates():
                 self._clock.stop()
                 if self._team.follow(
-                    self._clock.seconds > min(_REHEARSAL_SECONDS, self._settings.time_limit / 2)
+                    self._clock.seconds > min(_WARM_UP_SECONDS, self._settings.time_limit / 2)
                 ):
                     break
                 self._clock.start()
-        self._send(Pulse(None))
+        self._send(Heartbeat(None))
 
-    def _race(self) -> Row:
+    def _timed_run(self) -> Row:
         judge, clock, team, limit = self._judge, self._clock, self._team, self._settings.time_limit
         candidates = self._candidates()
         abandoned = seconds = 0.0
@@ -78,7 +79,7 @@ class Attempt:
         is_unwatched = team.size > 1 and not isinstance(self._request.solver, FlowSolver)
         team.take_traffic()
         team.follow(0)
-        self._send(Pulse(limit))
+        self._send(Heartbeat(limit))
         while not order & _Order.STOP:
             clock.start()
             candidate = next(candidates, None)
@@ -102,10 +103,10 @@ class Attempt:
             if candidate.from_scratch:
                 abandoned, clock.seconds = abandoned + seconds, 0.0
             if unchecked is None or candidate.from_scratch:
-                self._send(Pulse(limit - clock.seconds, self._with_costs(judge.row(seconds))))
+                self._send(Heartbeat(limit - clock.seconds, self._with_costs(judge.row(seconds))))
         if unchecked is not None:
             self._check(unchecked)
-        self._send(Pulse(None))
+        self._send(Heartbeat(None))
         timed_out, restarts = bool(order & _Order.STOP) or clock.seconds >= limit, None
         if order & _Order.STOP and seconds < limit:
             restarts = (
@@ -129,7 +130,7 @@ class Attempt:
         return on_the_clock()
 
     def _check(self, candidate: Candidate) -> None:
-        self._send(Pulse(None))
+        self._send(Heartbeat(None))
         began, compiled = perf_counter(), self._clock.compile_seconds
         team, holds_share = self._team, self._instance.holds_share
         with team.off_the_record():
@@ -156,7 +157,7 @@ class Attempt:
         )
 
     def _path(self, answer: Candidate) -> list[Candidate]:
-        """A solver's is its candidates, which a library does not give."""
+        """The iterates on the way to the answer, for the report's picture. A library gives none."""
         solver = self._request.solver
         if self._team.size > 1 or not (isinstance(solver, FlowSolver) or answer.iterations):
             return []
@@ -178,7 +179,9 @@ class Attempt:
 
     def _tell_time_left(self) -> None:
         clock = self._clock
-        self._send(Pulse(None if clock.compiling else self._settings.time_limit - clock.seconds))
+        self._send(
+            Heartbeat(None if clock.compiling else self._settings.time_limit - clock.seconds)
+        )
 
     def _with_costs(self, row: Row) -> Row:
         return replace(

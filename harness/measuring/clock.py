@@ -1,4 +1,4 @@
-"""A method's clock. It stands still while kernels compile and while the runner checks."""
+"""A method's clock. It stands still while kernels compile and while the certificate is computed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from numba.core import event
 
 class Clock(event.Listener):  # type: ignore[misc]
     def __init__(self, on_compile: Callable[[], None], kind: str = "wall") -> None:
-        """`on_compile` hears each time that compiling starts or ends."""
+        """`on_compile` is called each time that compiling starts or ends."""
         self._now = process_time if kind == "cpu" else perf_counter
         self.seconds = 0.0
         self.compile_seconds = 0.0

@@ -6,20 +6,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.ground.faults import require_vector
-from harness.ground.settings import Settings
-from harness.ground.team import ALONE, Team
+from harness.core.faults import require_vector
+from harness.core.settings import Settings
 from harness.interfaces.methods import Candidate, Claim
 from harness.interfaces.problems import Instance, Verdict
 from harness.measuring.results import Row, Status
+from harness.parallel.team import ALONE, Team
 
 CERTIFICATES = 3
-"""Their edition, which stored runs carry. Raise it when `solved` comes to mean something else."""
+"""The edition of the certificates, which stored runs carry.
 
-_NEAR_ZERO = 1e-3  # of the first objective, where a certificate names no scale
-_AS_PROMISED = 3  # tolerances: a duality gap is measured against the sum of two objectives
-_CHECK_SPACING = 0.02  # so `seconds` is about this share too high at most
-_SECOND_LOOK = 1.25  # an estimate that was once too hopeful may since have become true
+Raise it when `solved` comes to mean something else.
+"""
+
+# Relative to the first objective, where a certificate names no scale.
+_NEAR_ZERO = 1e-3
+# An objective is flagged if its uncertainty exceeds this many tolerances. Up to 2 is normal, since
+# a duality gap is measured against the sum of two objectives.
+_AS_PROMISED = 3
+# A candidate is checked once the run has grown by this fraction, so `seconds` is about that much
+# too high at most.
+_CHECK_SPACING = 0.02
+# A method's estimate that once proved too low is believed again after the run has grown by this
+# factor.
+_RETRY_SPACING = 1.25
 _TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
 # The spacing for a flow time, and the variables up to which checks are cheap enough for it.
 _FINE_SPACING, _SMALL = 0.005, 100
@@ -43,7 +53,7 @@ class Judge:
     """Sees a run's candidates, checks enough of them, and keeps the best."""
 
     def __init__(self, instance: Instance, settings: Settings, team: Team = ALONE) -> None:
-        """The team's ranks all check together, each on its share of the instance."""
+        """On several ranks, all check together, each on its partition of the instance."""
         self._instance, self._team = instance, team
         self._settings = settings
         self.best: Checked | None = None
@@ -66,7 +76,7 @@ class Judge:
             return candidate.from_scratch or not np.isfinite(candidate.x).all()
         if candidate.estimate is None:
             return candidate.from_scratch or bool(candidate.claim) or progress >= due
-        overdue = progress >= _SECOND_LOOK * due
+        overdue = progress >= _RETRY_SPACING * due
         if candidate.estimate > (self._settings.tol if overdue else self._believed_below):
             if math.isfinite(candidate.estimate):
                 self._note(candidate, candidate.estimate, checked=False)
@@ -103,7 +113,7 @@ class Judge:
         if verdict.error <= tol:
             if in_time:
                 self.status = "solved"
-        elif candidate.estimate:  # it was too hopeful by this factor, and will be again
+        elif candidate.estimate:  # the estimate was too low by this factor, and will be again
             self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
 
     def _proof(self, candidate: Candidate, claim: Claim) -> str | None:
@@ -118,7 +128,9 @@ class Judge:
         return None
 
     def _certified(self, candidate: Candidate) -> Verdict:
-        """y is looked at only after a failure, since many certificates have no use for it."""
+        """Certify the candidate. The shape of y is checked only after a failure, since many
+        certificates have no use for it.
+        """
         try:
             quick = self._instance.screen(candidate)
             if quick and quick.error > self._settings.tol:
@@ -130,7 +142,10 @@ class Judge:
             raise
 
     def conclude(self, timed_out: bool, restarts: str | None = None) -> None:
-        """The method has stopped, or has been stopped. `restarts` says if it was for those."""
+        """Settle the status, now that the method has stopped or has been stopped.
+
+        `restarts` is the reason if its restarts used up the time.
+        """
         if self.status is not None:
             return
         last = self._last
@@ -164,12 +179,15 @@ class Judge:
         expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)
         if status == "solved" and (verdict.uncertainty or 0.0) > expected:
             metrics["objective_uncertainty"] = verdict.uncertainty
-        if self._instance.model.is_curved:
+        if self._instance.model.is_nonlinear:
             metrics["optimality"] = "local"
         return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
 
     def trace(self) -> dict[str, list[Any]]:
-        """Thinned evenly in log time. The first, the best and the last point stay."""
+        """The error against time, thinned evenly in log time.
+
+        The first, the best and the last point are kept.
+        """
         points = self._trace
         if len(points) > _TRACE_POINTS:
             logs = np.log([max(point.seconds, 1e-6) for point in points])
@@ -202,6 +220,6 @@ def _shortfall(verdict: Verdict, tol: float) -> str:
 
 
 def _copied(candidate: Candidate) -> Candidate:
-    """A method may go on to overwrite its vectors."""
+    """Copy a candidate, since the method may go on to overwrite its vectors."""
     y = None if candidate.y is None else candidate.y.copy()
     return replace(candidate, x=candidate.x.copy(), y=y)

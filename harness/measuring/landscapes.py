@@ -1,4 +1,4 @@
-"""Where a problem's variables lie: starts to draw, and the ground under a phase portrait."""
+"""Random starting points, and the contours and constraints that lie under a phase portrait."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,18 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.ground.vectors import Array, Vector, finite_size
+from harness.core.vectors import Array, Vector, finite_size
 from harness.interfaces.problems import Instance
-from harness.measuring.requests import Pulse, Request
+from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
 
-_REACH = 2.0  # times the problem's own lengths: wide enough to start on every side of its answer
+# A multiple of the problem's own lengths: wide enough to start on every side of its answer.
+_REACH = 2.0
 _SIDE = 120  # points to a side of the grid: smooth contours at a figure's size
-_MOST_LINES = 30  # of constraints; more would blacken the figure
+# The most constraints to draw; more would blacken the figure.
+_MOST_LINES = 30
 
 
 def drawn_start(instance: Instance, seed: int, number: int) -> Vector:
-    """Uniform within the bounds, near the problem's own start. Every method gets the same."""
+    """Draw a start uniformly within the bounds, near the problem's own.
+
+    Every method gets the same one.
+    """
     model = instance.written_model
     centre, (_, box) = model.domain.project(model.starting_point()), model.domain.as_constraints()
     lengths = [np.abs(centre)]
@@ -44,20 +49,22 @@ class Landscape(NamedTuple):
     outside: Array
     """Positive where an inequality or a bound is broken."""
     equalities: list[Array]
-    """Each is 0 on its own line."""
+    """The residual of each equality, whose zero contour is drawn."""
     edges: list[Array]
     """The same for the inequalities and bounds."""
 
 
 @dataclass(frozen=True)
-class Surveying:
-    """The landscape of a problem of two variables, between these corners."""
+class LandscapeSampling:
+    """A task that samples the objective and the constraints of a two-variable problem, on a grid
+    between these corners.
+    """
 
     low: Vector
     high: Vector
 
     def __call__(
-        self, instance: Instance, request: Request, send: Callable[[Pulse], None]
+        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
     ) -> Outcome:
         model = instance.written_model
         if model.size != 2:

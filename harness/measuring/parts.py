@@ -1,29 +1,35 @@
-"""An instance that falls into parts: each is raced and judged by itself, within one time limit."""
+"""An instance that splits into independent parts.
+
+Each is solved and judged by itself, within one time limit for all.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from harness.ground.team import Team
 from harness.interfaces.problems import Instance
 from harness.measuring.attempt import Attempt
-from harness.measuring.requests import Pulse, Request
+from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
+from harness.parallel.team import Team
 
 _SUMMED = ("objective", "seconds", "setup_seconds", "check_seconds", "iterations", "evaluations")
-_LAST_MOMENT = 1e-3  # seconds for a part whose time the others took; it still offers a first answer
+_LEAST_TIME = 1e-3  # seconds for a part whose time the others took; it still offers a first answer
 
 
 def attempt_all(
-    instance: Instance, request: Request, send: Callable[[Pulse], None], team: Team
+    instance: Instance, request: Request, send: Callable[[Heartbeat], None], team: Team
 ) -> Outcome:
-    """It is solved when every part is."""
+    """Run the method on the instance, or on each of its parts.
+
+    The whole is solved when every part is.
+    """
     if not instance.parts:
         return Attempt(instance, request, send, team).run()
     outcomes, limit = list[Outcome](), request.settings.time_limit
     for part in instance.parts:
-        left = max(limit - sum(outcome.row.seconds or 0.0 for outcome in outcomes), _LAST_MOMENT)
+        left = max(limit - sum(outcome.row.seconds or 0.0 for outcome in outcomes), _LEAST_TIME)
         settings = replace(request.settings, time_limit=left)
         own = replace(request, settings=settings, keep_solution=True, keep_picture=False)
         outcomes.append(Attempt(part, own, partial(_without_row, send), team).run())
@@ -38,9 +44,11 @@ def attempt_all(
     return Outcome(row, solution=solution if request.keep_solution else None)
 
 
-def _without_row(send: Callable[[Pulse], None], pulse: Pulse) -> None:
-    """One part's result must not stand for the whole, should the worker be killed."""
-    send(Pulse(pulse.seconds_left))
+def _without_row(send: Callable[[Heartbeat], None], heartbeat: Heartbeat) -> None:
+    """Pass a heartbeat on without its row: one part's result must not stand for the whole, should
+    the worker be killed.
+    """
+    send(Heartbeat(heartbeat.seconds_left))
 
 
 def _together(rows: list[Row], limit: float) -> Row:

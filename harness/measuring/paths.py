@@ -1,4 +1,4 @@
-"""A method's way, step by step and off the clock: for traces, and for the report's pictures."""
+"""A method's iterates, recorded off the clock, for traces and for the report's pictures."""
 
 import copy
 import math
@@ -8,29 +8,33 @@ from time import perf_counter
 
 import numpy as np
 
-from harness.flows.flow import FlowSolver
-from harness.ground.settings import Settings
+from harness.core.settings import Settings
+from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate, Solver
 from harness.interfaces.pictures import MOST_TRAJECTORIES
 from harness.interfaces.problems import Instance
 from harness.model.model import Model
 
-_ALL_UP_TO = 500  # steps
-_MARKS = 400  # in time: about one for each pixel of a figure's panel
-_GROWTH = 1.02  # between marks in steps, so that a hundred million give some 600
+# A trace keeps every one of its first steps, up to this many.
+_ALL_UP_TO = 500
+# Evenly spaced times at which later steps are kept: about one for each pixel of a figure's panel.
+_MARKS = 400
+# Steps are also kept each time that their number grows by this factor, so a hundred million give
+# some 600.
+_GROWTH = 1.02
 _REPLAY_SECONDS = 1.0  # a picture shows what a run does in this time
 
 
 def own_model(instance: Instance, model: Model, settings: Settings) -> Model:
-    """A copy, so that no method can change what the certificate or the next method sees."""
+    """Copy the model, so that no method can change what the certificate or the next method sees."""
     model = copy.deepcopy(model)
     return model if settings.start is None else instance.started(model, np.array(settings.start))
 
 
 def thinned(steps: Iterable[Candidate], until: float) -> Iterator[Candidate]:
-    """The first steps, the last, and steps at marks in time and in number.
+    """Keep the first steps, the last one, and some at regular times and counts.
 
-    Those come in pairs, since single ones could all fall on one side of a chatter.
+    Those are kept in pairs, since single ones could all fall on one side of a chattering motion.
     """
     due_count, due_time, is_owed, last = float(_ALL_UP_TO), 0.0, False, None
     for count, found in enumerate(steps):
@@ -50,7 +54,9 @@ def thinned(steps: Iterable[Candidate], until: float) -> Iterator[Candidate]:
 def replayed(
     instance: Instance, solver: Solver, settings: Settings, end: Candidate
 ) -> list[Candidate]:
-    """The way to a run's answer, where few enough variables make it worth drawing."""
+    """Run the method again, and return its iterates up to the answer, if there are few enough
+    variables to draw.
+    """
     if end.x.size > MOST_TRAJECTORIES or end.from_scratch:
         return []
     until = end.flow_time or math.inf

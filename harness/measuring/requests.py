@@ -1,9 +1,9 @@
-"""What an attempt is asked, and what it tells while it runs."""
+"""What a run is asked to do, and the heartbeats that it sends while it runs."""
 
 from dataclasses import dataclass
 
-from harness.flows.flow import parts_of
-from harness.ground.settings import Settings
+from harness.core.settings import Settings
+from harness.dynamics.flow_solver import parts_of
 from harness.interfaces.methods import Solver
 from harness.measuring.results import Row
 
@@ -15,20 +15,20 @@ class Request:
     solver: Solver
     settings: Settings
     repeat: int = 0
-    is_race: bool = False
+    is_compared: bool = False
     """Whether its time will be set against another method's."""
     keep_solution: bool = False
     keep_picture: bool = False
 
     @property
     def modules(self) -> list[str]:
-        """Where the plugins' code lies, should it fail."""
+        """The modules of the plugins, so that a fault in one can be located."""
         return [type(part).__module__ for part in parts_of(self.solver)]
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Heartbeat:
     seconds_left: float | None
-    """On the method's clock; None while that stands still."""
+    """The time left on the method's clock; None while that stands still."""
     row: Row | None = None
     """The result, should the attempt have to be killed."""

@@ -1,4 +1,4 @@
-"""What a run leaves behind."""
+"""The results of a run."""
 
 import math
 import sys
@@ -56,7 +56,7 @@ class Row:
         return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
 
     def without_traceback(self, show: bool) -> Self:
-        """A fault's reason comes from the worker with its traceback below it."""
+        """Strip the traceback from the reason of a failed run, and print it if `show`."""
         reason, _, rest = (self.reason or "").partition("\n")
         if not rest.startswith("Traceback"):
             return self
@@ -75,13 +75,16 @@ FIELDS = tuple(field.name for field in fields(Row))
 class Outcome:
     row: Row
     trace: dict[str, list[Any]] = field(default_factory=dict)
-    """By column; an error that is not `checked` is the method's estimate."""
+    """The error against time, by column.
+
+    An error that is not `checked` is the method's own estimate.
+    """
     solution: Solution | None = None
     picture: list[dict[str, Any]] = field(default_factory=list)
     bad_input: bool = False
     has_folds: bool = False
     found: Any = None
-    """What a job that is no race has found."""
+    """The result of a task other than a timed run, such as a trace."""
     dependencies: dict[str, str] = field(default_factory=dict)
     """The user's files that the worker has read, and the digest of each."""
 

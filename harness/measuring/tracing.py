@@ -6,25 +6,27 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harness.flows.flow import FlowSolver
-from harness.ground.errors import InputError, Unsupported, unknown_name
-from harness.ground.faults import describe
-from harness.ground.vectors import Array, Vector
+from harness.core.errors import InputError, Unsupported, unknown_name
+from harness.core.faults import describe
+from harness.core.vectors import Array, Vector
+from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.pictures import MOST_TRAJECTORIES
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
 from harness.measuring.landscapes import drawn_start
 from harness.measuring.paths import own_model, thinned
-from harness.measuring.requests import Pulse, Request
+from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
 
 if TYPE_CHECKING:
     from harness.measuring.clock import Clock
 
-_MOST_UNNAMED = 50  # variables that are all traced unless some are named; a spreadsheet's width
+# Up to this many variables are all traced, unless some are named: a spreadsheet's width.
+_MOST_UNNAMED = 50
 _OVERFLOW = "the flow overflowed or became NaN by t = {:.4g}"
-_ROUNDING = 1e-12  # of the end: what the steps' sum may fall short of it
+# Relative to the end: what the steps' sum may fall short of it.
+_ROUNDING = 1e-12
 
 
 class Trajectory(NamedTuple):
@@ -40,29 +42,32 @@ class Tracing:
     until: float
     variables: Sequence[str | int] = ()
     draw: int | None = None
-    """Which of the seed's starts to take, in place of the settings' or the problem's."""
+    """Which of the seed's random starts to take, in place of the settings' start or the problem's.
+    """
 
     def __call__(
-        self, instance: Instance, request: Request, send: Callable[[Pulse], None]
+        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
     ) -> Outcome:
-        """Its row is `solved` if it reached the end. What it traced is kept either way."""
+        """Trace the flow. The row is `solved` if it reached the end, and what was traced is kept
+        either way.
+        """
         from harness.measuring.clock import Clock  # with numba, which the runner does without
 
         limit, points = request.settings.time_limit, _Points(instance, self.variables)
         clock: Clock = Clock(
-            lambda: send(Pulse(None if clock.compiling else limit - clock.seconds))
+            lambda: send(Heartbeat(None if clock.compiling else limit - clock.seconds))
         )
         row = Row(status="time-limit")
         try:
             with clock.watching_the_compiler():
                 for found in thinned(self._steps(instance, request, clock), self.until):
-                    send(Pulse(None))
+                    send(Heartbeat(None))
                     clock.stop()
                     if not np.isfinite(found.x).all():
                         row = Row(status="diverged", reason=_OVERFLOW.format(found.flow_time))
                         break
                     points.add(found)
-                    send(Pulse(limit - clock.seconds))
+                    send(Heartbeat(limit - clock.seconds))
                     clock.start()
         except Unsupported as reason:
             row = Row(status="unsupported", reason=str(reason))
@@ -106,7 +111,7 @@ class Tracing:
             yield replace(before, metrics={"flow_time": self.until})
 
     def _at_the_end(self, before: Candidate, after: Candidate) -> Candidate:
-        """An integrator may step past it."""
+        """Interpolate back to the end time, since an integrator may step past it."""
         first, last = before.flow_time or 0.0, after.flow_time or 0.0
         x = after.x
         if last > self.until * (1 + _ROUNDING):

@@ -9,22 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from harness.ground.jit import kernel
-from harness.ground.vectors import Array, Vector, filled, norm
-from harness.model.matrices import SparseMatrix
+from harness.core.jit import kernel
+from harness.core.vectors import Array, Vector, filled, norm
+from harness.linalg.operators import SparseMatrix
 from harness.model.rows import Rows
 
 
 class Face(NamedTuple):
-    """The directions in which a Newton step may go."""
+    """A face of the domain: the directions that keep its active constraints active.
+
+    A Newton step stays within it.
+    """
 
     free: Array | None = None
-    """Which variables no bound holds; None for all."""
+    """Which variables are not held at a bound; None for all."""
     normals: Array | None = None
     """Orthonormal rows, to which the step must be orthogonal."""
 
     def restrict(self, vector: Vector) -> Vector:
-        """The vector's part within the face, in place."""
+        """Project the vector on the face, in place."""
         if self.free is not None:
             vector *= self.free
         if self.normals is not None:
@@ -33,7 +36,7 @@ class Face(NamedTuple):
 
 
 class Domain(ABC):
-    """A convex set with a cheap projection."""
+    """A convex set on which it is cheap to project, such as a `Box`."""
 
     is_free: ClassVar[bool] = False
     """Whether it is known to hold every point. Ask `tuned().is_free`."""
@@ -45,46 +48,56 @@ class Domain(ABC):
 
     @abstractmethod
     def project(self, x: Vector) -> Vector:
-        """The nearest point, as a new vector."""
+        """Return the nearest point of the set, as a new vector."""
 
     @abstractmethod
     def stationarity(self, x: Vector, gradient: Vector) -> float:
-        """The norm of the part of the gradient that the domain does not hold back."""
+        """Return the norm of the projected gradient, which is 0 at a stationary point."""
 
     @abstractmethod
     def face(self, x: Vector, gradient: Vector) -> Face:
-        """What is left when the bounds that the gradient pushes against stay active."""
+        """Return the face on which the bounds that block the descent direction stay active."""
 
     @abstractmethod
     def as_constraints(self) -> "tuple[Rows, Box]":
-        """The same set as rows and bounds, for the flows that do not project."""
+        """Return the same set as constraint rows and bounds, for the flows that do not project."""
 
     def narrow(self, face: Face, x: Vector, step: Vector) -> tuple[Face, Vector] | None:
-        """For a Newton step that breaks bounds: the face that holds those too, and a move to it."""
+        """For a Newton step that breaks bounds, return the smaller face on which those are active
+        too, and a move onto it.
+        """
         return None
 
     def reduce(self, x: Vector, gradient: Vector) -> None:  # noqa: B027
-        """Take from the gradient, in place, what the domain's equalities cancel anyway."""
+        """Subtract from the gradient, in place, its component along the normals of the domain's
+        equalities.
+        """
 
     def tuned(self) -> "Domain":
-        """The same set, prepared for many projections."""
+        """Return the same set, in the form that is fastest for many projections."""
         return self
 
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
-        """`project(x − step·gradient)`."""
+        """Return `project(x − step·gradient)`."""
         return self.project(x - step * gradient)
 
 
 @dataclass(frozen=True, eq=False)
 class Box(Domain):
-    """A lower and an upper bound on each variable; either may be infinite."""
+    """The domain `lower ≤ x ≤ upper`.
+
+    Parameters
+    ----------
+    lower, upper : ndarray
+        One bound for each variable. Any may be infinite.
+    """
 
     lower: Vector
     upper: Vector
 
     @classmethod
     def of(cls, size: int, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Self:
-        """From numbers or vectors."""
+        """Build a box of `size` variables, from bounds that are numbers or vectors."""
         return cls(filled(lower, size), filled(upper, size))
 
     @property
@@ -118,14 +131,16 @@ class Box(Domain):
         return Rows.none(self.size), self
 
     def tuned(self) -> Domain:
-        """Bounds that are all alike need not be read from memory."""
+        """Return a faster form if all the variables have the same bounds, which then need not be
+        read from memory.
+        """
         lower, upper = self.lower[0], self.upper[0]
         if np.any(self.lower != lower) or np.any(self.upper != upper):
             return self
         return (_Space if upper == -lower == np.inf else _Cube)(self.lower, self.upper)
 
     def bound_rows(self) -> Rows:
-        """A constraint for each variable that has a bound."""
+        """Return the bounds as constraint rows, one for each variable that has a bound."""
         bounded = np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
         selection = sparse.eye_array(self.size, format="csr")[bounded]
         return Rows.of(SparseMatrix(selection), self.lower[bounded], self.upper[bounded])

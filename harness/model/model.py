@@ -7,25 +7,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.ground.errors import Unsupported
-from harness.ground.team import Spread
-from harness.ground.vectors import Vector
+from harness.core.errors import Unsupported
+from harness.core.vectors import Vector
+from harness.linalg.operators import SparseMatrix
 from harness.model.domains import Box, Domain
-from harness.model.matrices import SparseMatrix
 from harness.model.nonlinear import Dynamics
 from harness.model.objectives import Objective, Quadratic
 from harness.model.rows import Rows
+from harness.parallel.team import Spread
 
 
 class Gains(NamedTuple):
-    """Penalty weights that are known to exceed the multipliers."""
+    """Exact-penalty weights that are known to exceed the Lagrange multipliers.
+
+    Parameters
+    ----------
+    rows, bounds : float
+        The weight on a row's violation, and on a bound's.
+    """
 
     rows: float
     bounds: float
 
 
 class Explicit(NamedTuple):
-    """A quadratic model on a box, whose matrices are written out."""
+    """The parts of a linear or quadratic model whose matrices are stored, from `Model.explicit`.
+
+    Parameters
+    ----------
+    objective : Quadratic
+        Its `linear` holds the costs c.
+    hessian : SparseMatrix or None
+        Q, or None for an LP.
+    matrix : SparseMatrix
+        The rows' matrix A.
+    box : Box
+        The variables' bounds.
+    """
 
     objective: Quadratic
     hessian: SparseMatrix | None
@@ -35,26 +53,45 @@ class Explicit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Minimise the objective plus the rows' costs over the domain."""
+    """An optimisation problem in the one form that every method takes.
+
+        minimise f(x) + Σᵢ φᵢ(aᵢ(x)) over x in a domain
+
+    Each row aᵢ(x) has an interval. As a rule it is a constraint, and φᵢ is infinite outside the
+    interval; see `Rows` for the other kinds. A plugin that needs to pass more to its own methods
+    should subclass the model, the objective or an operator.
+
+    Parameters
+    ----------
+    objective : Objective
+        The smooth function f.
+    rows : Rows
+        The constraints, or `Rows.none(size)`.
+    domain : Domain
+        A set on which it is cheap to project, as a rule a `Box`.
+    start : ndarray, optional
+        Where methods begin. By default, at 0.
+    estimate : callable, optional
+        A cheap estimate of a costly certificate, from the model, x, the energy and its gradient. It
+        is for models without constraints or L1 rows, and is computed on the method's clock.
+    spread : Spread, optional
+        Which MPI ranks hold its variables and its rows.
+    gains, always_project : optional
+        Read by the `relay` and `layer` flows alone: penalty weights that are known to suffice, and
+        whether to project on the domain where they would penalise it.
+    dynamics : Dynamics, optional
+        Read by the `ekf` filter alone: the plant whose states the variables are.
+    """
 
     objective: Objective
     rows: Rows
     domain: Domain
     start: Vector | None = None
-    """Where methods begin."""
     gains: Gains | None = None
-    """For `relay` and `layer`, where the problem knows a bound on its multipliers."""
     estimate: "Callable[[Model, Vector, float, Vector], float] | None" = None
-    """A guess at a costly certificate, from the model, x, the energy and its gradient.
-
-    Only for models without constraints or L1 rows. Methods call it on their own clock.
-    """
     always_project: bool = False
-    """Whether `relay` and `layer` project on the domain too, where they would penalise it."""
     spread: Spread = field(default_factory=Spread)
-    """Which ranks hold its variables and its rows."""
     dynamics: Dynamics | None = None
-    """For filters, where the variables are the states of a plant."""
 
     @property
     def size(self) -> int:
@@ -62,25 +99,41 @@ class Model:
         return self.domain.size
 
     @property
-    def is_curved(self) -> bool:
-        """Whether it is more than a quadratic with linear rows."""
+    def is_nonlinear(self) -> bool:
+        """Whether it has a nonlinear row, or an objective that is not linear or quadratic."""
         return not (self.objective.is_quadratic and self.rows.operator.is_linear)
 
+    is_curved = is_nonlinear
+    """The earlier name of `is_nonlinear`."""
+
     def starting_point(self) -> Vector:
-        """A new copy of `start`, or else zeros."""
+        """Return a new copy of `start`, or else zeros."""
         return np.zeros(self.size) if self.start is None else self.start.copy()
 
     def gradient(self, x: Vector, y: Vector) -> Vector:
-        """Of the Lagrangian: `∇f + Aᵀy`."""
+        """Return the Lagrangian's gradient in x, `∇f(x) + Aᵀy`, where A is the rows' Jacobian."""
         gradient = self.objective.evaluate(x)[1]
         if self.rows.count:
             gradient += self.rows.operator.derivative(x).adjoint(y)
         return gradient
 
     def explicit(self, shared: bool = False) -> Explicit:
-        """The parts that a matrix solver needs. Raises `Unsupported` where there are none.
+        """Return the model's matrices, for a solver that needs their entries.
 
-        With `shared`, a matrix may hold only this rank's entries.
+        Parameters
+        ----------
+        shared : bool, optional
+            Accept matrices that hold only this MPI rank's entries.
+
+        Returns
+        -------
+        Explicit
+            The objective, the Hessian, the rows' matrix and the bounds.
+
+        Raises
+        ------
+        Unsupported
+            Unless it is an LP or a QP on a box, with stored matrices.
         """
         entries = methodcaller("as_stored" if shared else "as_sparse")
         objective, matrix = self.objective, entries(self.rows.operator)

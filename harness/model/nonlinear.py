@@ -6,44 +6,52 @@ from typing import Protocol
 
 import numpy as np
 
-from harness.ground.vectors import Array, Vector
-from harness.model.matrices import DenseMatrix, SparseMatrix
+from harness.core.vectors import Array, Vector
+from harness.linalg.operators import DenseMatrix, Operator, SparseMatrix
 from harness.model.objectives import Objective
-from harness.model.operators import Operator
 
 
 class NonlinearMap(Operator, ABC):
-    """Rows that are any smooth functions. Outside their domain they give NaN."""
+    """Rows that are smooth nonlinear functions a(x).
+
+    A subclass sets `shape`, and defines `apply` and `derivative`. Outside their domain the
+    functions give NaN.
+    """
 
     is_linear = False
 
     @abstractmethod
     def derivative(self, x: Vector) -> SparseMatrix:
-        """The Jacobian at x."""
+        """Return the Jacobian at x."""
 
     def adjoint(self, y: Vector) -> Vector:
         raise TypeError("nonlinear rows have an adjoint only at a point: use derivative(x)")
 
 
 class SumOfSquares(Objective):
-    """`‖r(x)‖²`, with the residuals open to least-squares methods."""
+    """The objective `‖r(x)‖²`. Least-squares methods can use its residuals r, which a subclass
+    defines.
+    """
 
     @abstractmethod
     def residuals(self, x: Vector) -> tuple[Vector, Array]:
-        """r and its Jacobian."""
+        """Return r(x) and its Jacobian."""
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         residuals, jacobian = self.residuals(x)
         return float(residuals.dot(residuals)), 2 * residuals.dot(jacobian)
 
     def hessian_at(self, x: Vector) -> Operator:
-        """Gauss and Newton's, which is never indefinite."""
+        """Return the Gauss-Newton approximation 2JᵀJ, which is never indefinite."""
         jacobian = self.residuals(x)[1]
         return DenseMatrix(2 * np.dot(jacobian.T, jacobian))
 
 
 class Dynamics(Protocol):
-    """For filters: the sampled plant whose states a model's variables are."""
+    """The sampled plant whose states are a model's variables.
+
+    The `observer` problem gives it to the `ekf` filter.
+    """
 
     @property
     def measurements(self) -> Array:
@@ -54,7 +62,7 @@ class Dynamics(Protocol):
         """The samples whose states, one after another, make up x."""
 
     def step(self, state: Vector, sample: int) -> tuple[Vector, Array]:
-        """The state at the next sample, and its Jacobian."""
+        """Return the state at the next sample, and its Jacobian."""
 
     def output(self, state: Vector, sample: int) -> tuple[Vector, Array]:
-        """The outputs, and their Jacobian."""
+        """Return the plant's outputs, and their Jacobian."""

@@ -7,46 +7,66 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness.ground.jit import kernel
-from harness.ground.vectors import Array, Vector, norm
-from harness.model.operators import Operator
+from harness.core.jit import kernel
+from harness.core.vectors import Array, Vector, norm
+from harness.linalg.operators import Operator
 
-_RECENT = 5  # strides; one short step of Barzilai and Borwein's is no sign of slowing down
-_REFRESH_BELOW, _PILED_UP = 1e-4, 1e-7  # of the way travelled; the second is the rounding error
+# The recent steps that are looked at, since one short Barzilai-Borwein step is no sign of slowing
+# down.
+_RECENT = 5
+# Qx is recomputed once the recent steps are below the first of these fractions of the distance
+# travelled, or one is below the second, which is the accumulated rounding error.
+_REFRESH_BELOW, _ACCUMULATED = 1e-4, 1e-7
 
 
 class Objective(ABC):
-    """A smooth function. It needs only `evaluate`."""
+    """A smooth function f(x) to minimise. A subclass needs to define only `evaluate`."""
 
     is_quadratic: ClassVar[bool] = False
     """Whether its Hessian is the same everywhere."""
     is_network_loss: ClassVar[bool] = False
-    """Whether its variables are the weights of a neural network."""
+    """Whether its variables are the weights of a neural network.
+
+    The `ge` and `gp` trainers alone read it.
+    """
 
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        """The value at `x`, and the gradient as a new vector."""
+        """Return f(x), and ∇f(x) as a new vector."""
 
     def values(self, points: Array) -> Vector:
-        """The value at each row, for methods that need no gradient."""
+        """Return f at each row of `points`, for methods that need no gradient."""
         return np.array([self.evaluate(point)[0] for point in points])
 
     def curvature_bound(self) -> float:
-        """For a quadratic, the norm of its Hessian."""
+        """For a quadratic, return the norm of its Hessian."""
         raise NotImplementedError
 
     def hessian_at(self, x: Vector) -> Operator | None:
-        """For Newton steps. None means zero for a quadratic, and otherwise finite differences."""
+        """Return the Hessian at x, for Newton steps.
+
+        None means zero for a quadratic, and otherwise asks for finite differences.
+        """
         return None
 
     def tuned(self) -> "Objective":
-        """The same function, prepared for many evaluations."""
+        """Return the same function, in the form that is fastest for many evaluations."""
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic(Objective):
-    """`½xᵀQx + cᵀx + constant`, with Q symmetric and positive semidefinite, or absent."""
+    """The objective `½xᵀQx + cᵀx + constant`.
+
+    Parameters
+    ----------
+    linear : ndarray
+        The costs c.
+    hessian : Operator, optional
+        Q, which is symmetric and positive semidefinite; or None for a linear objective.
+    constant : float, optional
+        It moves the objective's value, and nothing else.
+    """
 
     is_quadratic: ClassVar[bool] = True
     linear: Vector
@@ -71,6 +91,21 @@ class Quadratic(Objective):
         return replace(self, hessian=self.hessian.tuned())
 
 
+@dataclass(frozen=True, eq=False)
+class Deconvolution(Quadratic):
+    """The objective `½(‖g − Hf‖² + λ‖Df‖²)` of an image restoration.
+
+    Parameters
+    ----------
+    linear, hessian, constant
+        As in `Quadratic`: −Hᵀg, a `NormalMatrix` and ½‖g‖².
+    observed : ndarray, optional
+        The blurred picture g, for filters that work from it directly.
+    """
+
+    observed: Array | None = None
+
+
 class _Incremental(Objective):
     """`Qx` is updated by `Q·Δx`, whose cost and rounding error both shrink with Δx."""
 
@@ -87,7 +122,7 @@ class _Incremental(Objective):
         self._strides.append(stride := norm(change))
         self._travelled = np.hypot(self._travelled, stride)
         slowed = max(self._strides) < _REFRESH_BELOW * self._travelled
-        if slowed or stride < _PILED_UP * self._travelled:
+        if slowed or stride < _ACCUMULATED * self._travelled:
             self._product, self._travelled = self._precise.apply(x), 0.0
         else:
             self._product += self._single.apply(change)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 from harness.model.domains import Box
 from harness.model.model import Model
 

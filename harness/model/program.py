@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from harness.ground.arrays import as_matrix, as_vector, with_infinities
-from harness.ground.errors import InputError, unknown_name
-from harness.ground.vectors import Sparse, Vector
+from harness.core.arrays import as_matrix, as_vector, with_infinities
+from harness.core.errors import InputError, unknown_name
+from harness.core.vectors import Sparse, Vector
+from harness.linalg.operators import SparseMatrix
 from harness.model.domains import Box
-from harness.model.matrices import SparseMatrix
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
 from harness.model.rows import Rows
@@ -24,7 +24,28 @@ _KEYS = (
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Optimise `½xᵀQx + cᵀx + constant` with `row_lower ≤ Ax ≤ row_upper`, within bounds."""
+    """A linear or quadratic program, as its author wrote it.
+
+        optimise ½xᵀQx + cᵀx + constant
+        subject to row_lower ≤ Ax ≤ row_upper, lower ≤ x ≤ upper
+
+    Parameters
+    ----------
+    c : ndarray
+        The costs.
+    matrix : sparse array
+        A, as a SciPy sparse array.
+    row_lower, row_upper, lower, upper : ndarray
+        The limits. One of 9e19 or more in size is read as infinite.
+    hessian : sparse array, optional
+        Q, or None for an LP.
+    constant : float, optional
+        It is added to the objective.
+    maximize : bool, optional
+        Whether to maximise.
+    names : Sequence[str], optional
+        The variables' names.
+    """
 
     c: Vector
     matrix: Sparse
@@ -45,7 +66,10 @@ class Program:
 
     @classmethod
     def from_arrays(cls, data: Any) -> Self:
-        """From a dict of arrays. As in MPS files and SciPy, `lower` is 0 unless given."""
+        """Build it from a dict of arrays; problems.md lists the keys.
+
+        As in MPS files and SciPy, `lower` is 0 unless given.
+        """
         if not isinstance(data, Mapping) or "c" not in data:
             raise InputError(f"a program is a dict with c and any of {', '.join(_KEYS[1:])}")
         for key in set(data) - set(_KEYS):
@@ -73,7 +97,7 @@ class Program:
         return -1.0 if self.maximize else 1.0
 
     def model(self) -> Model:
-        """The same program as a minimisation."""
+        """Return the same program as a `Model`, which is always a minimisation."""
         hessian = None if self.hessian is None else SparseMatrix(self.sense * self.hessian)
         return Model(
             Quadratic(self.sense * self.c, hessian, self.sense * self.constant),

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.ground.vectors import Array, Vector
+from harness.core.vectors import Array, Vector
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.units import Numbers, Units
 
-_NOISE = 1e-13  # of a number that the answer reaches; a few hundred roundings stay below it
+# Relative to a number that the answer reaches; a few hundred roundings stay below it.
+_NOISE = 1e-13
 # Scaling blurs that ratio by up to this factor. Within the blur, a number is noise if it lies
 # beside certain noise, or if it is as small as noise in the units in which it was written.
 _BLUR = 1e3
@@ -126,7 +127,9 @@ class RoundedZeros:
     def _noise(
         self, limits: Array, costs: Array, lengths: Vector | float, prices: Vector | float
     ) -> Array:
-        """From the limits and costs that are reached, and any other size of x and of y."""
+        """The mask of noise, given which limits and costs are reached, and any other known size of
+        x (`lengths`) and of y (`prices`) in each block.
+        """
         units = self._units
         of_rows = self._limits.places % (units.rows.size + units.columns.size) < units.rows.size
         limit_units = [(1 / units.rows, units.row_blocks), (units.columns, units.column_blocks)]

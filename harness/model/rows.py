@@ -1,4 +1,4 @@
-"""Rows: linear functions of x, each with an interval and a cost on leaving it."""
+"""Rows: the constraints of a model, and their relaxations to L1 or squared costs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,14 +7,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from harness.ground.vectors import Array, Vector, filled
-from harness.model.matrices import SparseMatrix
-from harness.model.operators import Operator, stack
+from harness.core.vectors import Array, Vector, filled
+from harness.linalg.composite import stack
+from harness.linalg.operators import Operator, SparseMatrix
+from harness.model import multipliers
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A row's cost grows as `(stiffness/2)·violation²` until its slope reaches `cap`."""
+    """Functions a(x) of the variables, each with an interval and a cost for leaving it.
+
+    By default a row is a constraint. With a finite `cap` it is the L1 cost `cap·distance`, and with
+    a finite `stiffness` the squared cost `½·stiffness·distance²`. With both it is Huber's cost.
+    Build them with `Rows.of`.
+
+    Parameters
+    ----------
+    operator : Operator
+        The map a(x): a matrix, another `Operator`, or a `NonlinearMap`.
+    lower, upper : ndarray
+        Each row's interval. They are equal for an equality.
+    cap, stiffness : ndarray
+        Each row's two weights, which are infinite for a constraint.
+    """
 
     operator: Operator
     lower: Vector
@@ -32,13 +47,16 @@ class Rows:
         cap: ArrayLike = np.inf,
         stiffness: ArrayLike = np.inf,
     ) -> Self:
-        """Hard constraints; with `cap`, an L1 cost; with `stiffness`, a squared one."""
+        """Build rows from limits and weights that are numbers or vectors.
+
+        Without `cap` or `stiffness`, they are constraints.
+        """
         count = operator.shape[0]
         return cls(operator, *(filled(part, count) for part in (lower, upper, cap, stiffness)))
 
     @classmethod
     def none(cls, variables: int) -> Self:
-        """No rows, for a model with this many variables."""
+        """Build an empty set of rows, for a model with this many variables."""
         return cls.of(SparseMatrix(sparse.csr_array((0, variables))))
 
     @property
@@ -51,18 +69,37 @@ class Rows:
         """Which rows are constraints."""
         return np.isinf(self.cap) & np.isinf(self.stiffness)
 
-    def response(self, x: Vector, y: Vector, slope: float) -> Vector:
-        """The multipliers with which the rows answer x, from the centre y at this slope.
+    def updated_multipliers(self, x: Vector, y: Vector, slope: float) -> Vector:
+        """Apply the augmented-Lagrangian multiplier update.
 
-        For an equality it is `y + slope·(a(x) − b)`. It equals y just where y suits x.
+        For an equality a(x) = b it is `y⁺ = y + slope·(a(x) − b)`, and for an inequality
+        a(x) ≤ u it is `y⁺ = max(0, y + slope·(a(x) − u))`. So y⁺ = y exactly where x is feasible
+        and y is complementary to it.
+
+        Parameters
+        ----------
+        x : ndarray
+            The variables.
+        y : ndarray
+            The present multipliers, one for each row.
+        slope : float
+            The penalty parameter σ, which is positive.
+
+        Returns
+        -------
+        ndarray
+            The new multipliers. `model.gradient(x, y⁺)` is the augmented Lagrangian's gradient.
         """
-        shifted = self.operator.apply(x) + y / slope
-        outside = shifted - np.minimum(np.maximum(shifted, self.lower), self.upper)
-        pull = outside / (1 / slope + 1 / self.stiffness)
-        return np.minimum(np.maximum(pull, -self.cap), self.cap)
+        table = multipliers.tabulate(self.lower, self.upper, self.cap, self.stiffness)
+        multipliers.recentre(table, filled(y, self.count), filled(1 / slope, self.count))
+        multipliers.update_all(table, self.operator.apply(x), updated := np.empty(self.count))
+        return updated
+
+    response = updated_multipliers
+    """The earlier name of `updated_multipliers`."""
 
     def above(self, other: "Rows") -> "Rows":
-        """These rows, then the others."""
+        """Return these rows, followed by the others."""
         return Rows(
             stack(self.operator, other.operator),
             np.concatenate([self.lower, other.lower]),

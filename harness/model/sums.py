@@ -6,16 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from harness.ground.jit import kernel
-from harness.ground.vectors import Array, Vector
+from harness.core.jit import kernel
+from harness.core.vectors import Array, Vector
+from harness.linalg.operators import SparseMatrix
 from harness.model.domains import Box, Domain, Face
-from harness.model.matrices import SparseMatrix
 from harness.model.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
 class BoxWithSums(Domain):
-    """`Σ signs·x = totals[g]` over each group g. With an unbounded box, this is a hyperplane."""
+    """A box in which each group g of variables has a fixed signed sum: `Σ signs·x = totals[g]`.
+
+    The ν-SVM's dual has such a domain. With an unbounded box and one group, it is a hyperplane.
+
+    Parameters
+    ----------
+    box : Box
+        The bounds.
+    groups : ndarray
+        The number of each variable's group.
+    signs : ndarray
+        1 or −1 for each variable.
+    totals : ndarray
+        The sum of each group.
+    """
 
     box: Box
     groups: Array
@@ -105,14 +119,18 @@ def _subtract_multipliers(
     signs: Vector,
     count: int,
 ) -> None:
-    """Each sum's multiplier is the mean pull on its free variables, or on all where none is."""
+    """Subtract each sum's multiplier from the gradient.
+
+    It is the mean of the signed gradient over the group's free variables, or over all of them where
+    none is free.
+    """
     for group in range(count):
-        pull = weight = 0.0
+        total = weight = 0.0
         for j in range(x.size):
-            share = 1.0 if lower[j] < x[j] < upper[j] else 1e-12
-            share = share if groups[j] == group else 0.0
-            pull += share * signs[j] * gradient[j]
-            weight += share
-        mean = pull / weight
+            member_weight = 1.0 if lower[j] < x[j] < upper[j] else 1e-12
+            member_weight = member_weight if groups[j] == group else 0.0
+            total += member_weight * signs[j] * gradient[j]
+            weight += member_weight
+        mean = total / weight
         for j in range(x.size):
             gradient[j] -= mean * signs[j] if groups[j] == group else 0.0

@@ -1,41 +1,56 @@
-"""The units that an explicit model's own numbers suggest, whatever units it was written in."""
+"""Scales for the rows and columns of an LP or a QP that do not depend on the units it was written
+in.
+
+A block is a connected component of the matrix. A limit is called forcing if x = 0 violates it, and
+a cost if lowering it moves x away from 0. Any other may be a loose cap or a big-M penalty that
+plays no part in the answer.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from harness.ground.jit import kernel
-from harness.ground.vectors import Array, Vector
-from harness.model.links import blocks_of, curtis_reid
+from harness.core.jit import kernel
+from harness.core.vectors import Array, Vector
+from harness.linalg.graph import blocks_of, curtis_reid
 from harness.model.model import Model
 
 _CG_STEPS = 50  # enough for Netlib, rewritten in any units
-_NEIGHBOURLY_STEPS = 4  # a scale then depends on the entries within two rows of its own
-_SCATTERED = 12.0  # decades: less is no sign of runaway scales
-_ROUNDING = 1e-10  # of a block's largest forcing number: files hold zeros written as 1e-16
-_REACHED = 0.9  # of a limit or a cost: near enough to play a part in the answer
-_LOOSE = 1e5  # times the forcing numbers' size: such a cap or penalty is taken to be idle
+_LOCAL_STEPS = 4  # a scale then depends on the entries within two rows of its own
+# Decades spanned by the scaled data, below which the scales have not run away.
+_SCATTERED = 12.0
+# Relative to a block's largest forcing number: files hold zeros written as 1e-16.
+_ROUNDING = 1e-10
+# Relative to a limit or a cost: near enough to play a part in the answer.
+_REACHED = 0.9
+# A cap or a penalty this many times the forcing numbers is assumed to play no part.
+_LOOSE = 1e5
 
 
 class Size(NamedTuple):
-    """Of the limits, or of the costs, in each block."""
+    """The typical size of the limits, or of the costs, in each block."""
 
     values: Vector
     """NaN where a block has none."""
     certain: Array
-    """Otherwise it comes from caps or penalties that may be idle, and is only a ceiling."""
+    """Whether a forcing number gave it.
+
+    Otherwise it comes from caps or penalties that may play no part, and is only an upper bound.
+    """
 
 
 class Numbers(NamedTuple):
     """A model's nonzero finite limits, or its nonzero costs, in scaled units."""
 
     places: Array
-    """Limits count through the lower ones of rows and variables, then the upper ones."""
+    """Each one's index. Limits are numbered through the lower ones of rows and variables, then the
+    upper ones.
+    """
     sizes: Vector
     blocks: Array
     forcing: Array
-    """Whether it drives the answer off the origin. Any other may be a cap or penalty that idles."""
+    """Whether it drives the answer away from the origin."""
     values: Vector
     """As they were written."""
 
@@ -49,7 +64,9 @@ class Numbers(NamedTuple):
         return Size(means, np.bincount(self.blocks, self.forcing, count) > 0)
 
     def likely(self) -> "Numbers":
-        """Without those that seem to be idle or mere rounding, beside the whole model's."""
+        """Keep those that seem neither loose nor mere rounding, beside the whole model's typical
+        size.
+        """
         typical = _typical(self.sizes, 0 * self.blocks, self.forcing, 1)[0]
         kept = (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
         return Numbers(*(part[kept] for part in self))
@@ -61,10 +78,16 @@ class Numbers(NamedTuple):
 
 
 class Units:
-    """Curtis and Reid's scales, which minimise `Σ log²|rowsᵢ·aᵢⱼ·columnsⱼ|`.
+    """Curtis and Reid's scaling (1972) of an LP or a QP.
 
-    That leaves one factor open in each block of rows and columns that no entry links to the
-    rest. It is set so that the block's typical limit equals its typical cost.
+    The scales `rows` and `columns` minimise `Σ log²|rowsᵢ·aᵢⱼ·columnsⱼ|` over the nonzeros. That
+    leaves one factor open in each block of rows and columns that no entry links to the rest. It is
+    set so that the block's typical limit equals its typical cost.
+
+    Parameters
+    ----------
+    model : Model
+        An explicit model.
     """
 
     def __init__(self, model: Model) -> None:
@@ -74,11 +97,12 @@ class Units:
         blocks, self.block_count = blocks_of(matrix)
         self.row_blocks, self.column_blocks = blocks[:count], blocks[count:]
         self._diagonal = None if hessian is None else np.abs(hessian.diagonal())
-        # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially.
-        # Where that only scatters the model's other numbers, each heeds its neighbours alone.
+        # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially. If
+        # that only spreads out the model's other numbers, take a few steps, which give local
+        # scales.
         self._take(far := curtis_reid(matrix, _CG_STEPS))
         if (scatter := self._scatter()) > _SCATTERED:
-            self._take(curtis_reid(matrix, _NEIGHBOURLY_STEPS))
+            self._take(curtis_reid(matrix, _LOCAL_STEPS))
             if scatter < self._scatter() + _SCATTERED:
                 self._take(far)
 
@@ -105,9 +129,11 @@ class Units:
         return Numbers(places, sizes[places], blocks[places], forcing[places], values[places])
 
     def completed(self, limits: Size, costs: Size) -> tuple[Vector, Vector, float]:
-        """Each block's size of x and of y with the NaNs filled in, and the least product of them.
+        """Fill in each block's missing size of x or of y.
 
-        A missing one follows from the other and the curvature, or else from that product.
+        Returns both, and the least of their products.
+
+        A missing size follows from the other one and the curvature, or else from that product.
         """
         curvature, length, price = self.curvature(), limits.values, costs.values
         if np.isnan(length * price).all() and np.isnan(np.fmin(length, price) * curvature).all():

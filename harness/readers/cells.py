@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.vectors import Array
+from harness.core.vectors import Array
 
 _END = "\0"  # no text file holds one
 _BATCH = 200_000  # cells that are held as separate strings at one time: about 15 MB
 
 
 class Column(Sequence[str]):
-    """Its cells lie in one string, where each of its own would take 60 bytes more."""
+    """A column of text cells. They are kept in one string, since a string for each would take 60
+    bytes more.
+    """
 
     def __init__(self, text: str, count: int) -> None:
         self._text, self._count = text, count
@@ -48,7 +50,7 @@ class Column(Sequence[str]):
         return self._text.split(_END, count)[:-1]
 
     def after(self, count: int) -> "Column":
-        """Without its first cells."""
+        """Return the column without its first cells."""
         return Column(self._text.split(_END, count)[-1], self._count - count)
 
     @cached_property
@@ -57,7 +59,7 @@ class Column(Sequence[str]):
 
 
 def columns_of(rows: Iterable[Sequence[str]], width: int) -> list[Column]:
-    """Every row has this width."""
+    """Split rows of equal width into columns."""
     parts: list[list[str]] = [[] for _ in range(width)]
     batch: list[Sequence[str]] = []
     count = 0

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from harness.ground.errors import InputError
-from harness.ground.limits import FILE_BYTES
+from harness.core.errors import InputError
+from harness.core.limits import FILE_BYTES
 
 COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 _OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -26,8 +26,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-CHUNK = 1 << 20  # bytes read between looks at the limit
-# Bytes; a larger file is measured first and read again, so a bomb fills no memory.
+CHUNK = 1 << 20  # bytes read between checks of the size limit
+# A file of more bytes than this is first measured and then read again, so that a decompression bomb
+# fills no memory.
 _KEPT_UNMEASURED = 1 << 27
 
 
@@ -65,7 +66,9 @@ def read_text(path: Path) -> str:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """A piece at a time, since a list of all lines would take several times the text's memory."""
+    """Yield the lines a piece at a time, since a list of them all would take several times the
+    text's memory.
+    """
     start = 0
     while start < len(text):
         stop = text.find("\n", start + CHUNK)

@@ -1,4 +1,4 @@
-"""A DataFrame goes wherever a table's file does."""
+"""Reading a pandas DataFrame as if it were a table's file."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -8,20 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.errors import InputError
-from harness.ground.vectors import Vector
+from harness.core.errors import InputError
+from harness.core.vectors import Vector
 
 OPEN: dict[Path, Any] = {}
 
 
 def is_frame(data: object) -> bool:
-    """Whether this is a pandas DataFrame, without importing pandas."""
+    """Test for a pandas DataFrame, without importing pandas.
+
+    Parameters
+    ----------
+    data : object
+        What the user passed.
+
+    Returns
+    -------
+    bool
+        Whether it is one.
+    """
     return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
 
 
 @contextmanager
 def as_file(frame: Any) -> Iterator[Path]:
-    """A path at which `read_table` and `InputFile` find this DataFrame. Nothing is written."""
+    """Give a DataFrame a path, so that code which reads tables from files can take it.
+
+    Nothing is written.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        The table.
+
+    Yields
+    ------
+    Path
+        A path at which `read_table` and `InputFile` find the DataFrame, within the `with` block.
+    """
     if frame.empty:
         raise InputError("the DataFrame is empty")
     names = (Path(f"<DataFrame{f' {k}' * (k > 1)}>") for k in range(1, len(OPEN) + 2))
@@ -33,7 +57,10 @@ def as_file(frame: Any) -> Iterator[Path]:
 
 
 class Cells(Sequence[str]):
-    """A column as its file would hold it. Numbers are spelt out only where that is asked for."""
+    """A DataFrame's column, as the text that its file would hold.
+
+    Numbers are turned into text only on demand.
+    """
 
     def __init__(self, column: Any) -> None:
         self._values, self._missing = column.to_numpy(object), column.isna().to_numpy()

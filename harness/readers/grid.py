@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from harness.ground.errors import InputError
+from harness.core.errors import InputError
 from harness.readers.cells import Column, columns_of
 from harness.readers.files import lines_of, read_text
 from harness.readers.headers import might_be_value
@@ -35,7 +35,9 @@ class Grid:
 
 
 def read_grid(path: Path, one_column: bool = False, sheet: str | None = None) -> Grid:
-    """Without empty rows, comment lines, titles, or columns that only space the others."""
+    """Read the cells, without empty rows, comment lines, titles, or columns that only space the
+    others.
+    """
     if is_workbook(path):
         return _rectangle(iter(read_sheet(path, sheet)), None, path)
     if sheet is not None:
@@ -67,7 +69,7 @@ def _split(text: str, separator: str, path: Path | None = None) -> Iterator[Numb
 
 
 def _separator(text: str, one_column: bool) -> str:
-    """The one that cuts most rows alike, and into the most numbers."""
+    """Choose the separator that gives most rows the same width, and gives the most numbers."""
 
     def merit(separator: str) -> tuple[bool, float]:
         try:
@@ -107,7 +109,9 @@ def _rectangle(numbered: Iterator[NumberedRow], separator: str | None, path: Pat
     filled = len({j for cells in data[len(data) // 2 :] for j, c in enumerate(cells) if c.strip()})
 
     def is_kept(row: NumberedRow) -> bool:
-        """A first cell such as "#" or "# id" may head a column; in other rows, it is a comment."""
+        """Whether a row holds data. A first cell such as "#" or "# id" may head a column, but in
+        other rows it starts a comment.
+        """
         return not _is_comment(row[1]) or len(row[1]) == usual > 1
 
     first, start, lines = [*filter(is_kept, first)], 0, []

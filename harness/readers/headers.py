@@ -9,8 +9,9 @@ import numpy as np
 from harness.readers.numbers import SPREADSHEET_ERROR, is_missing, looks_numeric, to_numbers
 
 _Headed = tuple[str, list[str]]
-_YEARS = (1800, 2200)  # that may head a column
-_TELLING = 8  # rows from which a column's usual values can be told
+_YEARS = (1800, 2200)  # the range of years that may head a column
+# With this many rows, a column's usual values can be told.
+_TELLING = 8
 # A number with a mark before it or a tail behind it, or mistyped: ~12, about 1.5, 97.5 kg, O.5.
 _SPOILT_NUMBER = re.compile(
     r"\W*\d.*|.*\s[-+]?\d+[.,]\d+|\w?[.,]\d+|\w\d+[.,]\d+|[-+]?inf(?:inity)?|\W+", re.I | re.S
@@ -18,7 +19,7 @@ _SPOILT_NUMBER = re.compile(
 
 
 def might_be_value(cell: str) -> bool:
-    """Dropping such a cell as a heading could lose a row."""
+    """Whether this cell could be a damaged value. Taking it for a heading would then lose a row."""
     return bool(
         looks_numeric(cell)
         or is_missing(cell)
@@ -30,7 +31,9 @@ def might_be_value(cell: str) -> bool:
 def header_kind(
     first: Sequence[str], columns: Sequence[Sequence[str]]
 ) -> Literal["plain", "likely"] | None:
-    """Whether this row heads these columns: as words above numbers do, or only by other signs."""
+    """Whether this row is the header of these columns: certainly, as words above numbers are, or
+    only by weaker signs.
+    """
     columns = [[cell.strip() for cell in column if not is_missing(cell)] for column in columns]
     numeric: list[_Headed] = []
     textual: list[_Headed] = []

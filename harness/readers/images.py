@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.ground.arrays import as_array
-from harness.ground.errors import InputError, one_line, warn
-from harness.ground.saving import replacing
-from harness.ground.team import Team
-from harness.ground.threads import share_of
-from harness.ground.vectors import Vector
+from harness.core.arrays import as_array
+from harness.core.errors import InputError, one_line, warn
+from harness.core.saving import replacing
+from harness.core.vectors import Vector
+from harness.parallel.team import Team
+from harness.parallel.threads import partition_of
 from harness.readers.files import read_bytes
 from harness.readers.tiff import MAGIC, Decoded, check_size, deep_tiff
 
@@ -33,15 +33,38 @@ _TURNS = {
 
 
 class Image(NamedTuple):
-    """Pixels on the 0–255 scale, and how many bits the file had for each."""
+    """An image on the 0–255 scale.
+
+    Parameters
+    ----------
+    pixels : ndarray
+        An array of shape (height, width) or (height, width, 3).
+    bits : int, optional
+        How many bits the file had for each sample, so that it can be saved alike.
+    """
 
     pixels: Vector
-    """(height, width) or (height, width, 3)."""
     bits: int = 8
 
 
 def read_image(path: Path) -> Image:
-    """Upright, and without alpha."""
+    """Read a picture or an `.npy` array. It is turned upright, and any alpha channel is dropped.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+
+    Returns
+    -------
+    Image
+        The pixels on the 0–255 scale.
+
+    Raises
+    ------
+    InputError
+        If it cannot be decoded, or is too large.
+    """
     data = read_bytes(path)
     try:
         if data.startswith(b"\x93NUMPY"):
@@ -57,11 +80,22 @@ def read_image(path: Path) -> Image:
         raise InputError(f"the image is cut or damaged ({cause})", path) from error
 
 
-def read_image_share(path: Path, team: Team) -> Image:
-    """This rank's strip of rows. Each maps its own of an `.npy`; one rank deals out any other."""
+def read_image_partition(path: Path, team: Team) -> Image:
+    """Read this MPI rank's strip of an image's rows.
+
+    Each rank maps its own part of an `.npy` file. Any other format is read by one rank and
+    scattered.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    team : Team
+        The ranks.
+    """
 
     def strip(pixels: Vector, rank: int) -> Vector:
-        return pixels[slice(*share_of(len(pixels), rank, team.size))] if pixels.ndim else pixels
+        return pixels[slice(*partition_of(len(pixels), rank, team.size))] if pixels.ndim else pixels
 
     own = None
     with suppress(Exception):  # `read_image` will say what is wrong
@@ -103,7 +137,17 @@ def _guessed_white(pixels: Vector, is_float: bool, path: Path) -> float:
 
 
 def write_image(path: Path, image: Image) -> None:
-    """16 bits are kept in PNG and TIFF. An earlier file survives a failed write."""
+    """Save an image, in the format that the extension names.
+
+    An earlier file survives a failed write.
+
+    Parameters
+    ----------
+    path : Path
+        The file. PNG and TIFF keep 16 bits.
+    image : Image
+        Its pixels are clipped to 0–255.
+    """
     with replacing(path, "image") as draft:
         _encode(draft, image)
 
@@ -163,3 +207,7 @@ def _by_pillow(data: bytes) -> Decoded:
         samples = np.atleast_3d(np.asarray(image if direct else image.convert("RGBA")))
         white = {"F": None, "I": white}.get(image.mode[0], 255.0)
     return Decoded(samples, white, image.getexif().get(_ORIENTATION, 1), has_more)
+
+
+read_image_share = read_image_partition
+"""Another name for `read_image_partition`."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from harness.ground.errors import InputError
+from harness.core.errors import InputError
 from harness.readers.files import COMPRESSION_SUFFIXES, decode, read_head, read_text
 from harness.readers.frames import OPEN
 from harness.readers.grid import read_grid
@@ -57,13 +57,19 @@ _HEAD = 1 << 16  # bytes that tell a file's kind: room for long comments at its 
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file, and what kind of input it holds."""
+    """A file, and what kind of input it holds.
+
+    Parameters
+    ----------
+    path : Path
+        The file, which may be compressed.
+    """
 
     path: Path
 
     @property
     def name(self) -> str:
-        """Without its format and compression extensions."""
+        """The file's name, without its format and compression extensions."""
         known = (*_BY_SUFFIX, *_TABLE_SUFFIXES, *_VAGUE_SUFFIXES)
         return self._plain.stem if self.suffix in known else self._plain.name
 
@@ -73,8 +79,9 @@ class InputFile:
 
     @cached_property
     def kind(self) -> str | None:
-        """mps, qps, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table, image,
-        array, wav or toml."""
+        """One of mps, qps, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table, image,
+        array, wav or toml.
+        """
         if (frame := OPEN.get(self.path)) is not None:
             return "table" if frame.shape[1] > 1 else "column"
         named = _BY_SUFFIX.get(self.suffix)
@@ -126,6 +133,9 @@ class InputFile:
 
 
 def _is_one_number(line: str) -> bool:
-    """Unquoted, a line such as 1,2.5 or 1,234,567 is rather a row of a table."""
+    """Whether a line is one number.
+
+    Without quotes, a line such as 1,2.5 or 1,234,567 is taken for a row of a table.
+    """
     cell = line.strip(" \t,;")
     return looks_numeric(cell.strip('"')) and ('"' in cell or sum(map(cell.count, ".,")) < 2)

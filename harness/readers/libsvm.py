@@ -8,22 +8,39 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from harness.ground.errors import InputError
-from harness.ground.limits import COLUMNS
-from harness.ground.team import ALONE, Team
-from harness.ground.vectors import Array, Sparse, Vector
+from harness.core.errors import InputError
+from harness.core.limits import COLUMNS
+from harness.core.vectors import Array, Sparse, Vector
+from harness.parallel.team import ALONE, Team
 from harness.readers.files import lines_of
 from harness.readers.numbers import parse_number
-from harness.readers.shares import read_share
+from harness.readers.partitions import read_share
 
 
 def read_libsvm(
     path: Path, *, labelled: bool = True, team: Team = ALONE
 ) -> tuple[Sparse, list[str]]:
-    """Column j holds index j, so column 0 is empty where the file counts from 1.
+    """Read a LIBSVM file. Column j holds index j, so column 0 is empty where the file counts from
+    1.
 
-    Unless `labelled`, a line may lack its label, which is then empty. With a `team`, each rank
-    reads and returns its own lines.
+    Parameters
+    ----------
+    path : Path
+        The file.
+    labelled : bool, optional
+        If false, a line may lack its label, which is then empty.
+    team : Team, optional
+        With several ranks, each reads and returns its own lines.
+
+    Returns
+    -------
+    tuple[sparse array, list[str]]
+        The labels and the sparse matrix of features.
+
+    Raises
+    ------
+    InputError
+        With the line, if the file is malformed.
     """
     text, before = read_share(path, team)
     values, columns, starts, labels = team.agreed(lambda: _parsed(text, before, path, labelled))

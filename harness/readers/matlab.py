@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from harness.ground.errors import InputError, one_line
-from harness.ground.limits import COLUMNS, FILE_BYTES
+from harness.core.errors import InputError, one_line
+from harness.core.limits import COLUMNS, FILE_BYTES
 
 # The format's own numbers: the header's bytes, the types of elements, and the classes of arrays.
 _HEADER, _MATRIX, _COMPRESSED, _SPARSE, _LAST_NUMERIC, _COMPLEX = 128, 14, 15, 5, 15, 0x800
@@ -28,7 +28,7 @@ _TYPES = {
     12: "i8",
     13: "u8",
 }
-_CHUNK = 1 << 20  # bytes inflated between looks at the limit
+_CHUNK = 1 << 20  # bytes decompressed between checks of the size limit
 
 
 def matlab_variables(data: bytes) -> dict[str, Any]:
@@ -63,7 +63,8 @@ def _inflated(elements: Iterator[tuple[int, bytes]], order: str) -> Iterator[tup
     total = 0
     for kind, body in elements:
         rest, inflater = body * (kind == _COMPRESSED), zlib.decompressobj()
-        while rest and not inflater.eof:  # measured first, so that a bomb fills no memory
+        # Measured first, so that a decompression bomb fills no memory.
+        while rest and not inflater.eof:
             total += len(inflater.decompress(rest, _CHUNK))
             FILE_BYTES.check(total)
             rest = inflater.unconsumed_tail

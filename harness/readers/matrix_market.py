@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from harness.ground.errors import InputError
-from harness.ground.limits import COLUMNS
-from harness.ground.vectors import Array, Sparse
+from harness.core.errors import InputError
+from harness.core.limits import COLUMNS
+from harness.core.vectors import Array, Sparse
 from harness.readers.files import lines_of, read_text
 from harness.readers.numbers import parse_number
 
@@ -28,7 +28,23 @@ _BANNER = {
 
 
 def read_matrix_market(path: Path) -> Sparse:
-    """The matrix in a Matrix Market file."""
+    """Read a Matrix Market file.
+
+    Parameters
+    ----------
+    path : Path
+        The file, in coordinate or array format.
+
+    Returns
+    -------
+    sparse array
+        The matrix.
+
+    Raises
+    ------
+    InputError
+        With the line, if the file is malformed.
+    """
     text = read_text(path)
     layout, field, symmetry = _banner(text, path)
     by_entry, mirror = layout == "coordinate", _MIRRORS[symmetry]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from harness.ground.vectors import Vector
+from harness.core.vectors import Vector
 
 MISSING = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null"})
 SPREADSHEET_ERROR = re.compile(r"#(?:[¡¿]?[^\W\d_][\w/.]*[!?]|N[/.]?[ABDV]|Н/Д|#+)|Err:\d+")
@@ -30,7 +30,10 @@ _LONGEST = 400  # characters; the largest float has 309 digits
 
 
 def parse_number(text: str) -> float:
-    """One field of a format whose fields are set apart by spaces. It may be infinite or NaN."""
+    """Parse one field of a format whose fields are separated by spaces.
+
+    The result may be infinite or NaN.
+    """
     try:
         return float(text.replace("_", "?"))  # Python alone allows 1_000
     except ValueError:
@@ -47,17 +50,33 @@ def looks_numeric(cell: str) -> bool:
 
 
 def is_one_number(cell: str) -> bool:
-    """With a decimal point or a decimal comma: unlike `1.5,2.5`, which only looks numeric."""
+    """Whether the text is one number, with a decimal point or a decimal comma.
+
+    `1.5,2.5` only looks like one.
+    """
     return not all(math.isnan(_to_number(cell, comma)) for comma in (False, True))
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell stands for no value, as an empty one and `NA` do."""
+    """Test a table's cell for a missing value.
+
+    Parameters
+    ----------
+    cell : str
+        The cell's text.
+
+    Returns
+    -------
+    bool
+        Whether it stands for no value, as an empty cell and `NA` do.
+    """
     return cell.strip().lower() in MISSING
 
 
 def uses_decimal_comma(cells: Iterable[str], separator: str) -> bool | None:
-    """None where every comma could as well be grouping thousands."""
+    """Whether these cells write decimals with a comma; None if every comma could as well be
+    grouping thousands.
+    """
     has_commas = has_points = False
     for cell in cells:
         if ("," in cell or ("." in cell and not has_points)) and looks_numeric(cell):
@@ -72,7 +91,7 @@ def uses_decimal_comma(cells: Iterable[str], separator: str) -> bool | None:
 
 
 def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Vector:
-    """NaN for each cell that is not a finite number."""
+    """Convert cells to numbers, with NaN for each that is not a finite number."""
     cells = list(cells)
     if not decimal_comma and "_" not in "".join(cells):
         try:
@@ -86,7 +105,10 @@ def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Vector:
 
 
 def _bare(cell: str) -> tuple[str, float]:
-    """The digits, without signs of currency or share or marks between thousands; and a divisor."""
+    """Strip currency signs, percent signs and thousands separators.
+
+    Returns the digits, and what to divide them by.
+    """
     cell, divisor = cell.strip(), 1.0
     if len(cell) > _LONGEST:
         return "", divisor

@@ -11,25 +11,42 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.errors import InputError, warn
-from harness.ground.team import Team
-from harness.ground.vectors import Vector
+from harness.core.errors import InputError, warn
+from harness.core.vectors import Vector
+from harness.parallel.team import Team
 from harness.readers.frames import OPEN, Cells
 from harness.readers.grid import Grid, grid_of, read_grid
 from harness.readers.headers import header_kind
 from harness.readers.numbers import to_numbers, uses_decimal_comma
-from harness.readers.shares import is_cut_at_lines, read_share
+from harness.readers.partitions import is_cut_at_lines, read_share
 from harness.readers.workbook import is_workbook
 
 _SAMPLE_ROWS = 200  # enough to tell what each column holds
 _SAMPLE_COLUMNS = 200  # and to tell a header, with the last one
-_HEAD_LINES = 450  # those rows, also if they are double-spaced below some titles
+# Lines that hold those rows, even if they are double-spaced below some titles.
+_HEAD_LINES = 450
 _MOST_HEADERS = 3  # a title can be as wide as the header below it
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table's cells by column, with its header if it has one, and each row's line in the file."""
+    """A table as text cells, from `read_table`.
+
+    Parameters
+    ----------
+    path : Path
+        Its file, for error messages.
+    header : list[str] or None
+        The columns' headings, if it has any.
+    columns : list[Sequence[str]]
+        The cells, by column.
+    lines : list[int]
+        Each row's line in the file.
+    decimal_comma : bool
+        Whether its numbers have decimal commas.
+    gaps : Mapping[int, bool], optional
+        The empty lines among its rows, and whether each has empty cells or is wholly blank.
+    """
 
     path: Path
     header: list[str] | None
@@ -37,17 +54,18 @@ class Table:
     lines: list[int]
     decimal_comma: bool
     gaps: Mapping[int, bool] = field(default_factory=dict)
-    """The empty lines among its rows, and whether each has empty cells or is wholly blank."""
 
     def numbers(self, column: int) -> Vector:
-        """NaN for each cell that is not a finite number."""
+        """Return a column as numbers, with NaN for each cell that is not a finite number."""
         cells = self.columns[column]
         if isinstance(cells, Cells) and cells.numbers is not None:
             return cells.numbers.copy()
         return to_numbers(cells, self.decimal_comma)
 
     def matrix(self) -> Vector:
-        """The whole table, which must hold only numbers."""
+        """Return the whole table as an array, or raise `InputError` at the first cell that is not a
+        number.
+        """
         matrix = np.empty((len(self.lines), len(self.columns)))
         for j in range(len(self.columns)):
             matrix[:, j] = self.numbers(j)
@@ -56,11 +74,11 @@ class Table:
         return matrix
 
     def title(self, column: int) -> str:
-        """How a message names a column."""
+        """Return the name by which a message refers to a column."""
         return f"column {self.header[column]!r}" if self.header else f"column {column} (from 0)"
 
     def not_a_number(self, row: int, column: int) -> InputError:
-        """The error for a cell that should have held a number."""
+        """Return the error for a cell that should have held a number."""
         cell = self.columns[column][row].strip()
         cause = f"{cell[:40]!r} is not a finite number" if cell else "a number is missing"
         if cell.lower() == "nan":
@@ -69,16 +87,50 @@ class Table:
 
 
 def read_table(path: Path, one_column: bool = False, sheet: str | None = None) -> Table:
-    """A table in text or in a workbook. With `one_column`, a comma is rather a decimal one."""
+    """Read a table from a text file or a workbook.
+
+    Its separator, header and decimal mark are detected.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    one_column : bool, optional
+        One column is expected, so a comma is taken for a decimal one.
+    sheet : str, optional
+        A workbook's sheet, by name or by number from 0.
+
+    Returns
+    -------
+    Table
+        Its cells as text.
+
+    Raises
+    ------
+    InputError
+        If it is no table, or its layout is ambiguous.
+    """
     if (frame := OPEN.get(path)) is not None:
         return _from_frame(path, frame)
     return _table_of(read_grid(path, one_column, sheet), path)
 
 
-def read_table_share(path: Path, team: Team) -> Table | None:
-    """This rank's rows. None on every rank where the file cannot be cut, or the parts disagree.
+def read_table_partition(path: Path, team: Team) -> Table | None:
+    """Read this MPI rank's rows of a table.
 
-    Each part is read below the file's first lines, from which all tell the same layout.
+    Each rank reads its part below the file's first lines, so that all detect the same layout.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    team : Team
+        The ranks.
+
+    Returns
+    -------
+    Table or None
+        The rows; or None on every rank, if the file cannot be split or the parts disagree.
     """
     if path in OPEN or is_workbook(path) or not is_cut_at_lines(path):
         return None
@@ -133,7 +185,9 @@ def _table_of(grid: Grid, path: Path) -> Table:
 
 
 def _from_frame(path: Path, frame: Any) -> Table:
-    """Its index is no column, and columns that pandas has merely numbered have no header."""
+    """Convert a DataFrame. Its index is not a column, and columns that pandas has merely numbered
+    have no header.
+    """
     is_numbered = [*frame.columns] == [*range(frame.shape[1])]
     header = None if is_numbered else [str(name).strip() for name in frame.columns]
     columns: list[Sequence[str]] = [Cells(column) for _, column in frame.items()]
@@ -141,7 +195,25 @@ def _from_frame(path: Path, frame: Any) -> Table:
 
 
 def read_column(path: Path, sheet: str | None = None) -> Vector:
-    """One column of numbers, or one row of them. A missing one is refused: it has a position."""
+    """Read one column of numbers, or one row of them.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    sheet : str, optional
+        As in `read_table`.
+
+    Returns
+    -------
+    ndarray
+        The numbers.
+
+    Raises
+    ------
+    InputError
+        If one is missing, since leaving it out would move the later ones.
+    """
     table = read_table(path, True, sheet)
     if len(table.columns) > 1 and len(table.lines) > 1:
         raise InputError(f"expected one column of numbers, not {len(table.columns)}", path)
@@ -157,3 +229,7 @@ def read_column(path: Path, sheet: str | None = None) -> Vector:
 def _say_taken(path: Path, line: int, cells: list[str], role: str) -> None:
     text = ", ".join(cell.strip() for cell in cells if cell.strip())
     warn(f"{path}, line {line}: taking {text[:40] + '...' * (len(text) > 40)!r} as {role}")
+
+
+read_table_share = read_table_partition
+"""Another name for `read_table_partition`."""

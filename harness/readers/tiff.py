@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.ground.capacity import require_memory
-from harness.ground.errors import InputError, needing_extra
-from harness.ground.limits import PIXELS
-from harness.ground.vectors import Array
+from harness.core.capacity import require_memory
+from harness.core.errors import InputError, needing_extra
+from harness.core.limits import PIXELS
+from harness.core.vectors import Array
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
-_MOST_PREVIEWS = 16  # pages that are looked at; in a damaged file, they may form a ring
+# The most pages to look at. In a damaged file they may form a ring.
+_MOST_PREVIEWS = 16
 
 
 class Decoded(NamedTuple):
@@ -40,7 +41,7 @@ def check_size(width: int, height: int, channels: int = 3) -> None:
 
 
 def deep_tiff(data: bytes) -> Decoded | None:
-    """None for a file of 8 bits or fewer."""
+    """Decode a TIFF file of more than 8 bits; None for any other."""
     import tifffile
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its exceptions say enough

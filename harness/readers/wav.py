@@ -7,16 +7,34 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.ground.arrays import as_vector
-from harness.ground.errors import InputError, needing_extra, one_line, warn
-from harness.ground.vectors import Array, Vector
+from harness.core.arrays import as_vector
+from harness.core.errors import InputError, needing_extra, one_line, warn
+from harness.core.vectors import Array, Vector
 from harness.readers.files import read_bytes
 
-_UNKNOWN_FROM = 0x7FFF0000  # a length that a writer to a pipe leaves: SoX's is the least of them
+# A stated length from this on means "unknown", as a writer to a pipe leaves it. SoX's is the least
+# of those.
+_UNKNOWN_FROM = 0x7FFF0000
 
 
 def read_wav(path: Path) -> Vector:
-    """The samples on the scale −1 to 1. Several channels are averaged."""
+    """Read a WAV file. Several channels are averaged.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+
+    Returns
+    -------
+    ndarray
+        The samples, on the scale −1 to 1.
+
+    Raises
+    ------
+    InputError
+        If it is damaged.
+    """
     data = read_bytes(path)
     try:
         samples = _samples(_with_true_lengths(data) if data.startswith(b"RIFF") else data)
@@ -31,7 +49,10 @@ def read_wav(path: Path) -> Vector:
 
 
 def _with_true_lengths(data: bytes) -> bytes:
-    """Up to the end of the samples. A streamed file states no lengths; a cut one, too much."""
+    """The file's bytes up to the end of the samples, with its lengths corrected.
+
+    A streamed file states none, and a truncated one states too much.
+    """
     at, block = 12, 1
     while True:
         name, size = struct.unpack_from("<4sI", data, at)

@@ -15,8 +15,8 @@ from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any
 
-from harness.ground.errors import InputError, needing_extra, one_line, unknown_name, warn
-from harness.ground.limits import FILE_BYTES
+from harness.core.errors import InputError, needing_extra, one_line, unknown_name, warn
+from harness.core.limits import FILE_BYTES
 from harness.readers.files import read_bytes, read_head
 from harness.readers.numbers import looks_numeric, to_numbers, uses_decimal_comma
 
@@ -26,7 +26,7 @@ _FEWEST_ROWS = 3  # of a table; a sheet of notes may give a date and a version
 
 Rows = list[tuple[int, list[Any]]]
 Sheets = dict[str, tuple[bool, Callable[[], Iterator[tuple[int, list[Any]]]]]]
-"""By name: whether each is visible, and a way to its numbered rows."""
+"""The sheets by name: whether each is visible, and a function that gives its numbered rows."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -34,7 +34,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheet(path: Path, sheet: str | None) -> list[tuple[int, list[str]]]:
-    """Its numbered rows, all of one length. A formula gives its saved value."""
+    """Read a sheet's numbered rows, padded to one length. A formula gives its saved value."""
     data = read_bytes(path)
     try:
         with warnings.catch_warnings():
@@ -93,7 +93,7 @@ def _named(sheets: Sheets, wanted: str) -> str:
 
 
 def _chosen(sheets: Sheets, path: Path) -> str:
-    """The only one that holds a table; or of several, the workbook's first sheet."""
+    """Choose the sheet: the only one that holds a table or, if several do, the workbook's first."""
     ranks = {name: _likeness(rows()) for name, (is_visible, rows) in sheets.items() if is_visible}
     ranks = {name: rank for name, rank in ranks.items() if rank}
     if not ranks:
@@ -110,7 +110,9 @@ def _chosen(sheets: Sheets, path: Path) -> str:
 
 
 def _likeness(rows: Iterator[tuple[int, list[Any]]]) -> int:
-    """To a table: 3 for rows of numbers, 2 for rows of words, 1 for anything else."""
+    """How much a sheet looks like a table: 3 for rows of numbers, 2 for rows of words, 1 for
+    anything else.
+    """
     filled = [*islice(filter(None, (_filled(cells) for _, cells in rows)), _SAMPLE_ROWS)]
     numeric = sum(any(looks_numeric(str(cell)) for cell in cells) for cells in filled)
     if numeric >= max(_FEWEST_ROWS, len(filled) / 2):

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from harness.flows.flow import FlowSolver
-from harness.ground.errors import InputError, unknown_name
-from harness.ground.options import configure, options_of, split_spec
+from harness.core.errors import InputError, unknown_name
+from harness.core.options import configure, options_of, split_spec
+from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
 from harness.registry.discovery import FROM_PYTHON, Kind, Plugin, Registry, Role, installed, kind_of
 
 DEFAULT_FLOW = "exact"
 DEFAULT_INTEGRATOR = "adams"
-"""For a flow that is named as a method by itself."""
+"""The integrator for a flow that is named as a method by itself."""
 Chosen = TypeVar("Chosen")
 
 
@@ -38,13 +38,14 @@ def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choi
 
 
 def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Solver]:
-    """From a solver, an integrator, a flow, or an integrator and a flow as a pair."""
+    """Build a method from a solver, an integrator, a flow, or an (integrator, flow) pair."""
     method, flow = spec if is_pair(spec) else (spec, None)
     if flow is not None and not isinstance(flow, str) and kind_of(flow) != "flow":
         raise InputError(f"a pair is an integrator and a flow, and {flow!r} is no flow")
     if flow is None and is_flow(registry, spec):
         method, flow = DEFAULT_INTEGRATOR, spec
-        plugin, texts = registry.built_in[method], dict[str, str]()  # whoever has its name now
+        # ours, even if a user's plugin has taken its name
+        plugin, texts = registry.built_in[method], dict[str, str]()
     elif not isinstance(method, str) and kind_of(method) not in ("integrator", "solver"):
         needs = "it needs a name, and steps(), solve() or field()"
         raise InputError(f"{spec!r} is not a method: {needs}")
@@ -89,17 +90,62 @@ def as_methods(registry: Registry, given: tuple[Any, Any]) -> list[Any]:
 
 
 def plugins(kind: Kind | None = None) -> list[Plugin]:
-    """Every installed problem, integrator and solver; or those of one kind, which may be `flow`."""
+    """List the installed plugins.
+
+    Parameters
+    ----------
+    kind : Kind, optional
+        Only those of this kind. By default, all but the flows.
+
+    Returns
+    -------
+    list[Plugin]
+        For each, its `name`, `kind`, class `cls`, `package` and `traits`.
+    """
     return [each for each in installed() if each.kind == kind or (not kind and each.kind != "flow")]
 
 
 def find_problem(spec: str) -> Problem:
-    """An installed problem, with its options as on the command line."""
+    """Look up an installed problem.
+
+    Parameters
+    ----------
+    spec : str
+        Its name and options, as on the command line.
+
+    Returns
+    -------
+    Problem
+        The configured plugin.
+
+    Raises
+    ------
+    InputError
+        If the name or an option is wrong.
+    """
     return choose_problem(installed(), spec).plugin
 
 
 def find_method(spec: str) -> Solver:
-    """An installed method, for a plugin that solves a model of its own. Nothing is verified."""
+    """Look up an installed method, for a plugin that must solve a model of its own.
+
+    Nothing is verified.
+
+    Parameters
+    ----------
+    spec : str
+        Its name and options, as on the command line.
+
+    Returns
+    -------
+    Solver
+        The configured method. Its `solve(model, settings)` yields candidates.
+
+    Raises
+    ------
+    InputError
+        If the name or an option is wrong.
+    """
     return choose_method(installed(), spec).plugin
 
 
@@ -113,7 +159,10 @@ def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str,
 def _with_flow(
     registry: Registry, integrator: Plugin, given: Any, texts: dict[str, str], folder: Path
 ) -> list[Any]:
-    """An option goes to the integrator if that has it; `flow.KEY` always goes to the flow."""
+    """Configure an integrator and its flow.
+
+    An option goes to the integrator if that has it; `flow.KEY` always goes to the flow.
+    """
     own = options_of(integrator.cls)
     if given is None:
         given = DEFAULT_FLOW if "flow" in own else texts.pop("flow", DEFAULT_FLOW)

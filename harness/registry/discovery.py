@@ -14,8 +14,8 @@ from typing import Any, Literal, TypeAlias
 
 import pluggy
 
-from harness.ground.errors import InputError, one_line, unknown_name, warn
-from harness.interfaces.traits import Traits, slips_in, traits_of
+from harness.core.errors import InputError, one_line, unknown_name, warn
+from harness.interfaces.traits import Traits, misdeclared_traits, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
 from harness.registry.user_code import DISTRIBUTION
@@ -48,13 +48,13 @@ class Plugin:
         own = given if inspect.isclass(given) else type(given)
         if not _is_of_kind(given, kind):
             raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHODS[kind][0]}()")
-        for slip in slips_in(own):
-            warn(f"{given.name}: {slip}")
+        for mistake in misdeclared_traits(own):
+            warn(f"{given.name}: {mistake}")
         return cls(kind, given.name, own, package, None if given is own else given)
 
     @property
     def template(self) -> Any:
-        """What its options are set on."""
+        """The class or the object on which its options are set."""
         return self.cls if self.given is None else self.given
 
     @property

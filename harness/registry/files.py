@@ -9,7 +9,7 @@ from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
 from types import ModuleType
 
-from harness.ground.errors import InputError, one_line
+from harness.core.errors import InputError, one_line
 from harness.registry.user_code import are_unchanged, file_digest, user_file_of
 
 loaded: dict[str, Path] = {}
@@ -51,7 +51,9 @@ def load_as(name: str, path: Path) -> ModuleType:
 
 
 def _execute(name: str, path: Path) -> None:
-    """From the source, and leaving no .pyc of a helper: one misses an edit within its second."""
+    """Run the file from its source, and leave no .pyc of a helper: a .pyc misses an edit made
+    within the same second.
+    """
     loader = SourceFileLoader(name, str(path))
     spec = spec_from_loader(name, loader)
     assert spec is not None
@@ -69,7 +71,9 @@ def _execute(name: str, path: Path) -> None:
 
 
 def _prefer_helpers_in(folder: Path) -> None:
-    """Two plugins may each have a helper of one name. Neither may shadow a library."""
+    """Search this folder before the other plugins' folders, since each may have a helper of the
+    same name. Libraries still come first.
+    """
     for name, (file, _) in list(helpers.items()):
         top = name.partition(".")[0]
         has_own = (folder / f"{top}.py").exists() or (folder / top).is_dir()

@@ -1,4 +1,4 @@
-"""One look for every figure, its three formats, and the data behind it."""
+"""The common style of every figure, its three file formats, and the data behind it."""
 
 import io
 import re
@@ -12,8 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
-from harness.ground.escaping import terminal_text
-from harness.reports.looks import look_of
+from harness.core.escaping import terminal_text
+from harness.reports.styles import style_of
 
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "harness", "pdf.fonttype": 42}
 # With no date in it, the same figure gives the same file.
@@ -42,7 +42,10 @@ class Canvas:
         self.axes.grid(color="#e6e6e6")
         self.axes.set_axisbelow(True)
         self.methods: list[str] = []
-        """Those of the lines whose group is called `method0`, `method1` and so on."""
+        """The methods that are drawn.
+
+        The lines of each are in an SVG group called `method0`, `method1` and so on.
+        """
         self.rows: list[tuple[Any, ...]] = []
         self._legend: dict[str, Any] = {}
         self._is_laid_out = False
@@ -53,11 +56,14 @@ class Canvas:
         self.rows += [(label, *point) for point in zip(x, y, strict=True)]
 
     def draw_method(self, method: str, x: Any, y: Any, label: str = "", **style: Any) -> None:
-        """In the look that it has everywhere. Markers tell it apart in grey too."""
+        """Draw a method's line, in the style that it has in every figure.
+
+        Markers tell it apart in greyscale too.
+        """
         marked = np.unique(np.linspace(0, len(x) - 1, _MARKERS).round()).astype(int)
         own = {"markevery": marked.tolist(), "gid": f"method{len(self.methods)}"}
         self.methods.append(method)
-        self.draw(label or method, x, y, **look_of(method).style | own | style)
+        self.draw(label or method, x, y, **style_of(method).style | own | style)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -65,7 +71,7 @@ class Canvas:
         return pd.DataFrame(self.rows, columns=columns)
 
     def use_rows(self, columns: list[str], rows: list[tuple[Any, ...]]) -> None:
-        """For a figure whose data is more than its lines."""
+        """Set the figure's data table, where that is more than its lines."""
         self._labels, self.rows = columns, rows
 
     def saved(self, kind: str) -> bytes:
@@ -115,15 +121,16 @@ class Canvas:
 
 def saved(figure: Figure, kind: str) -> bytes:
     with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # in an SVG, the viewer draws the text
+        # In an SVG, the viewer draws the text.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(stream := io.BytesIO(), format=kind, **_OPTIONS[kind])
     return stream.getvalue()
 
 
 def inline(svg: bytes, classes: list[str]) -> str:
-    """For a page, where each method's lines get its class, by which they can be hidden."""
+    """Prepare an SVG for the page: each method's lines get its CSS class, by which they can be
+    hidden.
+    """
     text = svg[svg.index(b"<svg") :].decode()
     text = re.sub(
         r'<g id="method(\d+)"', lambda found: f'<g class="{classes[int(found[1])]}"', text
@@ -132,7 +139,10 @@ def inline(svg: bytes, classes: list[str]) -> str:
 
 
 def _label_plainly(axis: Axis) -> None:
-    """Minor ticks and typeset powers of ten would take most of a report's time."""
+    """Label a logarithmic axis in plain text.
+
+    Minor ticks and typeset powers of ten would take most of a report's time.
+    """
     low, high = sorted(axis.get_view_interval())
     finder = LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8)
     ticks = (MaxNLocator(5) if high < 4 * low else finder).tick_values(low, high)
@@ -142,7 +152,7 @@ def _label_plainly(axis: Axis) -> None:
 
 
 def as_text(text: str, longest: int = _LONGEST_LABEL) -> str:
-    """Matplotlib would read dollars as mathematics."""
+    """Escape a label, since matplotlib would read dollar signs as mathematics."""
     text = terminal_text(text)
     text = text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}"
     return text.replace("$", r"\$")

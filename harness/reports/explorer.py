@@ -1,4 +1,4 @@
-"""The data from which the page draws any case's convergence, and its picture."""
+"""The data from which the page's script draws any instance's convergence, and its picture."""
 
 import json
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 import pandas as pd
 from matplotlib.markers import MarkerStyle
 
-from harness.ground.escaping import terminal_text
-from harness.reports.looks import look_of
+from harness.core.escaping import terminal_text
 from harness.reports.runs import CASE
-from harness.reports.sections import worth_showing
+from harness.reports.sections import picture_rank
+from harness.reports.styles import style_of
 
 _AXES = ("error", "seconds", "evaluations", "flow_time")
 _MOST_POINTS, _FEWEST_OF_A_RUN = 100_000, 8  # in a page of a few megabytes
 
 
 def cases_data(runs: pd.DataFrame, numbers: dict[str, int]) -> str:
-    """`numbers` gives each method's place in `methods_data`."""
+    """The data for each instance. `numbers` gives each method's index in `methods_data`."""
     most = max(_MOST_POINTS // len(runs), _FEWEST_OF_A_RUN)
     names = ("entrant", "status", "solved", "trace", "picture")
     rows = [
@@ -27,7 +27,7 @@ def cases_data(runs: pd.DataFrame, numbers: dict[str, int]) -> str:
     groups: Any = runs.groupby(CASE, sort=False).indices
     for (problem, case), places in groups.items():
         own = [rows[at] for at in places]
-        shown = max((run for run in own if run["picture"]), key=worth_showing, default=None)
+        shown = max((run for run in own if run["picture"]), key=picture_rank, default=None)
         cases.append(
             {
                 "title": terminal_text(f"{case} ({problem})"),
@@ -41,7 +41,7 @@ def cases_data(runs: pd.DataFrame, numbers: dict[str, int]) -> str:
 
 def methods_data(methods: list[str]) -> str:
     def described(method: str) -> dict[str, Any]:
-        marker = MarkerStyle((look := look_of(method)).marker)
+        marker = MarkerStyle((look := style_of(method)).marker)
         corners: Any = marker.get_path().transformed(marker.get_transform()).vertices
         return look._asdict() | {
             "label": terminal_text(method),

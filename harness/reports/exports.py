@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from harness.ground.escaping import spreadsheet_text, terminal_text
+from harness.core.escaping import spreadsheet_text, terminal_text
 
 _LATEX = (
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -32,7 +32,10 @@ _GREEK = dict(
 )
 _ROWS_ON_A_PAGE = 44  # a tabular cannot break, and a very long one overflows TeX's memory
 ROWS_AT_FIRST = 100
-"""Of a table on the page; a browser would take seconds to lay out many thousands."""
+"""The rows of a table that the page shows at first.
+
+A browser would take seconds to lay out many thousands.
+"""
 
 
 def cell_text(value: Any) -> str:
@@ -42,7 +45,10 @@ def cell_text(value: Any) -> str:
 
 
 def objective_text(value: float | None, tol: float, scale: float | None) -> str:
-    """The digits that the tolerance supports, and one more. `scale` is what it is relative to."""
+    """Format an objective with the digits that the tolerance supports, and one more.
+
+    `scale` is what the tolerance is relative to.
+    """
     if value is None or not math.isfinite(value):
         return ""
     beyond = abs(value) / scale if scale else 1.0
@@ -50,7 +56,9 @@ def objective_text(value: float | None, tol: float, scale: float | None) -> str:
 
 
 class Exported:
-    """`texts` holds columns as they are shown, where four digits would not do."""
+    """A table for export. `texts` holds columns that are already formatted, where four digits would
+    not do.
+    """
 
     def __init__(self, table: pd.DataFrame, texts: Mapping[str, Sequence[str]] | None = None):
         self._table, self._given = table, texts or {}
@@ -80,7 +88,7 @@ class Exported:
         return "".join([head, "|---" * len(self._names) + "|\n", *body])
 
     def latex(self) -> str:
-        """For pdflatex, with no package."""
+        """The table as LaTeX, which needs no package."""
         head, *body = (" & ".join(row) + " \\\\\n" for row in self._rows(_latex_text))
         begin = f"\\begin{{tabular}}{{{''.join('lr'[number] for number in self._numeric)}}}\n"
         pages = (body[k : k + _ROWS_ON_A_PAGE] for k in range(0, len(body) or 1, _ROWS_ON_A_PAGE))
@@ -89,7 +97,7 @@ class Exported:
         )
 
     def html(self, classes: Sequence[str] = (), without: Sequence[str] = ()) -> str:
-        """`classes` are the rows'."""
+        """The table as HTML. `classes` holds each row's CSS class."""
         shown = [k for k, name in enumerate(self._names) if name not in without]
         head, *body = self._rows(html.escape, shown)
         cells = "".join(['<td class="number">{}' if self._numeric[k] else "<td>{}" for k in shown])
@@ -120,7 +128,7 @@ class Exported:
 
 
 def html_table(head: Sequence[tuple[str, str]], rows: Sequence[tuple[str, str]]) -> str:
-    """From pairs of a class and markup, which is escaped already."""
+    """Build an HTML table from pairs of a CSS class and markup, which is already escaped."""
     headings = "".join(f'<th class="{own}"><button>{text}</button>' for own, text in head)
     body = "\n".join(
         f'<tr class="{own}"{" hidden" * (k >= ROWS_AT_FIRST)}>{cells}'

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from harness.reports.canvas import Canvas
-from harness.reports.looks import COLOURS
 from harness.reports.profiles import data_profiles, performance_profiles, work_against_precision
-from harness.reports.runs import Contest
+from harness.reports.runs import Comparison
+from harness.reports.styles import COLOURS
 
 SMALLEST_ERROR, _SHORTEST = 1e-16, 1e-6  # an error or a time of 0 has no place on a log axis
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -21,18 +21,23 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def profile(contest: Contest) -> Canvas:
-    title, across = f"Performance profile: {contest.problem}", "time as a multiple of the fastest"
-    return _stairs(title, across, performance_profiles(contest.times), 1.0)
+def profile(comparison: Comparison) -> Canvas:
+    title, across = (
+        f"Performance profile: {comparison.problem}",
+        "time as a multiple of the fastest",
+    )
+    return _stairs(title, across, performance_profiles(comparison.times), 1.0)
 
 
-def data_profile(contest: Contest) -> Canvas:
-    """Against evaluations, unless some method that solves counts none."""
-    solved = contest.runs[contest.runs.solved]
+def data_profile(comparison: Comparison) -> Canvas:
+    """Draw a data profile against evaluations, or against seconds if some method that solves counts
+    none.
+    """
+    solved = comparison.runs[comparison.runs.solved]
     cost = "evaluations" if solved.evaluations.notna().all() else "seconds"
-    profiles = data_profiles(contest.costs(cost))
+    profiles = data_profiles(comparison.costs(cost))
     least = min(steps.min(initial=np.inf) for steps, _ in profiles.values())
-    return _stairs(f"Data profile: {contest.problem}", f"{cost} allowed", profiles, least / 1.5)
+    return _stairs(f"Data profile: {comparison.problem}", f"{cost} allowed", profiles, least / 1.5)
 
 
 def _stairs(title: str, across: str, profiles: dict[str, Any], start: float) -> Canvas:
@@ -47,10 +52,10 @@ def _stairs(title: str, across: str, profiles: dict[str, Any], start: float) -> 
     return canvas
 
 
-def work_precision(contest: Contest) -> Canvas | None:
-    if not (curves := work_against_precision(contest.runs)):
+def work_precision(comparison: Comparison) -> Canvas | None:
+    if not (curves := work_against_precision(comparison.runs)):
         return None
-    title = f"Work against precision: {contest.problem}"
+    title = f"Work against precision: {comparison.problem}"
     canvas = Canvas(title, "error to reach", "mean seconds", "xy")
     for method, (levels, seconds) in curves.items():
         canvas.draw_method(method, levels, np.maximum(seconds, _SHORTEST))

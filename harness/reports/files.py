@@ -4,8 +4,8 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
-from harness.ground.errors import InputError
-from harness.ground.saving import replacing
+from harness.core.errors import InputError
+from harness.core.saving import replacing
 from harness.reports.canvas import FORMATS, Canvas
 from harness.reports.exports import Exported
 
@@ -31,7 +31,7 @@ class Files:
         return table
 
     def add_figure(self, canvas: Canvas) -> tuple[str, bytes]:
-        """Its name without a suffix, and its SVG."""
+        """Add a figure in each format. Returns its name without a suffix, and its SVG."""
         slug = re.sub(r"[^a-z0-9]+", "-", canvas.title.lower())[:70].strip("-") or "figure"
         stem = self._unused(f"figures/{slug}")
         self.add(f"{stem}.csv", Exported(canvas.data).csv())

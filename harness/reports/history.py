@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from harness.ground.errors import warn
+from harness.core.errors import warn
 from harness.reports.canvas import Canvas
-from harness.reports.looks import Look
+from harness.reports.styles import Style
 
 _COLUMNS = ["machine", "benchmark", "case", "date", "commit", "value"]
 _MOST_SERIES, _MOST_COMMITS = 8, 8  # lines and ticks that fit a figure
 
 
 def read_history(folder: Path) -> pd.DataFrame:
-    """From the folder, or from one up to two levels below it."""
+    """Read asv's results from the folder, or from one up to two levels below it."""
     values: list[list[Any]] = []
     for path in sorted(
         path for depth in (1, 2, 3) for path in folder.glob("*/" * (depth - 1) + "*.json")
@@ -48,7 +48,9 @@ def _values(result: dict[str, Any]) -> Iterator[list[Any]]:
 
 
 def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
-    """For each machine and benchmark, the cases that have moved the most."""
+    """For each machine and benchmark, draw the history of the parameter values that have changed
+    the most.
+    """
     for (machine, benchmark), own in history.groupby(["machine", "benchmark"]):
         commits = own.commit.unique()[-_MOST_COMMITS:].tolist()
         table = own.pivot_table(index="commit", columns="case", values="value").reindex(commits)
@@ -64,7 +66,7 @@ def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
         for k, case in enumerate(
             (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index
         ):
-            canvas.draw(case, range(len(commits)), table[case], **Look.numbered(k).style)
+            canvas.draw(case, range(len(commits)), table[case], **Style.numbered(k).style)
         canvas.axes.set_xticks(range(len(commits)), commits, fontsize=6, parse_math=False)
         canvas.axes.set_yscale("log" if (table.stack().dropna() > 0).all() else "linear")
         yield canvas

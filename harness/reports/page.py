@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from harness.ground.errors import InputError
+from harness.core.errors import InputError
 from harness.reports import tables
 from harness.reports.canvas import Canvas, inline
 from harness.reports.changes import changes
@@ -20,12 +20,13 @@ from harness.reports.explorer import cases_data, methods_data
 from harness.reports.exports import ROWS_AT_FIRST, Exported, cell_text
 from harness.reports.files import Files
 from harness.reports.history import history_figures, read_history
-from harness.reports.looks import COLOURS
 from harness.reports.runs import load_runs
 from harness.reports.sections import Section
+from harness.reports.styles import COLOURS
 from harness.reports.sweeps import sweep_figures
 
-# Each figure takes a sixth of a second. Of very many cases, the first twelve would say little.
+# The figures of each kind by default, and in a report of very many runs. Each takes a sixth of a
+# second, and the first twelve of thousands would say little.
 _FIGURES, _FEW_FIGURES, _MANY_RUNS = 12, 3, 5000
 
 
@@ -36,10 +37,29 @@ def report(
     *,
     figures: int | None = None,
 ) -> Path:
-    """Write the report of a store, as `harness report` does, and return the page's path.
+    """Write the report of some stored runs, as `harness report` does.
 
-    `figures` is how many problems, cases and so on get a figure of each kind: by default 12,
-    or 3 in a report of over 5,000 runs.
+    Parameters
+    ----------
+    folder : str or Path
+        A folder that `out` has written to. The page, its tables and its figures go there too.
+    against : str or Path, optional
+        Another such folder, from which to list the changes.
+    asv : str or Path, optional
+        A folder of asv's results, whose history is added.
+    figures : int, optional
+        How many problems or instances get a figure of each kind: by default 12, or 3 in a report of
+        over 5,000 runs.
+
+    Returns
+    -------
+    Path
+        The page, `report.html`.
+
+    Raises
+    ------
+    InputError
+        If there are no runs, or the report cannot be written.
     """
     if figures is not None and figures < 0:
         raise InputError(f"figures must be a whole number from 0, not {figures!r}")
@@ -127,7 +147,9 @@ class _Page:
         return shown
 
     def _class_of(self, method: str) -> str:
-        """A sweep's line is named by a method and, after a comma and a space, other values."""
+        """The CSS class of a line. A sweep's line is named by a method and, after a comma and a
+        space, other values.
+        """
         number = self.numbers.get(method, self.numbers.get(method.partition(", ")[0]))
         return "" if number is None else f"m{number}"
 

@@ -1,22 +1,26 @@
-"""Curves over many cases: performance and data profiles, and work against precision."""
+"""Curves over many instances: performance and data profiles, and work against precision."""
 
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from harness.ground.vectors import Array
+from harness.core.vectors import Array
 from harness.reports.summary import SHIFT
 
 
 def performance_profiles(times: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
-    """Dolan and Moré's: each ratio to the best time, and the share of cases solved within it."""
+    """Dolan and Moré's performance profiles (2002): each ratio to the best time, and the fraction
+    of instances solved within it.
+    """
     times = times.clip(lower=1e-9)
     return data_profiles(times.div(times.min(axis=1), axis=0))
 
 
 def data_profiles(costs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
-    """Moré and Wild's: each budget, and the share of cases solved within it."""
+    """Moré and Wild's data profiles (2009): each budget, and the fraction of instances solved
+    within it.
+    """
     profiles = {}
     for method in costs:
         steps = np.sort(costs[method][np.isfinite(costs[method])].to_numpy())
@@ -25,7 +29,10 @@ def data_profiles(costs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
 
 
 def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
-    """The mean seconds to reach each error. A case that misses it is charged the time limit."""
+    """The mean seconds to reach each error.
+
+    An instance that misses it is charged the time limit.
+    """
     tol, limits = float(runs.tol.iloc[0]), runs.time_limit.to_numpy(float)
     levels = np.geomspace(max(0.1, 100 * tol), tol, 11)
     errors, seconds = (

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.ground.errors import InputError
-from harness.ground.settings import Settings
+from harness.core.errors import InputError
+from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
-from harness.reports.summary import best_validated, leaders, shifted_geometric_mean
+from harness.reports.summary import best_validated, fastest_rows, shifted_geometric_mean
 from harness.studies.agreement import with_conflicts
 from harness.studies.optima import against_known
 from harness.studies.store import Store
@@ -24,10 +24,11 @@ _DEFAULTS = vars(Settings())
 
 
 def load_runs(folder: Path) -> pd.DataFrame:
-    """The latest of each run. `case` names an input, and `entrant` a method with its ranks.
+    """Load the latest record of each run, as a table.
 
-    `standing` is "fastest", "tied" or empty. `setting` is the `conditions` but for the tolerance.
-    `solved` holds for every answer, so for a proof that there is no optimum too.
+    The column `case` names an instance, and `entrant` a method with its ranks. `standing` is
+    "fastest", "tied" or empty. `setting` is the `conditions` without the tolerance. `solved` is
+    true for a proof that there is no optimum too.
     """
     records = Store(folder).records()
     if not records:
@@ -37,7 +38,7 @@ def load_runs(folder: Path) -> pd.DataFrame:
     runs["solved"] = [row.is_answer for row in runs.row]
     runs["no_optimum"] = runs.solved & (runs.status != "solved")
     runs["charged"] = runs.seconds.where(runs.solved, runs.time_limit)
-    # Inputs that share a name but not their content, or their seed, are different cases.
+    # Inputs that have one name, but another content or seed, are different instances.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
     runs = runs.drop_duplicates(RUN, keep="last").reset_index(drop=True)
@@ -45,14 +46,17 @@ def load_runs(folder: Path) -> pd.DataFrame:
 
 
 def _compared(runs: pd.DataFrame) -> pd.DataFrame:
-    """Over the whole store, since one instance's runs may come from several studies."""
+    """Mark conflicts and the fastest runs.
+
+    That is done over the whole store, since one instance's runs may come from several studies.
+    """
     rows, tols, metrics = runs.row.tolist(), runs.tol.tolist(), runs.metrics.tolist()
     standing: dict[int, str] = {}
     for places in runs.groupby(["conditions", *CASE]).indices.values():
         case = _under_latest_optimum([rows[at] for at in places], tols[places[0]])
         for at, row in zip(map(int, places), with_conflicts(case, tols[places[0]]), strict=True):
             metrics[at] = row.metrics
-        front = leaders([rows[at] for at in places])
+        front = fastest_rows([rows[at] for at in places])
         standing |= dict.fromkeys(map(id, front), "tied" if len(front) > 1 else "fastest")
     best = {id(row) for row in best_validated(rows)}
     return runs.assign(
@@ -106,7 +110,7 @@ class _Unknown(dict[str, Any]):
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     """The runs of one problem under one set of conditions, without those that did not apply."""
 
     problem: str
@@ -114,7 +118,7 @@ class Contest:
 
     @property
     def times(self) -> pd.DataFrame:
-        """Seconds by case and method: infinite if unsolved, NaN if not run."""
+        """Seconds by instance and method: infinite if unsolved, NaN if not run."""
         return self.costs("seconds")
 
     def costs(self, column: str) -> pd.DataFrame:
@@ -125,7 +129,7 @@ class Contest:
 
 def standings(runs: pd.DataFrame) -> pd.DataFrame:
     """For each problem, the best method first."""
-    entered, table = _entered(runs), list[list[Any]]()
+    entered, table = _supported(runs), list[list[Any]]()
     solved, standing, charged, cases = (
         entered[name].to_numpy() for name in ("solved", "standing", "charged", "case")
     )
@@ -148,18 +152,21 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table, columns=columns)
 
 
-def contests(runs: pd.DataFrame) -> Iterator[Contest]:
-    """One of each problem before the next of any, where its options vary; and of those that
-    follow, only the ones with a race in them."""
-    groups, turns = _entered(runs).groupby("problem", sort=False), Counter[str]()
+def comparisons(runs: pd.DataFrame) -> Iterator[Comparison]:
+    """Yield the runs of each problem, in the order in which they get figures.
+
+    Where a problem's options vary, each problem comes once before any comes twice. After its first,
+    a problem is shown only where several methods ran.
+    """
+    groups, turns = _supported(runs).groupby("problem", sort=False), Counter[str]()
     order: list[tuple[int, int, str]] = []
     for label, methods in groups.entrant.nunique().items():
         turns[name := str(label).partition(":")[0]] += 1
         order += [(turns[name], len(order), str(label))] * (turns[name] == 1 or methods > 1)
-    return (Contest(label, groups.get_group(label)) for *_, label in sorted(order))
+    return (Comparison(label, groups.get_group(label)) for *_, label in sorted(order))
 
 
-def _entered(runs: pd.DataFrame) -> pd.DataFrame:
+def _supported(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[(runs.status != "unsupported") & (runs.method != "")]
 
 

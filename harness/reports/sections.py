@@ -11,9 +11,9 @@ import pandas as pd
 from harness.measuring.results import Row
 from harness.reports import figures
 from harness.reports.canvas import Canvas
-from harness.reports.looks import look_of
-from harness.reports.runs import CASE, Contest, contests, standings
+from harness.reports.runs import CASE, Comparison, comparisons, standings
 from harness.reports.speedup import with_speedups
+from harness.reports.styles import style_of
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,27 @@ class Section:
     conditions: str
     runs: pd.DataFrame
     most: int
-    """Figures of each kind; the tables hold everything."""
+    """The most figures of each kind. The tables hold everything."""
 
     @cached_property
     def standings(self) -> pd.DataFrame:
         return standings(self.runs)
 
     @cached_property
-    def _contests(self) -> list[Contest]:
-        return [*islice(contests(self.runs), self.most or 1)]
+    def _comparisons(self) -> list[Comparison]:
+        return [*islice(comparisons(self.runs), self.most or 1)]
 
     def answers(self) -> Iterator[tuple[str, str]]:
-        for contest in self._contests:
-            table = self.standings[self.standings.problem == contest.problem]
-            yield contest.problem, _sentence(contest, table)
+        for comparison in self._comparisons:
+            table = self.standings[self.standings.problem == comparison.problem]
+            yield comparison.problem, _sentence(comparison, table)
 
     def curves(self) -> Iterator[Canvas]:
-        for contest in self._contests[: self.most]:
-            if contest.runs.solved.any() and contest.runs.case.nunique() > 1:
-                yield figures.profile(contest)
-                yield figures.data_profile(contest)
-            if canvas := figures.work_precision(contest):
+        for comparison in self._comparisons[: self.most]:
+            if comparison.runs.solved.any() and comparison.runs.case.nunique() > 1:
+                yield figures.profile(comparison)
+                yield figures.data_profile(comparison)
+            if canvas := figures.work_precision(comparison):
                 yield canvas
 
     def convergence(self) -> Iterator[Canvas]:
@@ -61,7 +61,7 @@ class Section:
             ]
             records = with_speedups(rows, weak=bool(series))
             if sum(record["speedup"] is not None for record in records) > 1:
-                title, colour = f"{method}, {case} ({name})", look_of(str(method)).colour
+                title, colour = f"{method}, {case} ({name})", style_of(str(method)).colour
                 yield figures.scaling(
                     f"{'Weak' if series else 'Strong'} scaling: {title}", records, colour
                 )
@@ -72,20 +72,22 @@ class Section:
         """The charts among the problems' own pictures."""
         drawn = self.runs[[bool(picture) for picture in self.runs.picture]]
         for _, own in islice(_cases_in_turn(drawn), self.most):
-            panels = max(own.to_dict("records"), key=worth_showing)["picture"]
+            panels = max(own.to_dict("records"), key=picture_rank)["picture"]
             yield from (figures.own_plot(panel) for panel in panels if "png" not in panel)
 
 
 def _cases_in_turn(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """One case of each problem, then the next of each, so that a cap leaves out no problem."""
+    """Yield one instance of each problem, then the next of each, so that a limit on the figures
+    leaves out no problem.
+    """
     cases, groups = runs[CASE].drop_duplicates(), runs.groupby(CASE)
     turns = cases.groupby(cases.problem.str.replace(":.*", "", regex=True)).cumcount()
     for problem, case in cases.iloc[turns.argsort(kind="stable")].to_numpy():
         yield f"{case} ({problem})", groups.get_group((problem, case))
 
 
-def _sentence(contest: Contest, table: pd.DataFrame) -> str:
-    best, cases = table.iloc[0], contest.runs.case.nunique()
+def _sentence(comparison: Comparison, table: pd.DataFrame) -> str:
+    best, cases = table.iloc[0], comparison.runs.case.nunique()
     if not best["solved"]:
         return "No method reached the tolerance."
     sentence = (
@@ -101,14 +103,14 @@ def _sentence(contest: Contest, table: pd.DataFrame) -> str:
         is_tie = best["solved"] == best["tied"] == second["tied"] == second["solved"]
         behind = f"; next, {second['method']} solved {second['solved']}{pace}"
         sentence += f"; {second['method']} is tied with it" if is_tie else behind
-    if ruled_out := contest.runs.case[contest.runs.no_optimum].nunique():
+    if ruled_out := comparison.runs.case[comparison.runs.no_optimum].nunique():
         sentence += (
             f". {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts"
         )
     return f"{sentence}."
 
 
-def worth_showing(run: dict[Any, Any]) -> tuple[bool, bool, int]:
+def picture_rank(run: dict[Any, Any]) -> tuple[bool, bool, int]:
     """A picture from a solved run is best; then one in a flow's time, and the most detailed."""
     is_timed = any(panel.get("x_label") == "t" for panel in run["picture"])
     return run["solved"], is_timed, len(str(run["picture"]))

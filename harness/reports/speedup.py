@@ -21,7 +21,9 @@ _PROJECTED_UP_TO = 1024  # ranks: a large job on a university's cluster
 
 
 def with_speedups(rows: Sequence[Row], weak: bool) -> list[dict[str, Any]]:
-    """The rows of one series, one rank first. The last row that can carry a projection does."""
+    """Add the speed-up and the efficiency to the rows of one scaling study, which begins with one
+    rank. The last row that allows it also gets a projection.
+    """
     records = [row.record() | _figures(rows[0], row, weak) for row in rows]
     fitted = [r for r in records if r["speedup"] is not None and not r["oversubscribed"]]
     if len(fitted) > 1 and not weak:
@@ -30,7 +32,9 @@ def with_speedups(rows: Sequence[Row], weak: bool) -> list[dict[str, Any]]:
 
 
 def _figures(serial: Row, row: Row, weak: bool) -> dict[str, Any]:
-    """A larger problem takes other steps, so weak scaling compares the time of an evaluation."""
+    """One row's scaling figures. A larger problem takes other steps, so weak scaling compares the
+    time of one evaluation.
+    """
     speedup = fraction = None
     if (
         serial.ranks == 1
@@ -58,11 +62,15 @@ def _figures(serial: Row, row: Row, weak: bool) -> dict[str, Any]:
 def projected_seconds(
     measured: Sequence[Mapping[Any, Any]], ranks: int, link: Mapping[str, float]
 ) -> float:
-    """Compute time fitted as `a + b/p`, plus the measured traffic on this link."""
+    """Project the time to more ranks: the computing is fitted as `a + b/p`, and the measured
+    messages are added.
+    """
     from scipy.optimize import nnls
 
     def rescaled(record: Mapping[str, Any]) -> float:
-        """As if it had taken the serial run's steps, which rounding changes."""
+        """The time that the run would have taken with the serial run's number of steps, which
+        rounding changes.
+        """
         return (measured[0]["evaluations"] or 1) / (record["evaluations"] or 1)
 
     compute = [r["seconds"] * (1 - r["communication_share"]) * rescaled(r) for r in measured]

@@ -10,14 +10,15 @@ from typing import Any
 from harness.measuring.results import Row
 
 SHIFT = 0.01  # seconds; differences far below it do not count
-_UNMEASURED_SHARE, _UNMEASURED_SECONDS = 0.05, 5e-4  # the noise each way of a run without repeats
+# The timing noise, each way, that is assumed for a run without repeats.
+_UNMEASURED_FRACTION, _UNMEASURED_SECONDS = 0.05, 5e-4
 
 
 @dataclass(frozen=True)
 class Standing:
     method: str
     solved: int
-    """Or proved to have no optimum."""
+    """The instances that it solved, or proved to have no optimum."""
     runs: int
     fastest: int
     mean_seconds: float
@@ -29,7 +30,7 @@ def shifted_geometric_mean(times: Iterable[float]) -> float:
 
 
 def by_case(rows: Iterable[Row]) -> list[list[Row]]:
-    """Consecutive rows of one problem and input. Two inputs may share a name."""
+    """Group consecutive rows by instance. Two inputs may have the same name."""
     cases: list[list[Row]] = []
     for row in rows:
         case = cases[-1] if cases else []
@@ -45,7 +46,7 @@ def _case_of(row: Row) -> tuple[object, ...]:
     return row.problem, row.instance, row.tol
 
 
-def doubts(metrics: Mapping[str, Any]) -> str:
+def flag_reasons(metrics: Mapping[str, Any]) -> str:
     """Why a row is flagged although its verdict was checked; empty if it is not."""
     reasons = []
     if metrics.get("disagrees"):
@@ -57,7 +58,7 @@ def doubts(metrics: Mapping[str, Any]) -> str:
     return "; ".join(reasons)
 
 
-def leaders(case: Sequence[Row]) -> list[Row]:
+def fastest_rows(case: Sequence[Row]) -> list[Row]:
     """The fastest answer, and those that tie with it because their ranges of times overlap."""
     answers = sorted((row for row in case if row.is_answer), key=lambda row: row.seconds or 0.0)
     return [row for row in answers if _range(row)[0] <= _range(answers[0])[1]]
@@ -65,7 +66,7 @@ def leaders(case: Sequence[Row]) -> list[Row]:
 
 def _range(row: Row) -> Sequence[float]:
     seconds = row.seconds or 0.0
-    noise = _UNMEASURED_SHARE * seconds + _UNMEASURED_SECONDS
+    noise = _UNMEASURED_FRACTION * seconds + _UNMEASURED_SECONDS
     return row.metrics.get("seconds_range") or (seconds - noise, seconds + noise)
 
 
@@ -80,8 +81,11 @@ def best_validated(rows: Sequence[Row]) -> list[Row]:
 
 
 def standings(rows: Sequence[Row], time_limit: float) -> list[Standing]:
-    """Best first. A run with no answer is charged the limit; an unsupported one is left out."""
-    fronts = [*map(leaders, by_case(rows))]
+    """Rank the methods, the best first.
+
+    A run with no answer is charged the time limit, and an unsupported one is left out.
+    """
+    fronts = [*map(fastest_rows, by_case(rows))]
     wins = Counter((row.method, len(front) > 1) for front in fronts for row in front)
     table = []
     for method in dict.fromkeys(row.method for row in rows if row.method):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 
-from harness.ground.options import join_spec, typed
+from harness.core.options import join_spec, typed
 from harness.reports.canvas import Canvas, as_text
 from harness.reports.figures import SMALLEST_ERROR
 from harness.studies.sweeps import parts_of_label, varying
@@ -25,9 +25,10 @@ _NO_RESULT = (
     "folds_solved",
     "bias",
 )
-_MOST_LINES, _MOST_TICKS, _MOST_WRITTEN = 14, 10, 64  # that a figure can show; the last are cells
+# The most lines, ticks and labelled cells that a figure can show.
+_MOST_LINES, _MOST_TICKS, _MOST_WRITTEN = 14, 10, 64
 _Variable = tuple[str, str]
-"""Whose option it is: the `problem`'s, the `method`'s or the `run`'s; and its name."""
+"""A swept option: whose it is (the `problem`'s, the `method`'s or the `run`'s), and its name."""
 
 
 class _Run(NamedTuple):
@@ -36,7 +37,7 @@ class _Run(NamedTuple):
     results: dict[str, float]
 
     def apart_from(self, *variables: _Variable) -> str:
-        """The method, with whatever else tells this run from the others."""
+        """This run's label: the method, and whatever else tells its line from the others."""
         name, options = parts_of_label(self.method)
         keys = {key for role, key in variables if role == "method"}
         own = join_spec(name, {key: value for key, value in options.items() if key not in keys})
@@ -46,7 +47,9 @@ class _Run(NamedTuple):
 
 
 def sweep_figures(runs: pd.DataFrame) -> Iterator[Canvas]:
-    """Each quantity for every input before the next quantity, so that a cap leaves out no input."""
+    """Yield the figures, with each quantity for every input before the next quantity, so that a
+    limit on their number leaves out no input.
+    """
     groups = _groups(runs[(runs.status != "unsupported") & (runs.series == "") & (runs.ranks == 1)])
     names = [name for own in groups.values() for run in own for name in run.results]
     for quantity in dict.fromkeys([*_FIRST, *names]):
@@ -91,7 +94,7 @@ def _groups(runs: pd.DataFrame) -> dict[tuple[str, ...], list[_Run]]:
 
 
 def _split(runs: list[_Run], *variables: _Variable) -> dict[str, list[_Run]]:
-    """Into those that differ in these variables alone."""
+    """Split the runs into groups that differ in these options alone."""
     series = defaultdict(list)
     for run in runs:
         if all(variable in run.values for variable in variables):

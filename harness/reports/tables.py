@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from harness.reports.exports import Exported, cell_text, html_table, objective_text
-from harness.reports.looks import look_of
 from harness.reports.runs import CASE
-from harness.reports.summary import doubts
+from harness.reports.styles import style_of
+from harness.reports.summary import flag_reasons
 from harness.studies.sweeps import columns_of, parts_of_label, varying
 
 _FIGURES = ("objective", "error", "seconds", "peak_mb")
@@ -21,7 +21,9 @@ _CHECKS = ("known_disagrees", "conflicts_with", "settings")
 
 
 def every_run(runs: pd.DataFrame) -> tuple[Exported, list[str]]:
-    """With a column for each option that varies; and the columns that the page can do without."""
+    """The table of all runs, with a column for each option that varies; and the columns that the
+    page may hide.
+    """
     kinds: Any = dict.fromkeys(("iterations", "evaluations"), "Int64") | dict.fromkeys(
         _FIGURES, float
     )
@@ -53,14 +55,14 @@ def every_run(runs: pd.DataFrame) -> tuple[Exported, list[str]]:
 
 
 def disagreements(runs: pd.DataFrame) -> Exported:
-    flagged = runs.assign(doubt=[doubts(metrics) for metrics in runs.metrics])
+    flagged = runs.assign(doubt=[flag_reasons(metrics) for metrics in runs.metrics])
     flagged = flagged[flagged.doubt != ""]
     table = flagged[[*CASE, "method", "status", "objective", "doubt"]].astype({"objective": float})
     return Exported(table, {"objective": _objectives(table.objective.tolist(), flagged)})
 
 
 def grids(runs: pd.DataFrame, class_of: Callable[[str], str]) -> Iterator[tuple[str, str]]:
-    """For each problem, whatever its options: a cell of seconds for every case and method."""
+    """For each problem, whatever its options, a table of seconds by instance and method."""
     names = {label: parts_of_label(label)[0] for label in runs.problem.unique()}
     for name, own in runs.groupby(runs.problem.map(names), sort=False):
         labels, methods = own.problem.unique(), [*own.entrant.unique()]
@@ -87,13 +89,13 @@ def grids(runs: pd.DataFrame, class_of: Callable[[str], str]) -> Iterator[tuple[
 
 
 def swatch(method: str) -> str:
-    return f'<span class="swatch" style="background: {look_of(method).colour}"></span>'
+    return f'<span class="swatch" style="background: {style_of(method).colour}"></span>'
 
 
 def _cell(own: str, status: str, seconds: float, solved: bool, standing: str, metrics: Any) -> str:
     text = f"{seconds:.3g}" + f" ({status})" * (status != "solved") if solved else status
     kind = standing or ("solved" if solved else "unsupported" if status == "unsupported" else "")
-    if doubts(metrics):
+    if flag_reasons(metrics):
         text, kind = f"{text} (!)", ""
     return f'<td class="number time {own} {kind}">{_text(text)}{" =" * (kind == "tied")}'
 

@@ -9,22 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from harness.ground.errors import InputError
-from harness.ground.saving import replacing
-from harness.ground.vectors import Array
+from harness.core.errors import InputError
+from harness.core.saving import replacing
+from harness.core.vectors import Array
 from harness.measuring.landscapes import Landscape
 from harness.reports.canvas import as_text, saved
 from harness.reports.figures import SMALLEST_ERROR
-from harness.reports.looks import COLOURS, look_of
+from harness.reports.styles import COLOURS, style_of
 from harness.studies.traces import Traces
 
 _SUFFIXES = (".png", ".svg", ".pdf")
-_MOST_PANELS = 3  # variables with a panel each; more share one
+# Up to this many variables get a panel each; more go into one.
+_MOST_PANELS = 3
 _FEASIBLE = "#e3f1e6"
 
 
 def checked_figure_path(path: Path) -> Path:
-    """Before the work, so that a slip of the pen does not waste it."""
+    """Check the figure's path before the work starts, so that a typing error does not waste it."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"a figure is saved as {', '.join(_SUFFIXES)}", path)
     if not path.parent.is_dir():
@@ -44,7 +45,7 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
         t, _, error, *columns = way.table.T
         # With one method, the colours are free for its starts.
         alone = {"color": COLOURS[start % len(COLOURS)]}
-        look: dict[str, Any] = (look_of(method).line if len(methods) > 1 else alone) | {
+        look: dict[str, Any] = (style_of(method).line if len(methods) > 1 else alone) | {
             "linewidth": 1.2
         }
         if len(methods) > 1 and not shared:
@@ -59,7 +60,7 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
             legend |= {f"{method} ": Line2D([], [], **look)} if len(methods) > 1 else {}
         panels["error"].semilogy(t, np.maximum(error, SMALLEST_ERROR), **look)
         if len(names) == 2:
-            _draw_way(panels["plane"], way.table[:, 3:], look)
+            _draw_path(panels["plane"], way.table[:, 3:], look)
     for key, label in zip(timed, [*(["variables"] if shared else names), "error"], strict=True):
         panels[key].set_ylabel(as_text(label))
         panels[key].sharex(panels["error"]) if key != "error" else panels[key].set_xlabel("t")
@@ -71,7 +72,7 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
         legend["start"] = Line2D([], [], color="black", marker="o", mfc="white", linestyle="")
         legend["end"] = Line2D([], [], color="black", marker="o", linestyle="")
         if traces.landscape:
-            legend |= _draw_ground(panels["plane"], traces.landscape)
+            legend |= _draw_landscape(panels["plane"], traces.landscape)
     lines = [traces.title, *methods] if len(methods) == 1 else [traces.title]
     title = "\n".join(as_text(line, int(11 * figure.get_figwidth())) for line in lines)
     figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
@@ -90,8 +91,8 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
         _save(figure, path)
 
 
-def _draw_way(axes: Axes, points: Array, look: dict[str, Any]) -> None:
-    """With an arrow half way along."""
+def _draw_path(axes: Axes, points: Array, look: dict[str, Any]) -> None:
+    """Draw a trajectory in the plane, with an arrow half way along."""
     axes.plot(*points.T, **look)
     axes.plot(*points[0], "o", color=look["color"], mfc="white", zorder=3)
     axes.plot(*points[-1], "o", color=look["color"], zorder=4)
@@ -108,10 +109,10 @@ def _draw_way(axes: Axes, points: Array, look: dict[str, Any]) -> None:
         )
 
 
-def _draw_ground(axes: Axes, ground: Landscape) -> dict[str, Any]:
+def _draw_landscape(axes: Axes, ground: Landscape) -> dict[str, Any]:
     grid, legend = (ground.across, ground.up), dict[str, Any]()
     values = ground.objective[np.isfinite(ground.objective)]
-    # Levels by rank, so that a steep corner does not take them all.
+    # The contours' levels are quantiles, so that a steep corner does not take them all.
     levels: Any = (
         np.unique(np.quantile(values, np.linspace(0, 1, 14)[1:-1] ** 1.6)) if values.size else []
     )

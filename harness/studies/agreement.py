@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from harness.measuring.results import Row
 
-_SLACK = 100  # tolerances: a residual of tol moves the objective by tol times a multiplier
+# Objectives conflict if they differ by over this many tolerances. A residual of tol moves the
+# objective by tol times a multiplier.
+_SLACK = 100
 
 
 def with_conflicts(case: Sequence[Row], tol: float) -> list[Row]:

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.ground.errors import InputError, warn
+from harness.core.errors import InputError, warn
 from harness.measuring.results import Row
 from harness.readers.kinds import InputFile
 from harness.readers.table import Table, read_table
 from harness.studies.agreement import allowance
 
-_PUBLISHED = 5e-8  # of a known optimum: tables print eight digits
+# Relative to a known optimum: tables print eight digits.
+_PUBLISHED = 5e-8
 _VALUE_HEADINGS = ("objective", "optim", "value")  # how a heading may begin, the surest first
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # instances, so that a warning fits on a line
 
 
 def read_optima(path: Path, instances: Collection[str]) -> dict[str, float]:

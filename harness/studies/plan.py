@@ -1,4 +1,7 @@
-"""From a study's words to its cases: which problem runs on which input, with which methods."""
+"""Planning a study: which problem runs on which input, with which methods.
+
+A `Case` is an instance that has not been read yet.
+"""
 
 import os
 import warnings
@@ -10,14 +13,14 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from harness.ground.errors import HarnessWarning, InputError, unknown_name, warn
-from harness.ground.options import split_spec
-from harness.ground.settings import Settings
+from harness.core.errors import HarnessWarning, InputError, unknown_name, warn
+from harness.core.options import split_spec
+from harness.core.settings import Settings
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
 from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
-from harness.readers.programs.modelled import Modelled, is_modelled
+from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_problem
 from harness.registry.choices import Choice, choose_method, choose_problem
 from harness.registry.discovery import Registry
 from harness.studies.study import Study
@@ -55,7 +58,10 @@ class Unreadable:
 
 
 def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
-    """Those that the study names, or else all. Any that are not installed cost one note."""
+    """The methods that the study names, or else all.
+
+    Any that are not installed are skipped, with one warning.
+    """
     specs = study.methods or [*registry.methods]
     absent = {name for name, plugin in registry.methods.items() if plugin.unavailable}
     missing = [spec for spec in specs if isinstance(spec, str) and split_spec(spec)[0] in absent]
@@ -68,7 +74,7 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
 def _chosen(
     choose: Any, registry: Registry, study: Study, specs: Sequence[Any]
 ) -> list[Choice[Any]]:
-    """A value that two lists share runs once."""
+    """Expand the sweeps into configured plugins. A value that two lists both hold runs once."""
     choices: dict[tuple[str, str], Choice[Any]] = {}
     for spec in specs:
         for choice in expanded(spec, partial(choose, registry, folder=study.folder_of(spec))):
@@ -78,7 +84,10 @@ def _chosen(
 
 
 def _told_apart(choices: dict[tuple[str, str], Choice[Any]]) -> Iterator[Choice[Any]]:
-    """Objects that differ in more than their options would share a label, and a report's row."""
+    """Number the objects that differ in more than their options.
+
+    They would otherwise have one label, and one row in a report.
+    """
     seen = Counter[str]()
     for (label, _), choice in choices.items():
         seen[label] += 1
@@ -87,7 +96,7 @@ def _told_apart(choices: dict[tuple[str, str], Choice[Any]]) -> Iterator[Choice[
 
 
 def run_count(registry: Registry, study: Study, cases: int) -> int:
-    """Refuses a study that is too large."""
+    """Count the runs, and refuse a study that is too large."""
     runs = cases * (count_of(study.methods) or len(registry.methods)) * len(study.each_settings)
     require_few(runs)
     return runs
@@ -108,7 +117,7 @@ def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
     for number, given in enumerate(study.inputs, 1):
         if not isinstance(given, str | os.PathLike):
             name = "arrays" if len(study.inputs) == 1 else f"arrays-{number}"
-            data = Modelled(given).program if is_modelled(given) else given
+            data = CvxpyProgram(given).program if is_cvxpy_problem(given) else given
             cases += _array_cases(registry, named, ArraySource(name, data))
         elif isinstance(given, str) and given.startswith(EXAMPLE):
             cases += _example_cases(named, given.removeprefix(EXAMPLE))
@@ -158,7 +167,7 @@ def _file_cases(
 
 def _problem_of(registry: Registry, file: InputFile) -> Choice[Problem]:
     readers = (name for name, plugin in registry.problems.items() if file.kind in plugin.cls.reads)
-    if not (name := _keenest(registry, file) or next(readers, None)):
+    if not (name := _best_suited(registry, file) or next(readers, None)):
         raise InputError("cannot tell what problem this poses; name it with -p", file.path)
     return choose_problem(registry, name)
 
@@ -166,7 +175,9 @@ def _problem_of(registry: Registry, file: InputFile) -> Choice[Problem]:
 def _folder_cases(
     registry: Registry, named: list[Choice[Problem]], folder: Path, optima: Path | None
 ) -> list[Case | Unreadable]:
-    """A folder also holds notes and tables of results, so only what a problem wants is taken."""
+    """The instances in a folder. It also holds notes and tables of results, so only files that some
+    problem reads are taken.
+    """
     cases: list[Case | Unreadable] = []
     skipped = []
     try:
@@ -176,7 +187,7 @@ def _folder_cases(
     for file in (InputFile(p) for p in paths if not optima or p.resolve() != optima.resolve()):
         try:
             takers = [problem for problem in named if file.kind in problem.plugin.reads]
-            if not named and (name := _keenest(registry, file)):
+            if not named and (name := _best_suited(registry, file)):
                 takers = [choose_problem(registry, name)]
         except InputError as error:
             cases.append(Unreadable(file.name, str(error)))
@@ -191,9 +202,10 @@ def _folder_cases(
     return cases
 
 
-def _keenest(registry: Registry, file: InputFile) -> str | None:
+def _best_suited(registry: Registry, file: InputFile) -> str | None:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HarnessWarning)  # the run will read it, and say those
+        # The run will read the file again, and give these warnings then.
+        warnings.simplefilter("ignore", HarnessWarning)
         affinities: dict[str, Any] = {
             name: plugin.cls.affinity(file) for name, plugin in registry.problems.items()
         }

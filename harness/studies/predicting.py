@@ -4,14 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from harness.ground.errors import InputError, one_line
+from harness.core.errors import InputError, one_line
 from harness.interfaces.predictors import Predictions, Predictor, read_model
 from harness.interfaces.problems import Problem
 from harness.registry.discovery import Registry
 
 
 def require_target(path: Path, what: str, input: Any) -> None:
-    """Before the work, so that a slip of the pen does not waste it."""
+    """Check an output file's path first, so that a typing error does not waste the work."""
     if not path.parent.is_dir() or path.is_dir():
         raise InputError("it is a folder" if path.is_dir() else "its folder does not exist", path)
     is_file = isinstance(input, str | PathLike) and Path(input).exists()

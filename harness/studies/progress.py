@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from harness.ground.escaping import terminal_text
+from harness.core.escaping import terminal_text
 
 _LOG_SPACING, _NOTEBOOK_SPACING = 5.0, 0.25  # seconds
 
 
 @contextmanager
 def progress_display(wanted: bool | None = True) -> Iterator[Callable[[int, int, str], None]]:
-    """None shows it only where someone is watching."""
+    """Show progress within a `with` block.
+
+    With None, it is shown only on a terminal or in a notebook.
+    """
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if wanted is not False and hasattr(shell, "kernel"):
         yield from _in_notebook()

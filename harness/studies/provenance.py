@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from harness.flows.flow import parts_of
+from harness.dynamics.flow_solver import parts_of
 from harness.interfaces.traits import traits_of
 from harness.registry.user_code import file_digest, user_file_of
 from harness.workers.pickling import digest_of, is_sent_by_value
@@ -20,7 +20,9 @@ _LIBRARIES = ("gradient-harness", "numpy", "scipy", "numba")
 
 
 def fingerprint(plugin: object) -> list[Any]:
-    """Changes with the plugin's state, the files that it names, its code and the core's."""
+    """Hashes that change with the plugin's state, the files that it names, its code and the core's
+    code.
+    """
     marks = [_library_digest("harness")]
     for part in parts_of(plugin):
         marks.append(digest_of(part))
@@ -33,7 +35,9 @@ def fingerprint(plugin: object) -> list[Any]:
 
 
 def versions(*plugins: object) -> dict[str, str]:
-    """Of Python, the numerical libraries, and the plugins and the libraries that they wrap."""
+    """The versions of Python, the numerical libraries, the plugins, and the libraries that they
+    wrap.
+    """
     parts = [part for plugin in plugins for part in parts_of(plugin)]
     modules = [type(part).__module__ for part in parts]
     modules += [module for part in parts for module in traits_of(part).requires]
@@ -54,7 +58,7 @@ def machine() -> dict[str, Any]:
 
 
 def _code_digest(module: str) -> str:
-    """Of the module's whole package, since a plugin leans on its neighbours."""
+    """A hash of the module's whole package, since a plugin depends on the modules beside it."""
     file = getattr(sys.modules.get(module.partition(".")[0]), "__file__", None)
     if file is None:
         return module

@@ -9,36 +9,46 @@ from typing import Any
 
 from harness.interfaces.methods import Solver
 from harness.interfaces.traits import traits_of
-from harness.measuring.requests import Pulse
+from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome
-from harness.workers.messages import Job, Remark
+from harness.workers.messages import Job, WarningText
 from harness.workers.supervisor import supervise
 
 _NOISE = 0.1  # seconds by which a busy machine may delay a short run
 
 
-def run_repeats(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
-    """A run with its repeats, and then once its folds, whose failure costs only their metrics."""
-    outcome = _middle(job, hear)
+def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
+    """Run a job with its repeats, and then any cross-validation folds once.
+
+    If the folds fail, only their metrics are lost.
+    """
+    outcome = _middle(job, receive)
     if not outcome.has_folds:
         return outcome
-    folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), hear)
+    folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), receive)
     if folds.found is None:
-        hear(Remark(f"the folds gave no result: {folds.row.without_traceback(False).reason}"))
+        receive(
+            WarningText(f"the folds gave no result: {folds.row.without_traceback(False).reason}")
+        )
     row = replace(outcome.row, metrics=outcome.row.metrics | (folds.found or {}))
     return replace(outcome, row=row, dependencies=outcome.dependencies | folds.dependencies)
 
 
 def most_limits(solver: Solver, repeats: int, folds: int) -> int:
-    """The time limits that `run_repeats` may use up, but for a baseline's fresh starts."""
+    """How many time limits `run_repeats` may use up, not counting a baseline's reruns at tighter
+    tolerances.
+    """
     return repeats * len(_variants(solver)) + folds
 
 
-def _middle(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
-    """The middle repeat, failures counting as slowest, with the median of each time."""
+def _middle(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
+    """Run the repeats, and return the middle one with the median of each time.
+
+    Failures count as the slowest.
+    """
     outcomes = []
     for repeat in range(job.settings.repeats):
-        outcome = _best_variant(replace(job, repeat=repeat), hear)
+        outcome = _best_variant(replace(job, repeat=repeat), receive)
         if job.settings.repeats == 1 or outcome.row.status in ("unsupported", "error"):
             return outcome
         outcomes.append(outcome)
@@ -62,19 +72,21 @@ def _middle(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
     return replace(middle, row=row)
 
 
-def _best_variant(job: Job, hear: Callable[[Pulse | Remark], None]) -> Outcome:
-    """A library's expert would know which of its settings suits the data. We try each."""
+def _best_variant(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
+    """Run each of a baseline's variants, and return the best: its expert user would know which
+    suits the data.
+    """
     outcomes: list[Outcome] = []
     for solver in _variants(job.solver):
         # Once one has an answer, the others get little more than its time.
         times = [2 * (o.row.seconds or 0.0) + _NOISE for o in outcomes if o.row.is_answer]
         settings = replace(job.settings, time_limit=min([job.settings.time_limit, *times]))
-        outcomes.append(supervise(replace(job, solver=solver, settings=settings), hear))
+        outcomes.append(supervise(replace(job, solver=solver, settings=settings), receive))
     return min(outcomes, key=_rank)
 
 
 def _variants(solver: Any) -> list[Solver]:
-    """For each option among its `variants` that the user left open, each value."""
+    """The solver with each combination of its `variants`, for the options left open."""
     declared = traits_of(solver).variants
     choices = {name: values for name, values in declared.items() if getattr(solver, name) is None}
     if not choices:

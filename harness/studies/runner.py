@@ -1,4 +1,4 @@
-"""Running a study: each case with each method, stored and resumed."""
+"""Running a study: each instance with each method, stored and resumed."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import groupby, product
 from typing import Any
 
-from harness.ground.errors import InputError, warn
-from harness.ground.settings import Settings
+from harness.core.errors import InputError, warn
+from harness.core.settings import Settings
 from harness.interfaces.methods import Solver
-from harness.measuring.requests import Pulse
+from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row
 from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
@@ -23,14 +23,14 @@ from harness.studies.repeats import most_limits, run_repeats
 from harness.studies.store import Record, Store
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
-from harness.workers.messages import Job, Remark
-from harness.workers.pool import side_by_side
+from harness.workers.messages import Job, WarningText
+from harness.workers.pool import in_parallel
 from harness.workers.supervisor import supervise
 
 Progress = Callable[[int, int, str], None]
-"""Hears how many runs are done, how many there are, and what is going on."""
+"""A callback for how many runs are done, how many there are, and what is running."""
 _Place = tuple[int, int, int]
-"""Of a run's case, tolerance and method."""
+"""The indices of a run's instance, tolerance and method."""
 
 
 class Runner:
@@ -48,7 +48,7 @@ class Runner:
 
     @property
     def rows(self) -> list[Row]:
-        """Those finished so far, in the study's order."""
+        """The rows finished so far, in the study's order."""
         each = self._study.each_settings
         races = groupby(sorted(self._finished.items()), key=lambda item: item[0][:2])
         return [
@@ -84,7 +84,7 @@ class Runner:
         return runs
 
     def compare(self) -> list[Row]:
-        """An unreadable input becomes `error` rows, unless it is the only one."""
+        """Do every run. An unreadable input becomes `error` rows, unless it is the only one."""
         waiting: list[tuple[_Place, Run]] = []
         for place, case, method, settings in self._planned():
             if isinstance(case, Unreadable):
@@ -97,7 +97,7 @@ class Runner:
                 waiting.append((place, run))
         if self._study.settings.jobs > 1:
             jobs = [self._job(run) for _, run in waiting]
-            for index, outcome in side_by_side(run_repeats, jobs, self._hear):
+            for index, outcome in in_parallel(run_repeats, jobs, self._receive):
                 place, run = waiting[index]
                 self._finish(place, self._labelled(run, outcome), run)
                 self._progress(len(self._finished), self._total, f"after {run}")
@@ -124,7 +124,9 @@ class Runner:
         return case
 
     def solve(self, keep_solution: bool = True) -> Outcome:
-        """With the named method, or else the first recommended one that applies."""
+        """Solve the one input with the named method, or else with the first recommended one that
+        applies.
+        """
         case = self.only_case(one_method=True)
         if self._study.methods:
             methods = plan_methods(self._registry, self._study)
@@ -133,7 +135,7 @@ class Runner:
             names = [name for name in case.problem.plugin.recommended if name in usable]
             methods = [choose_method(self._registry, name) for name in names or usable]
         for run in (Run(case, method, self._study.settings) for method in methods):
-            outcome = self._labelled(run, self._run(run, keep_solution, is_race=False))
+            outcome = self._labelled(run, self._run(run, keep_solution, is_compared=False))
             if outcome.bad_input:
                 raise InputError(str(outcome.row.reason))
             if outcome.row.status != "unsupported":
@@ -143,10 +145,12 @@ class Runner:
         return outcome
 
     def perform(self, run: Run, task: Any) -> Outcome:
-        """Do something other than a race with a run's instance and method."""
+        """Carry out a task other than a timed run, such as a trace, with a run's instance and
+        method.
+        """
         job = replace(self._job(run), task=task)
         outcome = supervise(
-            job, lambda said: self._hear(said) if isinstance(said, Remark) else None
+            job, lambda said: self._receive(said) if isinstance(said, WarningText) else None
         )
         return replace(outcome, row=outcome.row.without_traceback(self._study.verbose))
 
@@ -172,31 +176,31 @@ class Runner:
         )
         return row
 
-    def _job(self, run: Run, keep_solution: bool = False, is_race: bool = True) -> Job:
+    def _job(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Job:
         return Job(
             run.case.token,
             run.case.problem.plugin,
             run.case.source,
             solver=run.method.plugin,
             settings=run.settings,
-            is_race=is_race,
+            is_compared=is_compared,
             keep_solution=keep_solution,
             keep_picture=self._store is not None,
         )
 
-    def _run(self, run: Run, keep_solution: bool = False, is_race: bool = True) -> Outcome:
-        def hear(message: Pulse | Remark) -> None:
-            if isinstance(message, Remark):
-                self._hear(message)
+    def _run(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Outcome:
+        def receive(message: Heartbeat | WarningText) -> None:
+            if isinstance(message, WarningText):
+                self._receive(message)
             elif message.row and message.row.error is not None:
                 self._progress(
                     len(self._finished), self._total, f"{run}, error {message.row.error:.1e}"
                 )
 
         self._progress(len(self._finished), self._total, str(run))
-        return run_repeats(self._job(run, keep_solution, is_race), hear)
+        return run_repeats(self._job(run, keep_solution, is_compared), receive)
 
-    def _hear(self, remark: Remark) -> None:
+    def _receive(self, remark: WarningText) -> None:
         if remark.text not in self._remarks:
             self._remarks.add(remark.text)
             warn(remark.text)
@@ -212,7 +216,7 @@ class Runner:
         return against_known(row, self._optima.get(row.instance), run.settings.tol)
 
     def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
-        """Where the user named no method, those that do not apply are left out."""
+        """Record a finished run. If no method was named, those that do not apply are left out."""
         row: Row | None = outcome.row
         if outcome.bad_input and len(self._cases) == 1:
             raise InputError(str(outcome.row.reason))

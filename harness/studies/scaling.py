@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from harness.ground.errors import InputError
-from harness.ground.options import join_spec, split_spec
+from harness.core.errors import InputError
+from harness.core.options import join_spec, split_spec
 from harness.measuring.results import Row
 from harness.registry.discovery import Registry
 from harness.studies.plan import EXAMPLE
 from harness.studies.runner import Progress, Runner
 from harness.studies.study import Study
-from harness.workers.site import launch_command
+from harness.workers.cluster import launch_command
 
 
 def scaling_rows(
@@ -20,7 +20,7 @@ def scaling_rows(
     weak: bool,
     progress: Progress | None = None,
 ) -> Iterator[Row]:
-    """One rank is always among the counts: everything is measured against it."""
+    """Yield a row for each number of ranks. One rank is always among them, as the reference."""
     if len(study.methods) > 1:
         raise InputError("scale takes one method")
     settings = [replace(study.settings, ranks=ranks) for ranks in sorted({1, *counts})]

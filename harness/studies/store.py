@@ -9,7 +9,7 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
-from harness.ground.errors import InputError, warn
+from harness.core.errors import InputError, warn
 from harness.registry.user_code import are_unchanged
 
 FORMAT = 1

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from harness.ground.errors import InputError, unknown_name
-from harness.ground.options import typed
-from harness.ground.settings import Settings
+from harness.core.errors import InputError, unknown_name
+from harness.core.options import typed
+from harness.core.settings import Settings
 from harness.readers.toml import read_toml
 
 FORMAT = 1
@@ -31,11 +31,11 @@ class Study:
     folders: Mapping[str, Path] = field(default_factory=dict)
     """For each plugin that a study file names, the folder of that file."""
     series: str | None = None
-    """In weak scaling, the problem on one rank."""
+    """In weak scaling, the label of the problem on one rank, which ties the runs together."""
     verbose: bool = False
     """Whether a plugin's fault prints its traceback."""
     tolerances: Sequence[float] = ()
-    """Where there are several; `settings` has the first."""
+    """The tolerances, where there are several. `settings` has the first."""
 
     @property
     def each_settings(self) -> list[Settings]:
@@ -58,7 +58,7 @@ def make_study(
     verbose: bool = False,
     **settings: Any,
 ) -> Study:
-    """Whatever is given here replaces what the study file says."""
+    """Build a study. Whatever is given here replaces what the study file says."""
     base = read_study(file) if file else Study()
     given = {name: value for name, value in settings.items() if value is not None}
     tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
@@ -78,7 +78,10 @@ def make_study(
 
 
 def _take_tolerances(settings: dict[str, Any]) -> list[float]:
-    """From a number, a list, or text such as `1e-3,1e-6`. The first is left in the settings."""
+    """Read the tolerances from a number, a list, or text such as `1e-3,1e-6`.
+
+    The first is left in the settings.
+    """
     given = settings["tol"]
     if isinstance(given, str):
         given = [typed(item) for item in re.split(r"[,\s]+", given.strip("[], "))]
@@ -89,7 +92,9 @@ def _take_tolerances(settings: dict[str, Any]) -> list[float]:
 
 
 def _once_each(specs: Sequence[Any]) -> list[Any]:
-    """Objects go by identity, since an option that is an array cannot be compared."""
+    """Drop repeats. Objects are compared by identity, since an option that is an array cannot be
+    compared.
+    """
     return [*{spec if isinstance(spec, str) else id(spec): spec for spec in specs}.values()]
 
 

@@ -13,8 +13,8 @@ from typing import Any, Literal, get_origin
 
 import numpy as np
 
-from harness.ground.errors import InputError
-from harness.ground.options import join_spec, options_of, split_spec, typed
+from harness.core.errors import InputError
+from harness.core.options import join_spec, options_of, split_spec, typed
 from harness.measuring.results import FIELDS
 from harness.registry.choices import Choice, is_pair
 
@@ -35,7 +35,10 @@ def require_few(runs: int) -> None:
 
 
 def expanded(spec: Any, choose: Callable[[Any], Choice[Any]]) -> Iterator[Choice[Any]]:
-    """One choice for each mix of the lists' values; the last list changes fastest."""
+    """One configured plugin for each combination of the lists' values.
+
+    The last list changes fastest.
+    """
     lists = _lists(spec)
     if isinstance(spec, str):
         for key in [key for key, values in lists.items() if len(values) == 1]:
@@ -80,7 +83,10 @@ def columns_of(
 
 
 def _lists(spec: Any) -> dict[str, list[Any]]:
-    """By option. For the two objects of a pair, the names start with 0 and 1."""
+    """The lists among a plugin's options, by name.
+
+    For the two halves of a pair, the names start with 0 and 1.
+    """
     if is_pair(spec):
         return {f"{k}{key}": each for k in (0, 1) for key, each in _lists(spec[k]).items()}
     if isinstance(spec, str):
@@ -104,7 +110,7 @@ def _lists(spec: Any) -> dict[str, list[Any]]:
 
 
 def _items(key: str, text: str) -> list[str] | None:
-    """As typed, or as Python and NumPy print a list."""
+    """The items of a list, as it was typed or as Python and NumPy print one."""
     if "]" not in text:
         raise InputError(f"the list of option {key} lacks its closing ]")
     if not text.endswith("]"):

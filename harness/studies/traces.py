@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from harness.ground.errors import InputError, warn
-from harness.ground.settings import parse_start
-from harness.measuring.landscapes import Landscape, Surveying
+from harness.core.errors import InputError, warn
+from harness.core.settings import parse_start
+from harness.measuring.landscapes import Landscape, LandscapeSampling
 from harness.measuring.results import Outcome
 from harness.measuring.tracing import Tracing, Trajectory
 from harness.registry.choices import DEFAULT_INTEGRATOR
@@ -20,14 +20,15 @@ from harness.studies.runner import Progress, Runner
 from harness.studies.study import Study
 
 _FIRST_COLUMNS = ("method", "start", "t", "objective", "error")
-_MARGIN = 0.12  # of a phase portrait's side, around its trajectories
+# Relative to a phase portrait's side, around its trajectories.
+_MARGIN = 0.12
 
 
 @dataclass
 class Traces:
     title: str
     found: dict[tuple[str, int], Trajectory] = field(default_factory=dict)
-    """By method and start."""
+    """The trajectories, by method and start."""
     is_complete: bool = True
     landscape: Landscape | None = None
 
@@ -37,7 +38,7 @@ class Traces:
 
     @property
     def columns(self) -> list[str]:
-        """A variable that is called `t`, say, becomes `t_`."""
+        """The table's headings. A variable that is called `t`, say, becomes `t_`."""
         columns = [*_FIRST_COLUMNS]
         for name in self.names:
             while name in columns:
@@ -59,7 +60,10 @@ def trace_study(
     with_landscape: bool,
     progress: Progress | None = None,
 ) -> Traces:
-    """A trajectory that fails costs a warning, and keeps the rows that it has."""
+    """Trace each method from each start.
+
+    A trajectory that fails gets a warning, and keeps the rows that it has.
+    """
     if not (isinstance(until, Real) and 0 < float(until) < np.inf):
         raise InputError(f"until must be a positive number, not {until!r}")
     if not (hasattr(drawn, "__index__") and drawn >= 0):
@@ -99,7 +103,7 @@ def trace_study(
     if with_landscape and size == 2 and not variables:
         corners = _corners(np.vstack([way.table[:, 3:] for way in ways]))
         run = Run(case, methods[0], study.settings)
-        traces.landscape = runner.perform(run, Surveying(*corners)).found
+        traces.landscape = runner.perform(run, LandscapeSampling(*corners)).found
     return traces
 
 

@@ -12,17 +12,17 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from harness.ground.errors import Diverged, InputError
-from harness.workers.calls import LIFELINE, WORK, call
+from harness.core.errors import Diverged, InputError
+from harness.workers.connections import LIFELINE, WORK, call
 from harness.workers.launcher import FAULT_MARK
 
-_LAST_WORDS = 0.05  # seconds for the launcher to pass a message on, before the abort ends it
+_ABORT_DELAY = 0.05  # seconds for the launcher to pass a message on, before the abort ends it
 
 
 def serial(descriptor: str) -> None:
     connection = Connection(int(descriptor))
     _die_with_the_runner(sys.stdin)
-    from harness.workers.serving import Server
+    from harness.workers.server import Server
 
     server = Server(connection.send_bytes)
     while True:
@@ -32,28 +32,28 @@ def serial(descriptor: str) -> None:
 def rank(address: str) -> None:
     lifeline = call(address, LIFELINE)
     _die_with_the_runner(lifeline)
-    from harness.ground.faults import describe
-    from harness.ground.mpi import world
-    from harness.workers.serving import Server
+    from harness.core.faults import describe
+    from harness.parallel.mpi import world
+    from harness.workers.server import Server
 
     team = world()
     connection = call(address, WORK) if team.rank == 0 else None
     server = Server(connection.send_bytes if connection else lambda _: None, team)
     try:
         while True:
-            parcel = team.receive_job(connection.recv() if connection else None)
-            if team.size != parcel.ranks:
+            packed_job = team.receive_job(connection.recv() if connection else None)
+            if team.size != packed_job.ranks:
                 raise InputError(
-                    f"the launcher gave {team.size} ranks, not {parcel.ranks}; "
+                    f"the launcher gave {team.size} ranks, not {packed_job.ranks}; "
                     "is it from the MPI that mpi4py uses?"
                 )
-            server.answer(parcel)
+            server.answer(packed_job)
     except BaseException as error:
         status, cause = "error", f"rank {team.rank} failed: {describe(error, server.modules)}"
         if isinstance(error, Diverged):
             status, cause = "diverged", f"{error} on rank {team.rank}"
         print(f"\n{FAULT_MARK}{status} {json.dumps(cause)}", file=sys.stderr, flush=True)
-        time.sleep(_LAST_WORDS)
+        time.sleep(_ABORT_DELAY)
         team.abort()
 
 
@@ -66,10 +66,12 @@ def pool(address: str) -> None:
 
 
 def _die_with_the_runner(lifeline: Any) -> None:
-    """The runner holds the other end, and never writes to it.
+    """End this process when the runner does.
 
-    Linux itself sends the kill when that end closes. A thread does elsewhere, and if it has
-    closed already; but a thread must wait for any library that holds the interpreter's lock.
+    The runner holds the other end of `lifeline`, and never writes to it.
+
+    Linux itself sends the kill when that end closes. Elsewhere, or if it has closed already, a
+    thread does; but a thread must wait for any library that holds the interpreter's lock.
     """
     target = -os.getpid() if os.getpgrp() == os.getpid() else os.getpid()
     if hasattr(fcntl, "F_SETSIG"):

@@ -18,7 +18,10 @@ _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 
 
 class Dependencies:
-    """They add up over the worker's life, since a module keeps what it read for an earlier job."""
+    """The files that a worker has read.
+
+    They add up over its life, since a module keeps what it read for an earlier job.
+    """
 
     def __init__(self) -> None:
         self._digests: dict[str, str] = {}
@@ -33,7 +36,10 @@ class Dependencies:
         self._began = time.time_ns()
 
     def digests(self, job_input: Path | None) -> dict[str, str]:
-        """By path. A run's key covers its input and its plugin files, so they are left out."""
+        """The digest of each file, by path.
+
+        A run's key covers its input and its plugin files, so those are left out.
+        """
         imported = {user_file_of(name) for name in list(sys.modules) if not was_sent(name)}
         covered = {*map(str, [job_input, *files.loaded.values()])}
         for file in (self._opened | imported) - covered - self._digests.keys():

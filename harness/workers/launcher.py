@@ -1,4 +1,4 @@
-"""Starting MPI ranks, and hearing how they end. MPI itself never starts here."""
+"""Starting MPI ranks, and finding out how they ended. MPI itself is never started here."""
 
 import json
 import queue
@@ -9,8 +9,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from time import monotonic
 
-from harness.workers.calls import KEY_VARIABLES, Switchboard
-from harness.workers.site import launch_command, own_address
+from harness.workers.cluster import launch_command, own_address
+from harness.workers.connections import KEY_VARIABLES, Listener
 
 FAULT_MARK = "gradient-harness fault: "
 _START_SECONDS = 600.0  # a scheduler may queue the ranks
@@ -29,7 +29,7 @@ class Launch:
     def __init__(self, ranks: int, python: list[str], environment: dict[str, str]) -> None:
         """`python` holds the interpreter's arguments; the address to call is added to them."""
         command = launch_command(ranks)
-        self.calls = Switchboard(own_address())
+        self.calls = Listener(own_address())
         self._connection: Connection | None = None
         self._last_words = self._first_banner = ""
         self.fault: dict[str, str] = {}
@@ -45,11 +45,11 @@ class Launch:
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
-        self._listener = threading.Thread(target=self._hear_output, daemon=True)
+        self._listener = threading.Thread(target=self._read_output, daemon=True)
         self._listener.start()
 
     def connection(self) -> Connection:
-        """The first call for work."""
+        """Wait for the first connection for work."""
         deadline = monotonic() + _START_SECONDS
         while self._connection is None:
             if self.process.poll() is not None or monotonic() > deadline:
@@ -69,7 +69,7 @@ class Launch:
             return f"the ranks did not start: {said}"
         return "a rank crashed or was killed"
 
-    def _hear_output(self) -> None:
+    def _read_output(self) -> None:
         """What plugins print goes to standard error; a launcher's banners do not.
 
         Open MPI's stand between two rules, and their first paragraph names the cause.

@@ -1,4 +1,4 @@
-"""What the runner and its worker say to each other."""
+"""The messages between the runner and its worker."""
 
 import io
 import os
@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.ground.errors import InputError, one_line, warn
-from harness.ground.settings import Settings
+from harness.core.errors import InputError, one_line, warn
+from harness.core.settings import Settings
 from harness.interfaces.problems import Instance, Problem
-from harness.measuring.requests import Pulse, Request
+from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome
 from harness.registry import files
 from harness.workers.pickling import Packer, unpacked
@@ -19,14 +19,16 @@ from harness.workers.sources import Source
 
 @dataclass(frozen=True)
 class Job(Request):
-    """One run. The worker answers with any number of `Pulse` and `Remark`, then an `Outcome`."""
+    """One run. The worker answers with any number of `Heartbeat` and `WarningText`, and then an
+    `Outcome`.
+    """
 
     case: str
-    """Jobs of one case share an instance, which is read once."""
+    """Identifies the instance, so that the worker reads it once for all its jobs."""
     problem: Problem
     source: Source
-    task: Callable[[Instance, Request, Callable[[Pulse], None]], Outcome] | None = None
-    """What to do with the instance, if not to race on it."""
+    task: Callable[[Instance, Request, Callable[[Heartbeat], None]], Outcome] | None = None
+    """What to do with the instance in place of a timed run, such as a trace."""
     folds: bool = False
     """Whether to solve the instance's folds instead. The outcome's `found` is their metrics."""
 
@@ -36,7 +38,7 @@ class Job(Request):
 
 
 @dataclass(frozen=True)
-class Errand:
+class RemoteCall:
     """Any call into a plugin that might not return. Its row is `solved` if it does."""
 
     call: Callable[[], object]
@@ -44,10 +46,12 @@ class Errand:
     modules: Sequence[str]
 
 
-class Parcel:
-    """A job, with the surroundings that a long-lived worker needs to see it as the runner does."""
+class PackedJob:
+    """A pickled job, with the working folder, search path and variables that a long-lived worker
+    needs in order to see it as the runner does.
+    """
 
-    def __init__(self, job: Job | Errand) -> None:
+    def __init__(self, job: Job | RemoteCall) -> None:
         self._job, modules = _packed(job)
         self.has_user_code = bool(modules)
         self.ranks = job.settings.ranks
@@ -56,7 +60,7 @@ class Parcel:
         self._plugin_folders = set(files.added_folders)
         self._variables = _our_variables()
 
-    def open(self) -> Job | Errand:
+    def open(self) -> Job | RemoteCall:
         os.chdir(self._folder)
         sys.path[:] = self._search_path
         for name in _our_variables():
@@ -69,7 +73,7 @@ class Parcel:
         return unpacked(self._job)
 
 
-def _packed(job: Job | Errand, by_value: bool = True) -> tuple[bytes, set[str]]:
+def _packed(job: Job | RemoteCall, by_value: bool = True) -> tuple[bytes, set[str]]:
     """The pickle, and the user's modules that have code in it."""
     packer = Packer(stream := io.BytesIO(), by_value)
     try:
@@ -91,7 +95,7 @@ def _our_variables() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Remark:
+class WarningText:
     """A warning for the user."""
 
     text: str

@@ -45,10 +45,12 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(stream)
         self._by_value, self._imports = by_value, list[str]()
         self.user_modules: set[str] = set()
-        """Those in which any code that was pickled lives."""
+        """The user's modules in which any of the pickled code lives."""
 
     def pack(self, thing: object) -> None:
-        """The object, and then each of the user's modules that a function imports as it runs."""
+        """Pickle the object, and then each of the user's modules that one of its functions imports
+        as it runs.
+        """
         self.dump(thing)
         for name in self._imports:  # which may grow meanwhile
             self.dump(sys.modules[name])
@@ -75,7 +77,10 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return self._reduced_by_value(thing, sys.modules[name])
 
     def _reduced_code(self, code: CodeType) -> Any:
-        """With its file's name, which cloudpickle drops. Error messages and numba need it."""
+        """Pickle code with its file's name, which cloudpickle drops.
+
+        Error messages and numba need it.
+        """
         return marshal.loads, (marshal.dumps(code),)
 
     def _reduced_by_value(self, thing: Any, module: ModuleType) -> Any:
@@ -107,7 +112,9 @@ def was_sent(module: str) -> bool:
 
 
 def packed_reply(message: object) -> bytes:
-    """From a worker. A class that came by value goes back by name, as the caller's own."""
+    """Pickle a worker's message. A class that came by value goes back by name, so the caller gets
+    its own.
+    """
     _Replier(stream := io.BytesIO()).dump(message)
     return stream.getvalue()
 

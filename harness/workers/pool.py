@@ -1,4 +1,4 @@
-"""`--jobs`: runs dealt out to N ranks, each of which supervises a worker of its own."""
+"""`--jobs`: runs are distributed over N ranks, each of which supervises a worker of its own."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -6,23 +6,24 @@ from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, wait
 
-from harness.ground.errors import InputError, one_line
-from harness.measuring.requests import Pulse
+from harness.core.errors import InputError, one_line
+from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row
-from harness.workers.messages import Job, Parcel, Remark
+from harness.workers.messages import Job, PackedJob, WarningText
 from harness.workers.process import RankedWorker
 
-RunJob = Callable[[Job, Callable[[Pulse | Remark], None]], Outcome]
-_LOOK = 0.05  # seconds between looks for a rank that has just started
+RunJob = Callable[[Job, Callable[[Heartbeat | WarningText], None]], Outcome]
+_POLL_SECONDS = 0.05  # seconds between checks for a rank that has just started
 
 
-def side_by_side(
-    run: RunJob, jobs: Sequence[Job], hear: Callable[[Remark], None]
+def in_parallel(
+    run: RunJob, jobs: Sequence[Job], receive: Callable[[WarningText], None]
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each job's index and outcome, as they finish.
+    """Yield each job's index and outcome, as they finish.
 
-    A rank's end is never its job's doing, so the job is tried once more. The launcher may end all
-    the ranks with it; then they are started again, unless they had finished nothing.
+    A job runs in a worker of its own, so it cannot be why a rank died, and is tried once more. The
+    launcher may end all the ranks along with that one. They are then started again, unless they had
+    finished nothing.
     """
     waiting, cut_short = deque(range(len(jobs))), set[int]()
     while waiting:
@@ -36,7 +37,7 @@ def side_by_side(
                     continue
                 outcome, remarks = answer or (Outcome(Row(reason="its rank was lost twice")), [])
                 for remark in remarks:
-                    hear(remark)
+                    receive(remark)
                 progressed, metrics = True, outcome.row.metrics | {"shared_machine": True}
                 yield index, replace(outcome, row=replace(outcome.row, metrics=metrics))
             if waiting and not progressed and (had_been_cut or not cut_short):
@@ -47,8 +48,8 @@ def side_by_side(
 
 def _answers(
     pool: RankedWorker, run: RunJob, jobs: Sequence[Job], waiting: deque[int]
-) -> Iterator[tuple[int, tuple[Outcome, list[Remark]] | None]]:
-    """None for a job whose rank was lost. They end with the jobs, or with the last rank."""
+) -> Iterator[tuple[int, tuple[Outcome, list[WarningText]] | None]]:
+    """Yield each job's answer, or None if its rank was lost, until jobs or ranks run out."""
     try:
         idle, busy = [pool.connection()], dict[Connection, int]()
     except EOFError:
@@ -57,8 +58,8 @@ def _answers(
         while waiting and idle:
             busy[rank := idle.pop()] = waiting.popleft()
             with suppress(OSError):  # reading from it will tell
-                rank.send((run, Parcel(jobs[busy[rank]])))
-        for ready in wait([*busy], _LOOK):
+                rank.send((run, PackedJob(jobs[busy[rank]])))
+        for ready in wait([*busy], _POLL_SECONDS):
             assert isinstance(ready, Connection)
             try:
                 answer = ready.recv()
@@ -71,12 +72,14 @@ def _answers(
 
 
 def take_jobs(connection: Connection) -> None:
-    """On each rank."""
+    """On each rank: run jobs until the connection closes."""
     while True:
-        run, parcel = connection.recv()
-        heard: list[Pulse | Remark] = []
+        run, packed_job = connection.recv()
+        heard: list[Heartbeat | WarningText] = []
         try:
-            outcome = run(parcel.open(), heard.append)
+            outcome = run(packed_job.open(), heard.append)
         except Exception as error:
             outcome = Outcome(Row(reason=one_line(error)))
-        connection.send((outcome, [message for message in heard if isinstance(message, Remark)]))
+        connection.send(
+            (outcome, [message for message in heard if isinstance(message, WarningText)])
+        )

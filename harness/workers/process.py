@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
-from harness.ground.settings import Settings
+from harness.core.settings import Settings
 from harness.registry.user_code import are_unchanged
 from harness.workers.launcher import Launch
 
@@ -18,9 +18,10 @@ _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
-# For every method alike: glibc keeps freed vectors, where it would fault their pages in anew.
+# Make glibc keep freed memory, for every method alike. Otherwise each large new vector would fault
+# its pages in again.
 _ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
-# OpenBLAS's idle threads spin for 2^n cycles. Its own 26 takes a core from all other work.
+# OpenBLAS's idle threads spin for 2^n cycles. Its default of 26 takes a core from all other work.
 _SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "18"}
 _STANDARD_ERROR = 2  # its file descriptor
 _BOOT = ("-m", "harness.workers.boot")
@@ -82,8 +83,8 @@ class RankedWorker:
         return self._launch.fault.get("status") == "diverged"
 
     def kill(self) -> None:
-        """The launcher alone knows where all the ranks are, so it is asked first."""
-        self.calls.hang_up()
+        """End the ranks. The launcher alone knows where they all are, so it is asked first."""
+        self.calls.close_all()
         for request in (signal.SIGTERM, signal.SIGKILL):
             if self.process.poll() is None:
                 _signal_group(self.process, request)
@@ -139,7 +140,9 @@ def stop_workers() -> None:
 
 
 def resident_mb(worker: Worker) -> float:
-    """Of a serial worker; or of a launcher's ranks, as far as they are on this machine."""
+    """The memory in use by a serial worker; or by a launcher's ranks, as far as they are on this
+    machine.
+    """
     import psutil
 
     with suppress(psutil.Error):

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harness.ground.errors import InputError
-from harness.ground.team import ALONE, Team
+from harness.core.errors import InputError
 from harness.interfaces.problems import Instance, Problem
+from harness.parallel.team import ALONE, Team
 from harness.readers.frames import as_file, is_frame
 from harness.readers.kinds import InputFile
 from harness.registry.user_code import file_digest
@@ -57,7 +57,9 @@ class ArraySource:
         return digest_of(self.data)
 
     def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
-        """A DataFrame that the problem does not take as an array is read as a table."""
+        """Build the instance. A DataFrame that the problem does not take as an array is read as a
+        table.
+        """
         try:
             return problem.from_arrays(self.data, np.random.default_rng(seed))
         except InputError:

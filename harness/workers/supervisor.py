@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
 
-from harness.measuring.requests import Pulse
+from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row, Status
 from harness.workers.dependencies import UNKNOWN
-from harness.workers.messages import Errand, Job, Parcel, Remark
+from harness.workers.messages import Job, PackedJob, RemoteCall, WarningText
 from harness.workers.process import Worker, borrowed_worker, resident_mb
 
-_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.05  # for a method that is about to stop by itself
+_GRACE_SECONDS, _GRACE_FRACTION = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
-_LONGEST_WAIT = 0.5  # seconds between looks for a lost host
-_MEMORY_SPACING = 0.02  # seconds between looks, in which a process can fill some 50 MB
+_LONGEST_WAIT = 0.5  # seconds between checks for a lost host
+_MEMORY_SPACING = 0.02  # seconds between checks, in which a process can fill some 50 MB
 
 
 class _OverMemory(Exception):
@@ -21,14 +21,14 @@ class _OverMemory(Exception):
         self.row = replace(so_far, status="error", peak_mb=peak_mb)
 
 
-def supervise(job: Job | Errand, hear: Callable[[Pulse | Remark], None]) -> Outcome:
-    parcel = Parcel(job)
+def supervise(job: Job | RemoteCall, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
+    packed_job = PackedJob(job)
     while True:
         try:
             with borrowed_worker(job.settings) as worker:
                 was_used, worker.is_used = worker.is_used, True
-                outcome = _followed(job, parcel, worker, hear)
-                if parcel.has_user_code and worker.process.poll() is not None:
+                outcome = _followed(job, packed_job, worker, receive)
+                if packed_job.has_user_code and worker.process.poll() is not None:
                     return replace(outcome, dependencies=UNKNOWN)
                 worker.dependencies = outcome.dependencies or worker.dependencies
                 return outcome
@@ -39,15 +39,18 @@ def supervise(job: Job | Errand, hear: Callable[[Pulse | Remark], None]) -> Outc
 
 
 def _followed(
-    job: Job | Errand, parcel: Parcel, worker: Worker, hear: Callable[[Pulse | Remark], None]
+    job: Job | RemoteCall,
+    packed_job: PackedJob,
+    worker: Worker,
+    receive: Callable[[Heartbeat | WarningText], None],
 ) -> Outcome:
     limit, most_mb = job.settings.time_limit, 1e3 * (job.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
-    pulse, next_look = Pulse(None), 0.0
+    heartbeat, next_look = Heartbeat(None), 0.0
     try:
         connection = worker.connection()
-        connection.send(parcel)
+        connection.send(packed_job)
         deadline = monotonic() + off_clock
         while (wait := deadline - monotonic()) > 0 or connection.poll():
             if worker.is_cut_off:
@@ -62,20 +65,21 @@ def _followed(
                 continue
             message = connection.recv()
             if isinstance(message, Outcome):
-                if (peak := message.row.peak_mb or 0.0) > most_mb > 0:  # between looks, or afar
+                # It was passed between two checks, or on another host.
+                if (peak := message.row.peak_mb or 0.0) > most_mb > 0:
                     raise _OverMemory(message.row, peak)
                 return message
-            hear(message)
-            if isinstance(message, Pulse):
-                pulse, so_far = message, message.row or so_far
-                left, grace = pulse.seconds_left, _GRACE_SECONDS + _GRACE_SHARE * limit
+            receive(message)
+            if isinstance(message, Heartbeat):
+                heartbeat, so_far = message, message.row or so_far
+                left, grace = heartbeat.seconds_left, _GRACE_SECONDS + _GRACE_FRACTION * limit
                 deadline = monotonic() + (off_clock if left is None else max(left, 0) + grace)
     except (EOFError, OSError):
         cause = worker.cause_of_death()
         status: Status = "diverged" if worker.has_diverged else "error"
         return Outcome(replace(so_far, status=status, reason=cause))
     worker.kill()
-    if pulse.seconds_left is None:
+    if heartbeat.seconds_left is None:
         reason = f"reading, compiling or checking took more than {off_clock:g} s"
         return Outcome(replace(so_far, status="error", reason=reason))
     return Outcome(replace(so_far, status="time-limit", seconds=limit))

@@ -11,7 +11,13 @@ from harness import BoxWithSums, Candidate, KernelMatrix, Model, Quadratic, Sett
 
 @dataclass(frozen=True)
 class Cholesky:
-    """LAPACK's Cholesky factorisation of the whole kernel matrix, for the LS-SVM."""
+    """LAPACK's Cholesky factorisation of the whole kernel matrix, for the LS-SVM.
+
+    It solves the LS-SVM's linear system directly, in O(m³) for m samples. Compare with it on up to
+    a few thousand.
+
+    Anderson and others, "LAPACK Users' Guide" (1999).
+    """
 
     name: ClassVar[str] = "cholesky"
     baseline: ClassVar[bool] = True

@@ -12,7 +12,14 @@ from harness_baselines.tightening import NO_CAP
 
 @dataclass(frozen=True)
 class Clarabel(ProgramLibrary):
-    """Clarabel's interior-point method on a homogeneous embedding, for LP and QP."""
+    """Clarabel's interior-point method on a homogeneous embedding, for LP and QP.
+
+    The embedding detects infeasibility as it solves. It is the peer to choose for robustness on
+    QPs.
+
+    Goulart and Chen, "Clarabel: an interior-point solver for conic programs with quadratic
+    objectives" (2024).
+    """
 
     name: ClassVar[str] = "clarabel"
     gives_way: ClassVar[bool] = True

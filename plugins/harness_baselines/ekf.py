@@ -11,7 +11,13 @@ from harness import Candidate, Model, Settings, Unsupported, option
 
 @dataclass(frozen=True)
 class EKF:
-    """The extended Kalman filter, for observers."""
+    """The extended Kalman filter, for observers.
+
+    It predicts the state by the plant's equations, and corrects it by `x⁺ = x + K·(y − h(x))`, with
+    the gain K from the linearised plant. It is the standard peer for any state observer.
+
+    Jazwinski, "Stochastic Processes and Filtering Theory" (1970).
+    """
 
     name: ClassVar[str] = "ekf"
     baseline: ClassVar[bool] = True
@@ -34,9 +40,8 @@ class EKF:
             variance = slopes @ covariance @ slopes.T + self.measurement * np.eye(predicted.size)
             gain = np.linalg.solve(variance, slopes @ covariance).T
             state, kept = state + gain @ (measured - predicted), identity - gain @ slopes
-            covariance = (
-                kept @ covariance @ kept.T + self.measurement * gain @ gain.T
-            )  # Joseph's form
+            # Joseph's form, which keeps the covariance positive.
+            covariance = kept @ covariance @ kept.T + self.measurement * gain @ gain.T
             estimates.append(state)
         note = "a filter minimises something else, so compare its state error"
         yield Candidate(

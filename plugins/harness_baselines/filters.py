@@ -19,13 +19,20 @@ from harness import (
     option,
 )
 
-_DARKEST = 0.05  # of full light; making up for less would only raise the noise
+# The least fraction of light that is made up for at an edge; less would only raise the noise.
+_DARKEST = 0.05
 _NOTE = "this filter minimises something else, so compare its ISNR and its time"
 
 
 @dataclass(frozen=True)
 class Wiener:
-    """scikit-image's Wiener filter, for restoration."""
+    """scikit-image's Wiener filter, for restoration.
+
+    It divides in the Fourier domain, `f̂ = H̄·ĝ/(|H|² + balance·|D|²)`, in one pass. Choose it as
+    the cheapest peer, and compare by `isnr_db`.
+
+    Wiener, "Extrapolation, Interpolation, and Smoothing of Stationary Time Series" (1949).
+    """
 
     name: ClassVar[str] = "wiener"
     baseline: ClassVar[bool] = True
@@ -46,7 +53,12 @@ class Wiener:
 
 @dataclass(frozen=True)
 class RichardsonLucy:
-    """scikit-image's Richardson-Lucy iteration, for restoration."""
+    """scikit-image's Richardson-Lucy iteration, for restoration.
+
+    Each step is `f⁺ = f·Hᵀ(g/Hf)`, which suits Poisson noise. Compare with it by `isnr_db`.
+
+    Richardson, "Bayesian-based iterative method of image restoration" (1972), and Lucy (1974).
+    """
 
     name: ClassVar[str] = "richardson-lucy"
     baseline: ClassVar[bool] = True
@@ -65,7 +77,7 @@ class RichardsonLucy:
 
 
 def _filtered(model: Model, filter_plane: Callable[[Array, Array, float], Array]) -> Candidate:
-    """Each plane is padded, or the filter would ring at the edges."""
+    """Apply a filter to each plane. The plane is padded, or the filter would ring at the edges."""
     objective = model.objective
     if not isinstance(objective, Deconvolution):
         raise Unsupported("it only restores images, in the quadratic form")

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from harness import Candidate, Claim, Model, Settings, Unsupported, option
 from harness_baselines.proofs import with_found_proofs
-from harness_baselines.tightening import laid_out, tightening
+from harness_baselines.tightening import clock_restart, tightening
 
 _Data = tuple[tuple[Any, ...], tuple[Any, ...] | None]
 
@@ -26,7 +26,13 @@ _SMALLEST_ENTRY = 1e-12  # the least that it allows; by default it drops entries
 
 @dataclass(frozen=True)
 class Highs:
-    """HiGHS with its default solver: simplex for an LP, active set for a QP."""
+    """HiGHS with its default solver: simplex for an LP, active set for a QP.
+
+    It moves between vertices, and ends on an exact one. It is the peer to choose for small and
+    medium LPs.
+
+    Huangfu and Hall, "Parallelizing the dual revised simplex method" (2018).
+    """
 
     name: ClassVar[str] = "highs"
     baseline: ClassVar[bool] = True
@@ -38,7 +44,7 @@ class Highs:
         if self.algorithm != "choose" and model.explicit().hessian:
             raise Unsupported("it takes linear objectives only")
         data = _laid_out(model)
-        yield laid_out(model)
+        yield clock_restart(model)
 
         def run(tolerance: float) -> Candidate:
             options = {
@@ -69,19 +75,33 @@ class Highs:
 
 @dataclass(frozen=True)
 class HighsPDLP(Highs):
-    """HiGHS's first-order LP solver, PDLP."""
+    """HiGHS's first-order LP solver, PDLP.
+
+    It is restarted PDHG, and so the peer to choose for `pdhg` and for flows on LPs.
+
+    Applegate and others, "Practical large-scale linear programming using primal-dual hybrid
+    gradient" (2021).
+    """
 
     name: ClassVar[str] = "highs-pdlp"
     algorithm: ClassVar[str] = "pdlp"
 
     def _seconds(self, settings: Settings) -> float:
-        """Its clock ticks in whole seconds, so it would stop up to one too early."""
+        """HiGHS's time limit. PDLP's clock ticks in whole seconds, so it would stop up to one too
+        early.
+        """
         return math.ceil(settings.time_limit) + 1.0
 
 
 @dataclass(frozen=True)
 class HighsIPM(Highs):
-    """HiGHS's interior-point LP solver."""
+    """HiGHS's interior-point LP solver.
+
+    It takes Newton steps along the central path. It is the peer to choose for large LPs.
+
+    Schork and Gondzio, "Implementation of an interior point method with basis preconditioning"
+    (2020).
+    """
 
     name: ClassVar[str] = "highs-ipm"
     algorithm: ClassVar[str] = "ipm"
@@ -111,7 +131,8 @@ def _laid_out(model: Model) -> _Data:
         upper = np.pad(upper, (0, 2 * elastic.size), constant_values=np.inf)
 
     by_rows, minimise, continuous = 2, 1, np.zeros(cost.size, np.int32)
-    sizes = (cost.size, rows.count, csr.nnz, by_rows, minimise, 0.0)  # a constant blinds its gap
+    # A constant would loosen its relative gap.
+    sizes = (cost.size, rows.count, csr.nnz, by_rows, minimise, 0.0)
     limits = (lower, upper, rows.lower, rows.upper)
     linear = (*sizes, cost, *limits, csr.indptr, csr.indices, csr.data, continuous)
     if hessian is None:

@@ -11,7 +11,14 @@ from harness_baselines.tightening import NO_CAP, tightening
 
 @dataclass(frozen=True)
 class LBFGSB:
-    """SciPy's L-BFGS-B, for a smooth objective within bounds."""
+    """SciPy's L-BFGS-B, for a smooth objective within bounds.
+
+    It is a limited-memory quasi-Newton method with gradient projection, and the peer to choose for
+    large bound-constrained problems.
+
+    Byrd, Lu, Nocedal and Zhu, "A limited memory algorithm for bound constrained optimization"
+    (1995).
+    """
 
     name: ClassVar[str] = "lbfgsb"
     baseline: ClassVar[bool] = True
@@ -20,14 +27,15 @@ class LBFGSB:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         if model.rows.count or not isinstance(box := model.domain, Box):
             raise Unsupported("it takes bounds, but no rows or sums")
-        first = settings.tol * (
-            1 if model.estimate else 1000
-        )  # an estimate is the certificate's own
+        # An estimate is the certificate's own.
+        first = settings.tol * (1 if model.estimate else 1000)
         return tightening(lambda tolerance: _run(model, box, settings, tolerance), first, 1e-20)
 
 
 def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candidate:
-    """Its own tests are not relative, so it stops on the model's estimate where there is one."""
+    """One call. Its own stopping tests are not relative, so it stops on the model's estimate where
+    there is one.
+    """
     from scipy.optimize import Bounds, minimize
 
     objective, deadline = model.objective.tuned(), perf_counter() + settings.time_limit

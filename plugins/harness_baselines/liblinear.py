@@ -7,12 +7,18 @@ from typing import ClassVar
 import numpy as np
 
 from harness import Candidate, Model, Settings, Sparse, Unsupported, Vector, option
-from harness_baselines.tightening import NO_CAP, laid_out, tightening
+from harness_baselines.tightening import NO_CAP, clock_restart, tightening
 
 
 @dataclass(frozen=True)
 class Liblinear:
-    """LIBLINEAR with the squared hinge, for the linear SVM."""
+    """LIBLINEAR with the squared hinge, for the linear SVM.
+
+    It uses a trust-region Newton method on the primal, or coordinate descent on the dual. It is the
+    standard peer for linear classifiers.
+
+    Fan, Chang, Hsieh, Wang and Lin, "LIBLINEAR: a library for large linear classification" (2008).
+    """
 
     name: ClassVar[str] = "liblinear"
     baseline: ClassVar[bool] = True
@@ -26,7 +32,7 @@ class Liblinear:
         from sklearn.svm import LinearSVC
 
         points, signs = _samples(model)
-        yield laid_out(model)
+        yield clock_restart(model)
 
         def run(tolerance: float) -> Candidate:
             fit = LinearSVC(
@@ -43,7 +49,7 @@ class Liblinear:
 
 
 def _samples(model: Model) -> tuple[Sparse, Vector]:
-    """Back from the rows `y·(z, 1)`."""
+    """Recover the samples z and the labels y from the model's rows `y·(z, 1)`."""
     refusal = Unsupported("it only trains a linear SVM with a squared hinge")
     rows = model.rows
     if not (rows.count and np.all(rows.lower == 1) and np.isinf([rows.upper, rows.cap]).all()):

@@ -19,14 +19,21 @@ from harness import (
     Settings,
     Unsupported,
 )
-from harness_baselines.tightening import laid_out, tightening
+from harness_baselines.tightening import clock_restart, tightening
 
-_LOOSER = 316.0  # its tolerance is on single margins; on a9a, the gap is then 100 times smaller
+# Its first tolerance over ours. Its own is on single margins; on a9a, the gap is then 100 times
+# smaller.
+_LOOSER = 316.0
 
 
 @dataclass(frozen=True)
 class Libsvm:
-    """LIBSVM's SMO, for the ν-SVM."""
+    """LIBSVM's sequential minimal optimisation (SMO), for the ν-SVM.
+
+    Each step solves for two multipliers exactly. It is the standard peer for kernel classifiers.
+
+    Chang and Lin, "LIBSVM: a library for support vector machines" (2011).
+    """
 
     name: ClassVar[str] = "libsvm"
     baseline: ClassVar[bool] = True
@@ -35,7 +42,9 @@ class Libsvm:
     dense_from: ClassVar[float] = 0.05
     """The share of nonzeros from which dense input is the faster layout."""
     precisions: ClassVar[dict[str, float]] = {"float64": 1e-13}
-    """The fastest first, each with the tightest tolerance that it can meet."""
+    """The floating-point types to try, the fastest first, each with the tightest tolerance that it
+    can meet.
+    """
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, domain = model.objective, model.domain
@@ -75,13 +84,19 @@ class Libsvm:
         for precision, tightest in self.precisions.items():
             if first >= tightest:
                 call = partial(run, points.astype(precision), matrix.signs.astype(precision))
-                yield laid_out(model)
+                yield clock_restart(model)
                 yield from tightening(call, first, tightest, layout=layout, precision=precision)
 
 
 @dataclass(frozen=True)
 class OneDAL(Libsvm):
-    """Intel's oneDAL, for the ν-SVM."""
+    """Intel's oneDAL, for the ν-SVM.
+
+    It is SMO on large working sets, vectorised. Choose it as the fastest peer on x86-64.
+
+    Wen, Shi, Li, He and Chen, "ThunderSVM: a fast SVM library on GPUs and CPUs" (2018), describes
+    that method.
+    """
 
     name: ClassVar[str] = "onedal"
     requires: ClassVar[tuple[str, ...]] = ("sklearnex.svm",)

@@ -11,7 +11,13 @@ from harness import Candidate, Model, Settings, Unsupported
 
 @dataclass(frozen=True)
 class NumpySelect:
-    """NumPy's argpartition, for KWTA."""
+    """NumPy's argpartition, for KWTA.
+
+    It selects the k largest in linear time, with no optimisation, and so shows what posing the task
+    as an LP costs.
+
+    Musser, "Introspective sorting and selection algorithms" (1997).
+    """
 
     name: ClassVar[str] = "numpy-select"
     baseline: ClassVar[bool] = True

@@ -14,7 +14,14 @@ from harness_baselines.tightening import NO_CAP
 
 @dataclass(frozen=True)
 class OSQP(ProgramLibrary):
-    """OSQP's ADMM, for LP and QP."""
+    """OSQP's ADMM, for LP and QP.
+
+    It alternates a linear solve, with one factorisation, and a projection on the limits. It is the
+    peer to choose at a loose tolerance.
+
+    Stellato, Banjac, Goulart, Bemporad and Boyd, "OSQP: an operator splitting solver for quadratic
+    programs" (2020).
+    """
 
     name: ClassVar[str] = "osqp"
     requires: ClassVar[tuple[str, ...]] = ("osqp",)

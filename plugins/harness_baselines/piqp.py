@@ -12,7 +12,14 @@ from harness_baselines.tightening import NO_CAP
 
 @dataclass(frozen=True)
 class PIQP(ProgramLibrary):
-    """PIQP's proximal interior-point method, for LP and QP."""
+    """PIQP's proximal interior-point method, for LP and QP.
+
+    It joins a primal-dual barrier with the proximal method of multipliers. It is the fastest peer
+    on most small QPs.
+
+    Schwan, Jiang, Kuhn and Jones, "PIQP: a proximal interior-point quadratic programming solver"
+    (2023).
+    """
 
     name: ClassVar[str] = "piqp"
     requires: ClassVar[tuple[str, ...]] = ("piqp",)

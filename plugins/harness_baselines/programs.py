@@ -1,4 +1,6 @@
-"""What the QP libraries share: the shapes that they take a model in, and how they are run."""
+"""What the wrappers of the QP libraries have in common: the forms in which they take a model, and
+how they are run.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -10,7 +12,7 @@ from scipy import sparse
 
 from harness import Array, Candidate, Model, Quadratic, Settings, Sparse, Unsupported, Vector
 from harness_baselines.proofs import with_found_proofs
-from harness_baselines.tightening import laid_out, tightening
+from harness_baselines.tightening import clock_restart, tightening
 
 Run = Callable[[float], Candidate]
 
@@ -22,25 +24,29 @@ class ProgramLibrary(ABC):
     baseline: ClassVar[bool] = True
     extra: ClassVar[str] = "baselines"
     looser: ClassVar[float] = 1000.0
-    """Its first tolerance, over the certificate's."""
+    """Its first tolerance, as a multiple of the certificate's."""
 
     @abstractmethod
     def prepared(self, model: Model, settings: Settings) -> Run:
-        """Lay the data out, off the clock, and return one whole call at a given tolerance."""
+        """Convert the data to the library's form, off the clock.
+
+        Returns a function that makes one whole call at a given tolerance.
+        """
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         model.explicit()
         if not model.rows.hard.all():
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
         call = self.prepared(model, settings)
-        yield laid_out(model)
+        yield clock_restart(model)
 
         def run(tolerance: float) -> Candidate:
             found = call(tolerance)
-            if found.claim and found.claim.status == "unbounded":  # the ray needs a point to leave
+            # A ray of descent needs a feasible point to start from.
+            if found.claim and found.claim.status == "unbounded":
                 feasibility = replace(model, objective=Quadratic(np.zeros(model.size)))
-                foot = self.prepared(feasibility, settings)(tolerance)
-                return replace(found, x=foot.x, claim=foot.claim or found.claim)
+                feasible = self.prepared(feasibility, settings)(tolerance)
+                return replace(found, x=feasible.x, claim=feasible.claim or found.claim)
             return found
 
         first = min(self.looser * settings.tol, _LOOSEST)
@@ -75,7 +81,7 @@ class Constraints:
         return self.multipliers((self.equal, equal), (self.above, above), (self.below, -below))
 
     def multipliers(self, *parts: tuple[Array, Vector]) -> Vector:
-        """Of the model's own rows, from those of each kind."""
+        """Put the multipliers of each kind of row back in the order of the model's own rows."""
         y = np.zeros(self.lower.size)
         for which, values in parts:
             y[which] += values

@@ -15,7 +15,14 @@ _MOST_DENSE = 6000  # variables and rows; its dense workspace then takes about 1
 
 @dataclass(frozen=True)
 class ProxQP(ProgramLibrary):
-    """ProxQP's proximal augmented Lagrangian, for LP and QP."""
+    """ProxQP's proximal augmented Lagrangian method, for LP and QP.
+
+    Its inner problems are solved by semismooth Newton, so it is the peer nearest to
+    `implicit-euler`.
+
+    Bambade, El-Kazdadi, Taylor and Carpentier, "PROX-QP: yet another quadratic programming solver
+    for robotics and beyond" (2022).
+    """
 
     name: ClassVar[str] = "proxqp"
     gives_way: ClassVar[bool] = True

@@ -6,22 +6,29 @@ from itertools import count
 from typing import ClassVar
 
 from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, Vector, norm, option
-from harness_baselines.tightening import NO_CAP, laid_out, tightening
+from harness_baselines.tightening import NO_CAP, clock_restart, tightening
 
 _CHECK_EVERY = 200  # steps, so that the check costs the library nothing
-_RUNAWAY = 1e8  # times the size of the nearest point within the bounds
+# An iterate this many times the size of the nearest point within the bounds has diverged.
+_RUNAWAY = 1e8
 
 
 @dataclass(frozen=True)
 class ScipyCG:
-    """SciPy's conjugate gradients, for a quadratic without constraints."""
+    """SciPy's conjugate gradients, for a quadratic without constraints.
+
+    It solves Qx = −c in a number of steps that grows as the root of Q's condition number. It is the
+    standard peer for restoration without bounds.
+
+    Hestenes and Stiefel, "Methods of conjugate gradients for solving linear systems" (1952).
+    """
 
     name: ClassVar[str] = "scipy-cg"
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.sparse.linalg",)
     preconditioned: ClassVar[bool] = False
     stop: float | None = option(
-        None, "end once a step moves x by this share, as in Ferreira (6.29)", above=0
+        None, "end once a step moves x by this fraction, as in Ferreira (6.29)", above=0
     )
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -33,7 +40,7 @@ class ScipyCG:
         ):
             raise Unsupported("it only minimises a quadratic without constraints")
         hessian, is_free = objective.hessian, model.domain.tuned().is_free
-        yield laid_out(model)
+        yield clock_restart(model)
 
         def run(tolerance: float) -> Candidate:
             matrix, steps, inverse = hessian.tuned(), count(), None
@@ -77,7 +84,13 @@ class ScipyCG:
 
 @dataclass(frozen=True)
 class ScipyPCG(ScipyCG):
-    """SciPy's conjugate gradients, preconditioned by the FFT or the DCT."""
+    """SciPy's conjugate gradients, preconditioned by the FFT or the DCT.
+
+    The transform nearly inverts a blur, so this is the strongest peer for restoration without
+    bounds.
+
+    Chan and Ng, "Conjugate gradient methods for Toeplitz systems" (1996).
+    """
 
     name: ClassVar[str] = "scipy-pcg"
     preconditioned: ClassVar[bool] = True

@@ -15,7 +15,13 @@ _LOOSER, _LOOSEST = 1000.0, 0.1  # the first tolerance is this many of ours, and
 
 @dataclass(frozen=True)
 class SLSQP:
-    """SciPy's sequential quadratic programming."""
+    """SciPy's sequential quadratic programming.
+
+    Each step solves a dense QP model of the Lagrangian. It is the peer to choose for small
+    nonlinear programs.
+
+    Kraft, "A software package for sequential quadratic programming" (1988).
+    """
 
     name: ClassVar[str] = "slsqp"
     baseline: ClassVar[bool] = True
@@ -37,7 +43,14 @@ class SLSQP:
 
 @dataclass(frozen=True)
 class TrustConstr(SLSQP):
-    """SciPy's trust-region interior-point method."""
+    """SciPy's trust-region interior-point method.
+
+    It solves a sequence of barrier problems, with sparse Jacobians. It is the peer to choose for
+    larger nonlinear programs.
+
+    Byrd, Hribar and Nocedal, "An interior point algorithm for large-scale nonlinear programming"
+    (1999).
+    """
 
     name: ClassVar[str] = "trust-constr"
 
@@ -52,7 +65,13 @@ class TrustConstr(SLSQP):
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """SciPy's trust-region least squares, for sums of squares."""
+    """SciPy's trust-region least squares, for sums of squares.
+
+    Each step is a damped Gauss-Newton one. It is the peer to choose for fits and observers.
+
+    Branch, Coleman and Li, "A subspace, interior, and conjugate gradient method for large-scale
+    bound-constrained minimization problems" (1999).
+    """
 
     name: ClassVar[str] = "least-squares"
     baseline: ClassVar[bool] = True
@@ -98,7 +117,13 @@ class LeastSquares:
 
 @dataclass(frozen=True)
 class DifferentialEvolution:
-    """SciPy's differential evolution, with its final polish."""
+    """SciPy's differential evolution, with its final polish.
+
+    A trial point is `a + F·(b − c)`, from three members of a population. It is the peer to choose
+    for `ga` and `pso`.
+
+    Storn and Price, "Differential evolution" (1997).
+    """
 
     name: ClassVar[str] = "differential-evolution"
     baseline: ClassVar[bool] = True

@@ -10,7 +10,14 @@ from harness_baselines.tightening import NO_CAP
 
 @dataclass(frozen=True)
 class SCS(ProgramLibrary):
-    """SCS's operator splitting on a homogeneous embedding, for LP and QP."""
+    """SCS's operator splitting on a homogeneous embedding, for LP and QP.
+
+    It is a first-order method that also detects infeasibility. It is a peer to choose at a loose
+    tolerance.
+
+    O'Donoghue, Chu, Parikh and Boyd, "Conic optimization via operator splitting and homogeneous
+    self-dual embedding" (2016).
+    """
 
     name: ClassVar[str] = "scs"
     gives_way: ClassVar[bool] = True

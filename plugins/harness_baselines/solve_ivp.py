@@ -10,14 +10,25 @@ import numpy as np
 from harness import GradientSystem, Unsupported, Vector, option
 
 _EXPLICIT = ("RK45", "RK23", "DOP853")
-_MOST_IMPLICIT = 2000  # variables; the others factorise a dense Jacobian, found by differences
-_LONGEST = 1e30  # of 1/Lipschitz: SciPy needs an end, and at rest its steps soon reach any
-_FLOOR = 1e-4  # of the state's size: where the relative tolerance gives way to an absolute one
+# The most variables for SciPy's implicit methods, which factorise a dense finite-difference
+# Jacobian.
+_MOST_IMPLICIT = 2000
+# The end time, in units of 1/Lipschitz. SciPy needs one, and at an equilibrium its steps soon reach
+# any.
+_LONGEST = 1e30
+# Relative to the state's size: where the relative tolerance gives way to an absolute one.
+_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)
 class SolveIVP:
-    """SciPy's `solve_ivp`: what most authors use, and the reference for a trajectory's accuracy."""
+    """SciPy's `solve_ivp`: what most authors use, and the reference for a trajectory's accuracy.
+
+    By default it is an explicit Runge-Kutta pair of orders 5 and 4. Choose it where the trajectory
+    matters more than the time that it takes.
+
+    Dormand and Prince, "A family of embedded Runge-Kutta formulae" (1980).
+    """
 
     name: ClassVar[str] = "solve-ivp"
     baseline: ClassVar[bool] = True
@@ -25,10 +36,12 @@ class SolveIVP:
     gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = False
     requires: ClassVar[tuple[str, ...]] = ("scipy.integrate",)
-    method: Literal["RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA"] = option("RK45", "SciPy's")
+    method: Literal["RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA"] = option(
+        "RK45", "SciPy's integration method"
+    )
     rtol: float = option(1e-8, "its relative tolerance", above=0)
     atol: float | None = option(
-        None, "its absolute one; by default, from the state's size", above=0
+        None, "its absolute tolerance; by default, from the state's size", above=0
     )
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
@@ -40,7 +53,7 @@ class SolveIVP:
         began = timeline.time  # its own time starts at 0, where short steps are not lost
 
         def velocity(t: float, z: Vector) -> Vector:
-            """At a bound, what the projection of a short step leaves of it."""
+            """The velocity, projected on the domain's tangent cone where x is at a bound."""
             timeline.time = began + t
             gradient = system.gradient(system.project(np.ascontiguousarray(z)))
             target = z - unit * gradient

@@ -13,7 +13,13 @@ from harness_baselines.tightening import NO_CAP, tightening
 
 @dataclass(frozen=True)
 class SPGL1:
-    """SPGL1's spectral projected gradient, for basis pursuit."""
+    """SPGL1's spectral projected gradient, for basis pursuit.
+
+    It finds the root of the Pareto curve between ‖α‖₁ and the residual. It is the standard peer
+    where the dictionary is an operator.
+
+    Van den Berg and Friedlander, "Probing the Pareto frontier for basis pursuit solutions" (2008).
+    """
 
     name: ClassVar[str] = "spgl1"
     baseline: ClassVar[bool] = True

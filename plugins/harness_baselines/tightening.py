@@ -8,7 +8,7 @@ from typing import Any
 from harness import Candidate, Model
 
 NO_CAP = 2**31 - 1
-"""On iterations: only the time limit stops a baseline."""
+"""An iteration limit that is never reached: only the time limit stops a baseline."""
 
 _STEP = 10**0.5  # two to a decade, so the passing run is at most about 3 times too tight
 
@@ -19,7 +19,9 @@ def tightening(
     tightest: float = 1e-13,
     **settings: Any,
 ) -> Iterator[Candidate]:
-    """Only the run that passes is charged. Its row records the tolerance and the `settings`.
+    """Yield the library's answers at ever tighter tolerances.
+
+    Only the run that passes is charged, and its row records the tolerance and the `settings`.
 
     `first` must be so loose that it fails, or saves no time beside the next.
     """
@@ -34,6 +36,9 @@ def tightening(
         )
 
 
-def laid_out(model: Model) -> Candidate:
-    """Restarts the clock once the data is in the library's best layout, as its users hold it."""
+def clock_restart(model: Model) -> Candidate:
+    """A candidate that restarts the clock.
+
+    It is yielded once the data is in the library's best layout, as its users would hold it.
+    """
     return Candidate(model.starting_point(), estimate=math.inf, from_scratch=True)

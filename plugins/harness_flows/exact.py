@@ -1,4 +1,6 @@
-"""The `exact` flow: the boundary layer, re-centred. This is the method of multipliers."""
+"""The `exact` flow, which is the default: the method of multipliers, with each inner problem solved
+by a gradient flow.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,78 +25,102 @@ from harness import (
     with_proofs,
     with_restarts,
 )
-from harness_flows.stages import CurvedStages, GentleStages, StiffStages
+from harness_flows.stages import ExplicitStages, NewtonStages, NonlinearStages
 from harness_flows.working_sets import WorkingSets, suits_working_sets
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
-_FIRST_RAY_CHECK = 500  # explicit steps; before them, the drift is still the start's transient
+# Explicit steps before the first test for a ray; until then, the drift is the start's transient.
+_FIRST_RAY_CHECK = 500
 _SLOW = 30  # candidates; a Newton method on a smooth problem is done in about 10
-_PENALTY_BINDS = 1e4  # times the largest ordinary cost
+# A multiplier this many times the largest ordinary cost shows that a big-M variable is not zero.
+_PENALTY_BINDS = 1e4
 
 
 @dataclass(frozen=True)
 class Exact:
-    """The method of multipliers: a boundary layer that is re-centred whenever the flow settles."""
+    """The method of multipliers: a gradient flow on the augmented Lagrangian, in stages.
+
+        ẋ = −∇ₓL(x, ȳ; σ), projected on the bounds
+        ȳ ← ȳ + σ·(Ax − b), for equalities, whenever x has nearly settled
+
+    There is no gain to choose, and the limit is the exact solution. The problem is presolved and
+    scaled first. Choose it to solve a problem with any integrator. For one smooth trajectory in x
+    and y together, choose `primal-dual`.
+
+    Hestenes, "Multiplier and gradient methods" (1969), and Powell (1969).
+    """
 
     name: ClassVar[str] = "exact"
     distributed: ClassVar[bool] = True
-    scaling: Scaling = option("auto", "the learning matrix; auto is full where that is cheap")
-    epsilon: float = option(0.05, "no effect here: this flow sets its own widths", above=0)
-    presolve: bool = option(True, "first take out the rows and columns that need no solving")
-    working_set: int = option(2048, "a kernel SVM's variables at a time; 0 for all", at_least=0)
+    scaling: Scaling = option(
+        "auto", "the preconditioner, or learning matrix; auto is full where that is cheap"
+    )
+    epsilon: float = option(
+        0.05, "no effect here: this flow sets its own widths", above=0, only_with={"flow": "layer"}
+    )
+    presolve: bool = option(True, "first remove fixed variables and redundant rows")
+    working_set: int = option(
+        2048, "how many of a kernel SVM's variables move at a time; 0 for all", at_least=0
+    )
 
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
         return _candidates(model, stepper, self, settings.seed)
 
 
 def _candidates(model: Model, stepper: Stepper, options: Exact, seed: int) -> Iterator[Candidate]:
-    """They tend to the optimum, or end in a proof that there is none."""
+    """Yield candidates that tend to the optimum, or that end in a proof that there is none."""
     stiff, scaling = stepper.traits.stiff, options.scaling
 
     def descend(model: Model) -> Iterator[Candidate]:
-        # A squared cost is smooth as it is. The other rows have a kink to round off.
+        # A squared cost is already smooth. Constraints and L1 costs are not, and need stages.
         kinked = np.isinf(model.rows.stiffness).any()
         if scaling == "auto" and (whitened := whiten(model)):
             scaled = whitened
         elif not kinked and stiff and scaling != "none":
             return _scaled_if_slow(model, stepper)
         elif not kinked and (model.estimate or model.domain.tuned().is_free):
-            return _in_one_go(Scaled(model), stepper, scaling)
+            return _single_stage(Scaled(model), stepper, scaling)
         else:
             scaled = Scaled(model) if scaling == "none" else equilibrate(model)
         if not kinked:
-            return _in_one_go(scaled, stepper, "none")
-        if model.is_curved:
-            return CurvedStages(scaled, stepper).candidates()
-        return _stiff(scaled, stepper) if stiff else GentleStages(scaled, stepper).candidates()
+            return _single_stage(scaled, stepper, "none")
+        if model.is_nonlinear:
+            return NonlinearStages(scaled, stepper).candidates()
+        return _stiff(scaled, stepper) if stiff else ExplicitStages(scaled, stepper).candidates()
 
     if stepper.is_tracing:
         return descend(model)
     if suits_working_sets(model, options.working_set):
         return WorkingSets(stepper, options.working_set).candidates(model)
-    if model.is_curved and scaling != "none" and model.spread.variables.size == 1:
+    if model.is_nonlinear and scaling != "none" and model.spread.variables.size == 1:
         return with_restarts(model, descend, seed)
     presolved = partial(with_presolve, descend=descend) if options.presolve else descend
     return with_proofs(model, presolved, 1 if stiff else _FIRST_RAY_CHECK)
 
 
 def _stiff(scaled: Scaled, stepper: Stepper) -> Iterator[Candidate]:
-    """Huge penalties are first taken to be idle, until the multipliers grow toward them."""
+    """First assume that the big-M variables are zero.
+
+    Drop that assumption if the multipliers grow toward their costs.
+    """
     earlier = None
     if levelled := scaled.levelled():
         assert scaled.sizes and scaled.rows is not None
         ceiling = _PENALTY_BINDS * scaled.sizes[1].max() * scaled.rows
-        for earlier in StiffStages(levelled, stepper).candidates():
+        for earlier in NewtonStages(levelled, stepper).candidates():
             yield earlier
             if earlier.y is None or np.any(np.abs(earlier.y) > ceiling):
                 break
-    for found in StiffStages(scaled, stepper).candidates():
+    for found in NewtonStages(scaled, stepper).candidates():
         yield found.after(earlier)
 
 
 def _scaled_if_slow(model: Model, stepper: Stepper) -> Iterator[Candidate]:
-    """Newton steps need no scaling, unless the curvatures differ by more than the longest step."""
-    plain = _in_one_go(Scaled(model), stepper, "none")
+    """Run unscaled, and scale only if that is slow.
+
+    Newton steps need no scaling unless the curvatures differ by more than the longest step.
+    """
+    plain = _single_stage(Scaled(model), stepper, "none")
     earlier = None
     for earlier in islice(plain, _SLOW):
         yield earlier
@@ -102,10 +128,10 @@ def _scaled_if_slow(model: Model, stepper: Stepper) -> Iterator[Candidate]:
     if scaled is None or scaled.columns is None or model.spread.rows.size > 1:
         yield from plain
     else:
-        yield from (found.after(earlier) for found in _in_one_go(scaled, stepper, "none"))
+        yield from (found.after(earlier) for found in _single_stage(scaled, stepper, "none"))
 
 
-def _in_one_go(scaled: Scaled, stepper: Stepper, learning: Scaling) -> Iterator[Candidate]:
+def _single_stage(scaled: Scaled, stepper: Stepper, learning: Scaling) -> Iterator[Candidate]:
     model = scaled.model
     system = system_of(model)
     system.recentre(*np.zeros((2, model.rows.count)))

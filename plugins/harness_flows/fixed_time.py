@@ -1,4 +1,4 @@
-"""Garg and Panagou's flow, which settles within a time that no start can lengthen."""
+"""Garg and Panagou's fixed-time flow."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,14 +10,24 @@ from harness import Field, Model, Vector, norm
 from harness_flows.primal_dual import PrimalDual
 from harness_flows.smooth import smooth_system
 
-# Speeds, as shares of the first or of 1. Without them, steps would chatter about the answer for
-# ever: below the first, the gain stops growing, and below the second the flow stands.
-_NEARLY_THERE, _THERE = 1e-8, 1e-14
+# Two speeds, relative to the first speed or to 1. Below the first the gain stops growing, and below
+# the second the flow stops. Without them, discrete steps would chatter about the answer for ever.
+_GAIN_CAPPED_BELOW, _STOPPED_BELOW = 1e-8, 1e-14
 
 
 @dataclass(frozen=True)
 class FixedTime:
-    """ż = v·(‖v‖^−½ + ‖v‖^½), where v is −∇f or, with constraints, the primal-dual velocity."""
+    """A gradient flow, rescaled so that it arrives within a time that does not depend on the start.
+
+        ż = v·(‖v‖^−½ + ‖v‖^½)
+
+    Here v is −∇f or, with constraints, the velocity of `primal-dual`. The second term speeds it up
+    far from the answer, and the first near it. Choose it to study settling times; it is not
+    Lipschitz at the answer, and so is slow to integrate.
+
+    Garg and Panagou, "Fixed-time stable gradient flows: applications to continuous-time
+    optimization" (2021).
+    """
 
     name: ClassVar[str] = "fixed-time"
     gives_way: ClassVar[bool] = True
@@ -32,14 +42,14 @@ class FixedTime:
             plain = PrimalDual().field(model)
             lipschitz = plain.lipschitz or 1.0
         first = norm(plain.velocity(0.0, plain.start)) or 1.0
-        least, none = _NEARLY_THERE * min(first, 1.0), _THERE * min(first, 1.0)
+        least, none = _GAIN_CAPPED_BELOW * min(first, 1.0), _STOPPED_BELOW * min(first, 1.0)
 
         def velocity(t: float, z: Vector) -> Vector:
             speed = norm(v := plain.velocity(t, z))
-            return 0 * v if speed <= none else _haste(max(speed, least)) * v
+            return 0 * v if speed <= none else _speed_up(max(speed, least)) * v
 
-        return replace(plain, velocity=velocity, lipschitz=2 * lipschitz * _haste(first))
+        return replace(plain, velocity=velocity, lipschitz=2 * lipschitz * _speed_up(first))
 
 
-def _haste(speed: float) -> float:
+def _speed_up(speed: float) -> float:
     return math.sqrt(speed) + 1 / math.sqrt(speed)

@@ -9,12 +9,24 @@ import numpy as np
 from harness import Candidate, Field, Model, Vector, option
 from harness_flows.smooth import smooth_system
 
-_MARGIN = 3.0  # over the fastest oscillation, which explicit steps damp badly
+# The declared Lipschitz constant, as a multiple of the highest frequency, which explicit steps damp
+# badly.
+_MARGIN = 3.0
 
 
 @dataclass(frozen=True)
 class Inertial:
-    """ẍ + (3/t)·ẋ + ∇E = 0, restarted when the speed falls."""
+    """The continuous limit of Nesterov's accelerated gradient method.
+
+        ẍ + (3/t)·ẋ + ∇E(x) = 0
+
+    On a convex problem the objective's error falls as 1/t². By default ẋ and t are reset to 0
+    whenever the speed falls, which gives a linear rate. Choose it for a smooth, badly conditioned
+    problem with at most bounds.
+
+    Su, Boyd and Candès, "A differential equation for modeling Nesterov's accelerated gradient
+    method" (2016).
+    """
 
     name: ClassVar[str] = "inertial"
     gives_way: ClassVar[bool] = True
@@ -22,22 +34,25 @@ class Inertial:
     restart: bool = option(True, "stop and set t to 0 when the speed falls")
 
     def field(self, model: Model) -> Field:
-        """The state is x, then ẋ over the highest frequency, so that both have one unit."""
+        """The state is x, followed by ẋ divided by the highest frequency, so that both have the
+        same unit.
+        """
         system, size = smooth_system(model), model.size
         curvature, began = system.lipschitz, 0.0
         frequency = math.sqrt(curvature)
 
         def slope(x: Vector) -> Vector:
-            """Within bounds, the projected gradient."""
+            """The gradient or, where there are bounds, the projected gradient."""
             if system.domain.is_free:
                 return system.gradient(x)
             inside = system.project(x)
             return curvature * (x - system.descend(inside, system.gradient(inside), 1 / curvature))
 
         def velocity(t: float, z: Vector) -> Vector:
-            pull, pace = slope(z[:size]) / frequency, z[size:]
-            change = -pull - 3 / (t - began) * pace if t > began else -pull / 4  # its limit
-            return np.concatenate([frequency * pace, change])
+            force, momentum = slope(z[:size]) / frequency, z[size:]
+            # Its limit as t → 0.
+            change = -force - 3 / (t - began) * momentum if t > began else -force / 4
+            return np.concatenate([frequency * momentum, change])
 
         def jump(t: float, z: Vector) -> Vector | None:
             nonlocal began

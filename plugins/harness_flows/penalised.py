@@ -1,4 +1,7 @@
-"""A model with each constraint as an L1 cost, as Ferreira's flows have it."""
+"""The exact-penalty form of a model, in which each constraint becomes an L1 cost.
+
+Ferreira's flows work on it.
+"""
 
 import math
 from dataclasses import replace
@@ -10,7 +13,9 @@ from harness_flows.slacks import with_slacks
 
 
 def default_gains(model: Model) -> Gains:
-    """The problem's own bound, or else a guess at twice the multipliers from the data's norms."""
+    """The penalty weights: the problem's own bound, or else twice a guess at the multipliers from
+    the data's norms.
+    """
     if model.gains is not None:
         return model.gains
     gradient = model.objective.evaluate(model.starting_point())[1]
@@ -24,7 +29,7 @@ def default_gains(model: Model) -> Gains:
 
 
 def penalised(model: Model, gains: Gains) -> Model:
-    """Every constraint, bounds included, as an L1 cost."""
+    """Replace every constraint, bounds included, by an L1 cost."""
     model = with_slacks(model)
     rows, domain = _capped(model.rows, gains.rows), model.domain
     if not model.always_project:

@@ -11,7 +11,17 @@ _LIPSCHITZ = 3.0  # so Euler steps by a third; the slow modes need a step under 
 
 @dataclass(frozen=True)
 class PrimalDual:
-    """Descent in x and ascent in the multipliers, on the augmented Lagrangian."""
+    """Descent in x and ascent in the multipliers y, on the augmented Lagrangian.
+
+        ẋ = Π(x − τ·(∇f(x) + Aᵀy⁺)) − x
+        ẏ = y⁺ − y
+
+    Π projects on the bounds, and y⁺ is the multiplier update, y + σ·(Ax − b) for equalities. The
+    augmentation damps the orbits that the plain saddle flow has on an LP. Choose it for one
+    autonomous system that solves any convex problem.
+
+    Arrow, Hurwicz and Uzawa, "Studies in Linear and Non-Linear Programming" (1958).
+    """
 
     name: ClassVar[str] = "primal-dual"
     gives_way: ClassVar[bool] = True
@@ -22,8 +32,8 @@ class PrimalDual:
         model = saddle.model
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
-            ahead = model.rows.response(x, y, saddle.dual_rate)
-            new_x = model.domain.descend(x, model.gradient(x, ahead), saddle.primal_rate)
-            return new_x - x, ahead - y
+            new_y = model.rows.updated_multipliers(x, y, saddle.dual_rate)
+            new_x = model.domain.descend(x, model.gradient(x, new_y), saddle.primal_rate)
+            return new_x - x, new_y - y
 
         return saddle.field(velocity, _LIPSCHITZ)

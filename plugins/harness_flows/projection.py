@@ -1,4 +1,4 @@
-"""Xia and Wang's projection network, in extragradient form: the plain one circles on an LP."""
+"""Xia and Wang's projection network, in extragradient form, since the plain one orbits on an LP."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -11,7 +11,16 @@ _LIPSCHITZ = 2.0  # a step toward a point that is no further from the answer, wi
 
 @dataclass(frozen=True)
 class Projection:
-    """A projected step on the saddle function, with the slopes taken one step ahead."""
+    """A projection neural network on the Lagrangian, in extragradient form.
+
+        ż = Π(z − α·F(Π(z − α·F(z)))) − z
+
+    Here z = (x, y), and F stacks the Lagrangian's gradient in x and minus that in y. Choose it to
+    compare with the neurodynamic literature.
+
+    Xia and Wang, "A general methodology for designing globally convergent optimization neural
+    networks" (1998); the extragradient step is Korpelevich's (1976).
+    """
 
     name: ClassVar[str] = "projection"
     gives_way: ClassVar[bool] = True
@@ -28,7 +37,7 @@ class Projection:
             for _ in range(2):
                 new_x, new_y = (
                     model.domain.descend(x, model.gradient(new_x, new_y), primal),
-                    model.rows.response(new_x, y, dual),
+                    model.rows.updated_multipliers(new_x, y, dual),
                 )
             return new_x - x, new_y - y
 

@@ -1,4 +1,6 @@
-"""A model's saddle function, in units in which one step size suits both x and y."""
+"""What the saddle-point flows have in common: a scaled model, on which one step size suits both x
+and y.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +11,10 @@ from harness import Candidate, Field, Model, Vector, equilibrate, system_of
 
 
 class Saddle:
-    """The state is x, then `y/√(dual_rate/primal_rate)`: an error weighs the same in both."""
+    """A scaled saddle-point problem.
+
+    The state is x, then `y/√(dual_rate/primal_rate)`, so that an error weighs the same in both.
+    """
 
     def __init__(self, model: Model) -> None:
         self._scaled = equilibrate(model)
@@ -27,7 +32,7 @@ class Saddle:
     def field(
         self, velocity: Callable[[Vector, Vector], tuple[Vector, Vector]], lipschitz: float
     ) -> Field:
-        """From the velocities of x and y."""
+        """Build the field, from a function that gives the velocities of x and y."""
         size, unit = self.model.size, self._unit
 
         def joined(t: float, z: Vector) -> Vector:
@@ -41,7 +46,9 @@ class Saddle:
         return Field(start, joined, answer, lipschitz=lipschitz)
 
     def _curvature(self, weight: float) -> float:
-        """Of the objective, or of the rows at this slope if that is more."""
+        """The curvature of the objective, or that of the rows' penalty at this weight if that is
+        more.
+        """
         model, count = self._scaled.model, self.model.rows.count
         if self._scaled.columns is None:
             system = system_of(model)

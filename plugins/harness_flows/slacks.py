@@ -1,4 +1,6 @@
-"""A squared hinge as the thesis has it: a constraint, and a slack variable that is paid for."""
+"""A squared hinge loss as Ferreira's thesis (2006) poses it: a constraint, with a slack variable
+whose square is minimised.
+"""
 
 import math
 from dataclasses import replace

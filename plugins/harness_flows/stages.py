@@ -1,4 +1,6 @@
-"""The stages of the `exact` flow: how steep the layer is, and when it is re-centred."""
+"""The stages of the `exact` flow: the penalty parameter σ of each, and when the multipliers are
+updated.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,19 +12,24 @@ import numpy as np
 
 from harness import Box, Candidate, Model, Scaled, Stepper, Vector, system_of
 
-_MOST_LAPS = 1000  # in effect no limit
-_HASTE = 2.0  # the weight's change in a stage that gives no ratio to aim at
+_MOST_ROUNDS = 1000  # in effect no limit
+# The factor by which the primal weight changes, after a stage that gives no ratio ‖y‖/‖x‖ to aim
+# at.
+_WEIGHT_CHANGE = 2.0
 _ROUNDING = 1e-15  # a few units in the last place
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
 
 class _Stages(ABC):
     most_steps: int
-    most_laps = 1  # rounds of `most_steps` before a stage that has not settled is re-centred anyway
+    most_rounds = 1
+    """Rounds of `most_steps` before the multipliers are updated even though x has not settled."""
     settled: float
-    """A stage ends when the gradient is this share of `‖y − ȳ‖`..."""
+    """A stage ends when the projected gradient is below this fraction of `‖y − ȳ‖`."""
     at_rest = 1e-6
-    """...or, once y has stopped drifting, this share of the stage's first gradient."""
+    """It also ends at this fraction of its first gradient, which matters once y has stopped
+    changing.
+    """
 
     def __init__(self, scaled: Scaled, stepper: Stepper) -> None:
         self._scaled, self._stepper = scaled, stepper
@@ -34,14 +41,15 @@ class _Stages(ABC):
     def candidates(self) -> Iterator[Candidate]:
         system, penalty = self._system, self._system.penalty
         kinked = np.isinf(self._model.rows.stiffness).astype(float)
-        # Without constraints the layer is a fair problem in itself, and haste only sets y swinging.
-        laps = self.most_laps if self._scaled.model.rows.hard.any() else _MOST_LAPS
+        # With L1 costs alone, x is given time to settle: updating the multipliers too early makes
+        # them oscillate.
+        rounds = self.most_rounds if self._scaled.model.rows.hard.any() else _MOST_ROUNDS
         total = 0
         while True:
             system.recentre(penalty.y, kinked / self._slope())
             at_rest = max(self.at_rest * system.stationarity(self._x), self._noise())
             steps, settled = self._stepper.steps(system, self._x), False
-            for _ in range(laps):
+            for _ in range(rounds):
                 count = 0
                 for count, self._x in self._stepper.sampled(islice(steps, self.most_steps)):  # noqa: B020
                     slope = system.stationarity(self._x)
@@ -63,42 +71,46 @@ class _Stages(ABC):
         return model
 
     def _noise(self) -> float:
-        """The gradient that rounding alone leaves."""
+        """The size of the gradient that rounding alone would leave."""
         return 0.0
 
     @abstractmethod
     def _slope(self) -> float | Vector:
-        """σ for the next stage."""
+        """The penalty parameter σ for the next stage."""
 
     def _after_stage(self, settled: bool) -> None:
-        """Move the weight toward ‖y‖/‖x‖."""
+        """Move the primal weight toward ‖y‖/‖x‖."""
         spread, first = self._model.spread, self._first_weight
-        size, pull = spread.variables.norm(self._x), spread.rows.norm(self._system.penalty.y)
-        if size > 0 and pull > 0:
-            weight = math.sqrt(self._weight * pull / size)
+        size, size_of_y = spread.variables.norm(self._x), spread.rows.norm(self._system.penalty.y)
+        if size > 0 and size_of_y > 0:
+            weight = math.sqrt(self._weight * size_of_y / size)
         else:  # one of them is held at 0, and the other must travel further before it moves
-            weight = self._weight * (_HASTE if pull > 0 else 1 / _HASTE if size > 0 else 1.0)
+            weight = self._weight * (
+                _WEIGHT_CHANGE if size_of_y > 0 else 1 / _WEIGHT_CHANGE if size > 0 else 1.0
+            )
         self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
 
     def _guess_weight(self) -> float:
         return self._scaled.weight
 
 
-class GentleStages(_Stages):
-    """For explicit integrators, whose steps shrink as the layer steepens."""
+class ExplicitStages(_Stages):
+    """Stages for explicit integrators. Their steps shrink as σ grows, so it stays moderate."""
 
-    # By trial on the small Netlib programs, as is the slope of 10 weights.
+    # Chosen by trial on the small Netlib programs, as is σ = 10 times the weight.
     most_steps, settled = 1000, 0.01
 
     def _slope(self) -> float:
         return 10 * self._weight
 
 
-class StiffStages(_Stages):
-    """For Newton steps. Sparse bounds become rows, so that the line search is exact."""
+class NewtonStages(_Stages):
+    """Stages for Newton steps, with a growing σ. Bounds become rows, so that the line search is
+    exact.
+    """
 
     # By trial on Netlib and Maros-Mészáros, as are the numbers below.
-    most_steps, most_laps, settled = 50, 20, 1e-4
+    most_steps, most_rounds, settled = 50, 20, 1e-4
     at_rest = 1e-8
     _steepness, _GROWTH, _STEEPEST = 30.0, 2.0, 1e9
     _is_polishing, _POLISH, _NOISY = False, 1e-4, 1e-10
@@ -114,7 +126,9 @@ class StiffStages(_Stages):
         return self._steepness * self._weight * (self._POLISH if self._is_polishing else 1.0)
 
     def _after_stage(self, settled: bool) -> None:
-        """A steep layer magnifies the rounding of x into y. A gentle stage takes that out again."""
+        """Adapt σ. A large one magnifies the rounding of x into y, and one stage with a small σ
+        then removes that noise.
+        """
         if self._is_polishing:
             self._is_polishing = False
             return
@@ -123,7 +137,7 @@ class StiffStages(_Stages):
         self._is_polishing = noisy and self._steepness * self._POLISH > 1
         super()._after_stage(settled)
         if slope > self.settled * penalty.drift:
-            self._steepness /= self._GROWTH  # out of steps, or down to rounding
+            self._steepness /= self._GROWTH  # it ran out of steps, or reached rounding
         else:
             self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
 
@@ -131,16 +145,18 @@ class StiffStages(_Stages):
         return _ROUNDING * self._slope() * self._model.spread.variables.norm(self._x)
 
 
-class CurvedStages(_Stages):
-    """For nonlinear models, which need a layer steep enough to outweigh negative curvature."""
+class NonlinearStages(_Stages):
+    """Stages for nonlinear models, whose σ must be large enough to outweigh negative curvature."""
 
     # By trial on Silva's and Hock and Schittkowski's programs, as are the numbers below.
-    most_steps, most_laps, settled = 100, 20, 0.01
+    most_steps, most_rounds, settled = 100, 20, 0.01
     _steepness, _GROWTH, _STEEPEST = 3.0, 4.0, 1e12
     _violation = math.inf
 
     def _slope(self) -> Vector:
-        """As if the objective and each row had a gradient of length 1 at most, at this point."""
+        """Each row's σ, as if the objective and the row had gradients of length at most 1 at this
+        point.
+        """
         lengths = self._model.rows.operator.derivative(self._x).squared_row_lengths()
         lengths = np.ones(1) if lengths is None else np.fmax(lengths, 1.0)
         return self._steepness * self._first_weight / lengths

@@ -1,4 +1,7 @@
-"""Ferreira's own flows, `ẋ = −M·∇E`: the discontinuous `relay`, and the `layer` that smooths it."""
+"""The flows of Ferreira's thesis (2006), `ẋ = −M·∇E`, where E is an exact L1 penalty function.
+
+`relay` is the discontinuous system, and `layer` smooths it.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,6 +21,7 @@ from harness import (
     Model,
     ModelSystem,
     Settings,
+    Stagnation,
     Stepper,
     Unsupported,
     Vector,
@@ -28,23 +32,37 @@ from harness import (
 from harness_flows.penalised import default_gains, penalised
 from harness_flows.slacks import copy_scale
 
-_AT_REST = 1e-13  # of the first gradient: what rounding leaves of it
+# Relative to the first gradient: what rounding leaves of it.
+_AT_REST = 1e-13
 _PATIENCE = 2000  # steps without a lower energy; a chattering relay finds one only now and then
-_NOTCH = 0.02  # a narrowing layer's width follows its curve to within this share
-_NARROWEST = 1e-12  # of the first width: a narrower layer would be lost in rounding
+_WIDTH_TOLERANCE = 0.02  # a narrowing layer's width follows its curve to within this fraction
+# Relative to the first width: a narrower layer would be lost in rounding.
+_NARROWEST = 1e-12
 
 
 @dataclass(frozen=True)
 class _Penalties:
     distributed: ClassVar[bool] = True
     approximate: ClassVar[bool] = True
-    gain: float | None = option(None, "the penalty on rows; by default, from the data", above=0)
-    bound_gain: float | None = option(None, "the penalty on bounds; by default, gain", above=0)
-    epsilon: float = option(0.05, "the layer's width; for a relay, about its chatter", above=0)
-    learning: float | Path = option(1.0, "M: a number, or a file of its diagonal", above=0)
-    scaling: Literal["auto", "diagonal", "none"] = option("auto", "no effect here: see learning")
+    gain: float | None = option(
+        None, "the weight of the constraints' penalty; by default, from the data", above=0
+    )
+    bound_gain: float | None = option(
+        None, "the weight of the bounds' penalty; by default, gain", above=0
+    )
+    epsilon: float = option(
+        0.05, "the boundary layer's width; for a relay, about the size of its chattering", above=0
+    )
+    learning: float | Path = option(
+        1.0, "the learning matrix M: a number, or a file of its diagonal", above=0
+    )
+    scaling: Literal["auto", "diagonal", "none"] = option(
+        "auto", "no effect here: see learning", only_with={"flow": "exact"}
+    )
     _: KW_ONLY
-    stop: float | None = option(None, "end once a step changes E by this share (6.28)", above=0)
+    stop: float | None = option(
+        None, "end once a step changes the energy by this fraction, as in Ferreira (6.28)", above=0
+    )
     steps: int | None = option(None, "end after this many steps", at_least=1)
 
     def _penalised(self, model: Model) -> Model:
@@ -56,7 +74,7 @@ class _Penalties:
         return _Run(posed, stepper, self._learning(model, posed), self)
 
     def _learning(self, model: Model, posed: Model) -> Array:
-        """With 1 for each slack variable."""
+        """The diagonal of the learning matrix M, with 1 for each slack variable."""
         if not isinstance(self.learning, Path):
             return np.array(float(self.learning))
         if posed.spread.variables.size > 1 or (
@@ -72,7 +90,17 @@ class _Penalties:
 
 @dataclass(frozen=True)
 class Layer(_Penalties):
-    """Ferreira's L1 penalties, smoothed over a boundary layer."""
+    """The gradient flow of an L1 penalty, smoothed over a boundary layer.
+
+        ẋ = −M·(∇f(x) + gain·Aᵀ·sat((Ax − b)/epsilon))
+
+    That is its form for equalities; sat clips to [−1, 1]. The gain must exceed the Lagrange
+    multipliers, and each active constraint is then off by epsilon × multiplier / gain. Choose it to
+    study that bias, or to reproduce the thesis.
+
+    Ferreira, "Utilização de sistemas gradientes para resolução de problemas de otimização em
+    computadores paralelos" (2006).
+    """
 
     name: ClassVar[str] = "layer"
     narrow: float = option(0.0, "the width at time t is epsilon·exp(−narrow·t)", at_least=0)
@@ -87,21 +115,37 @@ class Layer(_Penalties):
         return run.candidates(model, run.steps(run.start))
 
     def _narrowing(self, run: "_Run", stepper: Stepper) -> Iterator[Vector]:
-        """The integrator starts again at each notch, since its steps must shrink with the layer."""
+        """Narrow the layer in small steps.
+
+        The integrator restarts at each, since its steps must shrink with the layer.
+        """
         x = run.start
         while True:
             began = stepper.timeline.time
-            share = max(math.exp(-self.narrow * began), _NARROWEST)
-            run.set_width(self.epsilon * share)
+            fraction = max(math.exp(-self.narrow * began), _NARROWEST)
+            run.set_width(self.epsilon * fraction)
             for x in run.steps(x):  # noqa: B020
                 yield x
-                if self.narrow * (stepper.timeline.time - began) > _NOTCH and share > _NARROWEST:
+                if (
+                    self.narrow * (stepper.timeline.time - began) > _WIDTH_TOLERANCE
+                    and fraction > _NARROWEST
+                ):
                     break
 
 
 @dataclass(frozen=True)
 class Relay(_Penalties):
-    """Ferreira's discontinuous L1 penalties, which slide along the constraints."""
+    """The discontinuous gradient flow of an exact L1 penalty, which slides along the constraints.
+
+        ẋ = −M·(∇f(x) + gain·Aᵀ·sign(Ax − b))
+
+    That is its form for equalities. If the gain exceeds the Lagrange multipliers, it reaches the
+    feasible set in finite time. Discrete steps chatter in proportion to step × gain. Choose it to
+    study sliding modes.
+
+    Ferreira, "Utilização de sistemas gradientes para resolução de problemas de otimização em
+    computadores paralelos" (2006).
+    """
 
     name: ClassVar[str] = "relay"
 
@@ -117,7 +161,7 @@ class Relay(_Penalties):
 
 
 class _Run:
-    """One penalised system, and the way along it."""
+    """One penalised gradient system, and its integration."""
 
     def __init__(
         self, model: Model, stepper: Stepper, learning: Array, options: _Penalties
@@ -129,7 +173,10 @@ class _Run:
         self.start = self.system.project(model.starting_point())
 
     def set_width(self, width: float, is_relay: bool = False) -> None:
-        """A relay has no Lipschitz bound, so it takes the layer's and chatters within its width."""
+        """Set the boundary layer's width.
+
+        A relay has no Lipschitz constant, so it takes the layer's, and chatters within that width.
+        """
         rows = self._rows
         softness = np.where(np.isinf(rows.stiffness), width / rows.cap, 0.0)
         slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
@@ -144,19 +191,17 @@ class _Run:
     def candidates(
         self, model: Model, steps: Iterator[Vector], may_stop: bool = True
     ) -> Iterator[Candidate]:
-        """For the user's model, until the flow rests or only chatters."""
+        """Yield candidates for the user's model, until the flow comes to rest or only chatters."""
         system, may_stop = self.system, may_stop and not self._stepper.is_tracing
         at_rest = _AT_REST * system.stationarity(self.start)
-        lowest, lowest_at, scale = math.inf, 0, copy_scale(model)
+        stagnation, scale = Stagnation(_PATIENCE), copy_scale(model)
         if (self._options.stop or self._options.steps) and not self._stepper.is_tracing:
             steps = self._until_stopped(steps)
         for count, point in self._stepper.sampled(steps, finely=True):
-            if (energy := system.energy(point)) < lowest:
-                lowest, lowest_at = energy, count
-            note = self._ending
+            has_stalled, note = stagnation.of_value(count, system.energy(point)), self._ending
             if may_stop and system.stationarity(point) <= at_rest:
                 note = "the flow came to rest"
-            elif may_stop and count > 2 * lowest_at + _PATIENCE:
+            elif may_stop and has_stalled:
                 note = "the flow's energy stopped falling"
             y = system.penalty.y[: model.rows.count].copy()
             yield Candidate(scale * point[: model.size], y, count, system.evaluations, note=note)
@@ -164,7 +209,10 @@ class _Run:
                 return
 
     def _until_stopped(self, steps: Iterator[Vector]) -> Iterator[Vector]:
-        """The rule waits for one step that fails it, or the first short step would end the run."""
+        """Apply the thesis's stop rule (6.28), once one step has failed it.
+
+        Otherwise the first, short step would end the run.
+        """
         stop, energy, has_moved = self._options.stop, self.system.energy(self.start), False
         for count, x in enumerate(steps, 1):
             before, energy = energy, self.system.energy(x)
@@ -180,14 +228,17 @@ class _Run:
 
 
 class _Sliding:
-    """What a relay does on average."""
+    """The averages of a relay's sliding motion."""
 
     def __init__(self, system: ModelSystem) -> None:
         self._system = system
         self.chatter = 0.0
-        """The recent length of the steps that turn back on the one before."""
+        """The recent length of the steps that reverse the one before."""
         self.mean_output = np.zeros(system.penalty.y.size)
-        """The equivalent control. The multipliers are this, not the output of the moment."""
+        """The mean of the relay's output, which is the equivalent control.
+
+        The Lagrange multipliers are this mean.
+        """
 
     def watch(self, steps: Iterator[Vector]) -> Iterator[Vector]:
         system, last = self._system, next(steps).copy()

@@ -27,21 +27,24 @@ from harness import (
 from harness_flows.smooth import smooth_system
 
 _SHRINK = 4  # from the variables to their working set, or to the sample that gives their start
-_FALL = 0.05  # of a set's own gap: beyond it, the variables left out matter more
+# A working set is solved until its gap falls to this fraction; beyond that, the variables left out
+# matter more.
+_FALL = 0.05
 _ROUGH = 0.1  # the relative gap to which a sample is solved
 _ROOM = 1.5  # a set's size over its free variables, so that others can join them
 _MOST_STEPS = 2000  # in one set, whose gap may have reached its rounding
-_MOST_LOOKS = 30  # at a sample's gap, which cannot be relatively small where its optimum is 0
-_LOOK_EVERY = 4  # steps; a look at the gap costs a third of one
+# Tests of a sample's gap, which cannot become relatively small where its optimum is 0.
+_MOST_TESTS = 30
+_TEST_EVERY = 4  # steps between tests of the gap, each of which costs a third of a step
 
 
-class _Standing(NamedTuple):
+class _FrankWolfeGap(NamedTuple):
     slopes: Vector
-    """The gradient less the sums' multipliers."""
+    """The reduced gradient: the gradient less the multipliers of the sums."""
     vertex: Vector
-    """The point of the domain that the gradient favours most."""
+    """The point of the domain that minimises the linearised objective."""
     gap: float
-    """Frank and Wolfe's bound on what the objective can still fall."""
+    """The Frank-Wolfe gap, which bounds how far the objective can still fall."""
 
 
 def suits_working_sets(model: Model, smallest: int) -> bool:
@@ -70,24 +73,26 @@ class WorkingSets:
             yield Candidate(x, None, self.steps, self.evaluations, system.estimate(x))
 
     def _start(self, model: Model) -> Vector:
-        """The bounds that the same problem on a sample of the variables predicts."""
+        """A starting vertex, predicted by solving the same problem on a sample of the variables."""
         x, (objective, domain) = model.domain.project(model.starting_point()), _parts(model)
         if model.size <= self.smallest:
             return x
         order = np.random.default_rng(0).permutation(model.size)
         chosen = np.sort(order[np.argsort(domain.groups[order], kind="stable")][::_SHRINK])
-        sample = _among(model, chosen, objective.linear[chosen] / _SHRINK, x[chosen])
-        for point, system in islice(self._points(sample, self._start(sample)), _MOST_LOOKS):
-            if _standing(sample, point, system.gradient(point)).gap <= _ROUGH * abs(
+        sample = _subproblem(model, chosen, objective.linear[chosen] / _SHRINK, x[chosen])
+        for point, system in islice(self._points(sample, self._start(sample)), _MOST_TESTS):
+            if _frank_wolfe(sample, point, system.gradient(point)).gap <= _ROUGH * abs(
                 system.energy(point)
             ):
                 break
         x = np.zeros(model.size)
         x[chosen] = _SHRINK * point
-        return _standing(model, x, _sparing_system(model).gradient(x)).vertex
+        return _frank_wolfe(model, x, _sparing_system(model).gradient(x)).vertex
 
     def _points(self, model: Model, x: Vector) -> Iterator[tuple[Vector, ModelSystem]]:
-        """One for each round; or where the variables are few or mostly free, each few steps."""
+        """Yield a point after each working set; or, where the variables are few or mostly free,
+        after each few steps on them all.
+        """
         box, system = _parts(model)[1].box, None
         while True:
             free = (box.lower < x) & (x < box.upper)
@@ -95,23 +100,28 @@ class WorkingSets:
             if 2 * size > model.size:
                 break
             system = system or _sparing_system(model)
-            chosen = _choose(model, x, free, _standing(model, x, system.gradient(x)).slopes, size)
+            chosen = _choose(
+                model, x, free, _frank_wolfe(model, x, system.gradient(x)).slopes, size
+            )
             x = self._improved(model, x, system.gradient(x), chosen)
             yield x, system
         system, counted = smooth_system(model), 0
-        for point in islice(self.stepper.steps(system, x), _LOOK_EVERY - 1, None, _LOOK_EVERY):
-            self.steps += _LOOK_EVERY
+        for point in islice(self.stepper.steps(system, x), _TEST_EVERY - 1, None, _TEST_EVERY):
+            self.steps += _TEST_EVERY
             self.evaluations += system.evaluations - counted
             counted = system.evaluations
             yield point, system
 
     def _improved(self, model: Model, x: Vector, gradient: Vector, chosen: Array) -> Vector:
-        """The variables are the changes, whose product's rounding shrinks with them."""
-        part = _among(model, chosen, gradient[chosen], x[chosen], as_change=True)
+        """Improve x on the chosen variables.
+
+        The subproblem is posed in their changes, so that its rounding error shrinks with them.
+        """
+        part = _subproblem(model, chosen, gradient[chosen], x[chosen], as_change=True)
         change, steps = np.zeros(chosen.size), self.steps
-        goal = _FALL * _standing(part, change, gradient[chosen]).gap
+        goal = _FALL * _frank_wolfe(part, change, gradient[chosen]).gap
         for change, system in self._points(part, change):  # noqa: B020
-            gap = _standing(part, change, system.gradient(change)).gap
+            gap = _frank_wolfe(part, change, system.gradient(change)).gap
             if not gap > goal or self.steps - steps >= _MOST_STEPS:
                 break
         whole, moved = _parts(model)[1].box, _parts(part)[1].box
@@ -128,10 +138,10 @@ def _parts(model: Model) -> tuple[Quadratic, BoxWithSums]:
     return model.objective, model.domain
 
 
-def _among(
+def _subproblem(
     model: Model, chosen: Array, linear: Vector, x: Vector, as_change: bool = False
 ) -> Model:
-    """The chosen variables alone, which keep the sums that they have at x."""
+    """The problem in the chosen variables alone, which keep the sums that they have at x."""
     (objective, domain), origin = _parts(model), x if as_change else 0.0
     assert objective.hessian
     groups, signs = np.unique(domain.groups[chosen], return_inverse=True)[1], domain.signs[chosen]
@@ -142,7 +152,9 @@ def _among(
 
 
 def _choose(model: Model, x: Vector, free: Array, slopes: Vector, size: int) -> Array:
-    """The free variables, then those that most want to leave a bound, evenly from each side."""
+    """Choose a working set: the free variables, then those whose reduced gradients most favour
+    leaving a bound, evenly from each side.
+    """
     domain = _parts(model)[1]
     at_upper = x >= domain.box.upper
     sides, ranks = 2 * domain.groups + at_upper, np.full(x.size, -1)
@@ -162,8 +174,11 @@ def _sparing_system(model: Model) -> ModelSystem:
     )
 
 
-def _standing(model: Model, x: Vector, gradient: Vector) -> _Standing:
-    """Each sum is filled from its cheapest variable on; the last one to be used sets its price."""
+def _frank_wolfe(model: Model, x: Vector, gradient: Vector) -> _FrankWolfeGap:
+    """Minimise the linearised objective.
+
+    Each sum is filled from its cheapest variable on, and the last one used gives its multiplier.
+    """
     domain = _parts(model)[1]
     signs, widths = domain.signs, domain.box.upper - domain.box.lower
     vertex, slopes = np.where(signs > 0, domain.box.lower, domain.box.upper), gradient.copy()
@@ -175,4 +190,4 @@ def _standing(model: Model, x: Vector, gradient: Vector) -> _Standing:
         vertex[members] += signs[members] * np.clip(widths[members] - beyond, 0, widths[members])
         last = members[min(int(np.searchsorted(beyond, 0.0)), members.size - 1)]
         slopes[members] -= signs[members] * prices[last]
-    return _Standing(slopes, vertex, float(slopes @ (x - vertex)))
+    return _FrankWolfeGap(slopes, vertex, float(slopes @ (x - vertex)))

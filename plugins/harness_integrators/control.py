@@ -1,6 +1,7 @@
-"""Step control by a local error that is measured against the step.
+"""Step-size control for the adaptive integrators.
 
-Against a fixed tolerance, a trajectory would hover at about that tolerance and never converge.
+The local error is measured against the length of the step, and not against a fixed tolerance.
+With a fixed one, a trajectory would hover at about that distance from its equilibrium for ever.
 """
 
 import math
@@ -9,64 +10,85 @@ from harness import GradientSystem, Vector, kernel
 from harness_integrators.noise import energy_scale
 from harness_integrators.timing import has_energy, timeline_of
 
-_SAFETY, _LEAST, _MOST = (
-    0.8,
-    0.2,
-    2.0,
-)  # the usual bounds on a step's change; Adams's needs the last
-_SHORTEST, _LONGEST = 0.05, 1e12  # of 1/Lipschitz: below the first, only a jump makes errors
-_ROUNDING = 1e-15  # of x: an error that no shorter step would lessen
-_NOISE = 1e-10  # of the energy: a rise this small may be cancellation
+# The usual safety factor, and the usual limits on a step's change; Adams's method needs the last.
+_SAFETY, _LEAST, _MOST = 0.8, 0.2, 2.0
+# Relative to 1/Lipschitz: below the first, only a discontinuity makes errors; the second is merely
+# finite.
+_SHORTEST, LONGEST = 0.05, 1e12
+# Relative to x: an error that no shorter step would lessen.
+_ROUNDING = 1e-15
+# Relative to the energy: a rise this small may be cancellation.
+_NOISE = 1e-10
 
 
-class Control:
-    """Proposes steps, judges them, and keeps the time."""
+class StepController:
+    """Proposes each step, accepts or rejects it, and keeps the flow's time.
 
-    def __init__(self, system: GradientSystem, x: Vector, fixed: float | None, tol: float) -> None:
+    A step is rejected if its local error is too large, or if it raises the energy. The next one
+    follows the elementary rule `h·0.8/√error`; a subclass may override `_judge` with another.
+    """
+
+    def __init__(
+        self,
+        system: GradientSystem,
+        x: Vector,
+        fixed: float | None,
+        tol: float,
+        descends: bool = True,
+    ) -> None:
+        """`fixed` is a step to take regardless. Without `descends`, the energy may rise."""
         self._system, self._fixed, self._tol = system, fixed, tol
         self._timeline = timeline_of(system)
         self._began, self._unit = self._timeline.time, 1 / system.lipschitz
-        self._wanted = self._step = fixed or self._unit
+        self._next = self._step = fixed or self._unit
         self._shortest = _SHORTEST * system.shortest_step
-        self._watches = has_energy(system) and not fixed
-        self._energy = system.energy(x) if self._watches else 0.0
-        self._noise = _NOISE * energy_scale(system, x) if self._watches else 0.0
+        self._watches_energy = descends and has_energy(system) and not fixed
+        self._energy = system.energy(x) if self._watches_energy else 0.0
+        self._energy_scale = energy_scale(system, x) if self._watches_energy else 0.0
 
     def propose(self, longest: float = math.inf) -> float:
+        """The length of the step to try next."""
         self._timeline.time = self._began
-        self._step = self._timeline.allowed(min(self._wanted, longest), bool(self._fixed))
+        self._step = self._timeline.allowed(min(self._next, longest), bool(self._fixed))
         return self._step
 
-    def gradient(self, x: Vector, share: float) -> Vector:
-        """At this share of the step's time."""
-        self._timeline.time = self._began + share * self._step
+    def gradient(self, x: Vector, fraction: float) -> Vector:
+        """The gradient at a stage that lies this fraction of the way through the step."""
+        self._timeline.time = self._began + fraction * self._step
         return self._system.gradient(x)
 
     def accepts(self, x: Vector, new_x: Vector, other: Vector) -> bool:
-        """Judge the step to `new_x` by a second estimate, which differs by the step's cube."""
+        """Judge the step to `new_x`, given the result of an embedded formula of another order."""
         if not self._fixed:
-            gap, stride, size = self._system.total(squared_lengths(x, new_x, other))
-            allowed = self._tol**2 * stride + _ROUNDING**2 * size
-            error = math.sqrt(gap / allowed) if allowed > 0 else math.inf if gap else 0.0
-            energy = self._system.energy(new_x) if self._watches else 0.0
-            if not energy <= self._energy + self._noise + _NOISE * abs(self._energy):
-                error = math.inf
-            factor = _SAFETY / math.sqrt(error) if error > 0 else _MOST
-            wanted = self._step * (min(max(factor, _LEAST), _MOST) if error == error else _LEAST)
-            self._wanted = min(max(wanted, self._shortest), _LONGEST * self._unit)
-            if not error <= 1 and self._step > self._shortest:
+            energy = self._system.energy(new_x) if self._watches_energy else 0.0
+            noise = _NOISE * (self._energy_scale + abs(self._energy))
+            if not self._judge(x, new_x, other, energy - self._energy, noise):
                 return False
             self._energy = energy
         self._timeline.time = self._began = self._began + self._step
         return True
 
+    def _judge(self, x: Vector, new_x: Vector, other: Vector, rise: float, noise: float) -> bool:
+        """Set the next step, and say whether this one stands. `rise` is that of the energy."""
+        difference, length, size = self._system.total(squared_lengths(x, new_x, other))
+        allowed = self._tol**2 * length + _ROUNDING**2 * size
+        error = math.sqrt(difference / allowed) if allowed > 0 else math.inf if difference else 0.0
+        if math.isnan(error) or not rise <= noise:
+            error = math.inf
+        factor = min(max(_SAFETY / math.sqrt(error), _LEAST), _MOST) if error > 0 else _MOST
+        self._next = self._limited(self._step * factor)
+        return error <= 1 or self._step <= self._shortest
+
+    def _limited(self, step: float) -> float:
+        return min(max(step, self._shortest), LONGEST * self._unit)
+
 
 @kernel
 def squared_lengths(x: Vector, new_x: Vector, other: Vector) -> tuple[float, float, float]:
-    """Of the gap between the two estimates, of the step to the first, and of the second."""
-    gap = stride = size = 0.0
+    """‖other − new_x‖², ‖new_x − x‖² and ‖other‖², in one pass."""
+    difference = length = size = 0.0
     for j in range(x.size):
-        gap += (other[j] - new_x[j]) ** 2
-        stride += (new_x[j] - x[j]) ** 2
+        difference += (other[j] - new_x[j]) ** 2
+        length += (new_x[j] - x[j]) ** 2
         size += other[j] ** 2
-    return gap, stride, size
+    return difference, length, size

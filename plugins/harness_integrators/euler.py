@@ -1,4 +1,4 @@
-"""Ferreira's algorithm 3.1."""
+"""The explicit Euler method."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,16 +8,27 @@ from harness import GradientSystem, Vector, option
 from harness_integrators.noise import energy_scale
 from harness_integrators.timing import has_energy, timeline_of
 
-_ROUNDING = 1e-10  # of the energy: a rise this small may be cancellation
+# Relative to the energy: a rise this small may be cancellation.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
 class Euler:
-    """Euler's method with a fixed step."""
+    """The explicit Euler method, with a fixed step.
+
+        xₖ₊₁ = Π(xₖ − h·∇E(xₖ))
+
+    Π projects on the domain, so this is projected gradient descent. It is of first order, and
+    stable for h < 2/Lipschitz. Choose it as the simplest reference, or for a discontinuous field.
+
+    Ferreira's thesis (2006), algorithm 3.1.
+    """
 
     name: ClassVar[str] = "euler"
     keeps_time: ClassVar[bool] = True
-    step: float | None = option(None, "1/Lipschitz by default; the thesis uses 1e-6", above=0)
+    step: float | None = option(
+        None, "the step length: 1/Lipschitz by default; Ferreira uses 1e-6", above=0
+    )
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         step = self.step or 1 / system.lipschitz

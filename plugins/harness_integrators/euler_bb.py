@@ -1,4 +1,4 @@
-"""Ferreira's algorithm 3.2, with the safeguards that make it converge."""
+"""The Barzilai-Borwein method, with the safeguards that make it converge."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -9,16 +9,28 @@ from harness import GradientSystem, Vector, kernel, option
 from harness_integrators.noise import energy_scale
 
 _MEMORY = 10  # energies, as in Grippo, Lampariello and Lucidi's non-monotone search
-_SUFFICIENT = 1e-4  # Armijo's usual share of the predicted fall
+_SUFFICIENT = 1e-4  # Armijo's usual fraction of the predicted fall
 _ROUNDING = 1e-14  # energies closer than this, relative to their size, cannot be ordered
 _NOISE = 1e-10  # a rise this small may be cancellation, which no shorter step would cure
-_GROWTH = 4.0  # where the curvature is not positive: quick, and undone by one or two cuts
-_LONGEST = 1e12  # of 1/Lipschitz: finite, so that a ray does not overflow at once
+# The step's growth where the curvature is not positive: quick, and undone by one or two cuts.
+_GROWTH = 4.0
+# Relative to 1/Lipschitz: finite, so that a ray does not overflow at once.
+_LONGEST = 1e12
 
 
 @dataclass(frozen=True)
 class EulerBB:
-    """Euler's method with the Barzilai-Borwein step."""
+    """Euler's method with the Barzilai-Borwein step.
+
+        xₖ₊₁ = Π(xₖ − hₖ·∇E(xₖ)), with hₖ = sᵀd/dᵀd
+
+    Here s and d are the last changes of x and of the gradient. A non-monotone line search
+    safeguards it. It does not follow the trajectory, so choose it to reach the answer quickly at
+    the cost of gradients alone.
+
+    Barzilai and Borwein, "Two-point step size gradient methods" (1988); Ferreira's thesis (2006),
+    algorithm 3.2.
+    """
 
     name: ClassVar[str] = "euler-bb"
     safeguard: bool = option(True, "false gives the printed method, which can diverge")
@@ -53,9 +65,9 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
         if not enough and step > (
             unit if energy <= worst + _NOISE * (scale + abs(worst)) else shortest
         ):
-            # The secant's minimum along the step, kept to a sensible share of it.
-            share = -slope / curvature if curvature > 0 else 0.5
-            step *= min(max(0.1, share), 0.5)
+            # The secant's minimum along the step, kept to a sensible fraction of it.
+            fraction = -slope / curvature if curvature > 0 else 0.5
+            step *= min(max(0.1, fraction), 0.5)
             continue
         step = curvature / squared if curvature > 0 and squared > 0 else _GROWTH * step
         step = min(step, _LONGEST * unit)

@@ -1,4 +1,4 @@
-"""The implicit Euler step, `x⁺ = argmin E(z) + ‖z − x‖²/(2h)`: sliding motion without chatter."""
+"""The implicit Euler method, which slides along constraints without chattering."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,16 +8,27 @@ from harness import GradientSystem, Vector, option
 
 _GROWTH = 10.0  # a decade for each good step, so Newton's own rate is soon reached
 _AHEAD = 15.0  # how far a step may reach beyond the kinks that stopped the last one
-_LONGEST = 1e13  # of 1/Lipschitz: a smaller shift would be lost in the matrix's rounding
-_SUFFICIENT = 1e-4  # Armijo's usual share of the predicted fall
-_ROUNDING = 1e-10  # of the energy; within it, only the slope can tell up from down
+# Relative to 1/Lipschitz: a smaller shift would be lost in the matrix's rounding.
+_LONGEST = 1e13
+_SUFFICIENT = 1e-4  # Armijo's usual fraction of the predicted fall
+# Relative to the energy; within it, only the slope can tell up from down.
+_ROUNDING = 1e-10
 # Together they reach 1e-7 of the step; then an explicit one does better.
 _CUT, _MOST_CUTS = 0.25, 12
 
 
 @dataclass(frozen=True)
 class ImplicitEuler:
-    """Implicit Euler with a growing step, by semismooth Newton with a line search."""
+    """Implicit Euler with a growing step, by semismooth Newton with a line search.
+
+        xₖ₊₁ = argmin E(z) + ‖z − xₖ‖²/(2h)
+
+    That is the proximal point method. It is stable for any h, and becomes Newton's method as h
+    grows. Choose it for a stiff or badly conditioned problem, or for high accuracy. It does not
+    follow the trajectory.
+
+    Rockafellar, "Monotone operators and the proximal point algorithm" (1976).
+    """
 
     name: ClassVar[str] = "implicit-euler"
     stiff: ClassVar[bool] = True
@@ -25,7 +36,7 @@ class ImplicitEuler:
     step: float = option(1e9, "the first step, in units of 1/Lipschitz", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        """One Newton iteration to a step: the next step's anchor corrects what this one leaves."""
+        """Take one Newton iteration for each step. The next step corrects what this one leaves."""
         unit = 1 / system.lipschitz
         step = self.step * unit
         while True:

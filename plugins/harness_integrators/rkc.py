@@ -1,8 +1,4 @@
-"""Sommeijer, Shampine and Verwer's Runge-Kutta-Chebyshev method.
-
-With s stages it is stable for steps up to 0.65·s²/Lipschitz, where the eigenvalues are real, as
-a gradient system's are.
-"""
+"""The Runge-Kutta-Chebyshev method."""
 
 import math
 from collections.abc import Iterator
@@ -13,9 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from harness import GradientSystem, Vector, kernel, option
-from harness_integrators.control import Control
+from harness_integrators.control import StepController
 
-_DAMPING, _REACH = 2 / 13, 0.65  # the authors', and the stable length over s² that follows from it
+# The authors' damping; and the length of the stability interval over s², which follows from it.
+_DAMPING, _REACH = 2 / 13, 0.65
 _MOST_STAGES = 100  # rounding grows with their square
 
 Stage = tuple[float, float, float, float, float]
@@ -24,16 +21,30 @@ Stage = tuple[float, float, float, float, float]
 
 @dataclass(frozen=True)
 class RKC:
-    """Second-order Runge-Kutta-Chebyshev: explicit steps for stiff gradient systems."""
+    """Second-order Runge-Kutta-Chebyshev: explicit steps for stiff gradient systems.
+
+        stable for h ≤ 0.65·s²/Lipschitz, with s stages
+
+    The stages follow the three-term recurrence of Chebyshev's polynomials. The eigenvalues must be
+    real, as a gradient system's are. Choose it to follow a stiff trajectory, such as that of a
+    narrow `layer`, with no linear solves.
+
+    Sommeijer, Shampine and Verwer, "RKC: an explicit solver for parabolic PDEs" (1998).
+    """
 
     name: ClassVar[str] = "rkc"
     keeps_time: ClassVar[bool] = True
     gives_way: ClassVar[bool] = True
-    tol: float = option(0.04, "the local error, as a share of the step", above=0)
+    tol: float = option(
+        0.04,
+        "the local error allowed, relative to the step's movement",
+        above=0,
+        only_with={"step": None},
+    )
     step: float | None = option(None, "a fixed step, in place of the controller's", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        control, bound = Control(system, x, self.step, self.tol), system.lipschitz
+        control, bound = StepController(system, x, self.step, self.tol), system.lipschitz
         gradient = system.gradient(x)
         while True:
             step = control.propose(_REACH * (_MOST_STAGES**2 - 1) / bound)

@@ -1,4 +1,4 @@
-"""What a system may lack if it was written before flows had a time."""
+"""Defaults for a user's own gradient system that has no `timeline` or `has_energy`."""
 
 from harness import GradientSystem, Timeline
 

@@ -28,9 +28,9 @@ from harness import (
     Vector,
     Verdict,
     as_vector,
-    entries_share,
     norm,
     option,
+    partition_entries,
     read_column,
     warn,
 )
@@ -40,7 +40,8 @@ _THESIS = {
     "thesis-2": ((0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 3.3), 3),
 }
 _ABOVE_BOUND = 1.1  # the thesis's bounds on the gains are strict
-_OFFSET = 100.0  # times the numbers' range
+# An offset of over this many times the numbers' range is taken out.
+_OFFSET = 100.0
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,11 @@ class KWTA(Problem):
     name: ClassVar[str] = "kwta"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis-1", 2.79),)
     reads: ClassVar[tuple[str, ...]] = ("column",)
-    k: int | None = option(None, "the number of winners: 1, or an example's own", at_least=1)
+    k: int | None = option(
+        None, "the number of winners; by default 1, or the example's own", at_least=1
+    )
     n: int | None = option(None, "run only the generated example, with n numbers", at_least=1)
-    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
+    sheet: str | None = option(None, "which sheet of a workbook: its name, or its number from 0")
 
     def examples(self) -> Mapping[str, Example]:
         size = self.n or max(100, 2 * (self.k or 0))
@@ -73,7 +76,7 @@ class KWTA(Problem):
 
 
 def gain_bounds(values: Vector) -> Gains:
-    """Above these, the thesis's penalties are exact."""
+    """The gains above which the thesis's penalties are exact."""
     size = norm(values)
     return Gains(rows=size / math.sqrt(values.size) + 2 * size, bounds=size)
 
@@ -93,8 +96,8 @@ class Selection(Instance):
         self._unique = bool(k == size or ordered[-k - 1] < ordered[-k])
         if not self._unique:
             warn(f"the {k} winners are not unique: {self._threshold:g} is tied")
-        # With a fixed sum, an offset that all numbers share changes no choice; a huge one, as of
-        # timestamps, would only drown their differences.
+        # With a fixed sum, an offset that all the numbers have in common changes no choice. A huge
+        # one, as of timestamps, would only drown their differences.
         self._offset = ordered[0] if np.abs(values).min() > _OFFSET * np.ptp(values) > 0 else 0.0
         values = values - self._offset
         self.model = Model(
@@ -105,8 +108,9 @@ class Selection(Instance):
         )
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """Against the sorted numbers, by their distances from the k-th: no offset, unit or
-        outlier hides an error in those."""
+        """Compare with the sorted numbers, by their distances from the k-th, so that no offset,
+        unit or outlier hides an error.
+        """
         x, stakes = np.clip(candidate.x, 0.0, 1.0), self._stakes
         loss = stakes.dot((stakes > 0) - x)
         winners = stakes[self._winners(candidate)]
@@ -135,7 +139,7 @@ class Selection(Instance):
         return {"winners": winners.tolist(), "winners_sum": total, "unique": self._unique}
 
     def share(self, team: Team) -> Model:
-        return entries_share(self.model, team)
+        return partition_entries(self.model, team)
 
     def _winners(self, candidate: Candidate) -> Array:
         return np.argpartition(candidate.x, -self._k)[-self._k :]

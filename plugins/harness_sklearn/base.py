@@ -1,4 +1,4 @@
-"""What the estimators share: a verified fit in the caller's process, and its predictions."""
+"""The estimators' base class: a verified fit in the caller's process, and its predictions."""
 
 import warnings
 from dataclasses import replace

@@ -37,7 +37,7 @@ class LinearSVC(Classifier):
 
 @dataclass(eq=False, repr=False)
 class NuSVC(Classifier):
-    """A kernel classifier in which ν bounds the share of margin errors."""
+    """A kernel classifier in which ν bounds the fraction of margin errors."""
 
     problem: ClassVar[str] = "nu-svm"
     nu: float | None = None
@@ -68,7 +68,7 @@ class LSSVC(Classifier):
 
 @dataclass(eq=False, repr=False)
 class ConsensusSVC(Classifier):
-    """An SVM trained by agents on a graph, who share models and never samples."""
+    """An SVM trained by agents on a graph, who exchange models and never samples."""
 
     problem: ClassVar[str] = "admm-svm"
     C: float = 1.0

@@ -29,25 +29,40 @@ from harness import (
     with_proofs,
 )
 
-_STEP = 0.998  # of 1/‖A‖, which must not be reached
+# Relative to 1/‖A‖, which must not be reached.
+_STEP = 0.998
 # The restart rules of PDLP and its Halpern successors.
 _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.5, 0.36
-# Steps between looks: the first as in PDLP, the second so a look costs under 1%.
+# The fewest and the most steps between tests for a restart: the first as in PDLP, and the second so
+# that a test costs under 1%.
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 40, 400
 _SMOOTHING = 0.5  # PDLP's, for the primal weight
 _WEIGHT_RANGE = 1e8  # where x or y tends to zero, their ratio stops being a guide
-# The weight's change where one side is held; and a move that is only rounding.
-_HASTE, _ROUNDING = 10.0, 1e-16
-_FIRST_RAY_CHECK = 2000  # steps; before them, the drift is still the start's transient
+# The primal weight's change where only x or only y moves; and a relative move that is only
+# rounding.
+_WEIGHT_CHANGE, _ROUNDING = 10.0, 1e-16
+# Steps before the first test for a ray; until then, the drift is the start's transient.
+_FIRST_RAY_CHECK = 2000
 
 
 @dataclass(frozen=True)
 class PDHG:
-    """Restarted Halpern PDHG, for linear objectives."""
+    """The restarted primal-dual hybrid gradient method, for linear objectives.
+
+        x⁺ = Π(x − τ·(c + Aᵀy))
+        y⁺ = y + σ·(A·(2x⁺ − x) − b)
+
+    That is the step for equalities, and it is accelerated by a reflected Halpern iteration. It
+    needs only products with A. Choose it for an LP that is too large to factorise, or on several
+    MPI ranks.
+
+    Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with applications
+    to imaging" (2011); Lu and Yang, "Restarted Halpern PDHG for linear programming" (2024).
+    """
 
     name: ClassVar[str] = "pdhg"
     distributed: ClassVar[bool] = True
-    presolve: bool = option(True, "first take out the rows and columns that need no solving")
+    presolve: bool = option(True, "first remove fixed variables and redundant rows")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, rows = model.objective, model.rows
@@ -136,8 +151,8 @@ class _State:
         x_moves, y_moves = moved_x > _ROUNDING * size_x, moved_y > _ROUNDING * size_y
         if x_moves and y_moves:
             weight = self._weight ** (1 - _SMOOTHING) * (moved_y / moved_x) ** _SMOOTHING
-        else:  # one is held, until the other has come all the way to a huge cost or a far limit
-            weight = self._weight * _HASTE ** (y_moves - x_moves)
+        else:  # one stands still until the other has come all the way to a huge cost or a far limit
+            weight = self._weight * _WEIGHT_CHANGE ** (y_moves - x_moves)
         first = self._first_weight
         self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
         for table in (self.primal, self.dual):
@@ -145,23 +160,23 @@ class _State:
 
 
 @kernel
-def _primal_step(table: Array, pull: Vector, tau: float, share: float) -> None:
-    """`pull` comes as Aᵀy, and leaves as the reflected point 2x⁺ − x."""
+def _primal_step(table: Array, work: Vector, tau: float, halpern_weight: float) -> None:
+    """Take the step in x. `work` comes in as Aᵀy, and leaves as the reflected point 2x⁺ − x."""
     now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
     lower, upper, cost = table[_LOWER], table[_UPPER], table[_PRICE]
-    for j in range(pull.size):
-        value = now[j] - tau * (cost[j] + pull[j])
+    for j in range(work.size):
+        value = now[j] - tau * (cost[j] + work[j])
         value = lower[j] if value < lower[j] else value
         new[j] = upper[j] if value > upper[j] else value
-    for j in range(pull.size):
+    for j in range(work.size):
         change[j] = new[j] - now[j]
-        pull[j] = new[j] + change[j]
-    for j in range(pull.size):
-        now[j] = anchor[j] + share * (pull[j] - anchor[j])
+        work[j] = new[j] + change[j]
+    for j in range(work.size):
+        now[j] = anchor[j] + halpern_weight * (work[j] - anchor[j])
 
 
 @kernel
-def _dual_step(table: Array, activities: Vector, sigma: float, share: float) -> None:
+def _dual_step(table: Array, activities: Vector, sigma: float, halpern_weight: float) -> None:
     now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
     lower, upper, cap = table[_LOWER], table[_UPPER], table[_PRICE]
     for i in range(activities.size):
@@ -171,7 +186,7 @@ def _dual_step(table: Array, activities: Vector, sigma: float, share: float) -> 
         new[i] = cap[i] if value > cap[i] else (-cap[i] if value < -cap[i] else value)
     for i in range(activities.size):
         change[i] = new[i] - now[i]
-        now[i] = anchor[i] + share * (new[i] + change[i] - anchor[i])
+        now[i] = anchor[i] + halpern_weight * (new[i] + change[i] - anchor[i])
 
 
 @kernel
@@ -186,18 +201,18 @@ def _fused_steps(
     done: int,
     count: int,
 ) -> None:
-    pull, activities, y = np.empty(primal.shape[1]), np.empty(dual.shape[1]), dual[_NOW]
+    work, activities, y = np.empty(primal.shape[1]), np.empty(dual.shape[1]), dual[_NOW]
     for step in range(done, done + count):
-        pull[:] = 0.0
+        work[:] = 0.0
         for i in range(y.size):
             weight = y[i]
             if weight != 0.0:
                 for k in range(starts[i], starts[i + 1]):
-                    pull[columns[k]] += values[k] * weight
-        _primal_step(primal, pull, tau, (step + 1) / (step + 2))
+                    work[columns[k]] += values[k] * weight
+        _primal_step(primal, work, tau, (step + 1) / (step + 2))
         for i in range(y.size):
             total = 0.0
             for k in range(starts[i], starts[i + 1]):
-                total += values[k] * pull[columns[k]]
+                total += values[k] * work[columns[k]]
             activities[i] = total
         _dual_step(dual, activities, sigma, (step + 1) / (step + 2))

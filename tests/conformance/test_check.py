@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from support import ROOT, cli, cli_rows, exhaustive, write
+from support import ROOT, cli, cli_rows, write
 
 import harness
 from harness import Box, Model, Rows, Verdict
@@ -68,7 +68,7 @@ def test_a_broken_problem_fails_the_matching_check(fault):
 
 @pytest.mark.parametrize("fault", ["converges", "unchanged", "seed"])
 def test_a_broken_solver_fails_the_matching_check(fault):
-    class Broken:
+    class CheckFailed:
         name = "broken"
 
         def solve(self, model, settings):
@@ -83,7 +83,7 @@ def test_a_broken_solver_fails_the_matching_check(fault):
                 yield replace(found, x=found.x + noise)
 
     with pytest.raises(AssertionError, match=f"broken: [^:]*{fault}"):
-        harness.check(Broken())
+        harness.check(CheckFailed())
 
 
 def test_an_integrator_that_ignores_the_other_ranks_is_caught():
@@ -100,15 +100,7 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        *(
-            exhaustive(p.name, when=p.kind == "integrator" and p.name != "euler-bb")
-            for p in harness.plugins()
-            if not p.unavailable
-        ),
-        *(exhaustive(p.name, when=p.name != "primal-dual") for p in harness.plugins("flow")),
-    ],
+    "name", [p.name for p in (*harness.plugins(), *harness.plugins("flow")) if not p.unavailable]
 )
 def test_our_plugins_conform(name):
     assert harness.check(name)

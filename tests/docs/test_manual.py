@@ -18,7 +18,7 @@ from support import ROOT, exhaustive
 import harness
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = ("comparing.md", "plugins.md", "problems.md")
+LONG = ("comparing.md", "problems.md")
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
@@ -66,8 +66,9 @@ def test_links_lead_somewhere():
 
 def test_the_api_reference_is_current():
     script = runpy.run_path(str(ROOT / "docs" / "reference.py"))
-    assert script["PAGE"].read_text() == script["reference"](), "run `make docs`"
-    assert sorted(re.findall(r"^### `(\w+)`", script["PAGE"].read_text(), re.M)) == harness.__all__
+    pages = script["reference"]()
+    assert {page: page.read_text() for page in pages} == pages, "run `make docs`"
+    assert sorted(re.findall(r"^### `(\w+)`", "".join(pages.values()), re.M)) == harness.__all__
 
 
 def test_the_core_names_no_problem():

@@ -5,7 +5,7 @@ import pytest
 from disguises import disguised, known_program
 
 import harness
-from harness.flows import presolve
+from harness.transforms import presolve
 from harness_problems.programs.instance import ProgramInstance
 
 INF = np.inf

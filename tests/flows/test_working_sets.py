@@ -7,7 +7,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import NuSVC
 
 import harness
-from harness.flows.flow import FlowSolver
+from harness.dynamics.flow_solver import FlowSolver
 from harness_flows.exact import Exact
 
 

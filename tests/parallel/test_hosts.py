@@ -12,7 +12,7 @@ from support import command
 
 import harness
 from benchmarks.scripts.hosts import NoNamespaces, hosts
-from harness.workers.site import launch_command, own_address
+from harness.workers.cluster import launch_command, own_address
 
 OPEN_MPI = pytest.mark.skipif(not shutil.which("mpiexec.openmpi"), reason="needs Open MPI")
 BOTH = pytest.mark.parametrize("open_mpi", [False, pytest.param(True, marks=OPEN_MPI)])

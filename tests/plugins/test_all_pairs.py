@@ -8,7 +8,7 @@ import pytest
 from support import exhaustive, integrator_names
 
 import harness
-from harness.ground.options import options_of
+from harness.core.options import options_of
 from harness.registry.discovery import installed
 
 # Worked examples in Ferreira's thesis, §3.10 and §4.5.

@@ -7,7 +7,7 @@ import pytest
 from support import exhaustive, write
 
 import harness
-from harness.flows.curved import system_of
+from harness.dynamics.nonlinear import system_of
 from harness_integrators.euler import Euler
 
 X1, X5, ORIGIN = [-0.883895, -0.639009], [-0.570572, -1.160234], np.zeros(2)

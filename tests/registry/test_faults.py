@@ -111,9 +111,9 @@ def test_check_stops_a_problem_or_a_method_that_hangs():
         ({"baseline": "yes"}, "baseline cannot be 'yes'"),
     ],
 )
-def test_a_misspelt_trait_gets_a_warning(slip, message):
+def test_a_misspelt_trait_gets_a_warning(mistake, message):
     with pytest.warns(HarnessWarning, match=message):
-        harness.solve("example:thesis", "qp", type("Mine", (Euler,), slip))
+        harness.solve("example:thesis", "qp", type("Mine", (Euler,), mistake))
 
 
 def test_traits_may_be_one_record_and_an_option_of_the_same_name_is_none():

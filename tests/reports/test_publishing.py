@@ -10,9 +10,9 @@ import pytest
 from stores import HOSTILE, record, store
 
 import harness
-from harness.reports.looks import look_of
 from harness.reports.runs import load_runs
 from harness.reports.sections import Section
+from harness.reports.styles import style_of
 from harness.reports.sweeps import sweep_figures
 
 TRACE = {"seconds": [1e-5, 0.02, 3], "error": [40, 1e-15, 1e-3]}
@@ -77,7 +77,7 @@ def test_a_method_looks_the_same_in_every_report_and_differs_in_grey(tmp_path):
 
     assert line("alone", ["mine:k=1"]) == line("crowded", ["a", "highs", "mine:k=1"])
     ours = [plugin.name for plugin in harness.plugins() if plugin.kind != "problem"]
-    assert len({look_of(name)[1:] for name in ours}) == len(ours)
+    assert len({style_of(name)[1:] for name in ours}) == len(ours)
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e8])

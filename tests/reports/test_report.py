@@ -11,20 +11,20 @@ from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.changes import changes
 from harness.reports.profiles import data_profiles, performance_profiles
-from harness.reports.runs import contests, load_runs, standings
+from harness.reports.runs import comparisons, load_runs, standings
 from harness.reports.speedup import with_speedups
 
 TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}
 
 
 @pytest.fixture
-def contest(tmp_path):
+def comparison(tmp_path):
     records = [record(f"p{k}", m, t) for m, times in TIMES.items() for k, t in enumerate(times)]
-    return next(contests(load_runs(store(tmp_path, records))))
+    return next(comparisons(load_runs(store(tmp_path, records))))
 
 
-def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(contest):
-    table = standings(contest.runs).set_index("method")
+def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(comparison):
+    table = standings(comparison.runs).set_index("method")
     assert table["mean seconds"]["a"] == pytest.approx((0.1 * 0.4 * 10) ** (1 / 3) - 0.01)
     assert table["mean seconds"]["b"] == pytest.approx((0.19 * 0.14 * 1) ** (1 / 3) - 0.01)
     assert table[["solved", "fastest", "not solved"]].to_numpy().tolist() == [
@@ -69,14 +69,14 @@ def test_conflicting_rows_are_flagged_though_they_come_from_different_studies(tm
     assert page.count("(!)") == 4
 
 
-def test_performance_profiles(contest):
-    profiles = performance_profiles(contest.times)
+def test_performance_profiles(comparison):
+    profiles = performance_profiles(comparison.times)
     np.testing.assert_allclose(profiles["a"], [[1, 3], [1 / 3, 2 / 3]])
     np.testing.assert_allclose(profiles["b"], [[1, 1, 2], [1 / 3, 2 / 3, 1]])
 
 
-def test_data_profiles(contest):
-    np.testing.assert_allclose(data_profiles(contest.times)["a"], [[0.09, 0.39], [1 / 3, 2 / 3]])
+def test_data_profiles(comparison):
+    np.testing.assert_allclose(data_profiles(comparison.times)["a"], [[0.09, 0.39], [1 / 3, 2 / 3]])
 
 
 def test_overlapping_ranges_are_a_tie(tmp_path):

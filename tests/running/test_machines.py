@@ -19,7 +19,7 @@ from scipy import sparse
 from support import cli, cli_rows, command, write
 
 import harness
-from harness.ground.capacity import available_bytes
+from harness.core.capacity import available_bytes
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these faults are Linux's")
 STUCK = """import ctypes, os, pathlib

@@ -12,5 +12,21 @@ _READERS = {"cplex-lp": read_cplex, "cplex-qp": read_cplex, "matlab": read_matla
 
 
 def read_program(path: Path) -> Program:
-    """From MPS or QPS, the CPLEX LP format, or a MATLAB file with P, q, r, A, l and u."""
+    """Read a linear or quadratic program.
+
+    Parameters
+    ----------
+    path : Path
+        An MPS, QPS or CPLEX LP file, or a MATLAB file with P, q, r, A, l and u.
+
+    Returns
+    -------
+    Program
+        The program, with any integer variables relaxed.
+
+    Raises
+    ------
+    InputError
+        With the line, if the file is malformed.
+    """
     return _READERS.get(InputFile(path).kind or "", read_mps)(path)

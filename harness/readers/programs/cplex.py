@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from harness.ground.errors import InputError, warn
+from harness.core.errors import InputError, warn
 from harness.model.program import Program
 from harness.readers.files import read_text
 from harness.readers.programs.draft import Draft

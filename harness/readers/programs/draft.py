@@ -1,4 +1,4 @@
-"""What the sections of a file have said so far, and what that means as a program."""
+"""A program while its file is being read, and its conversion to a `Program` at the end."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from harness.ground.vectors import Sparse, Vector, filled
+from harness.core.vectors import Sparse, Vector, filled
 from harness.model.program import Program
 from harness.readers.programs.fields import Malformed
 
@@ -18,7 +18,7 @@ class Entries:
     values: list[float] = field(default_factory=list)
 
     def matrix(self, shape: tuple[int, int]) -> Sparse:
-        """Repeated entries add up."""
+        """Build the sparse matrix. Repeated entries add up."""
         where = (np.array(self.rows, np.int32), np.array(self.columns, np.int32))
         matrix = sparse.csr_array((np.array(self.values, float), where), shape=shape)
         matrix.eliminate_zeros()

@@ -2,7 +2,7 @@
 
 import math
 
-from harness.ground.arrays import INFINITE_FROM
+from harness.core.arrays import INFINITE_FROM
 from harness.readers.numbers import parse_number
 
 # The columns of IBM's fixed format.
@@ -11,11 +11,11 @@ _GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))  # and the blan
 
 
 class Malformed(Exception):
-    """The cause; the parser knows the line."""
+    """An error in a file. It holds the cause, and the parser adds the line."""
 
 
 def fixed_fields(line: str) -> list[str]:
-    """By column, if the line keeps to the columns."""
+    """Split a line at the fixed format's columns if it keeps to them, and otherwise at spaces."""
     if any(line[start:end].strip() for start, end in _GAPS):
         return line.split()
     return [field for start, end in _FIELDS if (field := line[start:end].strip())]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from harness.ground.arrays import as_array, as_matrix, as_vector
-from harness.ground.errors import InputError, warn
-from harness.ground.vectors import Sparse
+from harness.core.arrays import as_array, as_matrix, as_vector
+from harness.core.errors import InputError, warn
+from harness.core.vectors import Sparse
 from harness.model.program import Program
 from harness.readers.files import read_bytes
 from harness.readers.matlab import matlab_variables

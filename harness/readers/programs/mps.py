@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from harness.ground.errors import InputError, warn
+from harness.core.errors import InputError, warn
 from harness.model.program import Program
 from harness.readers.files import read_text
 from harness.readers.programs.fields import Malformed, fixed_fields
@@ -10,7 +10,23 @@ from harness.readers.programs.sections import Parser
 
 
 def read_mps(path: Path) -> Program:
-    """An MPS or QPS file, in free or fixed format."""
+    """Read an MPS or QPS file, in free or fixed format.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+
+    Returns
+    -------
+    Program
+        The program, with any integer variables relaxed.
+
+    Raises
+    ------
+    InputError
+        With the line, if the file is malformed.
+    """
     # Only names with spaces need the fixed columns, so those are tried second.
     text = read_text(path)
     failures = []

@@ -78,7 +78,10 @@ class Parser:
         return self._draft.program()
 
     def _is_header(self, fields: list[str]) -> bool:
-        """Free format lets data start in the first column too."""
+        """Whether a line starts a section.
+
+        In free format, data may start in the first column too.
+        """
         word = fields[0].upper()
         if word in ("NAME", "OBJSENSE", "OBJNAME"):
             return self._has_ended or not self._draft.rows or len(fields) < 3
@@ -131,7 +134,7 @@ class Parser:
         self._draft.row_types.append(fields[0].upper())
 
     def _entries(self, fields: list[str]) -> None:
-        """Most lines of a file come here, so this spells out what `_pairs` would do."""
+        """Read a line of COLUMNS. Most lines come here, so `_pairs` is inlined for speed."""
         draft, count = self._draft, len(fields)
         if count != 5:
             if count != 3:

@@ -87,7 +87,9 @@ def _tokens(text: str) -> Iterator[Token]:
 
 
 def _opens(section: re.Match[str], seen: set[str]) -> bool:
-    """Variables may be called `max`, `st` or `gen` too."""
+    """Whether this keyword starts a section, since a variable may be called `max`, `st` or `gen`
+    too.
+    """
     kind, rest = section.lastgroup, section.string[section.end() :].strip()
     if kind in ("minimize", "maximize"):
         return not seen

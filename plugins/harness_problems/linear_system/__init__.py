@@ -28,7 +28,7 @@ from harness import (
     read_column,
     read_matrix_market,
     read_table,
-    read_table_share,
+    read_table_partition,
 )
 from harness_problems.linear_system.instance import Residual
 
@@ -45,7 +45,7 @@ class LinearSystem(Problem):
     norm: Literal[1, 2] = option(1, "minimise ‖Ax − b‖₁, or ½‖Ax − b‖²")
     rhs: Path | None = option(None, "b, as a column of numbers or Matrix Market")
     n: int | None = option(None, "run only the generated example, with n unknowns", at_least=1)
-    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
+    sheet: str | None = option(None, "which sheet of a workbook: its name, or its number from 0")
 
     @classmethod
     def affinity(cls, file: InputFile) -> int:
@@ -62,9 +62,12 @@ class LinearSystem(Problem):
         return Residual(matrix, b, self.norm, names)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        """Each rank reads its lines of a table. Of any other file, one rank deals out the rows."""
+        """Each rank reads its own lines of a table.
+
+        Any other file is read by one rank and scattered.
+        """
         is_cut = not self.sheet and InputFile(path).kind != "matrix-market"
-        if is_cut and (table := read_table_share(path, team)):
+        if is_cut and (table := read_table_partition(path, team)):
             own, b, names = team.agreed(lambda: self._of_table(table, path))
             matrix = SharedMatrix.stacked(SparseMatrix(own), team)
             b = self._rhs(matrix.shape[0]) if self.rhs else np.concatenate(team.everyone(b))
@@ -113,7 +116,7 @@ class LinearSystem(Problem):
         return instance
 
     def _random(self, rng: Random) -> Instance:
-        """Five equations to an unknown, a tenth of them grossly wrong."""
+        """A random system with five equations for each unknown, a tenth of which are outliers."""
         size = self.n or 20
         matrix = rng.normal(size=(5 * size, size))
         outliers = (rng.random(5 * size) < 0.1) * rng.normal(0, 10, 5 * size)

@@ -21,25 +21,29 @@ from harness import (
     Units,
     Vector,
     Verdict,
-    entries_share,
+    max_relative_error,
     norm,
-    worst_share,
+    partition_entries,
 )
 from harness_problems.linear_system.span import Span
 
-_ROUNDING = 1e-15  # of a row's terms: so much of its residual is not the method's fault
-_CONSISTENT = 1e-11  # of a row's size: a least residual below it is b's own rounding
-_OUTLIER = 10.0  # times a row's size
-_FIT_STEPS, _CHECK_STEPS = 20_000, 30  # of LSMR: once, and for each multiplier
+# Relative to a row's terms: so much of its residual is not the method's fault.
+_ROUNDING = 1e-15
+# Relative to a row's size: a least residual below it is b's own rounding.
+_CONSISTENT = 1e-11
+# A residual of over this many times its row's size is an outlier.
+_OUTLIER = 10.0
+# The most steps of LSMR: for the reference fit, and for each multiplier.
+_FIT_STEPS, _CHECK_STEPS = 20_000, 30
 _WORTH_PROJECTING = 1e-2  # a multiplier that is further off fails anyway
 
 
 class _Reference(NamedTuple):
     span: Span
     fit: Vector
-    """The projection of b on the span."""
+    """The projection of b on the span of A's columns."""
     sizes: Vector
-    """Of each row: its own b, or what the other rows suggest for it if that is more."""
+    """The size of each row: its own b, or what the other rows suggest for it if that is more."""
     is_consistent: bool
 
 
@@ -68,7 +72,7 @@ class Residual(Instance):
         residual, reference = fitted - self._b, self._reference
         objective = float(np.abs(residual).sum())
         if reference.is_consistent:
-            error = worst_share(_beyond(residual, noise), reference.sizes)
+            error = max_relative_error(_beyond(residual, noise), reference.sizes)
             return Verdict(objective, {"residual": error}, float(reference.sizes.sum()))
         return Verdict(objective, self._gaps(_beyond(residual, noise), candidate.y), objective)
 
@@ -76,17 +80,20 @@ class Residual(Instance):
         return Solution(candidate.x, self._names, candidate.y)
 
     def share(self, team: Team) -> Model:
-        return entries_share(self.model, team)
+        return partition_entries(self.model, team)
 
     def _by_fit(self, fitted: Vector, noise: Vector) -> Verdict:
-        """The objective exceeds its least by exactly half the squared distance from the fit."""
+        """The errors for the L2 norm.
+
+        The objective exceeds its minimum by exactly half the squared distance from the best fit.
+        """
         _, fit, sizes, is_consistent = self._reference
         miss, objective = _beyond(fitted - fit, noise), 0.5 * norm(fitted - self._b) ** 2
         if is_consistent:
             scale = objective + 1e-6 * sizes.dot(sizes)
-            return Verdict(objective, {"residual": worst_share(miss, sizes)}, scale)
+            return Verdict(objective, {"residual": max_relative_error(miss, sizes)}, scale)
         errors = {
-            "distance from the best fit": worst_share(
+            "distance from the best fit": max_relative_error(
                 miss, np.maximum(sizes, np.abs(fit - self._b))
             ),
             "objective's excess": (norm(miss) / norm(fit - self._b)) ** 2,
@@ -94,8 +101,11 @@ class Residual(Instance):
         return Verdict(objective, errors, objective)
 
     def _gaps(self, residual: Vector, y: Vector | None) -> dict[str, float]:
-        """To a multiplier that is made feasible. An outlier could lie anywhere on its side of the
-        fit without moving it, so the gap is also taken with the outliers drawn in."""
+        """The duality gaps for the L1 norm, with the multiplier made dual feasible.
+
+        An outlier could lie anywhere on its side of the fit without moving it, and would inflate
+        the objective. So the gap is also taken with the outliers moved in.
+        """
         span, sizes = self._reference.span, self._reference.sizes
         y = np.sign(residual) if y is None else np.clip(y, -1.0, 1.0)
         reach = _OUTLIER * np.minimum(sizes, np.abs(residual + self._b) + np.median(sizes))
@@ -123,7 +133,8 @@ class Residual(Instance):
         )
         sizes = np.maximum(np.abs(b), usual / units.rows)
         is_consistent = bool(np.all(np.abs(fit - b) <= _CONSISTENT * sizes))
-        # Values that share a huge offset, such as timestamps, are only as large as their range.
+        # Values that have a huge offset in common, such as timestamps, are only as large as their
+        # range.
         sizes = np.minimum(sizes, max(np.ptp(b), 1e-8 * np.abs(b).max()) if np.ptp(b) else np.inf)
         return _Reference(span, b if is_consistent else fit, sizes, is_consistent)
 

@@ -5,14 +5,17 @@ import numpy as np
 from harness import Array, SparseMatrix, Team, Vector
 
 _MOST_WORK = 3e10  # multiply-adds of a dense QR factorisation: a few seconds
-_MOST_ENTRIES = 2e7  # of a sparse matrix, written out
-_DEPENDENT = 1e-13  # of the first pivot, in units in which the entries are alike
+# Relative to a sparse matrix, written out.
+_MOST_ENTRIES = 2e7
+# Relative to the first pivot, in units in which the entries are alike.
+_DEPENDENT = 1e-13
 
 
 class Span:
-    """By an orthonormal basis or, for a matrix that is too large for one, by LSMR.
+    """Projects on a matrix's column space: by an orthonormal basis or, if the matrix is too large
+    for one, by LSMR.
 
-    Where ranks share the rows, each keeps its own of the basis.
+    Where the rows are partitioned among ranks, each keeps its own rows of the basis.
     """
 
     def __init__(self, matrix: SparseMatrix, row_scale: Vector, column_scale: Vector) -> None:
@@ -72,7 +75,9 @@ def _basis(own: Array, team: Team) -> Array:
 
 
 def _factors(array: Array) -> tuple[Array, Array]:
-    """With the heaviest rows first, Householder's method is accurate in the light ones too."""
+    """A QR factorisation with the largest rows first, so that Householder's method is accurate in
+    the small ones too.
+    """
     from scipy.linalg import qr
 
     if not array.size:

@@ -44,7 +44,7 @@ class _Term(NamedTuple):
     value: Any
     """A float where it is constant, so that SymPy never computes with huge integers."""
     power: float = 1.0
-    """The product of the exponents on the way down."""
+    """The product of the nested exponents, which is limited."""
 
 
 def parse_expression(text: object, names: Mapping[str, Any]) -> Any:
@@ -55,7 +55,10 @@ def parse_expression(text: object, names: Mapping[str, Any]) -> Any:
 
 
 def parse_relation(text: object, names: Mapping[str, Any]) -> list[Relation]:
-    """One for each comparison, so `0 <= x <= 1` gives two. A strict one counts as closed."""
+    """Parse a constraint into one relation for each comparison, so `0 <= x <= 1` gives two.
+
+    A strict one counts as closed.
+    """
     parser, relations = _Parser(text, names), []
     left = parser.sum().value
     while parser.token in _RELATIONS:
@@ -123,7 +126,9 @@ class _Parser:
         fold: Any,
         invert: Any,
     ) -> _Term:
-        """All operands at once, so that a long sum is not a deep one."""
+        """Parse a sum or a product with all its operands at once, so that a long sum is not a deep
+        tree.
+        """
         import sympy
 
         at, terms = self._at, [operand()]

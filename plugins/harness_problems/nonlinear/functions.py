@@ -55,7 +55,7 @@ class Formulas(NonlinearMap):
         return SparseMatrix(sparse.csr_array((values, *self._pattern), shape=self.shape))
 
     def first_gradient(self, x: Vector) -> Vector:
-        """Where there is one row, without the cost of a matrix."""
+        """The gradient of the first row, without the cost of building a matrix."""
         gradient = np.zeros(x.size)
         gradient[self._pattern[0]] = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
         return gradient
@@ -142,7 +142,9 @@ def compiled(expressions: Sequence[Any], arguments: Sequence[Any], library: str)
 
 
 def call(function: Callable[..., Any], x: Vector, count: int | None = None) -> Vector:
-    """Once the count is known, a point outside the function's domain gives NaN."""
+    """Call the user's function. Once the number of its values is known, a point outside its domain
+    gives NaN.
+    """
     try:
         return np.array(function(x.copy()), np.float64).ravel()
     except (ArithmeticError, ValueError):
@@ -158,7 +160,10 @@ def differences(
     box: Box | None = None,
     start: Vector | None = None,
 ) -> Array:
-    """The Jacobian, from points within the box. A small start says that a variable is small."""
+    """The Jacobian by central differences within the bounds.
+
+    A variable with a small start gets a small step.
+    """
     least = np.ones(x.size) if start is None else np.where(start == 0, 1.0, np.abs(start))
     jacobian = np.zeros((count, x.size))
     for j in range(x.size):

@@ -16,7 +16,9 @@ def solve_inner(
     error_of: Callable[[Candidate], float],
     seconds: float,
 ) -> tuple[Candidate, float]:
-    """Until the error is within the tolerance, the method stops, or its share of time is up."""
+    """Run a method until the error is within the tolerance, it stops, or its part of the time is
+    up.
+    """
     deadline, due = perf_counter() + seconds, 0.0
     found = Candidate(model.starting_point())
     for count, found in enumerate(solver.solve(model, settings)):

@@ -4,11 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from harness import Array, Box, Model, Vector, worst_share
+from harness import Array, Box, Model, Vector, max_relative_error
 
-_NEARLY_ACTIVE = 1e-5  # of a row's terms: a fitted multiplier may rest on it
-_INACTIVE = 1e-3  # and beyond this, no multiplier counts
-_SECANT = 0.25  # of each variable's size: far enough to see the curvature of x⁴ at 0
+# A row within this fraction of its terms from a limit is active, and may get a fitted multiplier.
+_NEARLY_ACTIVE = 1e-5
+# A row further off than this is inactive, and its multiplier is dropped.
+_INACTIVE = 1e-3
+# Relative to each variable's size: far enough to see the curvature of x⁴ at 0.
+_SECANT = 0.25
 
 
 def least_sizes(model: Model) -> Vector:
@@ -19,7 +22,9 @@ def least_sizes(model: Model) -> Vector:
 
 
 class Point:
-    """A point of the box, with multipliers: the method's own or, failing those, the best."""
+    """A point within the bounds, with multipliers: the method's own or, if it gave none, a
+    least-squares fit.
+    """
 
     def __init__(self, model: Model, x: Vector, y: Vector | None, least: Vector) -> None:
         self.model, self.box, self._given = model, _box_of(model), y
@@ -43,17 +48,17 @@ class Point:
         slack = self.distances(np.where(self.y != 0, self._pushed(self.y), self.activities))
         return {
             "constraint violation": float(self.distances(nearest).max(initial=0.0)),
-            "stationarity residual": float(np.minimum(*self._pull_and_room).max()),
-            "complementarity": worst_share(np.minimum(slack, np.abs(self.y) * weights), 1.0),
+            "stationarity residual": float(np.minimum(*self._residual_and_slack).max()),
+            "complementarity": max_relative_error(np.minimum(slack, np.abs(self.y) * weights), 1.0),
         }
 
     def distances(self, levels: Vector, activities: Vector | None = None) -> Vector:
-        """Of each row from its level, as a share of that level and the row's terms."""
+        """Each row's distance from a level, relative to that level and the row's terms."""
         misfit = np.abs((self.activities if activities is None else activities) - levels)
         terms = np.where(levels == 0, self._row_floors, np.abs(levels) + self._row_terms)
         with np.errstate(divide="ignore", invalid="ignore"):
-            shares = np.where(misfit == 0, 0.0, np.minimum(misfit / terms, 1.0))
-        return np.where(np.isinf(levels), 1.0, shares)
+            fractions = np.where(misfit == 0, 0.0, np.minimum(misfit / terms, 1.0))
+        return np.where(np.isinf(levels), 1.0, fractions)
 
     @cached_property
     def y(self) -> Vector:
@@ -63,40 +68,48 @@ class Point:
 
     @cached_property
     def targets(self) -> Vector:
-        """The level that each row should be at: NaN for one that is free to move."""
+        """The limit at which each active row should be; NaN for an inactive one."""
         rows = self.model.rows
         nearest = np.clip(self.activities, rows.lower, rows.upper)
         bound = (nearest != self.activities) | (rows.lower == rows.upper)
         return np.where(self.y != 0, self._pushed(self.y), np.where(bound, nearest, np.nan))
 
     @cached_property
-    def pull(self) -> Vector:
+    def lagrangian_gradient(self) -> Vector:
         """The Lagrangian's gradient."""
         return self.gradient + self.jacobian.adjoint(self.y)
 
     @cached_property
     def terms(self) -> Vector:
-        """What each entry of `pull` is the sum of, and what it changes by across the sizes."""
+        """The scale of each entry of the Lagrangian's gradient: the terms that it is the sum of,
+        plus its change when the variables change by their own size.
+        """
         changes = [self.secant(self.sizes * pattern, _SECANT) for pattern in self._patterns()]
         own = np.abs(self.gradient) + self._magnitudes.adjoint(np.abs(self.y))
         return own + np.abs(changes).max(axis=0)
 
     @cached_property
     def held(self) -> Vector:
-        """The bound that holds each variable: NaN for one that is free to move."""
-        pull, room = self._pull_and_room
-        bounds = np.where(self.pull > 0, self.box.lower, self.box.upper)
-        return np.where((room < pull) | (self.box.lower == self.box.upper), bounds, np.nan)
+        """The active bound of each variable; NaN for a free one."""
+        lagrangian_gradient, room = self._residual_and_slack
+        bounds = np.where(self.lagrangian_gradient > 0, self.box.lower, self.box.upper)
+        return np.where(
+            (room < lagrangian_gradient) | (self.box.lower == self.box.upper), bounds, np.nan
+        )
 
     def secant(self, direction: Vector, step: float) -> Vector:
-        """The Lagrangian's Hessian times the direction, from a point where that is defined."""
+        """The Lagrangian's Hessian times the direction, by a finite difference on whichever side it
+        is defined.
+        """
         for signed in (step, -step, step / 100, -step / 100):
             there = self.box.project(self.x + signed * direction)
-            pull = self.model.objective.evaluate(there)[1]
+            lagrangian_gradient = self.model.objective.evaluate(there)[1]
             if self.y.any():
-                pull = pull + self.model.rows.operator.derivative(there).adjoint(self.y)
-            if np.isfinite(pull).all() and np.any(there != self.x):
-                return (pull - self.pull) / signed
+                lagrangian_gradient = lagrangian_gradient + self.model.rows.operator.derivative(
+                    there
+                ).adjoint(self.y)
+            if np.isfinite(lagrangian_gradient).all() and np.any(there != self.x):
+                return (lagrangian_gradient - self.lagrangian_gradient) / signed
         return np.zeros(self.x.size)
 
     @cached_property
@@ -108,9 +121,13 @@ class Point:
         return self._magnitudes.apply(self.sizes)
 
     @cached_property
-    def _pull_and_room(self) -> tuple[Vector, Vector]:
-        room = np.where(self.pull > 0, self.x - self.box.lower, self.box.upper - self.x)
-        return np.abs(self.pull) / np.where(self.terms > 0, self.terms, 1.0), room / self.sizes
+    def _residual_and_slack(self) -> tuple[Vector, Vector]:
+        room = np.where(
+            self.lagrangian_gradient > 0, self.x - self.box.lower, self.box.upper - self.x
+        )
+        return np.abs(self.lagrangian_gradient) / np.where(
+            self.terms > 0, self.terms, 1.0
+        ), room / self.sizes
 
     def _patterns(self) -> list[Vector]:
         """Two fixed directions with no structure, turned away from the nearer bound."""
@@ -123,13 +140,13 @@ class Point:
     def _pushed(self, y: Vector) -> Vector:
         return np.where(y > 0, self.model.rows.upper, self.model.rows.lower)
 
-    def _is_within(self, limits: Vector, side: Vector | float, share: float) -> Array:
+    def _is_within(self, limits: Vector, side: Vector | float, fraction: float) -> Array:
         """Whether each row is near its limit on this side, or beyond it."""
         with np.errstate(invalid="ignore"):
-            return (self.distances(limits) <= share) | (side * (self.activities - limits) > 0)
+            return (self.distances(limits) <= fraction) | (side * (self.activities - limits) > 0)
 
     def _fitted_multipliers(self) -> Vector:
-        """On the rows and bounds that are nearly active."""
+        """Nonnegative least-squares multipliers, on the rows and bounds that are nearly active."""
         from scipy.optimize import nnls
 
         rows, box, x = self.model.rows, self.box, self.x

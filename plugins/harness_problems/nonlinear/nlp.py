@@ -42,7 +42,9 @@ class NLP(Problem):
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("sphere", 0.0),)
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
-    starts: int = option(1, "the given start, then seeded random ones; the best wins", at_least=1)
+    starts: int = option(
+        1, "how many starting points: the given one, then random ones; the best is kept", at_least=1
+    )
     n: int | None = option(
         None, "run only the examples that have a size, with this one", at_least=2
     )
@@ -104,7 +106,10 @@ class NonlinearProgram(Instance):
         )
 
     def _multistart(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
-        """Nothing is offered for checking until every start has had its turn."""
+        """Solve from each start in turn.
+
+        Nothing is offered for checking until all have been tried.
+        """
         box, start, rng = model.domain, model.starting_point(), np.random.default_rng(settings.seed)
         assert isinstance(box, Box)
         start = box.project(start)

@@ -1,7 +1,8 @@
-"""Looking around a KKT point for a better one.
+"""Searching around a KKT point for a better one, as a second-order test.
 
-A small gradient proves little on a hilltop, a saddle, an inflection or a narrow valley. So the
-objective is tried at feasible points along Newton's direction and the least curved ones.
+A small gradient proves little at a maximum, a saddle point or an inflection, or in a narrow valley.
+So the objective is tried at feasible points along Newton's direction, and along the directions of
+least curvature.
 """
 
 import math
@@ -13,16 +14,18 @@ from harness import KKT, Array, Vector, norm
 from harness_problems.nonlinear.kkt import Point
 
 _KRYLOV = 20  # directions whose curvature is measured: every one, in a problem this small
-_DIFFERENCE = 1e-6  # of the variables' sizes
-_LEAST_CURVED = 3  # directions that are always walked; an inflection's is among them
-# A point near the rows needs two or three; and the relative misfit that they may leave.
+# Relative to the variables' sizes.
+_DIFFERENCE = 1e-6
+_LEAST_CURVED = 3  # directions that are always searched; an inflection's is among them
+# The chord steps that restore feasibility, of which two or three are usual; and the relative
+# violation that they may leave.
 _CHORD_STEPS, _RESTORED = 5, 1e-10
 _STRIDE = 4.0  # a quadratic change then grows 16 times, which rounding does not
 _LADDER = _STRIDE ** np.arange(-20, 1)  # from 1e-12 of the variables' sizes to all of them
 
 
-class Surroundings:
-    """The feasible points near a KKT point, on the rows and bounds that hold it."""
+class Neighbourhood:
+    """The feasible points near a KKT point that keep its active rows and bounds active."""
 
     def __init__(self, point: Point) -> None:
         self._point = point
@@ -38,18 +41,18 @@ class Surroundings:
             self._weights = 1 / np.where(lengths > 0, lengths, np.inf)
             self._kkt = KKT(None, normals.multiply(self._weights[:, None]).tocsr())
             self._kkt.factor(np.ones(point.x.size), np.full(lengths.size, 1e-12))
-        self.foot, activities = self._restored(np.where(self._free, point.x, point.held))
+        self.feasible_point, activities = self._restored(np.where(self._free, point.x, point.held))
         """The point, moved onto those rows and bounds."""
-        self.value = self._merit(self.foot, activities)
+        self.value = self._merit(self.feasible_point, activities)
         self._allowed = np.maximum(
             self._violations(activities), _RESTORED * ~np.isnan(point.targets)
         )
         if not math.isfinite(self.value):
-            self.foot, self.value = point.x, point.value
+            self.feasible_point, self.value = point.x, point.value
 
     def falls(self, thorough: bool) -> Iterator[tuple[float, Vector]]:
-        """How far the objective falls from the foot, and the move, for each direction tried."""
-        slope = self._tangent(self._scale * self._point.pull)
+        """Yield the objective's decrease, and the step, for each direction that is tried."""
+        slope = self._tangent(self._scale * self._point.lagrangian_gradient)
         curvatures, directions = self._curvatures(slope)
         if not curvatures.size:
             return
@@ -65,7 +68,8 @@ class Surroundings:
         rng, basis, images = np.random.default_rng(0), np.zeros((0, first.size)), []
         vector = first
         for _ in range(min(_KRYLOV, int(self._free.sum()))):
-            # The noise brings in what the gradient has no part in, such as a saddle's way down.
+            # The noise adds directions that are orthogonal to the gradient, such as a saddle's way
+            # down.
             noise = rng.normal(size=first.size) * self._free / first.size**0.5
             vector = vector / (norm(vector) or 1.0) + 1e-3 * noise
             for _ in range(2):
@@ -84,20 +88,27 @@ class Surroundings:
         return values, vectors.T @ basis
 
     def _along_newton(self, move: Vector) -> tuple[float, Vector]:
-        """No fall counts beyond what the gradient foretells: the rest is rounding."""
+        """Search along Newton's direction.
+
+        No decrease counts beyond what the gradient predicts, since the rest is rounding.
+        """
         move = move / max(self._length(move), 1.0)
         for _ in range(_LADDER.size):
-            foretold = -float(self._point.pull.dot(move))
+            foretold = -float(self._point.lagrangian_gradient.dot(move))
             if (fall := self._fall(move)) > 0 or not foretold > 1e-16 * abs(self.value):
                 break
             move = move / _STRIDE
         while fall > 0 and self._length(move) < 1 and (more := self._fall(_STRIDE * move)) > fall:
             fall, move = more, _STRIDE * move
-        return min(fall if fall > 0 else 0.0, abs(float(self._point.pull.dot(move)))), move
+        return min(
+            fall if fall > 0 else 0.0, abs(float(self._point.lagrangian_gradient.dot(move)))
+        ), move
 
     def _walk(self, unit: Vector) -> tuple[float, Vector]:
-        """Outward until the objective rises, so never into another basin. Only a change that
-        grows with the step counts, as rounding does not."""
+        """Search outward until the objective rises, and so never into another basin.
+
+        Only a change that grows with the step counts, since rounding does not.
+        """
         best, last = (0.0, 0 * unit), 0.0
         for length in _LADDER:
             fall = self._fall(length * unit)
@@ -109,8 +120,10 @@ class Surroundings:
         return best
 
     def _fall(self, move: Vector) -> float:
-        """NaN where no feasible point is found."""
-        x, activities = self._restored(self.foot + move)
+        """The objective's decrease after this step and a return to feasibility; NaN if no feasible
+        point is found.
+        """
+        x, activities = self._restored(self.feasible_point + move)
         feasible = np.all(self._violations(activities) <= self._allowed)
         return self.value - self._merit(x, activities) if feasible else math.nan
 
@@ -134,7 +147,7 @@ class Surroundings:
         )
 
     def _merit(self, x: Vector, activities: Vector) -> float:
-        """The objective, corrected for what is left of the rows' misfit."""
+        """The objective, corrected to first order for what is left of the rows' violation."""
         point = self._point
         misfit = (activities - point.targets)[self._active]
         return float(point.model.objective.evaluate(x)[0] + point.y[self._active].dot(misfit))

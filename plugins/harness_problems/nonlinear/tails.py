@@ -15,9 +15,12 @@ from harness import Vector
 from harness_problems.nonlinear.kkt import Point
 
 _MOST_TRIED = 20  # variables, the flattest first
-_FLAT = 1e-10  # of the objective: a variable whose terms add up to more is not flat
-_ROUNDING = 1e-15  # of the objective
-_FAR = 2.0**20  # times a variable's size: how far along its line the objective is tried
+# Relative to the objective: a variable whose terms add up to more is not flat.
+_FLAT = 1e-10
+# Relative to the objective.
+_ROUNDING = 1e-15
+# A multiple of a variable's size: how far along its line the objective is tried.
+_FAR = 2.0**20
 _BISECTIONS = 12  # the edge is then known far better than the next fraction needs
 # A tenth of the way from the edge, a hinge of up to the sixth power has 1e-6 of its rise.
 _NEAR_EDGE, _NEGLIGIBLE = 0.1, 1e-7

@@ -15,7 +15,7 @@ from harness import (
     Vector,
     Verdict,
     certify_program,
-    entries_share,
+    partition_entries,
     proves,
 )
 from harness_problems.programs.forms import Form, reformulate
@@ -60,14 +60,14 @@ class ProgramInstance(Instance):
         return replace(model, start=self._form.converted(start) if self._form else start)
 
     def share(self, team: Team) -> Model:
-        return entries_share(self.model, team)
+        return partition_entries(self.model, team)
 
     def part(self, team: Team, rank: int) -> "ProgramInstance":
-        """With that rank's share of the nonzeros."""
+        """The same instance with that rank's partition of the nonzeros."""
         part = copy(self)
-        part.model = part._original = entries_share(self._original, team, rank)
+        part.model = part._original = partition_entries(self._original, team, rank)
         if self._form:
-            part.model = entries_share(self.model, team, rank)
+            part.model = partition_entries(self.model, team, rank)
             part._form = replace(self._form, model=part.model)
         part.holds_share = True
         return part
@@ -76,7 +76,7 @@ class ProgramInstance(Instance):
         return self._form.restore(candidate) if self._form else candidate
 
 
-def dealt(read: Callable[[], Instance], team: Team) -> Instance:
-    """A program's file cannot be cut, so one rank reads it."""
+def read_on_first_rank(read: Callable[[], Instance], team: Team) -> Instance:
+    """Read a program on rank 0, since its file cannot be split, and send each rank its part."""
     whole: Any = team.agreed(lambda: read() if team.rank == 0 else None)
     return team.deal(lambda rank: whole.part(team, rank))

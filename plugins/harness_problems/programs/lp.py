@@ -19,7 +19,7 @@ from harness import (
 )
 from harness_problems.programs.forms import Form
 from harness_problems.programs.generator import random_program
-from harness_problems.programs.instance import ProgramInstance, dealt
+from harness_problems.programs.instance import ProgramInstance, read_on_first_rank
 
 # Ferreira §3.10.1
 _THESIS = {"c": [3, 1, 2], "A": [[3, -2, 4], [-1, -2, -1], [-2, -1, 0]], "row_lower": [8, -9, -6]}
@@ -51,7 +51,7 @@ class LP(Problem):
         return self._instance(read_program(path), path)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        return dealt(lambda: self.read(path, rng), team)
+        return read_on_first_rank(lambda: self.read(path, rng), team)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return self._instance(Program.from_arrays(data))

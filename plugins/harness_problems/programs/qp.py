@@ -21,7 +21,7 @@ from harness import (
     read_program,
 )
 from harness_problems.programs.generator import random_program
-from harness_problems.programs.instance import ProgramInstance, dealt
+from harness_problems.programs.instance import ProgramInstance, read_on_first_rank
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class QP(Problem):
         return _checked(read_program(path), path)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        return dealt(lambda: self.read(path, rng), team)
+        return read_on_first_rank(lambda: self.read(path, rng), team)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return _checked(Program.from_arrays(data))

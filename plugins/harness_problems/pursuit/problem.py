@@ -56,11 +56,13 @@ class BasisPursuit(Problem):
     reads: ClassVar[tuple[str, ...]] = ("wav", "column")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     dictionary: str = option("dct", "dct, dirac, wp, cp or mdc, or several joined by +")
-    redundancy: int | None = option(None, "of the DCT: 4 alone, 1 in a union", at_least=1)
-    depth: int = option(6, "of the packet trees, where the signal is long enough", at_least=0)
+    redundancy: int | None = option(
+        None, "the DCT's atoms per sample: 4 alone, 1 in a union", at_least=1
+    )
+    depth: int = option(6, "the packet trees' depth, where the signal is long enough", at_least=0)
     signal: str = option("atoms", f"the generated example: {', '.join(SIGNALS)}")
-    n: int = option(256, "its length", at_least=2)
-    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
+    n: int = option(256, "the generated signal's length", at_least=2)
+    sheet: str | None = option(None, "which sheet of a workbook: its name, or its number from 0")
 
     def __post_init__(self) -> None:
         for kind in set(self._kinds) - set(_KINDS):
@@ -128,7 +130,10 @@ class Pursuit(Instance):
         )
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """Any y, scaled until no atom's correlation with it passes 1, gives a lower bound."""
+        """Measure the residual and the duality gap.
+
+        Any y gives a lower bound, once it is scaled so that ‖Φᵀy‖∞ ≤ 1.
+        """
         alpha, signal = self._coefficients(candidate), self._signal
         primal, dual = float(np.abs(alpha).sum()), 0.0
         if candidate.y is not None and candidate.y.any():

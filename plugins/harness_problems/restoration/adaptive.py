@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from harness import Candidate, Deconvolution, Model, NormalMatrix, Settings, Solver, Vector
 
-_INNER_SHARE = 0.02  # of the error at the start of a solve; λ will move again anyway
+# Each inner solve reduces its error to this fraction, since λ will move again anyway.
+_INNER_FRACTION = 0.02
 
 
 def adaptive_weight(misfit: float, roughness: float, observed: float) -> float:
-    """From ‖Hf − g‖², ‖Df‖² and ‖g‖²."""
+    """The regularisation weight λ, from ‖Hf − g‖², ‖Df‖² and ‖g‖²."""
     gamma = 0.75 / (observed or 1.0)
     slack = 1 - gamma * roughness
     return math.sqrt(slack**2 + 2 * gamma * max(misfit, 0.0)) - slack
@@ -42,7 +43,7 @@ def reweighting(
     f, steps = quadratic.domain.project(quadratic.starting_point()), 0
     lam, error = assess(f)
     while True:
-        goal = _INNER_SHARE * error
+        goal = _INNER_FRACTION * error
         weighted = replace(objective, hessian=replace(matrix, lam=lam))
         inner = solver.solve(
             pose(replace(quadratic, objective=weighted, start=f)),

@@ -34,7 +34,8 @@ from harness_problems.restoration.adaptive import adaptive_weight, reweighting
 from harness_problems.restoration.scene import Scene
 
 _CONTRAST = 100.0  # an ordinary picture's norm is under this many times that of its contrast
-_FLAT = 1e-6  # of the picture's energy: an objective below it counts as that
+# Relative to the picture's energy: an objective below it counts as that.
+_FLAT = 1e-6
 
 
 class Deblurring(Instance):
@@ -145,7 +146,9 @@ class Deblurring(Instance):
 
 
 def _size_of(scene: Scene, lower: float, upper: float) -> float:
-    """‖Hᵀg‖, unless a huge offset, or values far beyond the bounds, would make that blind."""
+    """The scale of the gradient: ‖Hᵀg‖, unless a huge offset, or values far beyond the bounds,
+    would make that hide an error.
+    """
     back_projected, norm = scene.back_projected, scene.team.norm
     within = np.clip(back_projected, lower, upper)
     mean = scene.sum(back_projected) / math.prod(scene.shape)

@@ -23,7 +23,7 @@ from harness import (
     as_array,
     option,
     read_image,
-    read_image_share,
+    read_image_partition,
     require_memory,
     warn,
 )
@@ -54,10 +54,19 @@ class Restoration(Problem):
         ".jpeg",
         ".bmp",
     )
-    psf: Literal["gaussian", "motion"] | Path = option("gaussian", "the blur")
-    psf_size: int | None = option(None, "in pixels: 21 for gaussian, 9 for motion", at_least=1)
-    psf_variance: float = option(10.0, "of the Gaussian, in pixels²", above=0)
-    angle: float = option(45.0, "of the motion, in degrees")
+    psf: Literal["gaussian", "motion"] | Path = option(
+        "gaussian", "the blur's point spread function"
+    )
+    psf_size: int | None = option(
+        None,
+        "its size in pixels: 21 for gaussian, 9 for motion",
+        at_least=1,
+        only_with={"psf": ("gaussian", "motion")},
+    )
+    psf_variance: float = option(
+        10.0, "the Gaussian's variance, in pixels²", above=0, only_with={"psf": "gaussian"}
+    )
+    angle: float = option(45.0, "the motion's direction, in degrees", only_with={"psf": "motion"})
     degrade: bool = option(True, "blur the input and add noise; false if it is blurred already")
     noise: float = option(1e-3, "the variance of that noise, on the 0–1 scale", at_least=0)
     lam: float | Literal["auto"] = option(0.1, "the regulariser's weight λ", at_least=0)
@@ -79,7 +88,7 @@ class Restoration(Problem):
         return self.read_share(path, rng, ALONE)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        image = read_image_share(path, team) if team.size > 1 else read_image(path)
+        image = read_image_partition(path, team) if team.size > 1 else read_image(path)
         brightest = max(team.everyone(image.pixels.max(initial=0.0)))
         if InputFile(path).kind == "array" and 0 < brightest <= 1:
             warn(f"{path}: no value is above 1, and an array's scale is 0–255; multiply it by 255?")

@@ -38,7 +38,8 @@ class Scene:
         self._user_shape = (sum(heights), *image.pixels.shape[1:])
         self.shape = (count, sum(heights), width)
         """Of the whole picture."""
-        # So far that what the operators make of a strip's false edges stays in the halo.
+        # The halo is wide enough that the errors which the operators make at a strip's edges stay
+        # within it.
         self._halo = Halo(team, self.shape, max(len(psf), len(LAPLACIAN)), boundary == "periodic")
         self._blur = Convolution(psf, (self._halo.height, width), boundary)
         self._laplacian = Convolution(LAPLACIAN, (self._halo.height, width), boundary)
@@ -62,7 +63,7 @@ class Scene:
         return self.team.total((float(values.sum()),))[0]
 
     def joined(self, strips: Vector, team: Team) -> Vector:
-        """On rank 0."""
+        """The whole picture, gathered on rank 0."""
         return np.concatenate([team.join(plane) for plane in strips.reshape(self.shape[0], -1)])
 
     def as_pixels(self, f: Vector) -> Vector:

@@ -1,4 +1,4 @@
-"""The options and the way to the data that all SVM problems share."""
+"""What all SVM problems have in common: their options, and how they read their data."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
@@ -41,19 +41,27 @@ class SVMProblem(Problem):
     label: str | None = option(None, "the label's column, by name or from 0; the last by default")
     drop: str | None = option(None, "columns to leave out, joined by +")
     classes: str | None = option(None, "the labels to tell apart, joined by +; all by default")
-    scale: Scale | None = option(None, "range, to [−1, 1], for tables; otherwise none")
+    scale: Scale | None = option(
+        None, "how to scale features; by default to [−1, 1] for tables, otherwise not"
+    )
     test: Path | None = option(None, "a file of test samples")
-    split: float = option(1.0, "the share of the rows to train on; the rest test", above=0)
+    split: float = option(
+        1.0, "the fraction of the rows to train on; the rest are the test set", above=0
+    )
     n: int | None = option(None, "the samples of the generated example", at_least=4)
     features: int = option(2, "the features of the generated example", at_least=1)
     _: KW_ONLY
-    sheet: str | None = option(None, "of a workbook: its name, or its number from 0")
-    folds: int | None = option(None, "cross-validate too, for the metric cv_error", at_least=2)
-    missing: Literal["drop", "mean"] = option("drop", "drop such rows, or fill in the mean or mode")
+    sheet: str | None = option(None, "which sheet of a workbook: its name, or its number from 0")
+    folds: int | None = option(
+        None, "also cross-validate with this many folds, for the metric cv_error", at_least=2
+    )
+    missing: Literal["drop", "mean"] = option(
+        "drop", "drop the rows with missing values, or fill in the mean or mode"
+    )
 
     def __post_init__(self) -> None:
         if self.split > 1 or (self.split < 1 and self.test):
-            raise InputError("split is a share up to 1, and cannot go with test=")
+            raise InputError("split is a fraction up to 1, and cannot go with test=")
 
     @classmethod
     def affinity(cls, file: Any) -> int:
@@ -149,10 +157,14 @@ class KernelSVMProblem(SVMProblem):
     kernel: Literal["rbf", "poly", "linear"] = option(
         "rbf", "exp(−γ‖z − z′‖²), (zᵀz′ + 1)^degree or zᵀz′"
     )
-    gamma: float | None = option(None, "γ; 1/features by default", above=0)
-    degree: int = option(3, "of the polynomial kernel", at_least=1)
+    gamma: float | None = option(
+        None, "γ; 1/features by default", above=0, only_with={"kernel": "rbf"}
+    )
+    degree: int = option(
+        3, "the polynomial kernel's degree", at_least=1, only_with={"kernel": "poly"}
+    )
     memory: float | None = option(
-        None, "GB of Q to store; by default up to half of what is free", at_least=0
+        None, "GB of the kernel matrix to store; by default up to half of what is free", at_least=0
     )
 
     def kernel_matrix(self, data: Dataset, ridge: float = 0.0) -> KernelMatrix:

@@ -1,4 +1,4 @@
-"""Training and test samples, ready for a problem; and what every classifier's instance shares."""
+"""Training and test samples, ready for a problem; and the base of every classifier's instance."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,13 +17,13 @@ Decision: TypeAlias = Callable[[Sparse], Vector]
 class Samples(NamedTuple):
     points: Sparse
     signs: Vector
-    """−1 and +1; among more than two classes, their numbers."""
+    """The labels as −1 and +1; or, with more than two classes, as their numbers."""
 
     def error(self, values: Vector, team: Team = ALONE) -> float:
-        return share_of((values > 0) != (self.signs > 0), team)
+        return partition_of((values > 0) != (self.signs > 0), team)
 
 
-def share_of(marks: Any, team: Team) -> float:
+def partition_of(marks: Any, team: Team) -> float:
     marked, count = team.total((float(np.sum(marks)), float(marks.size)))
     return marked / count
 
@@ -38,10 +38,10 @@ class Dataset:
     train: Samples
     test: Samples | None
     untrained: Classifier
-    """Its classes, columns and encoding."""
+    """A classifier with this data's classes, columns and encoding, and no weights yet."""
     folds: Folds | None = None
     team: Team = ALONE
-    """Whose ranks each hold some of the samples."""
+    """The ranks among which the samples are partitioned."""
 
     @property
     def features(self) -> int:

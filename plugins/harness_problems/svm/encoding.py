@@ -16,11 +16,11 @@ Scale: TypeAlias = Literal["none", "range", "standard"]
 @dataclass(frozen=True)
 class Encoding:
     levels: list[list[str]]
-    """Of each category."""
+    """The values that each categorical column takes."""
     scale: Scale = "none"
     centres: list[float] | None = None
     widths: list[float] | None = None
-    """0 for a constant column, which becomes 0."""
+    """Each column's scale. It is 0 for a constant column, which becomes 0."""
     means: list[float] | None = None
     modes: list[str] | None = None
     """These two stand in for missing numbers and categories, where that is asked for."""

@@ -1,4 +1,4 @@
-"""What the kernel SVMs share: a classifier `Σ αᵢyᵢK(z, zᵢ) + bias`."""
+"""What the kernel SVMs have in common: a classifier `Σ αᵢyᵢK(z, zᵢ) + bias`."""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -52,7 +52,7 @@ class KernelInstance(Classification):
         return Machine.of_kernel(self._matrix, self._alpha(x), self._bias(x))
 
     def _product(self, alpha: Vector) -> Vector:
-        """The last one is kept, since it is costly and the metrics need it again."""
+        """The product Qα. It is costly and the metrics need it again, so the last one is kept."""
         if self._multiplied is None or not np.array_equal(self._multiplied[0], alpha):
             self._multiplied = alpha.copy(), self._matrix.apply(alpha)
         return self._multiplied[1]

@@ -9,7 +9,8 @@ from pathlib import Path
 from harness import InputError, warn
 
 _SHOWN = 6  # labels that fit in a message
-# With more classes than the first, or than a third of the rows, the label is rather a measurement.
+# With more classes than the first number, or than a third of the rows, the label is taken for a
+# measurement.
 _MOST_CLASSES, _ALWAYS_CLASSES = 100, 10
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
@@ -31,7 +32,7 @@ def tidy_all(labels: Sequence[object]) -> list[str]:
 
 
 def choose_classes(present: Counter[str], wanted: str | None, path: Path | None) -> list[str]:
-    """In order. Of two, the second is the positive one."""
+    """The classes, in order. Of two, the second is the positive one."""
     if wanted is not None:
         cuts = [k for k, character in enumerate(wanted) if character == "+"]
         pairs = ([wanted[:k], wanted[k + 1 :]] for k in cuts)

@@ -22,9 +22,9 @@ from harness import (
     Symmetric,
     Vector,
     Verdict,
+    max_relative_error,
     norm,
     option,
-    worst_share,
 )
 from harness_problems.svm.base import KernelSVMProblem
 from harness_problems.svm.dataset import Dataset
@@ -54,11 +54,14 @@ class _System(KernelInstance):
         )
 
     def _verdict(self, objective: float, x: Vector, scale: float | None = None) -> Verdict:
-        """The margins are pure numbers. The sum of α is not: b and the kernel set its size."""
+        """Measure the system's two residuals.
+
+        The margins have no unit, but the sum of α has: b and the kernel set its size.
+        """
         residual, root = self._residual(x), math.sqrt(self._signs.size)
         errors = {
             "residual": norm(residual) / root,
-            "imbalance of the classes": worst_share(residual[-1:], norm(self._alpha(x))),
+            "imbalance of the classes": max_relative_error(residual[-1:], norm(self._alpha(x))),
         }
         return Verdict(objective, errors, scale)
 
@@ -113,5 +116,8 @@ class _Bordered(Symmetric):
 
 
 def _residual_estimate(model: Model, alpha: Vector, energy: float, gradient: Vector) -> float:
-    """The hyperplane's multiplier is the bias, and the flow has taken it out of the gradient."""
+    """Estimate the residual from the gradient.
+
+    The hyperplane's multiplier is the bias, which the flow has already subtracted.
+    """
     return norm(gradient) / math.sqrt(alpha.size)

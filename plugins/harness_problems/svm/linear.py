@@ -26,8 +26,8 @@ from harness import (
     Verdict,
     is_missing,
     option,
+    partition_rows,
     read_table,
-    rows_share,
 )
 from harness_problems.svm.base import SVMProblem
 from harness_problems.svm.dataset import Classification, Dataset, Samples
@@ -104,7 +104,7 @@ class SquaredHinge(Classification):
         return [] if self.holds_share else boundary_picture(self._data, hyperplane(candidate.x))
 
     def share(self, team: Team) -> Model:
-        return rows_share(self.model, team, is_own=self.holds_share)
+        return partition_rows(self.model, team, is_own=self.holds_share)
 
 
 def _gap_from_gradient(model: Model, u: Vector, energy: float, gradient: Vector) -> float:

@@ -26,7 +26,10 @@ class Machine:
         return cls((matrix.signs * alpha)[used], bias, matrix.function, matrix.points[used])
 
     def __call__(self, points: Sparse, beyond: Vector | float = 0.0) -> Vector:
-        """Its sign is the class. `beyond` is a point's squared length in further features."""
+        """The decision values, whose sign is the class.
+
+        `beyond` is each point's squared length in features that training never saw.
+        """
         if self.kernel is None or self.centres is None:
             return points @ self.weights + self.bias
         matrix = KernelMatrix(self.centres, np.ones(self.weights.size), self.kernel)

@@ -21,28 +21,31 @@ from harness import (
     Rows,
     Vector,
     Verdict,
+    max_relative_error,
     norm,
     option,
     warn,
-    worst_share,
 )
 from harness_problems.svm.base import KernelSVMProblem
 from harness_problems.svm.dataset import Dataset
 from harness_problems.svm.expansion import KernelInstance
 
-_ABOUT_ZERO = 1e-6  # of what the objective would be if the samples were orthogonal
-_SUSPECT = 100  # times that: near enough to 0 to ask whether the classifier is trivial
+# Relative to what the objective would be if the samples were orthogonal.
+_ABOUT_ZERO = 1e-6
+# Within this many times that, the optimum is near enough to 0 to ask whether the classifier is
+# trivial.
+_SUSPECT = 100
 _SAMPLE = 200  # points from which the samples' variance is estimated
 
 
 @dataclass(frozen=True)
 class NuSVM(KernelSVMProblem):
-    """A kernel classifier in which ν bounds the share of margin errors."""
+    """A kernel classifier in which ν bounds the fraction of margin errors."""
 
     name: ClassVar[str] = "nu-svm"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("clouds"),)
     nu: float | None = option(
-        None, "0.5, or less where the classes are too unequal for that", above=0
+        None, "ν; by default 0.5, or less where the classes are too unequal for that", above=0
     )
 
     def pose(self, data: Dataset, rng: Random) -> Instance:
@@ -75,9 +78,8 @@ class NuDual(KernelInstance):
         objective = 0.5 * alpha.dot(gradient)
         sums = np.bincount(domain.groups, alpha) - domain.totals
         outside = math.hypot(norm(alpha - domain.box.project(alpha)), norm(sums))
-        gap = min(
-            abs(_frank_wolfe_gap(domain, alpha, gradient)), abs(objective)
-        )  # 0 is a bound too
+        # 0 is a bound too.
+        gap = min(abs(_frank_wolfe_gap(domain, alpha, gradient)), abs(objective))
         scale = max(objective, self._about_zero(alpha))
         errors = {
             "infeasibility": outside / norm(domain.totals),
@@ -94,31 +96,40 @@ class NuDual(KernelInstance):
         return super().metrics(candidate)
 
     def _about_zero(self, alpha: Vector) -> float:
-        """The classes' weighted means must meet, in each feature, for a polynomial kernel's to."""
+        """The objective below which the optimum counts as 0.
+
+        For a polynomial kernel, the classes' weighted means must also agree in each feature.
+        """
         if self._matrix.function.kind != "rbf":
             points = self._matrix.points
             apart = (self._signs * alpha) @ points
-            if worst_share(apart, alpha.sum() * self._deviations) > math.sqrt(_ABOUT_ZERO):
+            if max_relative_error(apart, alpha.sum() * self._deviations) > math.sqrt(_ABOUT_ZERO):
                 return 0.0
         return _ABOUT_ZERO * 0.5 * self._variance * float(alpha.dot(alpha))
 
     @cached_property
     def _deviations(self) -> Vector:
-        """Of each feature, by its range. One that is constant can only differ by rounding."""
+        """The difference of those means in each feature, relative to its range.
+
+        A constant feature can only differ by rounding.
+        """
         points = self._matrix.points
         ranges = (points.max(axis=0) - points.min(axis=0)).toarray().ravel()
         return np.where(ranges > 0, ranges, np.inf)
 
     @cached_property
     def _variance(self) -> float:
-        """Of the samples in the kernel's space. A shift there, as by a constant feature, changes
-        no objective, since both classes weigh the same."""
+        """The samples' variance in the kernel's feature space.
+
+        A shift there, as by a constant feature, changes no objective, since both classes weigh the
+        same.
+        """
         points = self._matrix.points[:: 1 + self._signs.size // _SAMPLE].toarray()
         values = self._matrix.function.between(points, points)
         return max(float(values.diagonal().mean() - values.mean()), 0.0)
 
     def _bias(self, x: Vector) -> float:
-        """Halfway between the two classes' margins."""
+        """The bias, halfway between the two classes' margins."""
         gradient, domain = self._product(x), self._domain
         margins = []
         for group, total in enumerate(domain.totals):
@@ -132,7 +143,7 @@ class NuDual(KernelInstance):
 
 
 def _frank_wolfe_gap(domain: BoxWithSums, alpha: Vector, gradient: Vector) -> float:
-    """The best feasible β puts weight 1 on each class's smallest gradients."""
+    """The Frank-Wolfe gap. The minimising vertex weights each class's smallest gradients."""
     gap = gradient.dot(alpha)
     for group, total in enumerate(domain.totals):
         values = gradient[domain.groups == group]

@@ -62,7 +62,7 @@ class Preparation:
         return records.take(trains[own]), records.take(~trains[own])
 
     def _folds(self, records: Records, count: int, rng: Random) -> Folds:
-        """Stratified: each class is shuffled, and dealt out in turn."""
+        """Stratified folds: each class is shuffled, and its rows go to the folds in turn."""
         numbers, own = self._all_numbers(records)
         if count > numbers.size or np.bincount(numbers).min() < 2:
             raise InputError(f"folds={count} needs that many rows, and two of each class")

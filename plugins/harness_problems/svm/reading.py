@@ -17,7 +17,7 @@ from harness import (
     Team,
     read_libsvm,
     read_table,
-    read_table_share,
+    read_table_partition,
     warn,
 )
 from harness_problems.svm.records import Columns, Records
@@ -59,8 +59,11 @@ class Files:
         return [records_of(table, columns) for table in tables]
 
     def _shared_tables(self, team: Team) -> list[Records]:
-        """Where the parts do not agree on what their columns hold, one rank reads it all."""
-        shares = [None if self.sheet else read_table_share(path, team) for path in self.paths]
+        """Read each rank's part of the tables.
+
+        If the parts disagree on what their columns hold, one rank reads it all.
+        """
+        shares = [None if self.sheet else read_table_partition(path, team) for path in self.paths]
         if len(tables := [share for share in shares if share]) == len(shares):
             parts = None
             with suppress(InputError):
@@ -70,11 +73,11 @@ class Files:
                 return parts
         whole = team.agreed(lambda: self._whole_tables() if team.rank == 0 else [])
 
-        def dealt(rank: int) -> list[Records]:
+        def read_on_first_rank(rank: int) -> list[Records]:
             turns = (np.arange(p.labels.size) * team.size // p.labels.size for p in whole)
             return [part.take(turn == rank) for part, turn in zip(whole, turns, strict=True)]
 
-        return team.deal(dealt)
+        return team.deal(read_on_first_rank)
 
     def _usable(self, records: Records, path: Path, team: Team) -> Records:
         usable = (records.labels != "") & (self.fills or records.is_complete)
@@ -110,7 +113,7 @@ def _from_libsvm(paths: list[Path], team: Team) -> list[Records]:
 
 
 def _kept(matrix: Sparse, columns: Columns) -> Sparse:
-    """Numbered as the model's features, in place."""
+    """Renumber the columns as the model's features, in place."""
     places, count = matrix.indices, columns.label
     places -= columns.first
     if columns.used is not None:

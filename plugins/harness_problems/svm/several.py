@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness import Candidate, InputError, Instance, Model, Solution, Team, Unsupported, Verdict
-from harness_problems.svm.dataset import Classification, Dataset, Samples, machine_of, share_of
+from harness_problems.svm.dataset import Classification, Dataset, Samples, machine_of, partition_of
 from harness_problems.svm.machines import voted
 
 
@@ -38,7 +38,7 @@ class OneAgainstOne(Classification):
         for name, samples in (("train_error", data.train), ("test_error", data.test)):
             if samples:
                 winners = voted([rule(samples.points) for rule in machines], metrics["classes"])[0]
-                metrics[name] = share_of(winners != samples.signs, data.team)
+                metrics[name] = partition_of(winners != samples.signs, data.team)
         names = [
             f"{title}: {name}"
             for title, part in zip(self._titles, solutions, strict=True)

@@ -58,7 +58,10 @@ def _blanked(texts: Array) -> Array:
 
 
 def aligned(table: Table, columns: Columns, needs_label: bool) -> Table:
-    """With the training table's columns, in their order. One that is not needed may be blank."""
+    """The table with the training table's columns, in their order.
+
+    One that is not needed may be blank.
+    """
     numeric = range(columns.label) if columns.numeric is None else columns.numeric
     ours, theirs = (tidy_all(header or ()) for header in (columns.header, table.header))
     if ours and not theirs and {*tidy_all([cells[0] for cells in table.columns])} <= {*ours}:
@@ -118,7 +121,7 @@ def _find(table: Table, name: str) -> int:
 
 
 def _refuse_units(table: Table, column: int) -> None:
-    """Measurements such as `12.5 kg` would each become a category."""
+    """Refuse a column of measurements such as `12.5 kg`, each of which would become a category."""
     cells = {cell.strip() for cell in table.columns[column]}
     units = Counter(found[1] for cell in cells if (found := _WITH_UNIT.fullmatch(cell)))
     for unit, count in units.most_common(1):

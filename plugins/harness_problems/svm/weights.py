@@ -19,7 +19,10 @@ def coefficients(data: Dataset, u: Vector) -> Solution:
 
 
 class _MostlyZero(Solution):
-    """Zeros that are never written to take no memory, so they are never sent or listed either."""
+    """The weights of a very wide model.
+
+    Zeros that are never written to take no memory, so they are never sent or listed either.
+    """
 
     _parts: tuple[Vector, Array, int, dict[str, Any]]
 

@@ -1,4 +1,6 @@
-"""Near a solution, a few of an operator's columns carry nearly all the weight."""
+"""A preconditioner, and a guess at the solution, from the few columns of an operator that dominate
+near the optimum.
+"""
 
 from collections.abc import Callable
 
@@ -6,11 +8,15 @@ import numpy as np
 
 from harness import Array, Box, Model, Operator, Quadratic, Vector, norm
 
-_MOST_ENTRIES = 2**22  # of the columns that the preconditioner writes out: 32 MB
-_STANDS_OUT = 1.0  # a column is written out once it outweighs the mean pull of the lighter ones
-_WIDEST_SPREAD = 1e11  # of the preconditioner's eigenvalues, for its Cholesky factor's sake
-_APART = 4.0  # the step down in size that tells a vertex's variables from the others
-_EXACT = 1e-10  # the share of the rows' limits that a vertex may leave unmet
+# The most entries of the columns that the preconditioner stores: 32 MB.
+_MOST_ENTRIES = 2**22
+# A column is stored once its weight exceeds this many times the mean of the lighter ones.
+_DOMINANT = 1.0
+# The largest condition number of the preconditioner, so that its Cholesky factor stays accurate.
+_WIDEST_SPREAD = 1e11
+# The ratio between neighbouring sizes that separates a vertex's nonzero variables from the others.
+_APART = 4.0
+_EXACT = 1e-10  # the fraction of the rows' limits that a vertex may leave unmet
 
 
 class HeavyColumns:
@@ -20,7 +26,9 @@ class HeavyColumns:
         self._columns: dict[int, Vector] = {}
 
     def inverse(self, weights: Vector, floor: float) -> Callable[[Vector], Vector]:
-        """For `A·D·Aᵀ`: the heavy columns exactly, and the rest as a multiple of the identity."""
+        """A preconditioner for `A·D·Aᵀ`: the heavy columns exactly, and the rest as a multiple of
+        the identity.
+        """
         from scipy.linalg import cho_factor, cho_solve
         from scipy.linalg.blas import dsyrk
 
@@ -30,10 +38,10 @@ class HeavyColumns:
             np.append(weights[order[self._most :]].sum(), weights[heaviest][:0:-1])
         )[::-1]
         level = lighter[: heaviest.size] / self._rows + floor
-        standing_out = np.flatnonzero(weights[heaviest] > _STANDS_OUT * level)
-        if not standing_out.size:
+        dominant = np.flatnonzero(weights[heaviest] > _DOMINANT * level)
+        if not dominant.size:
             return np.copy
-        count = standing_out[-1] + 1
+        count = dominant[-1] + 1
         rest = max(level[count - 1], weights[heaviest[0]] / _WIDEST_SPREAD)
         block = (
             self._written_out(heaviest[:count]) * np.sqrt(weights[heaviest[:count]] / rest)[:, None]
@@ -47,8 +55,12 @@ class HeavyColumns:
         return lambda r: cho_solve(factor, r, check_finite=False)
 
     def vertex(self, model: Model, x: Vector, y: Vector) -> tuple[Vector, Vector] | None:
-        """Where a few variables stand out and can meet the rows alone: that point, and the nearest
-        y that prices them (Mehrotra and Ye's finite termination). For `Ax = b` with `x ≥ 0`."""
+        """Guess the optimal vertex, for `Ax = b` with `x ≥ 0` (Mehrotra and Ye's finite
+        termination).
+
+        If a few variables dominate and can satisfy the rows alone, return that point, and the
+        nearest y that gives them zero reduced costs.
+        """
         objective, b, most = model.objective, model.rows.lower, min(self._most, self._rows // 2)
         assert isinstance(objective, Quadratic)
         largest = np.argpartition(-x, most)[: most + 1]

@@ -9,9 +9,11 @@ from harness_solvers.barrier.limits import HELD, Limits, advance, follow, linear
 from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
-_PENALTY = 1e5  # a cost this many times the typical one
+_PENALTY = 1e5  # a cost this many times the typical one is a big-M penalty
 _FAR = 1e4  # a limit this many times further than the typical one is not used to start from
-_APART = 10.0  # the dual residual after unequal steps, over that after equal ones
+# The steps in x and y may differ if that leaves at most this many times the dual residual of equal
+# steps.
+_APART = 10.0
 
 
 class Direction(NamedTuple):
@@ -27,7 +29,11 @@ class Direction(NamedTuple):
 
 
 class Iterate:
-    """The regularisation is centred on the iterate, so it slows a step but moves no solution."""
+    """A primal-dual interior point.
+
+    Its regularisation is proximal, centred on the iterate, so it slows a step but moves no
+    solution.
+    """
 
     def __init__(self, model: Model, system: Factored | Iterated) -> None:
         objective, rows, box = model.objective, model.rows, model.domain
@@ -42,7 +48,9 @@ class Iterate:
         self._start(np.clip(0.0, rows.lower, rows.upper))
 
     def _start(self, nearest: Vector) -> None:
-        """Mehrotra's: the least-norm solutions of both sets of equations, pushed inside."""
+        """Mehrotra's starting point: the least-norm solutions of the primal and the dual equations,
+        shifted into the interior.
+        """
         limits, size = self.limits, self._size
         is_bounded = np.bincount(limits.items.view(np.int64), minlength=self._lower.size) > 0
         compliance = np.where(self._equal, 1e-8, np.where(is_bounded[size:], 1.0, HELD))
@@ -50,7 +58,7 @@ class Iterate:
         side = np.concatenate([np.zeros(size), nearest - self._matrix.apply(self.x)])
         self.x = self.x + self._system.solve(side, 1e-3 * norm(side))[:size]
         gradient = self._objective.evaluate(self.x)[1]
-        # A huge penalty is left to its bound's multiplier, or all of y would start that high.
+        # A big-M cost is left to its bound's multiplier, or all of y would start that high.
         costs, penalties = np.pad(self._objective.linear, (0, self.y.size)), np.zeros(limits.t.size)
         idle = limits.signs * costs[limits.items] > _PENALTY
         penalties[idle] = np.abs(costs[limits.items[idle]]) - 1.0
@@ -89,7 +97,9 @@ class Iterate:
         )
 
     def direction(self, targets: Vector) -> Direction:
-        """Toward `t·z = targets`, unrefined."""
+        """The Newton direction toward the complementarity products `t·z = targets`, without
+        refinement.
+        """
         limits, rows = self.limits, self.row_residual
         side, shift = side_for(
             limits.items, limits.table, targets, self._dual_residual, rows, self._compliance
@@ -97,7 +107,7 @@ class Iterate:
         return self._followed(targets, side, shift, self._system.solve(side, self._error))
 
     def refined(self, direction: Direction) -> tuple[Direction, float]:
-        """With what the linear solve has left, as a share of its right-hand side."""
+        """The refined direction, and the relative residual of its linear solve."""
         solution, residual = self._system.refine(direction.side, direction.solution)
         if solution is not direction.solution:
             direction = self._followed(*direction[:3], solution)
@@ -109,7 +119,7 @@ class Iterate:
         of_x, of_y = moves[:size].dot(np.abs(self.x)), moves[size:].dot(np.abs(self.y))
         return float(of_x), float(of_y), float(self.limits.t.dot(self.limits.z))
 
-    def bears(self, direction: Direction, primal: float, dual: float) -> bool:
+    def allows_unequal_steps(self, direction: Direction, primal: float, dual: float) -> bool:
         """Whether the two steps may differ. With a Hessian, x is in the dual equations too."""
         if self._objective.hessian is None or primal == dual:
             return True
@@ -138,12 +148,17 @@ class Iterate:
 
 
 class Perturbed(Iterate):
-    """With p as a variable of its own, in `Ax + δp = b` and `p = δ·(ȳ − y)` (3.1)."""
+    """The iterate with the perturbation p as a variable of its own, in `Ax + δp = b` and `p = δ·(ȳ
+    − y)`; see the paper's (3.1).
+    """
 
     p: Vector | None = None
 
     def linearise(self, regularisation: Regularisation) -> None:
-        """(3.2), corrected: its side is q + δ·r. The centre ȳ is this y, so r is p itself."""
+        """The paper's (3.2), corrected: its right-hand side is q + δ·r.
+
+        The centre ȳ is the present y, so r is p itself.
+        """
         super().linearise(regularisation)
         self._delta = regularisation.dual**0.5
         if self.p is None:  # as the paper starts it

@@ -1,10 +1,12 @@
-"""The finite limits of variables and rows, each with a gap t > 0 and a multiplier z > 0."""
+"""The finite limits of variables and rows, each with a slack t > 0 and a multiplier z > 0."""
 
 import numpy as np
 
 from harness import Array, Vector, kernel
 
-HELD = 1e30  # the curvature of a fixed variable, and the compliance of a free row
+# A huge diagonal entry of the Newton system, which holds a fixed variable still, or a free row's
+# multiplier at 0.
+HELD = 1e30
 _BAND = 10.0  # Gondzio's: products within this factor of their aim need no correcting
 T, Z, _SIGN, _LEVEL, _MISFIT = range(5)
 
@@ -19,7 +21,7 @@ class Limits:
         )
         self.items = np.concatenate([below, above]).view(np.uint64)
         self.table = np.ones((5, self.items.size))
-        """Its rows are t, z, the signs, the levels, and each equation's misfit."""
+        """Its rows are t, z, the signs, the levels, and each equation's residual."""
         self.t, self.z, self.signs, levels, _ = self.table
         self.signs[below.size :] = -1.0
         levels[:] = np.concatenate([lower[below], upper[above]])
@@ -41,7 +43,9 @@ def linearise(
     activities: Vector,
     y: Vector,
 ) -> tuple[Vector, Vector, Vector, Vector]:
-    """The variables' curvature Σ z/t and pull; the rows' compliance and residual. Sets y too."""
+    """The barrier's terms in the Newton system: for the variables, Σ z/t and the bounds'
+    multipliers; for the rows, the inverse of that sum and their residuals. It sets y too.
+    """
     size, t, z, signs, misfits = x.size, table[T], table[Z], table[_SIGN], table[_MISFIT]
     curvature, pull = np.zeros(is_fixed.size), np.zeros(is_fixed.size)
     for k in range(items.size):
@@ -65,7 +69,9 @@ def linearise(
 def side_for(
     items: Array, table: Array, targets: Vector, dual: Vector, primal: Vector, compliance: Vector
 ) -> tuple[Vector, Vector]:
-    """Newton's right-hand side toward `t·z = targets`, and how each row's pull would change."""
+    """Newton's right-hand side toward `t·z = targets`, and the change in each row's multiplier that
+    it implies.
+    """
     t, z, signs, misfits, size = table[T], table[Z], table[_SIGN], table[_MISFIT], dual.size
     side = np.zeros(size + primal.size)
     for k in range(items.size):
@@ -95,7 +101,7 @@ def follow(
     for k in range(t.size):
         dt[k] = signs[k] * dt[k] + misfits[k]
         dz[k] = (targets[k] - z[k] * dt[k]) / t[k] - z[k]
-    primal = dual = 1e-30  # the fastest fall, as a share of what is left
+    primal = dual = 1e-30  # the fastest relative decrease
     for k in range(t.size):
         if -dt[k] > primal * t[k]:
             primal = -dt[k] / t[k]

@@ -1,4 +1,6 @@
-"""The paper's three methods, which differ in where a step aims."""
+"""The three barrier methods of Kikuchi, Oliveira and Cantane, which differ in the target of each
+step.
+"""
 
 import math
 from collections.abc import Iterator
@@ -28,14 +30,14 @@ from harness_solvers.barrier.limits import mean_after, recentred
 from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
-_TO_BOUNDARY = 0.99  # the paper's share of the longest step
+_TO_BOUNDARY = 0.99  # the paper's fraction of the step to the boundary
 _TO_BOUNDARY_CENTRED = 0.999  # correctors bring back what comes too near
 _MOST_CORRECTORS = 5  # later ones seldom lengthen the step
 _LONG_ENOUGH = 0.9  # a step that needs no corrector
 _WORTH_ANOTHER = 1.01  # the gain in length from the last corrector (Colombo and Gondzio)
 # In natural units: an iterate that is running off along a ray, and products that have vanished.
 # The method stops there, well before either overflows, and a ray is then sought directly.
-_RUN_AWAY, _SPENT = 1e50, 1e-100
+_RUN_AWAY, _VANISHED = 1e50, 1e-100
 _MOST_ITERATIONS = 400  # several times what any Netlib program takes
 # Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
@@ -43,15 +45,27 @@ _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
 
 @dataclass(frozen=True)
 class Barrier:
-    """The primal-dual barrier method, with plain Newton steps."""
+    """The primal-dual logarithmic barrier method, with plain Newton steps.
+
+        ∇f(x) + Aᵀy = z, Ax = b, xᵢ·zᵢ = μ, with μ → 0
+
+    Each iteration is one regularised Newton step on those equations, shown here for the standard
+    form. Choose it to see what a corrector gains; `barrier-pc` is faster.
+
+    Kikuchi, Oliveira and Cantane, "Método primal dual barreira logarítmica preditor-corretor
+    aplicado à Basis Pursuit", after Chen, Donoho and Saunders, "Atomic decomposition by basis
+    pursuit" (1998).
+    """
 
     name: ClassVar[str] = "barrier"
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
     iterate: ClassVar[type[Iterate]] = Iterate
     delta: float = option(1e-4, "the first regularisation, the paper's γ and δ", above=0)
-    precondition: bool = option(True, "for an operator: precondition CG by its heaviest columns")
-    presolve: bool = option(True, "first take out the rows and columns that need no solving")
-    vertex: bool = option(True, "for an operator: try the vertex that its heaviest columns suggest")
+    precondition: bool = option(
+        True, "matrix-free problems: precondition CG by the columns of largest weight"
+    )
+    presolve: bool = option(True, "first remove fixed variables and redundant rows")
+    vertex: bool = option(True, "matrix-free problems: try the vertex that those columns suggest")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         objective, rows = model.objective, model.rows
@@ -97,7 +111,7 @@ class Barrier:
                         break
             regularisation.adapt(residual, *point.bias(direction))
             primal, dual = _reaches(direction, self._to_boundary)
-            if not point.bears(direction, primal, dual):
+            if not point.allows_unequal_steps(direction, primal, dual):
                 primal = dual = min(primal, dual)
             point.advance(direction, primal, dual)
             mu *= 1 - min(primal, dual, _TO_BOUNDARY)  # (2.6)
@@ -108,7 +122,7 @@ class Barrier:
                 return
             note = "the barrier's steps no longer help"
             yield replace(candidate, metrics=point.metrics(), note=note)
-            if point.limits.t.size and not point.limits.mean_product() > _SPENT:
+            if point.limits.t.size and not point.limits.mean_product() > _VANISHED:
                 return
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
@@ -121,11 +135,23 @@ class Barrier:
 
 @dataclass(frozen=True)
 class PredictorCorrector(Barrier):
-    """The barrier method with Mehrotra's predictor and corrector."""
+    """The barrier method with Mehrotra's predictor and corrector.
+
+        xᵢ·zᵢ = μ·(μ̂/μ)³ − Δx̂ᵢ·Δẑᵢ
+
+    The hats mark a first Newton step toward μ = 0, whose factorisation the corrector reuses. It
+    takes some tens of iterations at any size. Choose it for any LP or QP whose matrix can be
+    factorised; it is the default for those.
+
+    Mehrotra, "On the implementation of a primal-dual interior point method" (1992); Gondzio,
+    "Multiple centrality corrections in a primal-dual method for linear programming" (1996).
+    """
 
     name: ClassVar[str] = "barrier-pc"
     correctors: int | None = option(
-        None, "Gondzio's; by default, more where factorising is dear. The paper has 0", at_least=0
+        None,
+        "Gondzio's correctors; by default more where factorising is costly. The paper has 0",
+        at_least=0,
     )
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
@@ -160,11 +186,20 @@ class PredictorCorrector(Barrier):
 
 @dataclass(frozen=True)
 class KeepingP(PredictorCorrector):
-    """The predictor-corrector with the perturbation p kept as a variable."""
+    """The predictor-corrector, with the perturbation p kept as a variable.
+
+        Ax + δ·p = b
+
+    In exact arithmetic it is `barrier-pc`. Choose it only to test the paper's claim that the two
+    differ.
+
+    Kikuchi, Oliveira and Cantane, section 3, on the perturbed LP of Chen, Donoho and Saunders
+    (1998).
+    """
 
     name: ClassVar[str] = "barrier-pc1"
     iterate: ClassVar[type[Iterate]] = Perturbed
 
 
-def _reaches(direction: Direction, share: float = 1.0) -> tuple[float, float]:
-    return min(share * direction.primal_reach, 1.0), min(share * direction.dual_reach, 1.0)
+def _reaches(direction: Direction, fraction: float = 1.0) -> tuple[float, float]:
+    return min(fraction * direction.primal_reach, 1.0), min(fraction * direction.dual_reach, 1.0)

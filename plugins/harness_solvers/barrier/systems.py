@@ -1,4 +1,6 @@
-"""Two ways to `[[Q + diag(primal), Aᵀ], [A, −diag(dual)]]⁻¹`: LDLᵀ, or CG on an operator."""
+"""Two ways to solve with `[[Q + diag(primal), Aᵀ], [A, −diag(dual)]]`: by LDLᵀ, or by CG where A is
+an operator.
+"""
 
 import numpy as np
 
@@ -6,9 +8,11 @@ from harness import KKT, Explicit, Operator, Vector, conjugate_gradients, norm
 from harness_solvers.barrier.columns import HeavyColumns
 
 _MOST_CG_STEPS = 5000  # only so that a singular system ends
-_CG_SHARE = 1e-2  # of the error that is left; the next iteration corrects the rest
-_REFINED = 1e-9  # the residual's share at which a direction is good enough
-_USUAL = 1e2  # in natural units; beyond it lie loose limits and idle penalties
+# Relative to the error that is left; the next iteration corrects the rest.
+_CG_TOLERANCE = 1e-2
+_REFINED = 1e-9  # the relative residual at which a direction is good enough
+# In scaled units, a right-hand side beyond this comes from a loose limit or a big-M penalty.
+_USUAL = 1e2
 
 
 class Factored:
@@ -49,8 +53,8 @@ class Iterated:
             return operator.apply(weights * operator.adjoint(y)) + self._dual * y
 
         side = operator.apply(weights * top) - b[self._size :]
-        share = min(_CG_SHARE * error / (norm(side) or 1.0), _CG_SHARE)
-        dy, steps = conjugate_gradients(product, side, self._inverse, share, _MOST_CG_STEPS)
+        tolerance = min(_CG_TOLERANCE * error / (norm(side) or 1.0), _CG_TOLERANCE)
+        dy, steps = conjugate_gradients(product, side, self._inverse, tolerance, _MOST_CG_STEPS)
         self.steps += steps
         return np.concatenate([weights * (top - operator.adjoint(dy)), dy])
 

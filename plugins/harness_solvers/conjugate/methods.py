@@ -1,4 +1,7 @@
-"""Berci's algorithms 6 to 8. The signs and denominators that he misprints are the standard ones."""
+"""Algorithms 6 to 8 of Berci's thesis (2008).
+
+Where it misprints a sign or a denominator, these use the standard one.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -24,7 +27,7 @@ from harness import (
 from harness_solvers.conjugate.path import Path
 
 _MOST_VARIABLES = 5000  # the inverse Hessian then takes 200 MB
-# Møller's σ and λ, here as shares of a step and of the curvature.
+# Møller's σ and λ, here as fractions of a step and of the curvature.
 _PROBE, _FIRST_DAMPING = 1e-4, 1e-6
 _MOST_FAILURES = 60  # each shortens the step fourfold, so these use up float64's digits
 
@@ -39,7 +42,7 @@ class _Descent(ABC):
         """Move the path, and yield after each step, until no step helps."""
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        if model.is_curved and not self.iterations:
+        if model.is_nonlinear and not self.iterations:
             return with_restarts(model, self._descend, settings.seed)
         return self._descend(model)
 
@@ -55,7 +58,15 @@ class _Descent(ABC):
 
 @dataclass(frozen=True)
 class FletcherReeves(_Descent):
-    """Fletcher and Reeves's conjugate directions, started afresh after n steps."""
+    """Fletcher and Reeves's nonlinear conjugate gradients, restarted after n steps.
+
+        dₖ = −gₖ + (‖gₖ‖²/‖gₖ₋₁‖²)·dₖ₋₁
+
+    Each step minimises along d. It stores only vectors, so choose it for a large smooth problem
+    without constraints.
+
+    Fletcher and Reeves, "Function minimization by conjugate gradients" (1964).
+    """
 
     name: ClassVar[str] = "fletcher-reeves"
 
@@ -80,7 +91,7 @@ class FletcherReeves(_Descent):
 class _QuasiNewton(_Descent):
     @abstractmethod
     def _update(self, inverse: Array, move: Vector, change: Vector) -> None:
-        """The inverse Hessian, in place, so that it takes the gradient's change to the move."""
+        """Update the inverse Hessian in place, so that it meets the secant equation."""
 
     def _steps(self, path: Path) -> Iterator[None]:
         if path.x.size > _MOST_VARIABLES:
@@ -107,7 +118,15 @@ class _QuasiNewton(_Descent):
 
 @dataclass(frozen=True)
 class DFP(_QuasiNewton):
-    """Davidon, Fletcher and Powell's quasi-Newton method."""
+    """Davidon, Fletcher and Powell's quasi-Newton method.
+
+        H⁺ = H + ssᵀ/(sᵀy) − HyyᵀH/(yᵀHy)
+
+    H approximates the inverse Hessian, and s and y are the changes of x and of the gradient. Choose
+    it for comparison; `bfgs` is more robust.
+
+    Fletcher and Powell, "A rapidly convergent descent method for minimization" (1963).
+    """
 
     name: ClassVar[str] = "dfp"
 
@@ -120,7 +139,16 @@ class DFP(_QuasiNewton):
 
 @dataclass(frozen=True)
 class BFGS(_QuasiNewton):
-    """Broyden, Fletcher, Goldfarb and Shanno's quasi-Newton method."""
+    """Broyden, Fletcher, Goldfarb and Shanno's quasi-Newton method.
+
+        H⁺ = (I − ρsyᵀ)·H·(I − ρysᵀ) + ρssᵀ, with ρ = 1/(sᵀy)
+
+    H approximates the inverse Hessian, and s and y are the changes of x and of the gradient. It
+    converges superlinearly. Choose it for a smooth problem of up to a few thousand variables,
+    without constraints.
+
+    The four authors found it separately in 1970.
+    """
 
     name: ClassVar[str] = "bfgs"
 
@@ -132,7 +160,15 @@ class BFGS(_QuasiNewton):
 
 @dataclass(frozen=True)
 class SCG(_Descent):
-    """Møller's scaled conjugate gradients, which need no line search."""
+    """Møller's scaled conjugate gradients, which need no line search.
+
+        step = −gᵀd/(dᵀHd + λ‖d‖²)
+
+    Hd is a finite difference of gradients, and λ is adapted as in a trust region. Choose it where
+    evaluations are costly, as in training a network.
+
+    Møller, "A scaled conjugate gradient algorithm for fast supervised learning" (1993).
+    """
 
     name: ClassVar[str] = "scg"
 

@@ -1,4 +1,4 @@
-"""A point that moves downhill on a smooth energy, and the search along a line from it."""
+"""An iterate on a smooth energy, and the line search from it."""
 
 import math
 from typing import Any
@@ -7,13 +7,17 @@ import numpy as np
 
 from harness import Box, Candidate, Model, Unsupported, Vector, norm, system_of
 
-_FLAT = 1e-3  # of the first slope: the thesis asks for the line's minimum itself
+# Relative to the first slope: the thesis asks for the line's minimum itself.
+_FLAT = 1e-3
 _GROWTH, _MOST_TRIALS = 8.0, 80  # together they span float64's range of useful steps
-_ROUNDING = 1e-13  # of the energy; within it, only the slope can tell up from down
+# Relative to the energy; within it, only the slope can tell up from down.
+_ROUNDING = 1e-13
 
 
 class Path:
-    """These methods know no bounds. One that is met holds its variable, and they start afresh."""
+    """The present iterate. These methods know no bounds, so one that is met fixes its variable, and
+    the method restarts.
+    """
 
     def __init__(self, model: Model) -> None:
         if np.isinf(model.rows.stiffness).any() or not isinstance(model.domain, Box):
@@ -39,7 +43,7 @@ class Path:
         return float(np.min(room / direction, where=direction != 0, initial=math.inf))
 
     def ahead(self, direction: Vector, step: float) -> Vector:
-        """A step that reaches a bound lands on it, whatever the rounding."""
+        """The point after a step. One that reaches a bound lands exactly on it."""
         beyond = 1 + 1e-12 * (step >= self.reach(direction))
         return self.system.descend(self.x, direction, -step * beyond)
 
@@ -79,7 +83,7 @@ class Path:
         return low
 
     def first_step(self) -> float:
-        """Along the gradient, in the problem's own units."""
+        """A first step length along the gradient, in the problem's own units."""
         return 1 / self.system.lipschitz if norm(self.gradient) else 0.0
 
     def candidate(self, steps: int, note: str) -> Candidate:

@@ -12,6 +12,7 @@ from harness import (
     Candidate,
     Model,
     Settings,
+    Stagnation,
     Vector,
     equilibrate,
     norm,
@@ -26,19 +27,38 @@ _MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13  # a non-monotone search, as in
 _GROWTH, _CUT, _MOST_CUTS = 4.0, 0.25, 25  # likewise; the cuts reach 1e-15 of the step
 _FURTHEST = 1e4  # in units of 1 + ‖v‖, for the point that is projected
 _PROJECTIONS_AFTER_A_STEP = 10  # if more are needed, a shorter step is cheaper
-_NUDGES = 5  # starts, ever further from the given one
+_MOST_STARTS = 5  # starts, ever further from the given one
 _PATIENCE = 100  # cycles without a lower objective, beyond twice those that reached it
-_FIRST_RAY_CHECK, _NEVER = 10, 1e18  # it keeps to feasible points, once it has found one
+# It keeps to feasible points once it has found one, so it seeks a ray only if it gives up.
+_FIRST_RAY_CHECK, _NEVER = 10, 1e18
 
 
 @dataclass(frozen=True)
 class Hopfield:
-    """Silva's modified Hopfield network: gradient steps within the valid subspace."""
+    """Silva's modified Hopfield network: gradient steps within the feasible set.
+
+        v ← ramp(v − Jᵀ(JJᵀ)⁻¹h(v)), until h(v) = 0
+        v ← v − Δt·∇f(v)
+
+    Here v is x with a slack for each inequality, J is the Jacobian of the constraints h, and the
+    ramp clips to the bounds. It needs no penalty weights, and its iterates are feasible. Choose it
+    for a nonlinear program with many sparse constraints.
+
+    Silva, Amaral and Arruda, "Uma abordagem usando redes neurais artificiais para resolução de
+    problemas de otimização restrita" (2004).
+    """
 
     name: ClassVar[str] = "hopfield"
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
-    step: Literal["adaptive", "printed"] = option("adaptive", "printed is the paper's own network")
-    dt: float = option(0.1, "the fixed step of step=printed; the paper gives none", above=0)
+    step: Literal["adaptive", "printed"] = option(
+        "adaptive", "how to step; printed is the paper's own network"
+    )
+    dt: float = option(
+        0.1,
+        "the fixed step of step=printed; the paper gives none",
+        above=0,
+        only_with={"step": "printed"},
+    )
 
     @property
     def keeps_time(self) -> bool:
@@ -54,7 +74,7 @@ class Hopfield:
                 scaled = scaled.natural()
             return map(scaled.restored, _Network(scaled.model, settings.seed).cycles())
 
-        if model.is_curved:
+        if model.is_nonlinear:
             return with_restarts(model, descend, settings.seed)
         return with_proofs(model, descend, _FIRST_RAY_CHECK, phase_one_after=_NEVER)
 
@@ -74,7 +94,7 @@ class _Network:
             return
         value, gradient = self._evaluate(v)
         values, step = deque([value], _MEMORY), 1 / (subspace.ramp.stationarity(v, gradient) or 1.0)
-        lowest, lowest_at = value, 0
+        stagnation = Stagnation(_PATIENCE)
         for cycle in count(1):
             free_slope = subspace.ramp.stationarity(v, gradient)
             step = min(step, _FURTHEST * (1 + norm(v)) / (free_slope or 1.0))
@@ -91,7 +111,7 @@ class _Network:
             pull = gradient + subspace.pull(y)
             if (
                 found := self._descend(v, tangent - v, y, pull, max(values))
-            ) is None or cycle > 2 * lowest_at + _PATIENCE:
+            ) is None or stagnation.of_value(cycle, value):
                 return
             new_v, value, gradient, length = found
             subspace.linearise(new_v)
@@ -100,8 +120,6 @@ class _Network:
             step = move.dot(move) / curvature if curvature > 0 else _GROWTH * length * step
             v = new_v
             values.append(value)
-            if value < lowest:
-                lowest, lowest_at = value, cycle
 
     def _descend(
         self, v: Vector, move: Vector, y: Vector, pull: Vector, worst: float
@@ -112,20 +130,21 @@ class _Network:
                 new_v := self._subspace.restore(v + length * move, _PROJECTIONS_AFTER_A_STEP)
             ) is not None:
                 value, gradient = self._evaluate(new_v)
-                value += y.dot(
-                    self._subspace.misfit(new_v)
-                )  # what is left of h would hide small gains
+                # What is left of the violation would hide small decreases.
+                value += y.dot(self._subspace.misfit(new_v))
                 if value <= worst + _SUFFICIENT * length * slope + _ROUNDING * (1 + abs(worst)):
                     return new_v, value, gradient, length
             length *= _CUT
         return None
 
     def _first_valid_point(self) -> Vector | None:
-        """Where the Jacobian vanishes at the start, a nudge gives the projection a direction."""
+        """A first feasible point. Where the Jacobian vanishes at the start, a perturbation gives
+        the projection a direction.
+        """
         subspace, start, rng = self._subspace, self._start, np.random.default_rng(self._seed)
-        for nudge in range(_NUDGES):
+        for perturbation in range(_MOST_STARTS):
             v = subspace.with_slacks(
-                start + 0.1 * nudge**2 * (1 + np.abs(start)) * rng.normal(size=start.size)
+                start + 0.1 * perturbation**2 * (1 + np.abs(start)) * rng.normal(size=start.size)
             )
             if (valid := subspace.restore(v)) is not None:
                 return valid

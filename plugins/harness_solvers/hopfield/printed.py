@@ -7,7 +7,8 @@ import numpy as np
 
 from harness import Box, Candidate, Model, Unsupported, Vector, norm, require_memory
 
-_STILL = 1e-7  # of the point: our reading of the paper's "converged" and "stationary"
+# Relative to the point: our reading of the paper's "converged" and "stationary".
+_STILL = 1e-7
 _MOST_PROJECTIONS = 1000  # in a cycle, only so that a hopeless one ends
 
 
@@ -50,7 +51,8 @@ def printed_cycles(model: Model, dt: float) -> Iterator[Candidate]:
         yield Candidate(v[:size], y, cycle, cycle, note="the network came to rest", metrics=metrics)
         if rests:
             return
+        # Equation (10).
         before, v = (
             v,
             v - dt * np.pad(model.objective.evaluate(v[:size])[1], (0, rows.count)),
-        )  # (10)
+        )

@@ -6,7 +6,7 @@ from scipy import sparse
 from harness import KKT, Box, Model, Unsupported, Vector, norm
 
 _HELD = 1e30  # a curvature that keeps a variable at its bound
-_FEASIBLE = 1e-11  # the misfit of rows with unit gradients: far below any usual tolerance
+_FEASIBLE = 1e-11  # the violation of rows with unit gradients: far below any usual tolerance
 # Only so that a hopeless search ends; a good one takes a few of each.
 _MOST_PROJECTIONS, _MOST_NEWTON_STEPS, _MOST_HALVINGS = 60, 60, 40
 
@@ -44,10 +44,13 @@ class ValidSubspace:
         return np.concatenate([self._jacobian.adjoint(multipliers), -multipliers])
 
     def project(self, v: Vector, target: Vector, multipliers: Vector) -> tuple[Vector, Vector]:
-        """The nearest point to `target` on the tangent at v and within the ramp, and its λ.
+        """Project `target` on the linearised constraints at v, within the bounds.
 
-        This repeats `−Jᵀ(JJᵀ)⁻¹h` (39) and the ramp, with the variables that the ramp holds left
-        out of J. Adding up the corrections in λ lets them go again: it is Newton on the dual.
+        Returns the point and its multipliers λ.
+
+        This alternates the paper's step (39), `−Jᵀ(JJᵀ)⁻¹h`, with clipping, and leaves the clipped
+        variables out of J. The corrections add up in λ, so a variable can leave its bound again: it
+        is Newton's method on the dual.
         """
         assert self._kkt
         offset, size = self.misfit(v), self._size

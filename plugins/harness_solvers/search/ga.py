@@ -9,22 +9,32 @@ import numpy as np
 from harness import Array, Candidate, Model, Random, Settings, Vector, option
 from harness_solvers.search.landscape import Landscape
 
-_MUTATED_SHARE = 0.3  # of the population in each generation
+# Relative to the population in each generation.
+_MUTATED_FRACTION = 0.3
 
 
 @dataclass(frozen=True)
 class GeneticAlgorithm:
-    """A genetic algorithm with matrix crossover."""
+    """A genetic algorithm with matrix crossover.
+
+    Parents are drawn with probability in proportion to `exp(−ρ·f)`, and their children are combined
+    and mutated at random. It uses values alone, and promises no accuracy. Choose it for a small
+    problem with many local minima.
+
+    Berci, "Observadores Inteligentes de Estado: Propostas" (2008), chapter 2.
+    """
 
     name: ClassVar[str] = "ga"
     approximate: ClassVar[bool] = True
-    population: int = option(40, "individuals", at_least=3)
-    iterations: int = option(300, "generations", at_least=1)
-    side: float | None = option(None, "of the first population's cube; the box, or 1", above=0)
+    population: int = option(40, "the number of individuals", at_least=3)
+    iterations: int = option(300, "the number of generations", at_least=1)
+    side: float | None = option(
+        None, "the side of the first population's cube; by default the box's, or 1", above=0
+    )
     crossover: Literal["matrix", "modified", "swarm", "modified-swarm", "line", "blx"] = option(
         "matrix", "swarm adds a pull toward the best; line is the extended line, and blx its box"
     )
-    mutation: float = option(0.1, "its reach, as a share of the side", at_least=0)
+    mutation: float = option(0.1, "the size of a mutation, as a fraction of that side", at_least=0)
     selection: float = option(1.0, "ρ in the fitness exp(−ρ·value)", at_least=0)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
@@ -44,7 +54,7 @@ class GeneticAlgorithm:
             odds = -self.selection * np.minimum(values - min(values[0], 1e300), 1e12)
             parents = np.argpartition(-(odds + rng.gumbel(size=(count // 2, count))), 1)[:, :2]
             points = np.vstack([points[: count - count // 2], self._children(points, parents, rng)])
-            mutants = 1 + rng.permutation(count - 1)[: round(_MUTATED_SHARE * count)]
+            mutants = 1 + rng.permutation(count - 1)[: round(_MUTATED_FRACTION * count)]
             points[mutants] += (
                 self.mutation * sides * rng.uniform(-1, 1, (mutants.size, sides.size))
             )

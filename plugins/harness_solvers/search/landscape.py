@@ -20,7 +20,10 @@ class Landscape:
         """The latest values of a search's population."""
 
     def values(self, points: Array) -> Vector:
-        """Constraints count as an L1 penalty, and NaN as worst."""
+        """The objective at each point, plus an L1 penalty on the constraints.
+
+        NaN counts as the worst value.
+        """
         self.evaluations += len(points)
         values, rows = self._model.objective.values(points), self._model.rows
         if rows.count:

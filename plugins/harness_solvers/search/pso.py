@@ -16,13 +16,23 @@ _TINY = 1e-300  # so that a particle at rest divides by no zero
 
 @dataclass(frozen=True)
 class ParticleSwarm:
-    """A particle swarm."""
+    """Particle swarm optimisation.
+
+    Each particle's velocity is drawn at random toward its own best point and the swarm's: `v⁺ =
+    χ·(w·v + r₁·(own − x) + r₂·(best − x))`. It uses values alone, and promises no accuracy. Choose
+    it for a small problem with many local minima.
+
+    Kennedy and Eberhart, "Particle swarm optimization" (1995); the velocity rules are Berci's
+    (2008), chapter 3.
+    """
 
     name: ClassVar[str] = "pso"
     approximate: ClassVar[bool] = True
-    population: int = option(40, "particles", at_least=2)
+    population: int = option(40, "the number of particles", at_least=2)
     iterations: int = option(300, "moves of the whole swarm", at_least=1)
-    side: float | None = option(None, "of the first population's cube; the box, or 1", above=0)
+    side: float | None = option(
+        None, "the side of the first population's cube; by default the box's, or 1", above=0
+    )
     rule: Literal["constriction", "modulated", "original"] = option(
         "constriction", "the velocity's factor: 0.7071, by its turn, or 1"
     )

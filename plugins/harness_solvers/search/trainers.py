@@ -18,8 +18,8 @@ from harness_solvers.search.pso import ParticleSwarm
 class _Trainer(ABC):
     approximate: ClassVar[bool] = True
     population: int = option(30, "steps tried at once", at_least=3)
-    iterations: int = option(30, "of the search in each epoch", at_least=1)
-    epochs: int = option(20, "searches", at_least=1)
+    iterations: int = option(30, "the search's iterations in each epoch", at_least=1)
+    epochs: int = option(20, "the number of searches", at_least=1)
     gradient: bool = option(True, "seed each search with the gradient; otherwise with no step")
 
     @abstractmethod
@@ -47,7 +47,13 @@ class _Trainer(ABC):
 
 @dataclass(frozen=True)
 class GE(_Trainer):
-    """A network trainer whose step is found by the genetic algorithm."""
+    """A network trainer whose step is found by the genetic algorithm.
+
+    In each epoch `w⁺ = w + d`, where `ga` searches for d from a population that holds the gradient
+    step. Choose it to reproduce the thesis; gradient methods train faster.
+
+    Berci's thesis (2008), §4.5.9.
+    """
 
     name: ClassVar[str] = "ge"
 
@@ -57,11 +63,17 @@ class GE(_Trainer):
 
 @dataclass(frozen=True)
 class GP(_Trainer):
-    """A network trainer whose step is found by the particle swarm."""
+    """A network trainer whose step is found by the particle swarm.
+
+    In each epoch `w⁺ = w + d`, where `pso` searches for d from a swarm that holds the gradient
+    step. Choose it to reproduce the thesis; gradient methods train faster.
+
+    Berci's thesis (2008), §4.5.10.
+    """
 
     name: ClassVar[str] = "gp"
     rule: Literal["constriction", "modulated", "original"] = option(
-        "constriction", "the thesis uses modulated"
+        "constriction", "the velocity's rule, as in pso; the paper uses modulated"
     )
 
     def _searcher(self) -> ParticleSwarm:

@@ -13,7 +13,7 @@ class Arrow:
     """Arrow and Hurwicz's primal-dual flow, whose multipliers have a rate of their own."""
 
     name: ClassVar[str] = "arrow"
-    rate: float = option(1.0, "of the multipliers, beside that of x", above=0)
+    rate: float = option(1.0, "the multipliers' speed, relative to that of x", above=0)
 
     def field(self, model: Model) -> Field:
         scaled = equilibrate(model)
@@ -21,9 +21,9 @@ class Arrow:
 
         def velocity(t: float, z: Vector) -> Vector:
             x, y = z[:size], z[size:]
-            ahead = model.rows.response(x, y, weight)
-            new_x = model.domain.project(x - model.gradient(x, ahead) / weight)
-            return np.concatenate([new_x - x, self.rate * (ahead - y)])
+            new_y = model.rows.updated_multipliers(x, y, weight)
+            new_x = model.domain.project(x - model.gradient(x, new_y) / weight)
+            return np.concatenate([new_x - x, self.rate * (new_y - y)])
 
         start = np.concatenate([model.starting_point(), np.zeros(model.rows.count)])
         return Field(start, velocity, lambda z: scaled.restored(Candidate(z[:size], z[size:])))

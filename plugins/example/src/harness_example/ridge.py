@@ -23,9 +23,9 @@ from harness import (
     Team,
     Vector,
     Verdict,
+    max_relative_error,
     option,
     read_table,
-    worst_share,
 )
 
 
@@ -55,13 +55,14 @@ class RidgeFit(Instance):
         self.model = Model(ridge, self._squared_rows(slice(None)), Box.of(size))
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """From the original data, not from the model."""
+        """Measure the candidate on the original data, not on the model."""
         x, misfit = candidate.x, self._matrix @ candidate.x - self._target
         gradient = misfit @ self._matrix + self._alpha * x
         objective = 0.5 * (misfit @ misfit + self._alpha * x @ x)
-        # Each entry as a share of the terms that it is the sum of: no unit can hide an error.
+        # Each entry is measured relative to the terms that it is the sum of, so no choice of units
+        # can hide an error.
         terms = np.abs(self._target) @ np.abs(self._matrix) + self._alpha * np.abs(x)
-        return Verdict(float(objective), {"gradient": worst_share(gradient, terms)})
+        return Verdict(float(objective), {"gradient": max_relative_error(gradient, terms)})
 
     def share(self, team: Team) -> Model:
         """Optional: with this, each MPI rank takes some of the rows."""

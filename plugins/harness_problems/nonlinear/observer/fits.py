@@ -8,7 +8,7 @@ from harness_problems.nonlinear.observer.samples import Samples
 
 
 class StaticFit(SumOfSquares):
-    """Berci's J (5.44): match the outputs and their derivatives at one instant."""
+    """Berci's cost J (2008, equation 5.44): match the outputs and their derivatives at a time."""
 
     def __init__(self, extended: Field, measured: Vector, u: Vector) -> None:
         self._field, self.measured, self._u = extended, measured, u

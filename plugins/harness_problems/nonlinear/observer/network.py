@@ -19,12 +19,14 @@ class Perceptron:
         return self.hidden * (self.inputs + 1) + self.outputs * (self.hidden + 1)
 
     def respond(self, weights: Array, features: Array) -> Array:
-        """(samples, outputs); for a population of weights, that for each."""
+        """The network's outputs, of shape (samples, outputs); for a population of weights, that for
+        each.
+        """
         first, second = self._layers(weights)
         return _with_ones(np.tanh(_with_ones(features) @ first)) @ second
 
     def jacobian(self, weights: Vector, features: Array) -> Array:
-        """(samples, outputs, weights)."""
+        """The outputs' derivatives, of shape (samples, outputs, weights)."""
         first, second = self._layers(weights)
         hidden = np.tanh(_with_ones(features) @ first)
         by_first = np.einsum(

@@ -21,7 +21,7 @@ from harness import (
     Settings,
     Solver,
     Verdict,
-    worst_share,
+    max_relative_error,
 )
 from harness_problems.nonlinear.observer.drawing import state_errors, states_picture
 from harness_problems.nonlinear.observer.network import OutputLoss, Perceptron, StateLoss
@@ -37,13 +37,17 @@ class _Fit(Instance):
         self.model = Model(loss, Rows.none(size), Box.of(size), rng.uniform(-0.5, 0.5, size))
 
     def certify(self, candidate: Candidate) -> Verdict:
-        """No loss is below 0, so the loss bounds the gap; or else the answer is stationary.
+        """No loss is below 0, so the loss itself bounds the gap; failing that, the answer must be
+        stationary.
 
-        Both are shares of what there is to fit, and each weight's slope is taken at unit length.
+        Both are relative to the size of the targets, and the gradient is taken with each weight's
+        column of the Jacobian scaled to length 1.
         """
         residuals, jacobian = self._loss.residuals(candidate.x)
         loss, size = float(residuals.dot(residuals)), self._loss.mean_square or 1.0
-        slope = worst_share(residuals @ jacobian, np.linalg.norm(jacobian, axis=0) * size**0.5)
+        slope = max_relative_error(
+            residuals @ jacobian, np.linalg.norm(jacobian, axis=0) * size**0.5
+        )
         return min(
             Verdict(loss, {"loss": loss / size}),
             Verdict(loss, {"gradient": slope}),
@@ -84,7 +88,10 @@ class _Network(_Fit):
 
 
 class Trained(_Network):
-    """OBN: fitted offline to true states, and judged on a run that it has not seen."""
+    """Berci's neural observer (OBN).
+
+    It is fitted offline to true states, and judged on a run that it has not seen.
+    """
 
     def __init__(
         self, plant: Plant, training: list[Samples], validation: Samples, hidden: int, rng: Random
@@ -100,7 +107,10 @@ class Trained(_Network):
 
 
 class Adaptive(_Network):
-    """OAN: it trains a little after each sample, and on all of them once the run is over."""
+    """Berci's adaptive neural observer (OAN).
+
+    It trains a little after each sample, and on all of them once the run is over.
+    """
 
     def __init__(
         self, plant: Plant, samples: Samples, hidden: int, training: Training, rng: Random

@@ -79,17 +79,48 @@ class Observer(Problem):
     )
     plant: Literal["A", "B", "C"] | None = option(None, "run only this built-in plant")
     samples: Path | None = option(None, "a table of measurements; by default they are simulated")
-    at: float = option(1.0, "static and window: the time of the state to find")
-    track: bool = option(False, "static and window: find every state, each from the last")
-    window: int = option(10, "the samples after the first that a window holds", at_least=1)
+    at: float = option(
+        1.0,
+        "static and window: the time of the state to find",
+        only_with={"form": ("static", "window")},
+    )
+    track: bool = option(
+        False,
+        "static and window: find every state, each from the last",
+        only_with={"form": ("static", "window")},
+    )
+    window: int = option(
+        10,
+        "the samples after the first that a window holds",
+        at_least=1,
+        only_with={"form": "window"},
+    )
     noise: float = option(0.0, "the standard deviation of noise added to the outputs", at_least=0)
-    duration: float | None = option(None, "of the simulation; by default the plant's own", above=0)
-    hidden: int = option(8, "neural and adaptive: the hidden units", at_least=1)
-    effort: int = option(1, "adaptive: the method's steps or epochs after each sample", at_least=1)
-    sheet: str | None = option(None, "of a workbook of samples: its name, or its number from 0")
-    pretrained: bool = option(False, "adaptive: start from the weights that one such run ends with")
+    duration: float | None = option(None, "the simulated time; by default the plant's own", above=0)
+    hidden: int = option(
+        8,
+        "neural and adaptive: the hidden units",
+        at_least=1,
+        only_with={"form": ("neural", "adaptive", "square")},
+    )
+    effort: int = option(
+        1,
+        "adaptive: the method's steps or epochs after each sample",
+        at_least=1,
+        only_with={"form": "adaptive"},
+    )
+    sheet: str | None = option(
+        None, "the samples' sheet in a workbook: its name, or its number from 0"
+    )
+    pretrained: bool = option(
+        False,
+        "adaptive: start from the weights that one such run ends with",
+        only_with={"form": "adaptive"},
+    )
     estimation: Literal["sequential", "parallel"] = option(
-        "sequential", "adaptive: parallel answers at once, without waiting for a sample's training"
+        "sequential",
+        "adaptive: parallel answers at once, without waiting for a sample's training",
+        only_with={"form": "adaptive"},
     )
 
     @classmethod

@@ -22,8 +22,8 @@ from harness import (
     SumOfSquares,
     Vector,
     Verdict,
+    max_relative_error,
     traits_of,
-    worst_share,
 )
 from harness_problems.nonlinear.inner import solve_inner
 from harness_problems.nonlinear.observer.drawing import state_errors, states_picture
@@ -31,7 +31,7 @@ from harness_problems.nonlinear.observer.fits import StaticFit
 from harness_problems.nonlinear.observer.plant import Plant
 from harness_problems.nonlinear.observer.samples import Samples
 
-_SHARES_OF_TIME = 5  # a hard sample may take this many times its even share
+_FRACTIONS_OF_TIME = 5  # a hard sample may take this many times an equal part of the time
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class StateSearch(Instance):
             return
         states, steps, evaluations = np.zeros((len(self._fits), model.size)), 0, 0
         seeds = np.random.default_rng(settings.seed).integers(2**32, size=len(states))
-        share = _SHARES_OF_TIME * settings.time_limit / len(states)
+        share = _FRACTIONS_OF_TIME * settings.time_limit / len(states)
         for k, fit in enumerate(self._fits):
             local = replace(model, objective=fit, start=states[k].copy(), dynamics=None)
             found, _ = solve_inner(
@@ -123,24 +123,29 @@ class StateSearch(Instance):
         return self._verdict(fit, candidate.x).error
 
     def _verdict(self, fit: SumOfSquares, x: Vector) -> Verdict:
-        """Each output is measured by its own size. Noise leaves a window a residual, so there only
-        the part counts that a move within the box could remove."""
+        """Judge one state. Each output is measured against its own size.
+
+        Noise leaves a window with a residual, so there only the part counts that a step within the
+        bounds could remove.
+        """
         residuals, jacobian = fit.residuals(x := self._box.project(x))
         value = float(residuals.dot(residuals))
         if not np.isfinite(value + jacobian.sum()):
             return Verdict(value, {"residual": math.inf})
         if isinstance(fit, StaticFit):
-            return Verdict(value, {"residual": worst_share(residuals, self._sizes)})
+            return Verdict(value, {"residual": max_relative_error(residuals, self._sizes)})
         free = self._box.face(x, residuals @ jacobian).free
         slopes = jacobian if free is None else jacobian[:, free]
         slopes = slopes / np.fmax(np.linalg.norm(slopes, axis=0), np.finfo(float).tiny)
         removable = slopes @ np.linalg.lstsq(slopes, residuals)[0]
-        error = worst_share(removable.reshape(-1, self._sizes.size), self._sizes)
+        error = max_relative_error(removable.reshape(-1, self._sizes.size), self._sizes)
         return Verdict(value, {"removable residual": error})
 
     @cached_property
     def _sizes(self) -> Vector:
-        """Of each measured quantity: its range over the run, unless it is all but constant."""
+        """The size of each measured quantity: its range over the run, unless it is all but
+        constant.
+        """
         plant, samples = self._observed.plant, self._observed.samples
         values = (
             samples.extended(plant) if isinstance(self._fits[0], StaticFit) else samples.outputs

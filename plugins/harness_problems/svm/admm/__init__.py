@@ -1,1 +1,1 @@
-"""SVMs trained by agents that share models, never samples (Dadauto, algorithms 8–10)."""
+"""SVMs trained by agents that exchange models, never samples (Dadauto 2018, algorithms 8–10)."""

@@ -1,4 +1,4 @@
-"""One agent: its samples, its local problem, and the model that it shares."""
+"""One agent: its samples, its local problem, and the model that it sends to its neighbours."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,9 @@ from harness import (
     Vector,
 )
 
-_INNER_SHARE, _MOST_INNER_STEPS = 0.1, 200  # the next round moves the problem again
+# How accurately a local problem is solved, and in at most how many steps. The next round changes it
+# anyway.
+_INNER_FRACTION, _MOST_INNER_STEPS = 0.1, 200
 _DENSE_UP_TO = 150  # samples; so small a matrix is multiplied faster than its two factors
 
 
@@ -36,7 +38,9 @@ class Terms:
 
 
 class Agent:
-    """With the pull r from its neighbours, it shares `v = Gᵀμ − M·r`."""
+    """One agent of consensus ADMM. Given the term r from its neighbours, it finds its multipliers
+    μ, and sends `v = Gᵀμ − M·r`.
+    """
 
     def __init__(self, points: Array, signs: Vector, degree: int, terms: Terms) -> None:
         self._points, self._signs, self._terms = points, signs, terms
@@ -82,7 +86,7 @@ class Agent:
             for found in solver.solve(model, settings):
                 if found.only_restarts:
                     continue
-                goal = _INNER_SHARE * (found.estimate or 0.0) if goal is None else goal
+                goal = _INNER_FRACTION * (found.estimate or 0.0) if goal is None else goal
                 settled = found.estimate is not None and not found.estimate > goal
                 if settled or found.from_scratch or (found.iterations or 0) >= _MOST_INNER_STEPS:
                     break
@@ -101,7 +105,7 @@ def _stationarity(model: Model, mu: Vector, energy: float, gradient: Vector) -> 
 
 
 class _Dense(DenseMatrix):
-    """It serves every round, so its norm is found once."""
+    """A small local Hessian, stored whole. It serves every round, so its norm is found once."""
 
     def norm_bound(self) -> float:
         return self._bound

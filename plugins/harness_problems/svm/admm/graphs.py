@@ -1,4 +1,4 @@
-"""Who talks to whom."""
+"""The graph of which agents communicate."""
 
 from pathlib import Path
 

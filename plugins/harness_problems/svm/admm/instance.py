@@ -51,7 +51,7 @@ class Consensus(Classification):
 
     @abstractmethod
     def _decision(self, candidate: Candidate, agent: int | None = None) -> Decision:
-        """Of one agent, or of the mean model."""
+        """The decision values of one agent, or of the mean model."""
 
     @abstractmethod
     def _shared(self, candidate: Candidate) -> Vector:
@@ -99,7 +99,9 @@ class Consensus(Classification):
 
     @cached_property
     def _references(self) -> dict[str, float]:
-        """Of the model from all samples, and of the first agent without its neighbours."""
+        """The errors of two references: the model from all samples, and the first agent without its
+        neighbours.
+        """
         sets = {"central_error": self._kept, "alone_error": self._kept & (self._owner == 0)}
         function = self._network.terms.function
         return {
@@ -149,7 +151,9 @@ class LinearConsensus(Consensus):
         return coefficients(self._data, self._models(candidate).mean(axis=0))
 
     def _shared(self, candidate: Candidate) -> Vector:
-        """By what they decide on the samples: the weights have the features' units."""
+        """Linear agents are compared by their decision values on the samples, since the weights
+        have the features' units.
+        """
         points = self._data.train.points
         models = self._models(candidate)
         return ((points @ models[:, :-1].T) + models[:, -1]).T / points.shape[0] ** 0.5
@@ -171,7 +175,7 @@ class KernelConsensus(Consensus):
         box = self._network.terms.box
         unit = min(box, 1.0)  # a multiplier of 1 moves its own margin by 1, if the box allows one
         slack = (mu - np.clip(mu - unit * (margins - 1), 0.0, box))[self._kept] / unit
-        # At a solution the agents' pulls on the anchors cancel, as do those on the bias.
+        # At a solution the agents' terms for the anchors cancel, as do those for the bias.
         anchors = self._network.terms.anchors
         among, betas = (
             self._network.terms.function.between(anchors, anchors),

@@ -1,4 +1,4 @@
-"""The `admm-svm` problem: its options, and how samples are dealt to agents."""
+"""The `admm-svm` problem: its options, and how the samples are divided among the agents."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,21 +21,32 @@ _BOARD = 4  # squares to a side, as in Dadauto §3.3.2
 
 @dataclass(frozen=True)
 class ADMMSVM(SVMProblem):
-    """An SVM trained by agents on a graph, who share models and never samples."""
+    """An SVM trained by agents on a graph, who exchange models and never samples."""
 
     name: ClassVar[str] = "admm-svm"
     C: float = option(1.0, "the hinge's weight in the central problem", above=0)
     agents: int | None = option(
-        None, "6; 8 on the chessboard; or those of an edge list", at_least=1
+        None, "how many agents; by default 6, 8 on the chessboard, or an edge list's", at_least=1
     )
-    graph: Literal["ring", "complete", "random"] | Path = option("ring", "or an edge list")
+    graph: Literal["ring", "complete", "random"] | Path = option(
+        "ring", "the agents' network, by name or as a file of edges"
+    )
     penalty: float = option(10.0, "ADMM's penalty c", above=0)
     kernel: Literal["linear", "rbf"] = option(
         "linear", "with rbf, agents agree only at the anchors"
     )
-    gamma: float | None = option(None, "γ; 1/features by default", above=0)
-    anchors: int = option(150, "drawn from the data's bounding box", at_least=1)
-    deal: Literal["shuffled", "ordered"] = option("shuffled", "ordered gives agents runs of rows")
+    gamma: float | None = option(
+        None, "γ; 1/features by default", above=0, only_with={"kernel": "rbf"}
+    )
+    anchors: int = option(
+        150,
+        "how many points the agents agree at, drawn from the data's bounding box",
+        at_least=1,
+        only_with={"kernel": "rbf"},
+    )
+    deal: Literal["shuffled", "ordered"] = option(
+        "shuffled", "how samples go to agents; ordered gives each a block of consecutive rows"
+    )
     batches: int = option(1, "online: an agent's samples arrive in this many batches", at_least=1)
     batch_rounds: int = option(10, "online: the rounds between two batches", at_least=1)
     window: int | None = option(None, "online: keep only this many batches", at_least=1)

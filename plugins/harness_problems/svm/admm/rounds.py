@@ -90,7 +90,7 @@ def run_rounds(
 
 
 class _Post:
-    """Carries each model to its agent's neighbours, and to no one else."""
+    """Carries each agent's model to its neighbours, and to no one else."""
 
     def __init__(self, network: Network, team: Team) -> None:
         self._team, graph = team, network.graph

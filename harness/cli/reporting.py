@@ -1,0 +1,108 @@
+"""`harness report` and `harness reproduce`."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from harness.cli import flags
+from harness.core.errors import InputError, unknown_name
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that --out has written to.")],
+    against: Annotated[
+        Path | None, Option(metavar="DIR", help="An earlier folder to compare with.")
+    ] = None,
+    asv: Annotated[
+        Path | None, Option(metavar="DIR", help="asv's results. Default: in DIR.")
+    ] = None,
+    figures: Annotated[
+        int | None, Option(help="Figures of each kind. Default: 12; 3 past 5,000 runs.")
+    ] = None,
+) -> None:
+    """Write DIR/report.html, with its tables and figures."""
+    from harness.cli.tables import print_table, say
+    from harness.reports import page
+    from harness.reports.changes import changes
+    from harness.reports.exports import cell_text
+    from harness.reports.runs import load_runs
+
+    path = page.report(folder, against, asv, figures=figures)
+    if against:
+        table, common = changes(load_runs(folder), load_runs(against))
+        say(f"Of {common} runs in common, {len(table)} changed by more than the noise.")
+        if len(table):
+            print_table(list(table.columns), [[*map(cell_text, row)] for row in table.to_numpy()])
+    say(str(path))
+
+
+def reproduce(
+    name: Annotated[str | None, Argument(help="An experiment, or an author. Default: all.")] = None,
+    data: Annotated[Path | None, Option(metavar="DIR", help="Where public data sets lie.")] = None,
+    only_list: Annotated[bool, Option("--list", help="Only name the experiments.")] = False,
+    findings: Annotated[bool, Option("--findings", help="Only what no paper claims.")] = False,
+    out: flags.Out = None,
+    style: flags.Style = flags.Format.table,
+) -> None:
+    """Rerun the papers' experiments, and judge their claims. --out also gets their figures."""
+    from harness.cli.output import print_records
+    from harness.cli.tables import print_table, say
+    from harness.experiments.claims import Experiment, Finding, Judgement, experiments
+    from harness.measuring.results import plain
+    from harness.studies.progress import progress_display
+
+    known = experiments()
+    names = [key for key in known if name in (None, key, key.partition("-")[0])]
+    if not names:
+        raise InputError(unknown_name("experiment", str(name), known))
+    if data and not data.is_dir():
+        raise InputError("no such folder", data)
+    if only_list:
+        print_table(("name", "about"), [(key, known[key]["title"]) for key in names])
+        return
+    records, kind = [], Finding if findings else Judgement
+    for key in names:
+        with progress_display() as progress:
+            experiment = Experiment(key, data, out, progress)
+            claims = [] if findings else [*experiment.judgements()]
+            own = [*experiment.findings()] if findings or style is flags.Format.table else []
+            if out and not findings:
+                _draw(experiment, out / "figures", key)
+        records += [plain(asdict(each)) for each in (own if findings else claims)]
+        if style is flags.Format.table:
+            say(f"{key}: {known[key]['title']}", "bold")
+            _print_tables(claims, own)
+    if style is not flags.Format.table:
+        print_records(records, [field.name for field in fields(kind)], style)
+
+
+def _draw(experiment: Any, folder: Path, prefix: str) -> None:
+    from harness.reports.canvas import FORMATS
+    from harness.reports.trajectories import draw_traces
+
+    for name, traces in experiment.studies.figures():
+        folder.mkdir(parents=True, exist_ok=True)
+        draw_traces(traces, *(folder / f"{prefix}-{name}.{kind}" for kind in FORMATS))
+
+
+def _print_tables(claims: list[Any], findings: list[Any]) -> None:
+    from harness.cli.tables import print_table, say
+    from harness.reports.exports import cell_text
+
+    columns = (
+        "claim",
+        ">paper",
+        ">ours",
+        "verdict",
+        "method",
+        ">improved",
+        "improved_method",
+        "why",
+    )
+    for rows, names in ((claims, columns), (findings, ("finding", ">ours", "method", "why"))):
+        if rows:
+            cells = [[cell_text(getattr(row, name.lstrip(">"))) for name in names] for row in rows]
+            print_table([name.replace("_", " ") for name in names], cells)
+            say("")

@@ -1,1 +1,0 @@
-"""The conformance suite, for our plugins and anyone's."""

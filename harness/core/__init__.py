@@ -1,0 +1,1 @@
+"""What every layer uses: errors, options, arrays, limits on input, and compiling."""

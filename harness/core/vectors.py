@@ -1,0 +1,80 @@
+"""Array types and the smallest helpers on them."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+"""An array of float64: as a rule, one row of numbers."""
+Array: TypeAlias = NDArray[Any]
+"""An array of any type and shape."""
+Random: TypeAlias = np.random.Generator
+"""NumPy's generator, which the harness seeds."""
+Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
+"""A SciPy sparse array."""
+
+
+def norm(vector: Vector) -> float:
+    """Compute the Euclidean norm, with less overhead than NumPy's.
+
+    Parameters
+    ----------
+    vector : ndarray
+        A one-dimensional array.
+
+    Returns
+    -------
+    float
+        ‖vector‖₂.
+    """
+    return math.sqrt(vector.dot(vector))
+
+
+def filled(values: ArrayLike, size: int) -> Vector:
+    """A new float64 vector from one number or `size` of them."""
+    vector = np.empty(size)
+    vector[:] = values
+    return vector
+
+
+def finite_size(lower: Vector, upper: Vector) -> Vector:
+    """Measure intervals by their finite ends.
+
+    Parameters
+    ----------
+    lower, upper : ndarray
+        The ends of some intervals, which may be infinite.
+
+    Returns
+    -------
+    ndarray
+        For each interval, the larger absolute value of a finite end; 0 if it has none.
+    """
+    sizes = np.abs([lower, upper])
+    sizes[np.isinf(sizes)] = 0.0
+    return sizes.max(axis=0)
+
+
+def max_relative_error(errors: Vector, sizes: Vector | float) -> float:
+    """Compute the largest componentwise relative error, maxᵢ |errorsᵢ|/sizesᵢ.
+
+    Parameters
+    ----------
+    errors : ndarray
+        Residuals, such as the constraints' violations.
+    sizes : ndarray or float
+        What each is measured against.
+
+    Returns
+    -------
+    float
+        The largest ratio. An error of 0 counts as 0, even where its size is 0.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.where(errors == 0, 0.0, np.abs(errors) / sizes).max(initial=0.0))
+
+
+worst_share = max_relative_error
+"""Another name for `max_relative_error`."""

@@ -1,0 +1,1 @@
+"""Systems of differential equations, and how an integrator is driven along them."""

@@ -1,0 +1,50 @@
+"""An integrator and a flow together make a solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from harness.core.errors import Unsupported
+from harness.core.settings import Settings
+from harness.dynamics.fields import along
+from harness.dynamics.stepper import Stepper
+from harness.interfaces.methods import Candidate, Integrator
+from harness.interfaces.traits import Traits, traits_of
+from harness.model.model import Model
+from harness.model.partitions import with_whole_rows
+
+
+@dataclass(frozen=True)
+class FlowSolver:
+    name: ClassVar[str] = "flow"
+    integrator: Integrator
+    flow: Any
+    until: float | None = None
+    """For a trace: the time at which it ends."""
+
+    @property
+    def traits(self) -> Traits:
+        own, flow = traits_of(self.integrator), traits_of(self.flow)
+        distributed = own.distributed is not False and bool(flow.distributed)
+        approximate = own.approximate or flow.approximate
+        return replace(own, distributed=distributed, approximate=approximate, variants={})
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        stepper = Stepper(self.integrator, self.until, settings.ranks)
+        if hasattr(self.flow, "follow"):
+            candidates = self.flow.follow(model, stepper, settings)
+        elif model.spread.variables.size > 1:
+            raise Unsupported("a field needs whole vectors, and here each rank holds a part")
+        else:
+            candidates = along(self.flow.field(with_whole_rows(model)), stepper, model.size)
+        return _with_times(candidates, stepper) if stepper.traits.keeps_time else candidates
+
+
+def _with_times(candidates: Iterator[Candidate], stepper: Stepper) -> Iterator[Candidate]:
+    for found in candidates:
+        yield replace(found, metrics={**found.metrics, "flow_time": stepper.timeline.time})
+
+
+def parts_of(plugin: object) -> tuple[object, ...]:
+    """The configured objects behind a problem or a method."""
+    return (plugin.integrator, plugin.flow) if isinstance(plugin, FlowSolver) else (plugin,)

@@ -1,1 +1,0 @@
-"""What flows are built from, and how an integrator follows one."""

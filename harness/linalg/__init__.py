@@ -1,0 +1,1 @@
+"""Linear algebra: operators, factorisations, conjugate gradients, blurs and kernel matrices."""

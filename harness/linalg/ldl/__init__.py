@@ -1,0 +1,1 @@
+"""The parts of the sparse LDLᵀ factorisation that `linalg.kkt` puts together."""

@@ -1,1 +1,0 @@
-"""Linear solves that flows and solvers share."""

@@ -1,0 +1,133 @@
+"""The augmented-Lagrangian multiplier update, compiled. Every flow's constraints go through it.
+
+For a row with value a(x), limits [l, u], a multiplier estimate ȳ and a penalty parameter σ:
+
+    v  = a(x) + ȳ/σ
+    y⁺ = clip((v − clip(v, l, u)) / (1/σ + 1/stiffness), −cap, cap)
+
+The sign functions of Ferreira's thesis (2006) are the case ȳ = 0 and σ = ∞. A table holds each
+row's numbers, with 1/σ as its `softness` and 1/stiffness as its compliance.
+"""
+
+import numpy as np
+
+from harness.core.jit import kernel
+from harness.core.vectors import Array, Vector
+
+# The columns of the table, which keeps each row's numbers side by side in memory.
+_LOWER, _UPPER, _CAP, _COMPLIANCE, _CENTRE, _SOFTNESS, SLOPE = range(7)
+# The slope that stands for a discontinuous (relay) penalty. Infinity would give 0·∞ inside the
+# interval.
+_VERTICAL = 1e300
+
+
+@kernel
+def tabulate(lower: Vector, upper: Vector, cap: Vector, stiffness: Vector) -> Array:
+    table = np.zeros((lower.size, 7))
+    for i in range(lower.size):
+        table[i, _LOWER], table[i, _UPPER] = lower[i], upper[i]
+        table[i, _CAP], table[i, _COMPLIANCE] = cap[i], 1.0 / stiffness[i]
+    return table
+
+
+@kernel
+def recentre(table: Array, centre: Vector, softness: Vector) -> None:
+    for i in range(centre.size):
+        table[i, _CENTRE] = centre[i]
+        table[i, _SOFTNESS] = softness[i]
+        table[i, SLOPE] = min(1.0 / (softness[i] + table[i, _COMPLIANCE]), _VERTICAL)
+
+
+@kernel
+def _update(table: Array, i: int, activity: float) -> tuple[float, float, float]:
+    """Row i's updated multiplier, its term of the energy, and the square of the multiplier's
+    change.
+    """
+    centre, softness, cap = table[i, _CENTRE], table[i, _SOFTNESS], table[i, _CAP]
+    shifted = activity + centre * softness
+    if activity != activity:  # outside a function's domain; min and max would hide it
+        return activity, activity, activity
+    nearest = min(max(shifted, table[i, _LOWER]), table[i, _UPPER])
+    y = min(max((shifted - nearest) * table[i, SLOPE], -cap), cap)
+    drift = (y - centre) ** 2 if softness > 0.0 else 0.0
+    energy = y * (activity - nearest) - 0.5 * (y * y * table[i, _COMPLIANCE] + drift * softness)
+    return y, energy, drift
+
+
+@kernel
+def _outside(table: Array, i: int, activity: float) -> float:
+    shifted = activity + table[i, _CENTRE] * table[i, _SOFTNESS]
+    return max(table[i, _LOWER] - shifted, shifted - table[i, _UPPER])
+
+
+@kernel
+def _slope(table: Array, i: int, activity: float) -> float:
+    outside = _outside(table, i, activity)
+    return table[i, SLOPE] if outside >= 0.0 and outside * table[i, SLOPE] < table[i, _CAP] else 0.0
+
+
+@kernel
+def row_slopes(table: Array, activities: Vector, look_ahead: float) -> Vector:
+    out = np.empty(activities.size)
+    for i in range(out.size):
+        out[i] = _slope(table, i, activities[i])
+        if out[i] == 0.0 and look_ahead > 0.0:
+            outside = _outside(table, i, activities[i])
+            distance = max(-outside, outside - table[i, _CAP] / table[i, SLOPE])
+            out[i] = min(table[i, SLOPE], look_ahead / abs(distance))
+    return out
+
+
+@kernel
+def along_line(
+    table: Array, activities: Vector, y: Vector, rates: Vector, step: float
+) -> tuple[float, float]:
+    """What the rows add to the energy's first derivative after `step` along a line, and their
+    second derivative there.
+    """
+    gain = bend = 0.0
+    for i in range(y.size):
+        activity = activities[i] + step * rates[i]
+        gain += (_update(table, i, activity)[0] - y[i]) * rates[i]
+        bend += _slope(table, i, activity) * rates[i] ** 2
+    return gain, bend
+
+
+@kernel
+def update_all(table: Array, activities: Vector, y: Vector) -> tuple[float, float]:
+    energy = drift = 0.0
+    for i in range(y.size):
+        y[i], row_energy, row_drift = _update(table, i, activities[i])
+        energy += row_energy
+        drift += row_drift
+    return energy, drift
+
+
+@kernel
+def add_row_gradient(
+    starts: Array,
+    columns: Array,
+    values: Vector,
+    table: Array,
+    x: Vector,
+    activities: Vector,
+    y: Vector,
+    out: Vector,
+) -> tuple[float, float]:
+    """Update the multipliers and add Aᵀy to `out`, in one pass over the matrix.
+
+    An inactive row costs only the product with x.
+    """
+    energy = drift = 0.0
+    for i in range(y.size):
+        activity = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            activity += values[k] * x[columns[k]]
+        multiplier, row_energy, row_drift = _update(table, i, activity)
+        activities[i], y[i] = activity, multiplier
+        energy += row_energy
+        drift += row_drift
+        if multiplier != 0.0:
+            for k in range(starts[i], starts[i + 1]):
+                out[columns[k]] += values[k] * multiplier
+    return energy, drift

@@ -1,0 +1,1 @@
+"""Running on several MPI ranks or threads."""

@@ -1,1 +1,0 @@
-"""Operators with a structure of their own: blurs and kernel matrices."""

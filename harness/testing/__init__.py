@@ -1,0 +1,1 @@
+"""What a plugin package uses to test itself: the conformance checks of `harness check`."""

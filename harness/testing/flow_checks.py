@@ -1,0 +1,66 @@
+"""Checks of a flow. A slow flow is not a broken one, so it need not finish every problem."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.core.errors import Unsupported
+from harness.core.vectors import norm
+from harness.dynamics.fields import FieldSystem
+from harness.testing.findings import Checker, CheckFailed, Finding
+from harness.testing.trials import Trial, Trials
+
+# For each known problem, so that all ten stay within the time limit.
+_TOL, _FRACTION_OF_TIME = 1e-4, 0.05
+# Relative to a known optimum, or of 1: a boundary layer's bias is under it.
+_NEAR = 0.05
+
+
+def check_flow(checker: Checker, spec: Any, files: Sequence[Path]) -> Iterator[Finding]:
+    trials = Trials(checker, spec, files)
+
+    def converges() -> None:
+        for trial, row in trials.results(
+            tol=_TOL, time_limit=_FRACTION_OF_TIME * checker.time_limit
+        ):
+            known = trial.known.optimum
+            is_off = (
+                known is not None
+                and row.objective is not None
+                and abs(row.objective - known) > _NEAR * max(abs(known), 1)
+            )
+            if row.status in ("error", "diverged") or (is_off and row.status != "time-limit"):
+                raise CheckFailed(f"{trial.problem.label}: {row.status}: {row.reason}")
+        if all(row.status != "solved" for _, row in trials.taken):
+            trial, row = trials.taken[0]
+            raise CheckFailed(f"it solves none; on {trial.problem.label}, {row.reason}")
+
+    def has_true_energy() -> None:
+        if not trials.taken or hasattr(checker.plugin.flow, "follow"):
+            raise Unsupported("it has no field to look at")
+        checker.in_worker(partial(_energy, checker.plugin.flow, trials.taken[0][0]))
+
+    yield checker.find("it converges on known problems", converges)
+    yield from trials.common_findings()
+    yield checker.find("its velocity is minus its energy's gradient", has_true_energy)
+
+
+def _energy(flow: Any, trial: Trial) -> None:
+    system = FieldSystem(flow.field(trial.model()))
+    if not system.has_energy:
+        raise Unsupported("it declares no energy")
+    state, move = system.start, np.random.default_rng(0).normal(size=system.start.size)
+    move *= 1e-6 * (norm(state) or 1.0) / norm(move)
+    rise, gradient = (
+        (system.energy(state + move) - system.energy(state - move)) / 2,
+        system.gradient(state),
+    )
+    if not abs(rise - gradient.dot(move)) <= 1e-4 * norm(gradient) * norm(move) + 1e-13 * abs(
+        system.energy(state)
+    ):
+        raise CheckFailed(
+            f"the energy rises by {rise:.6g}; the velocity says {gradient.dot(move):.6g}"
+        )
