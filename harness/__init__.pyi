@@ -2,6 +2,7 @@
 from .api import compare as compare
 from .api import solve as solve
 from .api import trace as trace
+from .api import settle as settle
 from .reports.page import report as report
 from .api import predict as predict
 from .api import scale as scale

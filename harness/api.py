@@ -23,7 +23,7 @@ from harness.studies.predicting import predictions, require_predictor
 from harness.studies.progress import progress_display
 from harness.studies.runner import Runner
 from harness.studies.scaling import scaling_rows
-from harness.studies.study import make_study
+from harness.studies.study import Study, make_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,6 +87,7 @@ def compare(
     start: Any = None,
     dry_run: bool = False,
     progress: bool | None = None,
+    starts: int | None = None,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -126,7 +127,9 @@ def compare(
     memory_limit : float, optional
         GB for each run.
     start : object, optional
-        The point at which methods begin.
+        The point at which methods begin, or a list of points. Each then gets its own rows.
+    starts : int, optional
+        How many more to draw at random from the seed.
     dry_run : bool, optional
         List the runs, and run nothing.
     progress : bool, optional
@@ -161,6 +164,7 @@ def compare(
         seed=seed,
         verbose=verbose,
         start=start,
+        starts=starts,
         memory_limit=memory_limit,
     )
     if dry_run:
@@ -356,6 +360,7 @@ def trace(
     variables: Any = None,
     figure: Location = None,
     method: Any = None,
+    state: bool = False,
     **settings: Any,
 ) -> "pd.DataFrame":
     """Integrate flows up to a given time, as `harness trace` does.
@@ -365,7 +370,8 @@ def trace(
     input, problem : object, optional
         As in `solve`.
     methods, method : object, optional
-        The flows to follow, with their integrators, as in `compare`. The two are synonyms.
+        The flows to follow, as in `compare`. The two are synonyms. A flow that is named with no
+        integrator is integrated accurately.
     until : float
         The flow's own time t at which to stop.
     start : object, optional
@@ -376,38 +382,105 @@ def trace(
         The names or numbers of the variables to keep.
     figure : path, optional
         A PNG, SVG or PDF file in which to draw the trajectories.
+    state : bool, optional
+        Add the flow's whole state, as the columns `z[0]`, `z[1]` and so on.
     **settings
         Any others of `solve`.
 
     Returns
     -------
     DataFrame
-        The columns `method`, `start`, `t`, `objective` and `error`, then one for each variable.
+        The columns `method`, `start`, `t`, `objective` and `error`, then one for each variable,
+        and those of the flow's outputs.
     """
     import pandas as pd
 
     from harness.reports.trajectories import checked_figure_path, draw_traces
     from harness.studies.traces import trace_study
 
-    inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
-    chosen = _methods(methods, plugins) + _methods(method, plugins)
-    plan = make_study(inputs, _listed(problem), chosen, plugins=plugins, **settings)
+    plan = _flow_study(input, problem, (methods, method), start, starts, settings)
     path = checked_figure_path(Path(figure)) if figure else None
-    points = _points(start) + ([] if isinstance(starts, Number) else _points(starts))
-    drawn: Any = starts if isinstance(starts, Number) else 0
-    traces = trace_study(
-        installed(plugins), plan, until, points, drawn, _listed(variables), bool(path)
-    )
+    registry = installed(plan.plugins)
+    traces = trace_study(registry, plan, until, _listed(variables), bool(path), state)
     if path:
         draw_traces(traces, path)
     return pd.DataFrame(traces.rows(), columns=traces.columns)
 
 
-def _points(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    is_one = isinstance(given, str | Number) or all(isinstance(x, Number) for x in given)
-    return [given] if is_one else list(given)
+def settle(
+    input: Any = None,
+    problem: Any = None,
+    methods: Any = None,
+    *,
+    tol: float | Sequence[float] | None = None,
+    start: Any = None,
+    starts: Any = 0,
+    scales: Any = None,
+    target: Any = None,
+    until: float | None = None,
+    figure: Location = None,
+    method: Any = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Find the time from which a flow's error stays within a tolerance, as `harness settle` does.
+
+    Parameters
+    ----------
+    input, problem : object, optional
+        As in `solve`.
+    methods, method : object, optional
+        The flows, as names or objects. The two are synonyms. An option may be a list.
+    tol : float or Sequence[float], optional
+        The tolerance, or several. The default is 1e-6.
+    start, starts : object, optional
+        As in `trace`.
+    scales : object, optional
+        Factors by which to multiply each start, or text such as `"1e-2..1e6"` for every decade.
+    target : object, optional
+        A point. The error is then the Euclidean distance from it, and not the certificate's.
+    until : float, optional
+        The t up to which to follow. By default, as long as it takes to tell.
+    figure : path, optional
+        A PNG, SVG or PDF file in which to draw the settling times.
+    **settings
+        Any others of `solve`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each flow, start and tolerance; flows.md describes the columns.
+
+    Raises
+    ------
+    InputError
+        If the call is wrong, or no flow can be followed.
+    """
+    import pandas as pd
+
+    from harness.studies.settling import settle_study
+
+    plan = _flow_study(input, problem, (methods, method), start, starts, settings | {"tol": tol})
+    if figure:
+        from harness.reports.settling import draw_settling
+        from harness.reports.trajectories import checked_figure_path
+
+        checked_figure_path(Path(figure))
+    times = settle_study(installed(plan.plugins), plan, until, scales, target)
+    if figure:
+        draw_settling(times, Path(figure))
+    numbers = ("settling_time", "first_time", "uncertainty", "followed_until", "distance")
+    return pd.DataFrame(times.rows).astype(dict.fromkeys(numbers, float))
+
+
+def _flow_study(
+    input: Any, problem: Any, methods: Any, start: Any, starts: Any, settings: dict[str, Any]
+) -> Study:
+    inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
+    chosen = [each for given in methods for each in _methods(given, plugins)]
+    start = start.tolist() if hasattr(start, "tolist") else start  # a matrix holds several
+    return make_study(
+        inputs, _listed(problem), chosen, plugins=plugins, start=start, starts=starts, **settings
+    )
 
 
 def _inputs(given: Any) -> list[Any]:

@@ -32,6 +32,7 @@ def compare(
     optima: Annotated[Path | None, Option(metavar="FILE", help="Known optimal values.")] = None,
     seed: flags.Seed = None,
     start: flags.Start = None,
+    starts: flags.Starts = None,
     style: flags.Style = flags.Format.table,
     verbose: flags.Verbose = False,
     dry_run: Annotated[
@@ -58,6 +59,7 @@ def compare(
         ranks=ranks,
         seed=seed,
         start=start,
+        starts=starts,
         verbose=verbose,
         memory_limit=memory_limit,
     )

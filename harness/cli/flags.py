@@ -47,7 +47,9 @@ Threads = Annotated[int | None, Option(help="Threads for every method. Default: 
 Ranks = Annotated[int | None, Option(help="MPI ranks. Default: 1.")]
 Seed = Annotated[int | None, Option(help="The seed for examples and random methods. Default: 0.")]
 Start = Annotated[
-    str | None, Option(metavar="1,2", help="The starting point. Default: the problem's.")
+    list[str] | None, Option(metavar="1,2", help="A starting point. Default: the problem's.")
 ]
+Starts = Annotated[int | None, Option(metavar="N", help="Draw this many starts from the seed.")]
+Figure = Annotated[Path | None, Option(metavar="FILE", help="A PNG, SVG or PDF file.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]

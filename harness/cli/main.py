@@ -11,7 +11,16 @@ from typing import Any
 
 import typer
 
-from harness.cli import checking, comparing, listing, predicting, reporting, scaling, tracing
+from harness.cli import (
+    checking,
+    comparing,
+    listing,
+    predicting,
+    reporting,
+    scaling,
+    settling,
+    tracing,
+)
 from harness.core.errors import HarnessWarning, InputError
 from harness.core.escaping import terminal_text
 
@@ -28,6 +37,7 @@ app.command()(comparing.compare)
 app.command()(comparing.solve)
 app.command()(predicting.predict)
 app.command()(tracing.trace)
+app.command()(settling.settle)
 app.command()(scaling.scale)
 app.command()(reporting.report)
 app.command()(reporting.reproduce)

@@ -10,6 +10,7 @@ _MOST_COLUMNS = 3  # that fit beside the usual ones
 _NOT_SHOWN = {
     *("traffic", "known_optimum", "disagrees", "conflicts_with", "objective_scale"),
     *("objective_uncertainty", "settings", "winners_sum", "cv_error", "seconds_range"),
+    *("flow_verdict", "flow_time_confirmed", "integrator_time"),
 }
 
 
@@ -28,6 +29,11 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
     digits = 6 if len(rows) == 1 else 4
     shown = [{k: v for k, v in row.metrics.items() if _is_shown(k, v)} for row in rows]
     columns, ranges = {}, []
+    if any("flow_time" in each for each in shown):
+        columns[">flow_time"] = [
+            _flow_time(each.pop("flow_time", None), row)
+            for each, row in zip(shown, rows, strict=True)
+        ]
     for name in dict.fromkeys(name for each in shown for name in each):
         values = [each[name] for each in shown if name in each]
         differ = len({_brief(value, digits) for value in values}) > 1
@@ -46,6 +52,12 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
 def _is_shown(name: str, value: Any) -> bool:
     is_told_by_the_status = name == "success_rate" and value in (0, 1)
     return name not in _NOT_SHOWN and value is not None and not is_told_by_the_status
+
+
+def _flow_time(time: float | None, row: Row) -> str:
+    return (
+        "" if time is None else f"{time:.5g}" + "?" * (not row.metrics.get("flow_time_confirmed"))
+    )
 
 
 def _spread(row: Row) -> str:

@@ -42,6 +42,8 @@ def print_rows(
         say(f"* the fastest method verified to {to}", "dim")
     if " =" in marks.values():
         say(f"= tied for the fastest verified to {to}: their ranges of times overlap", "dim")
+    if any(r.metrics.get("flow_time") and not r.metrics.get("flow_time_confirmed") for r in rows):
+        say("? the integrator's own time, not confirmed; `harness settle` may find it", "dim")
     if best:
         say("< the best cv_error", "dim")
     for tol in tolerances if len(cases) > len(tolerances) else ():

@@ -1,7 +1,6 @@
 """`harness trace`."""
 
 import re
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -16,14 +15,13 @@ def trace(
     input: Annotated[str | None, Argument(help=flags.INPUT)] = None,
     problems: flags.Problems = None,
     methods: flags.Methods = None,
-    start: Annotated[
-        list[str] | None, Option(metavar="1,2", help="A start; repeat it for more.")
-    ] = None,
-    starts: Annotated[int, Option(metavar="N", help="Draw this many starts from the seed.")] = 0,
+    start: flags.Start = None,
+    starts: flags.Starts = None,
     variables: Annotated[
         list[str] | None, Option(metavar="A,B", help="The variables to trace, by name or from 0.")
     ] = None,
-    figure: Annotated[Path | None, Option(metavar="FILE", help="A PNG, SVG or PDF file.")] = None,
+    state: Annotated[bool, Option("--state", help="Add the flow's whole state, z.")] = False,
+    figure: flags.Figure = None,
     plugins: flags.Plugins = None,
     time_limit: flags.TimeLimit = None,
     memory_limit: flags.MemoryLimit = None,
@@ -41,6 +39,8 @@ def trace(
         problems,
         methods,
         plugins=plugins,
+        start=start,
+        starts=starts,
         time_limit=time_limit,
         memory_limit=memory_limit,
         threads=threads,
@@ -62,7 +62,7 @@ def trace(
     names = [name.strip() for text in variables or () for name in _NEXT_NAME.split(text)]
     with progress_display() as progress:
         traces = trace_study(
-            installed(plan.plugins), plan, until, start or (), starts, names, bool(figure), progress
+            installed(plan.plugins), plan, until, names, bool(figure), state, progress
         )
     if figure:
         draw_traces(traces, figure)

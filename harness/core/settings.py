@@ -36,6 +36,8 @@ class Settings:
         thread and one rank.
     judged : {'best', 'last'}, optional
         With `last`, a run goes on until the method itself stops, and only that answer is judged.
+    draw : int, optional
+        Start at the random point of this number, which `seed` determines, in place of `start`.
     """
 
     tol: float = 1e-6
@@ -49,6 +51,7 @@ class Settings:
     start: tuple[float, ...] | None = None
     clock: Literal["wall", "cpu"] = "wall"
     judged: Literal["best", "last"] = "best"
+    draw: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("tol", "time_limit", *["memory_limit"] * (self.memory_limit is not None)):

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice, takewhile
+from typing import Any
 
 import numpy as np
 
-from harness.core.errors import Unsupported
+from harness.core.errors import InputError, Unsupported
 from harness.core.faults import WrongShape, require_vector
 from harness.core.stagnation import Stagnation
 from harness.core.vectors import Vector, norm
-from harness.dynamics.stepper import Stepper
+from harness.dynamics.stepper import FEWEST_STEPS, Stepper
 from harness.interfaces.flows import Field
 from harness.interfaces.methods import Candidate, Timeline
 from harness.linalg.power_method import power_estimates
@@ -30,21 +31,25 @@ _FINEST = 5
 _PATIENCE = 1000  # steps without a change, so that a short pause is not taken for rest
 
 
-def along(field: Field, stepper: Stepper, size: int) -> Iterator[Candidate]:
+def along(field: Field, stepper: Stepper, size: int, with_state: bool) -> Iterator[Candidate]:
     """Integrate the field, and yield candidates for a model of `size` variables.
 
     Stop once the state has not changed for as many steps as it took to get there.
     """
-    system = FieldSystem(field)
+    system, timeline = FieldSystem(field, size), stepper.timeline
+    timeline.time = field.start_time
+    longest = system.duration_until(timeline.end) / FEWEST_STEPS
+    timeline.longest_step = min(longest, field.max_step or math.inf)
     stagnation = Stagnation(_PATIENCE)
-    for count, state in stepper.sampled(_states(field, system, stepper), finely=True):
+    for count, state in stepper.sampled(_states(system, stepper), finely=True):
         require_vector("the integrator's point", state, system.start.size)
         if not np.isfinite(state).all():
             yield Candidate(np.full(size, np.nan), None, count, system.evaluations)
             return
-        if not isinstance(found := field.answer(state.copy()), Candidate):
-            raise TypeError(f"a flow's answer is a Candidate, not a {type(found).__name__}")
-        require_vector("the x of the flow's answer", found.x, size)
+        found = system.answer(state)
+        if stepper.is_tracing:
+            outputs = system.outputs(timeline.time, state, with_state)
+            found = replace(found, metrics={**found.metrics, **outputs})
         rests = stagnation.of_state(count, state) and not stepper.is_tracing
         note = "the flow came to rest" if rests else found.note
         yield replace(found, iterations=count, evaluations=system.evaluations, note=note)
@@ -52,29 +57,33 @@ def along(field: Field, stepper: Stepper, size: int) -> Iterator[Candidate]:
             return
 
 
-def _states(field: Field, system: "FieldSystem", stepper: Stepper) -> Iterator[Vector]:
+def _states(system: "FieldSystem", stepper: Stepper) -> Iterator[Vector]:
     start: Vector | None = system.start.copy()
     while start is not None:
         steps, start = stepper.steps(system, start), None
         for state in steps:
             if not stepper.traits.keeps_time:
                 system.estimate_time(state)
-            if field.jump and (start := field.jump(system.timeline.time, state)) is not None:
+            if (start := system.jump(system.timeline.time, state)) is not None:
                 yield start
                 break
             yield state
 
 
 class FieldSystem:
-    """A field as a `GradientSystem`."""
+    """A field as a `GradientSystem`, for a model of `size` variables.
 
-    def __init__(self, field: Field) -> None:
+    The user's functions only ever get copies, since they may write to their arguments.
+    """
+
+    def __init__(self, field: Field, size: int | None = None) -> None:
         if not isinstance(field, Field):
             raise TypeError(f"a flow's field() returns a Field, not a {type(field).__name__}")
-        self._field, self.start = field, np.array(field.start, np.float64)
+        self.field, self._size, self.start = field, size, np.array(field.start, np.float64)
         if self.start.ndim != 1:
             raise WrongShape(f"the flow's start has shape {self.start.shape}; it is one row")
-        self.timeline, self.has_energy, self.evaluations = Timeline(), field.energy is not None, 0
+        self.timeline, self.evaluations = Timeline(field.start_time), 0
+        self.has_energy = field.energy is not None
         self._time, self._state, self._gradient = math.nan, b"", self.start
         self._before = self.start
 
@@ -83,8 +92,8 @@ class FieldSystem:
         """The Lipschitz constant that the field declares, or else an estimate at the start by the
         power method.
         """
-        if self._field.lipschitz:
-            return self._field.lipschitz
+        if self.field.lipschitz:
+            return self.field.lipschitz
         start, here, length = self.start, self.gradient(self.start), norm(self.start) or 1.0
         step = _DIFFERENCE * length
         changes = power_estimates(lambda d: self.gradient(start + step * d) - here, start.size)
@@ -109,23 +118,55 @@ class FieldSystem:
             if x.shape != self.start.shape:
                 require_vector("the integrator's point", x, self.start.size)
             self._state, self._time = state, self.timeline.time
-            velocity = self._velocity(x)
-            if velocity.shape != x.shape:
-                require_vector("the flow's velocity", velocity, x.size)
-            self._gradient = -velocity
-            self.evaluations += 1
+            self._gradient = -self.velocity(self._time, x.copy())
         return self._gradient
 
-    def _velocity(self, x: Vector) -> Vector:
+    def velocity(self, time: float, state: Vector) -> Vector:
+        """The field's velocity. The state is handed over, and may be overwritten."""
+        self.evaluations += 1
         try:
-            return np.asarray(self._field.velocity(self._time, x.copy()), np.float64)
+            velocity = np.array(self.field.velocity(time, state), np.float64)
         except (OverflowError, ZeroDivisionError):  # where NumPy would give infinity
-            return np.full(x.size, np.nan)
+            return np.full(state.size, np.nan)
+        if velocity.shape != state.shape:
+            require_vector("the flow's velocity", velocity, state.size)
+        return velocity
+
+    def depends_on_time(self) -> bool:
+        """Whether the velocity uses t. If so, None in its place fails or changes the result."""
+        no_time: Any = None
+        try:
+            blind = self.velocity(no_time, self.start.copy())
+        except Exception:
+            return True
+        return not np.array_equal(blind, self.velocity(self.field.start_time, self.start.copy()))
+
+    def duration_until(self, end: float) -> float:
+        if not end > (began := self.field.start_time):
+            raise InputError(f"until must be after the flow's start, at t = {began:g}")
+        return end - began
+
+    def answer(self, state: Vector) -> Candidate:
+        if not isinstance(found := self.field.answer(state.copy()), Candidate):
+            raise TypeError(f"a flow's answer is a Candidate, not a {type(found).__name__}")
+        if self._size is not None:
+            require_vector("the x of the flow's answer", found.x, self._size)
+        return found
+
+    def outputs(self, time: float, state: Vector, with_state: bool) -> dict[str, Any]:
+        """The values of the field's outputs; and the whole state, as `z`, if that is wanted."""
+        named = (self.field.outputs or {}).items()
+        values = {str(name): np.array(output(time, state.copy()), float) for name, output in named}
+        return values | ({"z": state.copy()} if with_state else {})
+
+    def jump(self, time: float, state: Vector) -> Vector | None:
+        new = self.field.jump(time, state.copy()) if self.field.jump else None
+        return None if new is None else np.array(new, np.float64)
 
     def energy(self, x: Vector) -> float:
-        if self._field.energy is None:
+        if self.field.energy is None:
             raise Unsupported("this integrator needs an energy, and this flow has none")
-        return float(self._field.energy(x))
+        return float(self.field.energy(x.copy()))
 
     def project(self, x: Vector) -> Vector:
         return x.copy()

@@ -21,6 +21,8 @@ class FlowSolver:
     flow: Any
     until: float | None = None
     """For a trace: the time at which it ends."""
+    with_state: bool = False
+    """For a trace: whether each candidate's metrics hold the field's whole state."""
 
     @property
     def traits(self) -> Traits:
@@ -36,7 +38,8 @@ class FlowSolver:
         elif model.spread.variables.size > 1:
             raise Unsupported("a field needs whole vectors, and here each rank holds a part")
         else:
-            candidates = along(self.flow.field(with_whole_rows(model)), stepper, model.size)
+            field = self.flow.field(with_whole_rows(model))
+            candidates = along(field, stepper, model.size, self.with_state)
         return _with_times(candidates, stepper) if stepper.traits.keeps_time else candidates
 
 

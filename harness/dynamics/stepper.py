@@ -14,7 +14,7 @@ _LONGEST_GAP = 64
 # Candidates made while the number of steps doubles. They set the precision of a run's time.
 _COARSE, _FINE = 16, 128
 # The fewest steps in a trace: about one for each pixel of a figure's panel.
-_FEWEST_STEPS = 400
+FEWEST_STEPS = 400
 
 
 class Stepper:
@@ -40,7 +40,7 @@ class Stepper:
         """Whether this is a trace. A flow then yields a candidate for each step, and neither stops
         nor restarts.
         """
-        self.timeline = Timeline(0.0, until or math.inf, (until or math.inf) / _FEWEST_STEPS)
+        self.timeline = Timeline(0.0, until or math.inf, (until or math.inf) / FEWEST_STEPS)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         """Yield the integrator's points along the system, from x. A trace begins with x itself."""

@@ -16,6 +16,8 @@ from harness.experiments.inputs import resolve_input
 from harness.measuring.results import Row
 from harness.registry.discovery import installed
 from harness.studies.runner import Progress, Runner
+from harness.studies.settling import settle_study
+from harness.studies.starts import starts_of
 from harness.studies.study import Study, study_from
 from harness.studies.traces import Traces, trace_study
 from harness.workers.process import stop_workers
@@ -39,9 +41,16 @@ def filled(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, A
 
 
 class Studies:
-    """Besides a study file's keys, a study may have `seeds`; `draw`, the low end, the high end and
-    the size of each seed's start; `until`, which makes it a trace; and `silent`, where no run is
-    meant to be verified. Its input may be one of the file's own `[inputs]`."""
+    """The studies of one experiment. Each input may be one of the file's own `[inputs]`.
+
+    Besides a study file's keys, a study may have these:
+
+    - `seeds`, and `draw`: the low end, the high end and the size of each seed's start.
+    - `until`, which makes it a trace.
+    - `settle`, a target point or else true for the certificate. Its field `settling-D` is then the
+      settling time at 10^−D.
+    - `silent`, where no run is meant to be verified.
+    """
 
     def __init__(
         self,
@@ -63,6 +72,8 @@ class Studies:
         A time is the best of its repeats.
         """
         field, entries = reference.rpartition(".")[2], self._of(reference, claim)
+        if "settle" in entries:
+            return np.array([self._settling_time(entries, int(field.partition("-")[2]))])
         if "until" in entries:
             return np.array([_from_trace(self._traces(entries), field, claim)])
         values = []
@@ -78,7 +89,9 @@ class Studies:
 
     def ending(self, reference: str, claim: Mapping[str, Any]) -> str:
         """What a reader should know of runs that were not verified."""
-        if "until" in (entries := self._of(reference, claim)) or entries.get("silent"):
+        if {"until", "settle"} & {*(entries := self._of(reference, claim))} or entries.get(
+            "silent"
+        ):
             return ""
         if not (short := [row for row in self._rows(entries) if row.status != "solved"]):
             return ""
@@ -102,7 +115,17 @@ class Studies:
         return filled(self._entries.get("every_study", {}) | own, claim)
 
     def _study(self, entries: dict[str, Any]) -> Study:
-        own = ("inputs", "seeds", "draw", "until", "starts", "variables", "shows", "silent")
+        own: tuple[str, ...] = (
+            "inputs",
+            "seeds",
+            "draw",
+            "until",
+            "starts",
+            "variables",
+            "shows",
+            "silent",
+        )
+        own += ("settle",)
         study = study_from({key: value for key, value in entries.items() if key not in own}, Path())
         given = entries.get("inputs")
         given = self._entries.get("inputs", {}).get(str(given), given)
@@ -134,19 +157,24 @@ class Studies:
             self._done[key] = rows
         return self._done[key]
 
+    def _settling_time(self, entries: dict[str, Any], digits: int) -> float:
+        """The time from which the flow stays within 10^−digits, or NaN if it does not."""
+        if (key := json.dumps([entries, digits], sort_keys=True)) not in self._done:
+            study = self._study(entries | {"tol": 10.0**-digits})
+            target = None if entries["settle"] is True else entries["settle"]
+            (row,) = settle_study(installed(), study, target=target, progress=self._progress).rows
+            if row["status"] == "unresolved":
+                raise Unsupported(row["reason"])
+            self._done[key] = np.nan if row["settling_time"] is None else row["settling_time"]
+        return float(self._done[key])
+
     def _traces(self, entries: dict[str, Any]) -> Traces:
         if (key := json.dumps(entries, sort_keys=True)) not in self._done:
-            study, starts = self._study(entries), entries.get("starts", [])
+            study = replace(self._study(entries), starts=starts_of(entries.get("starts")))
+            until, variables = entries["until"], entries.get("variables", ())
             try:
                 self._done[key] = trace_study(
-                    installed(),
-                    study,
-                    entries["until"],
-                    starts,
-                    0,
-                    entries.get("variables", ()),
-                    True,
-                    self._progress,
+                    installed(), study, until, variables, True, progress=self._progress
                 )
             except InputError as error:
                 raise Unsupported(str(error)) from error
@@ -154,17 +182,12 @@ class Studies:
 
 
 def _from_trace(traces: Traces, field: str, claim: Mapping[str, Any]) -> float:
-    """`arrival-D`: the time from which the variables stay within 10^−D of the claim's `point`.
-    `distance`: from that point, at the end.
+    """`distance`: from the claim's `point`, at the end.
     `swing`: the first variable's range over the last tenth of the time."""
     table = next(iter(traces.found.values())).table
     if field == "swing":
         return float(np.ptp(table[table[:, 0] >= 0.9 * table[-1, 0], 3]))
-    distances = np.abs(table[:, 3:] - claim["point"]).max(axis=1)
-    if field == "distance":
-        return float(distances[-1])
-    is_far = distances > 10.0 ** -int(field.partition("-")[2])
-    return np.nan if is_far[-1] else float(table[np.flatnonzero(is_far).max(initial=-1) + 1, 0])
+    return float(np.abs(table[-1, 3:] - claim["point"]).max())
 
 
 def _require_idle(ranks: int) -> None:

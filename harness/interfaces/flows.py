@@ -1,7 +1,9 @@
 """What a flow is: a rule that turns a model into a system of differential equations."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, ClassVar, Protocol
 
 from harness.core.settings import Settings
@@ -12,14 +14,14 @@ from harness.model.model import Model
 
 @dataclass(frozen=True)
 class Field:
-    """A vector field and a start: the initial-value problem `ż = velocity(t, z)`, from t = 0.
+    """A vector field and a start: the initial-value problem `ż = velocity(t, z)`.
 
     The state z may hold more than the problem's variables x, such as multipliers or momenta.
 
     Parameters
     ----------
     start : ndarray
-        The state at t = 0.
+        The state at `start_time`.
     velocity : callable
         Takes t and z, and returns ż.
     answer : callable, optional
@@ -32,6 +34,13 @@ class Field:
     jump : callable, optional
         For a hybrid system. It takes t and z after each step, and returns a new state to go on
         from, or None to leave z as it is.
+    outputs : mapping, optional
+        Named functions of t and z, such as a Lyapunov function, that each return a number or a
+        vector. They become columns of a trace, and panels of its figure.
+    start_time : float, optional
+        The t at which the system starts, for one that is singular at 0.
+    max_step : float, optional
+        The longest step that cannot miss a feature in t, such as a short pulse.
     """
 
     start: Vector
@@ -40,6 +49,20 @@ class Field:
     energy: Callable[[Vector], float] | None = None
     lipschitz: float | None = None
     jump: Callable[[float, Vector], Vector | None] | None = None
+    outputs: Mapping[str, Callable[[float, Vector], Any]] = field(default_factory=dict)
+    start_time: float = 0.0
+    max_step: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.lipschitz is not None and not 0 <= self.lipschitz < math.inf:
+            raise ValueError(f"a Field's lipschitz must be a positive number, not {self.lipschitz}")
+        if self.max_step is not None and not self.max_step > 0:
+            raise ValueError(f"a Field's max_step must be a positive number, not {self.max_step}")
+        if not (isinstance(self.start_time, Real) and math.isfinite(self.start_time)):
+            raise ValueError(f"a Field's start_time must be a number, not {self.start_time!r}")
+        outputs: Any = self.outputs or {}
+        if not (isinstance(outputs, Mapping) and all(map(callable, outputs.values()))):
+            raise TypeError("a Field's outputs must map names to functions of t and z")
 
 
 class Flow(Protocol):
@@ -58,7 +81,8 @@ class StagedFlow(Protocol):
     """A flow that integrates one gradient system after another, as the default flow does.
 
     A penalty method is an example: it follows one system until that has nearly settled, then
-    raises the penalty and goes on from where it was.
+    raises the penalty and goes on from where it was. Its time depends on where the integrator
+    ends each stage, so it has no settling time, unless it also has a `field` for the same system.
     """
 
     name: ClassVar[str]

@@ -24,7 +24,7 @@ class Timeline:
     end : float, optional
         Where a trace ends.
     longest_step : float, optional
-        The longest adaptive step in a trace, so that its curves are smooth.
+        The longest adaptive step: the field's own limit, or one that keeps a trace smooth.
     """
 
     time: float = 0.0
@@ -32,9 +32,7 @@ class Timeline:
     longest_step: float = math.inf
 
     def allowed(self, step: float, is_fixed: bool = False) -> float:
-        """Return the step, shortened if a trace needs that."""
-        if self.end == math.inf:
-            return step
+        """Return the step, shortened if the field or a trace needs that."""
         return min(step if is_fixed else min(step, self.longest_step), self.end - self.time)
 
 

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import update_wrapper
 from typing import Any, Self
 
 from harness.interfaces.problems import Problem
@@ -66,6 +67,7 @@ class Traits:
         return self
 
 
+update_wrapper(Traits.__new__, Traits.__init__, ())  # so that help() shows the fields
 _NAMES = tuple(trait.name for trait in fields(Traits))
 _TYPES: dict[str, Any] = {
     "requires": str | tuple | list | set | frozenset,

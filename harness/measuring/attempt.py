@@ -120,7 +120,9 @@ class Attempt:
         if shared and not traits_of(solver).distributed:
             raise Unsupported("this method is not distributed; it runs on one rank")
         model = instance.share(self._team) if shared else instance.model
-        if self._settings.start and model.spread.variables.size > 1:
+        if (
+            self._settings.start or self._settings.draw is not None
+        ) and model.spread.variables.size > 1:
             raise Unsupported("a start cannot be given where the ranks share out the variables")
         model = own_model(instance, model, self._settings)
 
@@ -146,7 +148,11 @@ class Attempt:
         instance, request, answer = self._instance, self._request, best.candidate
         metrics = {**instance.metrics(answer), **answer.metrics, **row.metrics}
         if isinstance(request.solver, FlowSolver) or answer.flow_time is not None:
-            metrics["flow_time"] = answer.flow_time if row.status == "solved" else None
+            # Where a stage ends depends on the integrator, so a flow in stages has no time.
+            flow = request.solver.flow if isinstance(request.solver, FlowSolver) else None
+            is_timed = row.status == "solved" and (flow is None or hasattr(flow, "field"))
+            metrics["flow_time"] = self._judge.crossing_time() if is_timed else None
+            metrics["flow_time_confirmed"] = None
         return Outcome(
             replace(row, metrics=metrics),
             self._judge.trace(),

@@ -183,6 +183,18 @@ class Judge:
             metrics["optimality"] = "local"
         return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
 
+    def crossing_time(self) -> float | None:
+        """The flow's time at which the error fell to the tolerance: between the last two checks,
+        on the assumption that it fell exponentially.
+        """
+        before, after = self._trace[-2:] if self._trace[1:2] else self._trace * 2
+        if before.flow_time is None or after.flow_time is None:
+            return after.flow_time
+        if not 0 < after.error <= self._settings.tol < before.error < math.inf:
+            return after.flow_time
+        part = math.log(before.error / self._settings.tol) / math.log(before.error / after.error)
+        return before.flow_time + part * (after.flow_time - before.flow_time)
+
     def trace(self) -> dict[str, list[Any]]:
         """The error against time, thinned evenly in log time.
 

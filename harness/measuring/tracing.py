@@ -9,12 +9,12 @@ import numpy as np
 from harness.core.errors import InputError, Unsupported, unknown_name
 from harness.core.faults import describe
 from harness.core.vectors import Array, Vector
+from harness.dynamics.accurate import AccurateTrace
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.pictures import MOST_TRAJECTORIES
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
-from harness.measuring.landscapes import drawn_start
 from harness.measuring.paths import own_model, thinned
 from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
@@ -35,15 +35,17 @@ class Trajectory(NamedTuple):
     """How many variables the problem has, traced or not."""
     table: Array
     """A row for each point: t, the objective, the error, then the variables."""
+    outputs: dict[str, Array]
+    """The field's outputs and the candidates' metrics, each with a row for each point."""
 
 
 @dataclass(frozen=True)
 class Tracing:
     until: float
     variables: Sequence[str | int] = ()
-    draw: int | None = None
-    """Which of the seed's random starts to take, in place of the settings' start or the problem's.
-    """
+    with_state: bool = False
+    is_accurate: bool = False
+    """Whether the user named the flow alone, and so left its integration to the harness."""
 
     def __call__(
         self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
@@ -87,15 +89,16 @@ class Tracing:
     def _steps(self, instance: Instance, request: Request, clock: "Clock") -> Iterator[Candidate]:
         solver, settings = request.solver, request.settings
         if isinstance(solver, FlowSolver):
-            solver = replace(solver, until=self.until)
+            if self.is_accurate and hasattr(solver.flow, "field"):
+                solver = AccurateTrace(solver.flow, self.until, self.with_state)
+            elif self.with_state and hasattr(solver.flow, "follow"):
+                raise Unsupported("a flow in stages has no one state")
+            else:
+                solver = replace(solver, until=self.until, with_state=self.with_state)
         elif not traits_of(solver).keeps_time:
             raise Unsupported("it is a solver, and follows no flow")
         if not traits_of(solver).keeps_time:
             raise Unsupported("this integrator does not follow the trajectory, so it has no time")
-        if self.draw is not None:
-            settings = replace(
-                settings, start=tuple(drawn_start(instance, settings.seed, self.draw))
-            )
         model, before = own_model(instance, instance.model, settings), None
         clock.start()
         for found in instance.candidates(solver, model, settings):
@@ -108,7 +111,7 @@ class Tracing:
             if clock.elapsed > settings.time_limit or not np.isfinite(found.x).all():
                 return
         if before is not None and not isinstance(solver, FlowSolver):  # it rests from here on
-            yield replace(before, metrics={"flow_time": self.until})
+            yield replace(before, metrics={**before.metrics, "flow_time": self.until})
 
     def _at_the_end(self, before: Candidate, after: Candidate) -> Candidate:
         """Interpolate back to the end time, since an integrator may step past it."""
@@ -116,7 +119,7 @@ class Tracing:
         x = after.x
         if last > self.until * (1 + _ROUNDING):
             x = before.x + (self.until - first) / (last - first) * (after.x - before.x)
-        return replace(after, x=x, metrics={"flow_time": self.until})
+        return replace(after, x=x, metrics={**after.metrics, "flow_time": self.until})
 
 
 class _Points:
@@ -125,6 +128,7 @@ class _Points:
         self._rows: list[Vector] = []
         self._names: list[str] = []
         self._places: list[int] = []
+        self._metrics: list[dict[str, Vector]] = []
         self._size, self.time = 0, 0.0
 
     def add(self, found: Candidate) -> None:
@@ -136,9 +140,20 @@ class _Points:
         objective = instance.objective_at(found)
         figures = [self.time, verdict.objective if objective is None else objective, verdict.error]
         self._rows.append(np.append(figures, values[self._places]))
+        arrays = ((name, np.ravel(value)) for name, value in found.metrics.items())
+        self._metrics.append({name: own for name, own in arrays if own.dtype.kind in "biuf"})
 
     def trajectory(self) -> Trajectory | None:
-        return Trajectory(self._names, self._size, np.array(self._rows)) if self._rows else None
+        if not self._rows:
+            return None
+        sizes = {name: own.size for metrics in self._metrics for name, own in metrics.items()}
+        del sizes["flow_time"]
+        outputs = {name: np.full((len(self._rows), size), np.nan) for name, size in sizes.items()}
+        for name, table in outputs.items():
+            for row, metrics in zip(table, self._metrics, strict=True):
+                if name in metrics and metrics[name].size == row.size:
+                    row[:] = metrics[name]
+        return Trajectory(self._names, self._size, np.array(self._rows), outputs)
 
     def _choose(self, given: Sequence[str] | None, size: int) -> None:
         names = [*given] if given else [f"x{index}" for index in range(size)]

@@ -14,7 +14,7 @@ from harness.registry.discovery import FROM_PYTHON, Kind, Plugin, Registry, Role
 
 DEFAULT_FLOW = "exact"
 DEFAULT_INTEGRATOR = "adams"
-"""The integrator for a flow that is named as a method by itself."""
+"""The integrator for a flow that is named as a method by itself, in a timed run."""
 Chosen = TypeVar("Chosen")
 
 
@@ -25,6 +25,8 @@ class Choice(Generic[Chosen]):
     plugin: Chosen
     swept: Mapping[str, str] = field(default_factory=dict)
     """Its values of the options that the user gave as lists."""
+    flow_label: str | None = None
+    """The flow with its options, if the user named it with no integrator."""
 
 
 def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:
@@ -62,7 +64,10 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
         label += f"{',' if ':' in label else ':'}flow="
         label += ",".join([parts[1].name, *_changed(parts[1])])
     solver = FlowSolver(*parts) if len(parts) > 1 else parts[0]
-    return Choice(spec if isinstance(spec, str) else label, solver)
+    if isinstance(spec, str):
+        return Choice(spec, solver, flow_label=spec if flow is spec else None)
+    alone = _written(parts[1].name, _changed(parts[1])) if flow is spec else None
+    return Choice(label, solver, flow_label=alone)
 
 
 def is_flow(registry: Registry, spec: Any) -> bool:

@@ -55,6 +55,8 @@ def flag_reasons(metrics: Mapping[str, Any]) -> str:
         reasons.append(f"rounding leaves the objective uncertain by up to {bound:.2g}")
     if others := metrics.get("conflicts_with"):
         reasons.append(f"conflicts with the answer of {', '.join(others)}")
+    if verdict := metrics.get("flow_verdict"):
+        reasons.append(verdict)
     return "; ".join(reasons)
 
 

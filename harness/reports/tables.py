@@ -43,6 +43,8 @@ def every_run(runs: pd.DataFrame) -> tuple[Exported, list[str]]:
     for name in ("objective_uncertainty", "flow_time", "cv_error"):
         if any(values := [m.get(name) for m in metrics]) or 0 in values:
             more[name] = pd.Series(values, runs.index, float)
+    if "flow_time" in more:
+        more["flow_time_confirmed"] = [m.get("flow_time_confirmed") for m in metrics]
     if "cv_error" in more:
         more["best_cv_error"] = ["best" * best for best in runs.is_best_validated]
     table = runs[_COLUMNS].astype(kinds).assign(**more)

@@ -21,6 +21,7 @@ from harness.studies.traces import Traces
 _SUFFIXES = (".png", ".svg", ".pdf")
 # Up to this many variables get a panel each; more go into one.
 _MOST_PANELS = 3
+_MOST_OUTPUTS, _MOST_LINES = 6, 50  # panels that fit on a page, and lines that fit in one
 _FEASIBLE = "#e3f1e6"
 
 
@@ -36,8 +37,11 @@ def checked_figure_path(path: Path) -> Path:
 def draw_traces(traces: Traces, *paths: Path) -> None:
     names, methods = traces.names, [*dict.fromkeys(method for method, _ in traces.found)]
     shared = len(names) > _MOST_PANELS
-    timed = [*(["all"] if shared else map(str, range(len(names)))), "error"]
-    figure = Figure(figsize=(9.6, 4.6) if len(names) == 2 else (6.4, 5.4), layout="constrained")
+    outputs = [*dict.fromkeys(name for way in traces.found.values() for name in way.outputs)]
+    timed = {"all": "variables"} if shared else {str(j): name for j, name in enumerate(names)}
+    timed |= {f"output {name}": name for name in outputs[:_MOST_OUTPUTS]} | {"error": "error"}
+    width, height = (9.6, 4.6) if len(names) == 2 else (6.4, 5.4)
+    figure = Figure(figsize=(width, max(height, 1.2 * len(timed) + 1)), layout="constrained")
     layout: Any = [[*["plane"] * (len(names) == 2), key] for key in timed]
     panels = figure.subplot_mosaic(layout)
     legend: dict[str, Any] = {}
@@ -55,13 +59,15 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
             panels["all" if shared else str(j)].plot(t, column, **own)
             if shared and j < len(COLOURS):
                 legend[name] = Line2D([], [], color=own["color"])
+        for name in way.outputs.keys() & outputs[:_MOST_OUTPUTS]:
+            panels[f"output {name}"].plot(t, way.outputs[name][:, :_MOST_LINES], **look)
         if shared:
             look["color"] = "black"
             legend |= {f"{method} ": Line2D([], [], **look)} if len(methods) > 1 else {}
         panels["error"].semilogy(t, np.maximum(error, SMALLEST_ERROR), **look)
         if len(names) == 2:
             _draw_path(panels["plane"], way.table[:, 3:], look)
-    for key, label in zip(timed, [*(["variables"] if shared else names), "error"], strict=True):
+    for key, label in timed.items():
         panels[key].set_ylabel(as_text(label))
         panels[key].sharex(panels["error"]) if key != "error" else panels[key].set_xlabel("t")
         panels[key].tick_params(labelbottom=key == "error")
@@ -88,7 +94,7 @@ def draw_traces(traces: Traces, *paths: Path) -> None:
             frameon=False,
         )
     for path in paths:
-        _save(figure, path)
+        save_figure(figure, path)
 
 
 def _draw_path(axes: Axes, points: Array, look: dict[str, Any]) -> None:
@@ -146,6 +152,6 @@ def _draw_landscape(axes: Axes, ground: Landscape) -> dict[str, Any]:
     return legend
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     with replacing(path, "figure") as draft:
         draft.write_bytes(saved(figure, path.suffix.lower()[1:]))

@@ -37,6 +37,12 @@ class Case:
     source: Source
     token: str = field(default_factory=lambda: uuid4().hex)
     """Tells a worker whether the instance that it holds is this one."""
+    start: int | None = None
+    """Which of the study's starts it takes, where there are several."""
+
+    @property
+    def name(self) -> str:
+        return self.source.name + f", start {self.start}" * (self.start is not None)
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Run:
     settings: Settings
 
     def __str__(self) -> str:
-        return f"{self.case.problem.label} {self.case.source.name} {self.method.label}"
+        return f"{self.case.problem.label} {self.case.name} {self.method.label}"
 
 
 @dataclass(frozen=True)
@@ -91,8 +97,12 @@ def _told_apart(choices: dict[tuple[str, str], Choice[Any]]) -> Iterator[Choice[
     seen = Counter[str]()
     for (label, _), choice in choices.items():
         seen[label] += 1
-        numbered = f"{label}{',' if ':' in label else ':'}variant={seen[label]}"
-        yield choice if seen[label] == 1 else replace(choice, label=numbered)
+        alone = choice.flow_label and _numbered(choice.flow_label, seen[label])
+        yield replace(choice, label=_numbered(label, seen[label]), flow_label=alone)
+
+
+def _numbered(label: str, number: int) -> str:
+    return label if number == 1 else f"{label}{',' if ':' in label else ':'}variant={number}"
 
 
 def run_count(registry: Registry, study: Study, cases: int) -> int:
@@ -103,6 +113,19 @@ def run_count(registry: Registry, study: Study, cases: int) -> int:
 
 
 def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
+    """Each input under each problem; and that from each start, where there are several."""
+    cases = _posed_inputs(registry, study)
+    if len(study.starts) < 2:
+        return cases
+    require_few(len(cases) * len(study.starts))
+    return [
+        replace(case, start=number) if isinstance(case, Case) else case
+        for case in cases
+        for number in range(len(study.starts) if isinstance(case, Case) else 1)
+    ]
+
+
+def _posed_inputs(registry: Registry, study: Study) -> list[Case | Unreadable]:
     run_count(registry, study, (count_of(study.problems) or 1) * (len(study.inputs) or 1))
     named = _chosen(choose_problem, registry, study, study.problems)
     if not study.inputs:

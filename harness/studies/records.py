@@ -19,7 +19,7 @@ from harness.studies.study import Study
 def key_of(run: Run, study: Study) -> str:
     problem, source, method = run.case.problem, run.case.source, run.method
     parts = [
-        [source.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
+        [run.case.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
         [provenance.versions(problem.plugin, method.plugin), provenance.machine()],

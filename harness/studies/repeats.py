@@ -11,6 +11,7 @@ from harness.interfaces.methods import Solver
 from harness.interfaces.traits import traits_of
 from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome
+from harness.studies.confirming import with_settling_time
 from harness.workers.messages import Job, WarningText
 from harness.workers.supervisor import supervise
 
@@ -18,11 +19,11 @@ _NOISE = 0.1  # seconds by which a busy machine may delay a short run
 
 
 def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
-    """Run a job with its repeats, and then any cross-validation folds once.
+    """Run a job with its repeats, and then once the check of its flow time and any folds.
 
     If the folds fail, only their metrics are lost.
     """
-    outcome = _middle(job, receive)
+    outcome = with_settling_time(_middle(job, receive), job, receive)
     if not outcome.has_folds:
         return outcome
     folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), receive)

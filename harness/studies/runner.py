@@ -62,9 +62,12 @@ class Runner:
         """For each option that was given a list, its value in each of the rows."""
         places = [place for place, row in sorted(self._finished.items()) if row]
         problems = [getattr(self._cases[place[0]], "problem", None) for place in places]
-        return columns_of(
+        starts = {"start": [getattr(self._cases[place[0]], "start", None) for place in places]}
+        starts = starts if len(self._study.starts) > 1 else {}
+        return starts | columns_of(
             [problem.swept if problem else {} for problem in problems],
             [self._methods[place[2]].swept for place in places],
+            taken=[*starts],
         )
 
     def dry_run(self) -> list[dict[str, Any]]:
@@ -77,7 +80,7 @@ class Runner:
             is_stored = has_store and self._stored(Run(case, method, settings)) is not None
             limits = most_limits(method.plugin, settings.repeats, case.problem.plugin.fold_count)
             runs.append(
-                {"problem": case.problem.label, "instance": case.source.name}
+                {"problem": case.problem.label, "instance": case.name}
                 | {"method": method.label, "tol": settings.tol, "stored": is_stored}
                 | {"worst_seconds": 0.0 if is_stored else limits * settings.time_limit}
             )
@@ -113,6 +116,8 @@ class Runner:
     def only_case(self, one_method: bool = False) -> Case:
         """The one input of `solve`; of a problem's examples, the first."""
         study, case = self._study, self._cases[0]
+        if len(study.starts) > 1:
+            raise InputError("this takes one start; compare takes several")
         if len(self._cases) > 1 and (study.inputs or count_of(study.problems) != 1):
             raise InputError("this takes one input or one problem; compare takes several")
         if study.tolerances:
@@ -122,6 +127,15 @@ class Runner:
         if isinstance(case, Unreadable):
             raise InputError(case.cause)
         return case
+
+    def cases_of_one_input(self) -> list[Case]:
+        """The one input, or a problem's first example, under each value of the swept options."""
+        cases = [case for case in self._cases if isinstance(case, Case)]
+        if len(self._study.problems) != 1 or count_of(self._study.problems) == 1 or not cases:
+            return [self.only_case()]
+        if self._study.inputs and len({case.source.name for case in cases}) > 1:
+            raise InputError("this takes one input; compare takes several")
+        return [case for case in cases if case.source.name == cases[0].source.name]
 
     def solve(self, keep_solution: bool = True) -> Outcome:
         """Solve the one input with the named method, or else with the first recommended one that
@@ -160,6 +174,8 @@ class Runner:
         axes: Any = (self._cases, self._study.each_settings, self._methods)
         self._total = math.prod(map(len, axes))
         for (i, case), (k, settings), (j, method) in product(*map(enumerate, axes)):
+            if isinstance(case, Case) and case.start is not None:
+                settings = self._study.starts[case.start].applied(settings)
             yield (i, k, j), case, method, settings
 
     def _stored(self, run: Run) -> Record | None:
@@ -208,12 +224,12 @@ class Runner:
     def _labelled(self, run: Run, outcome: Outcome) -> Outcome:
         settings = run.settings
         row = replace(outcome.row.without_traceback(self._study.verbose), tol=settings.tol)
-        row = replace(row, problem=run.case.problem.label, instance=run.case.source.name)
+        row = replace(row, problem=run.case.problem.label, instance=run.case.name)
         row = replace(row, method=run.method.label, ranks=settings.ranks, threads=settings.threads)
         return replace(outcome, row=self._with_optimum(Row.from_record(row.record()), run))
 
     def _with_optimum(self, row: Row, run: Run) -> Row:
-        return against_known(row, self._optima.get(row.instance), run.settings.tol)
+        return against_known(row, self._optima.get(run.case.source.name), run.settings.tol)
 
     def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
         """Record a finished run. If no method was named, those that do not apply are left out."""

@@ -11,9 +11,10 @@ from harness.core.errors import InputError, unknown_name
 from harness.core.options import typed
 from harness.core.settings import Settings
 from harness.readers.toml import read_toml
+from harness.studies.starts import Start, starts_of
 
 FORMAT = 1
-_SETTINGS = tuple(field.name for field in fields(Settings))
+_SETTINGS = tuple(field.name for field in fields(Settings) if field.name != "draw")
 _LISTS = ("inputs", "problems", "methods", "plugins")
 
 
@@ -36,6 +37,8 @@ class Study:
     """Whether a plugin's fault prints its traceback."""
     tolerances: Sequence[float] = ()
     """The tolerances, where there are several. `settings` has the first."""
+    starts: Sequence[Start] = ()
+    """The starts that were given or are to be drawn. If there is one, `settings` has it too."""
 
     @property
     def each_settings(self) -> list[Settings]:
@@ -62,6 +65,8 @@ def make_study(
     base = read_study(file) if file else Study()
     given = {name: value for name, value in settings.items() if value is not None}
     tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
+    if starts := _take_starts(given):
+        given |= {"start": None, "draw": None} | _only(starts)
     overriding = [*(problems or ()), *(methods or ())]
     return Study(
         inputs or base.inputs,
@@ -74,7 +79,20 @@ def make_study(
         {spec: at for spec, at in base.folders.items() if spec not in overriding},
         verbose=verbose,
         tolerances=tolerances,
+        starts=starts or base.starts,
     )
+
+
+def _take_starts(settings: dict[str, Any]) -> list[Start]:
+    start = settings.pop("start", None)
+    if hasattr(start, "ravel"):  # one start, in the shape of the variables, such as an image
+        start = start.ravel()
+    return starts_of(start, settings.pop("starts", 0))
+
+
+def _only(starts: Sequence[Start]) -> dict[str, Any]:
+    """The settings for a study's start, if it has exactly one."""
+    return {"start": starts[0].point, "draw": starts[0].draw} if len(starts) == 1 else {}
 
 
 def _take_tolerances(settings: dict[str, Any]) -> list[float]:
@@ -109,7 +127,7 @@ def read_study(path: Path) -> Study:
 def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
-    known = (*_LISTS, *_SETTINGS, "out", "optima")
+    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts")
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
     inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
@@ -117,16 +135,18 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if not (isinstance(out, str) and isinstance(optima, str)):
         raise InputError("out and optima must each be a path")
     tolerances = _take_tolerances(entries) if "tol" in entries else []
+    starts = _take_starts(entries)
     return Study(
         [found for pattern in inputs for found in _expand(pattern, folder)],
         problems,
         methods,
-        Settings(**{key: entries[key] for key in _SETTINGS if key in entries}),
+        Settings(**{key: entries[key] for key in _SETTINGS if key in entries}, **_only(starts)),
         folder / out if out else None,
         [folder / plugin for plugin in plugins],
         folder / optima if optima else None,
         dict.fromkeys((*problems, *methods), folder),
         tolerances=tolerances,
+        starts=starts,
     )
 
 

@@ -71,13 +71,16 @@ def parts_of_label(label: str) -> tuple[str, dict[str, str]]:
 
 
 def columns_of(
-    problems: Sequence[Mapping[str, str]], methods: Sequence[Mapping[str, str]]
+    problems: Sequence[Mapping[str, str]],
+    methods: Sequence[Mapping[str, str]],
+    *,
+    taken: Sequence[str] = (),
 ) -> dict[str, list[Any]]:
     """The rows' swept values by option. A name that is taken is prefixed, as in `method.tol`."""
     columns: dict[str, list[Any]] = {}
     for role, rows in (("problem", problems), ("method", methods)):
         for key in dict.fromkeys(key for row in rows for key in row):
-            name = f"{role}.{key}" if key in (*FIELDS, "case", *columns) else key
+            name = f"{role}.{key}" if key in (*FIELDS, "case", *taken, *columns) else key
             columns[name] = [typed(row[key]) if key in row else None for row in rows]
     return columns
 

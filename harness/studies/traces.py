@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from harness.core.errors import InputError, warn
-from harness.core.settings import parse_start
 from harness.measuring.landscapes import Landscape, LandscapeSampling
 from harness.measuring.results import Outcome
 from harness.measuring.tracing import Tracing, Trajectory
@@ -17,6 +16,7 @@ from harness.registry.choices import DEFAULT_INTEGRATOR
 from harness.registry.discovery import Registry
 from harness.studies.plan import Run, plan_methods
 from harness.studies.runner import Progress, Runner
+from harness.studies.starts import Start
 from harness.studies.study import Study
 
 _FIRST_COLUMNS = ("method", "start", "t", "objective", "error")
@@ -39,55 +39,71 @@ class Traces:
     @property
     def columns(self) -> list[str]:
         """The table's headings. A variable that is called `t`, say, becomes `t_`."""
-        columns = [*_FIRST_COLUMNS]
-        for name in self.names:
+        columns, names = [*_FIRST_COLUMNS], [*self.names]
+        for name, size in self._widths.items():
+            names += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
+        for name in names:
             while name in columns:
                 name += "_"
             columns.append(name)
         return columns
 
+    @property
+    def _widths(self) -> dict[str, int]:
+        """The columns that each output takes. Two flows may give it different sizes."""
+        widths: dict[str, int] = {}
+        for name, table in (item for way in self.found.values() for item in way.outputs.items()):
+            widths[name] = max(widths.get(name, 0), table.shape[1])
+        return widths
+
     def rows(self) -> list[list[Any]]:
-        return [[*key, *row] for key, way in self.found.items() for row in way.table.tolist()]
+        rows = []
+        for key, way in self.found.items():
+            parts = [way.table]
+            for name, width in self._widths.items():
+                table = way.outputs.get(name, way.table[:, :0])
+                parts += [table, np.full((len(table), width - table.shape[1]), np.nan)]
+            rows += [[*key, *row] for row in np.hstack(parts).tolist()]
+        return rows
+
+
+def checked_until(until: Any) -> float:
+    if not (isinstance(until, Real) and 0 < float(until) < np.inf):
+        raise InputError(f"until must be a positive number, not {until!r}")
+    return float(until)
 
 
 def trace_study(
     registry: Registry,
     study: Study,
     until: float,
-    given: Sequence[Any],
-    drawn: int,
     variables: Sequence[str | int],
     with_landscape: bool,
+    with_state: bool = False,
     progress: Progress | None = None,
 ) -> Traces:
     """Trace each method from each start.
 
     A trajectory that fails gets a warning, and keeps the rows that it has.
     """
-    if not (isinstance(until, Real) and 0 < float(until) < np.inf):
-        raise InputError(f"until must be a positive number, not {until!r}")
-    if not (hasattr(drawn, "__index__") and drawn >= 0):
-        raise InputError(f"starts must be a whole number from 0, not {drawn!r}")
-    starts: list[tuple[Any, int | None]] = [(parse_start(start), None) for start in given]
-    starts += [(None, number) for number in range(drawn)]
-    runner = Runner(registry, study)
+    task, starts = Tracing(checked_until(until), variables, with_state), study.starts
+    runner = Runner(registry, replace(study, starts=()))
     case = runner.only_case()
     default = registry.built_in[DEFAULT_INTEGRATOR].cls()
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(f"{case.source.name} ({case.problem.label})")
     faults: dict[str, list[int]] = {}
-    plan = [*product(methods, enumerate(starts or [(None, None)]))]
-    for done, (method, (number, (start, draw))) in enumerate(plan):
+    plan = [*product(methods, enumerate(starts or [Start()]))]
+    for done, (method, (number, start)) in enumerate(plan):
+        label = method.flow_label or method.label
         if progress:
-            progress(done, len(plan), f"{method.label}, start {number}")
-        settings = replace(study.settings, start=start)
-        outcome = runner.perform(
-            Run(case, method, settings), Tracing(float(until), variables, draw)
-        )
+            progress(done, len(plan), f"{label}, start {number}")
+        run = Run(case, method, start.applied(study.settings))
+        outcome = runner.perform(run, replace(task, is_accurate=bool(method.flow_label)))
         if outcome.found is not None:
-            traces.found[method.label, number] = outcome.found
+            traces.found[label, number] = outcome.found
         if outcome.row.status != "solved":
-            faults.setdefault(_fault(method.label, outcome), []).append(number)
+            faults.setdefault(fault_of(label, outcome), []).append(number)
     sentences = [
         text + f" (start {', '.join(map(str, numbers))})" * (len(numbers) < len(starts))
         for text, numbers in faults.items()
@@ -107,7 +123,7 @@ def trace_study(
     return traces
 
 
-def _fault(method: str, outcome: Outcome) -> str:
+def fault_of(method: str, outcome: Outcome) -> str:
     if outcome.bad_input:
         return str(outcome.row.reason)
     return f"{method}: {outcome.row.status}: {outcome.row.reason}"

@@ -15,11 +15,13 @@ from harness import (
     Array,
     Box,
     Candidate,
+    Field,
     Gains,
     InputError,
     LearningSystem,
     Model,
     ModelSystem,
+    Rows,
     Settings,
     Stagnation,
     Stepper,
@@ -38,6 +40,7 @@ _PATIENCE = 2000  # steps without a lower energy; a chattering relay finds one o
 _WIDTH_TOLERANCE = 0.02  # a narrowing layer's width follows its curve to within this fraction
 # Relative to the first width: a narrower layer would be lost in rounding.
 _NARROWEST = 1e-12
+_INSTANT = 1e-5  # of 1/Lipschitz: the time in which a bound that is projected on stops the flow
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,29 @@ class _Penalties:
     def _run(self, model: Model, stepper: Stepper) -> "_Run":
         posed = self._penalised(model)
         return _Run(posed, stepper, self._learning(model, posed), self)
+
+    def _field(self, model: Model, is_relay: bool, narrow: float = 0.0) -> Field:
+        """The same system as one vector field, for accurate traces and settling times."""
+        posed, scale = self._penalised(model), copy_scale(model)
+        system, learning = system_of(posed), self._learning(model, posed)
+        _set_width(system, posed.rows, self.epsilon, is_relay)
+        lipschitz = system.lipschitz * float(learning.max())
+        instant = _INSTANT / lipschitz
+
+        def velocity(t: float, x: Vector) -> Vector:
+            if narrow:
+                width = self.epsilon * max(math.exp(-narrow * t), _NARROWEST)
+                _set_width(system, posed.rows, width)
+            if system.domain.is_free:
+                return -learning * system.gradient(x)
+            pull = learning * system.gradient(system.project(x))
+            return (system.project(x - instant * pull) - x) / instant
+
+        def answer(x: Vector) -> Candidate:
+            system.energy(x := system.project(x))
+            return Candidate(scale * x[: model.size], system.penalty.y[: model.rows.count].copy())
+
+        return Field(system.project(posed.starting_point()), velocity, answer, lipschitz=lipschitz)
 
     def _learning(self, model: Model, posed: Model) -> Array:
         """The diagonal of the learning matrix M, with 1 for each slack variable."""
@@ -113,6 +139,9 @@ class Layer(_Penalties):
         if self.narrow:
             return run.candidates(model, self._narrowing(run, stepper), may_stop=False)
         return run.candidates(model, run.steps(run.start))
+
+    def field(self, model: Model) -> Field:
+        return self._field(model, is_relay=False, narrow=self.narrow)
 
     def _narrowing(self, run: "_Run", stepper: Stepper) -> Iterator[Vector]:
         """Narrow the layer in small steps.
@@ -159,6 +188,19 @@ class Relay(_Penalties):
             y = sliding.mean_output[: model.rows.count].copy()
             yield replace(found, y=y, metrics={"chatter": sliding.chatter})
 
+    def field(self, model: Model) -> Field:
+        return self._field(model, is_relay=True)
+
+
+def _set_width(system: ModelSystem, rows: Rows, width: float, is_relay: bool = False) -> None:
+    """Set the boundary layer's width.
+
+    A relay has no Lipschitz constant, so it takes the layer's, and chatters within that width.
+    """
+    softness = np.where(np.isinf(rows.stiffness), width / rows.cap, 0.0)
+    slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
+    system.recentre(np.zeros(rows.count), softness * (not is_relay), slope)
+
 
 class _Run:
     """One penalised gradient system, and its integration."""
@@ -173,14 +215,7 @@ class _Run:
         self.start = self.system.project(model.starting_point())
 
     def set_width(self, width: float, is_relay: bool = False) -> None:
-        """Set the boundary layer's width.
-
-        A relay has no Lipschitz constant, so it takes the layer's, and chatters within that width.
-        """
-        rows = self._rows
-        softness = np.where(np.isinf(rows.stiffness), width / rows.cap, 0.0)
-        slope = float(np.max(1 / (softness + 1 / rows.stiffness), initial=0.0))
-        self.system.recentre(np.zeros(rows.count), softness * (not is_relay), slope)
+        _set_width(self.system, self._rows, width, is_relay)
 
     def steps(self, x: Vector) -> Iterator[Vector]:
         if self._root is None:

@@ -59,10 +59,12 @@ def flow_of(velocity, start=(1.0,), **more):
     ],
 )
 def test_a_flow_arrives_from_python_and_reports_its_own_time(method, plugins, label):
-    """Here x = 1 − exp(−t/4), and the worst error is about the dual residual, (1 − x)/2."""
+    """Here x = 1 − exp(−t/4), so at that time the error must equal the tolerance."""
     result = harness.solve(BOWL, "qp", method, plugins=plugins, tol=1e-4)
     assert (result.status, result.method) == ("solved", label or method)
-    assert result.metrics["flow_time"] == pytest.approx(-4 * math.log(1 - result.x[0]), rel=0.03)
+    x = np.array([1 - math.exp(-result.metrics["flow_time"] / 4), 0])
+    error = harness.certify_program(harness.Program.from_arrays(BOWL).model(), x, None).error
+    assert error == pytest.approx(1e-4, rel=1e-3) and result.metrics["flow_time_confirmed"]
 
 
 def test_no_machine_affects_the_flow_time():

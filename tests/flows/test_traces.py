@@ -184,3 +184,84 @@ def test_the_reports_trajectory_is_the_flows_own(tmp_path):
     t, x = (np.array(panel["series"][0][axis]) for axis in "xy")
     assert panel["x_label"] == "t" and t.size > 100
     np.testing.assert_allclose(x, 3 * np.exp(-t), rtol=0.02)
+
+
+def field_flow(*arguments, **more):
+    class Mine:
+        name = "mine"
+
+        def field(self, model):
+            return harness.Field(*arguments, **more)
+
+    return Mine()
+
+
+def first_only(z):
+    return harness.Candidate(z[:1], metrics={"second": z[1], "word": "text"})
+
+
+def test_a_flow_by_itself_is_traced_accurately():
+    """A zeroing network for 2x = sin t: its residual is exp(−10t) times the first."""
+    flow = field_flow(np.ones(1), lambda t, x: (np.cos(t) - 10 * (2 * x - np.sin(t))) / 2)
+    rows = harness.trace(HALF_SQUARE, "qp", flow, until=10)
+    np.testing.assert_allclose(2 * rows.x0 - np.sin(rows.t), 2 * np.exp(-10 * rows.t), atol=1e-9)
+    assert {*rows.method} == {"mine"} and rows.t.diff().max() < 10 / 200
+
+
+@pytest.mark.parametrize("integrator", [None, "solve-ivp"])
+def test_a_fixed_time_flow_is_traced_past_its_arrival(integrator):
+    flow = field_flow(np.ones(1), lambda t, x: -np.sign(x) * (abs(x) ** 0.5 + abs(x) ** 1.5))
+    method = [(integrator, flow) if integrator else flow]
+    rows = harness.trace(HALF_SQUARE, "qp", method, until=5, time_limit=20)
+    truth = np.tan(np.maximum(np.pi / 4 - rows.t / 2, 0)) ** 2
+    assert rows.t.iloc[-1] == 5
+    np.testing.assert_allclose(rows.x0, truth, atol=1e-5)
+
+
+@pytest.mark.parametrize("integrator", [None, "solve-ivp"])
+def test_outputs_metrics_and_the_state_become_columns(integrator, tmp_path):
+    outputs = {"lyapunov": lambda t, z: z @ z, "both": lambda t, z: t * z}
+    flow = field_flow(np.ones(2), lambda t, z: -z / t, first_only, outputs=outputs, start_time=2)
+    method, figure = [(integrator, flow) if integrator else flow], tmp_path / "outputs.svg"
+    rows = harness.trace(HALF_SQUARE, "qp", method, until=8, state=True, figure=figure)
+    assert [*rows.columns[5:]] == ["x0", "second", "lyapunov", "both[0]", "both[1]", "z[0]", "z[1]"]
+    assert (rows.t.iloc[0], rows.t.iloc[-1]) == (2, 8) and ">lyapunov<" in figure.read_text()
+    np.testing.assert_allclose(rows.lyapunov, 8 / rows.t**2, rtol=1e-6)
+    np.testing.assert_allclose(rows["both[1]"], 2, rtol=1e-6)
+    with pytest.raises(harness.InputError, match="after the flow's start"):
+        harness.trace(HALF_SQUARE, "qp", method, until=1)
+
+
+def test_a_long_oscillation_keeps_its_period():
+    flow = field_flow(np.array([1.0, 0.0]), lambda t, z: [z[1], -z[0]], first_only)
+    rows = harness.trace(HALF_SQUARE, "qp", flow, until=3000)
+    between = np.linspace(0, 3000, 20_000)
+    np.testing.assert_allclose(np.interp(between, rows.t, rows.x0), np.cos(between), atol=0.1)
+
+
+def test_a_function_that_writes_to_its_argument_corrupts_nothing():
+    def spoiling(function):
+        def spoilt(*arguments):
+            value = function(*arguments)
+            arguments[-1][:] = 7
+            return value
+
+        return spoilt
+
+    flow = field_flow(
+        np.array([0.5]),
+        spoiling(lambda t, z: -z),
+        spoiling(lambda z: harness.Candidate(z.copy())),
+        energy=spoiling(lambda z: z @ z / 2),
+        jump=spoiling(lambda t, z: None),
+        outputs={"twice": spoiling(lambda t, z: 2 * z)},
+    )
+    rows = harness.trace(HALF_SQUARE, "qp", [flow, ("adams", flow)], until=2)
+    np.testing.assert_allclose(rows.x0, 0.5 * np.exp(-rows.t), rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["lipschitz", "max_step"])
+@pytest.mark.parametrize("value", [-1.0, float("nan")])
+def test_a_field_refuses_a_bad_number_by_name(name, value):
+    with pytest.raises(ValueError, match=name):
+        harness.Field(np.ones(1), lambda t, z: -z, **{name: value})

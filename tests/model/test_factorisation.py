@@ -69,7 +69,7 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     sides, b = (rng.uniform(0.1, 10, size), np.ones(rows)), rng.normal(size=size + rows)
     answers = []
     for threads in (2, 1, 3, 5):
-        for module in ("ground.threads", "model.linalg.kkt"):
+        for module in ("parallel.threads", "linalg.kkt"):
             monkeypatch.setattr(f"harness.{module}.thread_count", lambda count=threads: count)
         kkt = KKT(None, sparse.csr_array(matrix))
         with threadpool_limits(1):

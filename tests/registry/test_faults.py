@@ -103,7 +103,7 @@ def test_check_stops_a_problem_or_a_method_that_hangs():
 
 
 @pytest.mark.parametrize(
-    ("slip", "message"),
+    ("mistake", "message"),
     [
         ({"stif": True}, "did you mean 'stiff'"),
         ({"Distributed": False}, "did you mean 'distributed'"),

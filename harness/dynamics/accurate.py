@@ -1,0 +1,268 @@
+"""Integrating a `Field` accurately, with no choice left to the user.
+
+LSODA takes the smooth parts, and tells for itself whether they are stiff. Where it chatters, a
+Runge-Kutta pair goes on with the sliding velocity of `sliding.py`.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from harness.core.errors import Unsupported
+from harness.core.settings import Settings
+from harness.core.vectors import Vector, norm
+from harness.dynamics.fields import FieldSystem
+from harness.dynamics.sliding import SlidingField, chatters
+from harness.dynamics.stepper import FEWEST_STEPS
+from harness.interfaces.methods import Candidate
+from harness.model.model import Model
+
+LONGEST = 2.0**120
+"""How long a field is followed at most, in units of 1/Lipschitz. SciPy needs some end."""
+_MOST_FOR_LSODA = 2000  # variables; it keeps a dense Jacobian
+_ROUNDING = 4 * np.finfo(float).eps  # a few units in the last place
+_FIRST_STEP = 1e-5  # of 1/Lipschitz; LSODA's own guess is far too long where the field is at rest
+# A field that depends on t gets at least this many steps while t doubles; more at higher levels.
+_STEPS_PER_DOUBLING = 200
+_EARLY = 20  # units of 1/Lipschitz, within which t is too small to set that limit
+# An integrator crawls if this many steps each advance t by less than this fraction, on average.
+_WINDOW, _CRAWL = 60, 1e-4
+# The span of the sliding velocity at level 0: relative to t; to the chattering step; and at most.
+_SPAN, _SPAN_IN_STEPS, _LONGEST_SPAN = 1e-7, 10, 1e-4
+_SLIDING_RTOL = 1e-5  # at level 0; each value of the sliding velocity costs 200 of the field's
+_SLIDING_ATOL = 1e-4  # relative to the distance that is covered within the span
+_SLIDING_WINDOW = 10  # steps; sliding ones are costly, so a crawl must be seen sooner
+_NEAR_SPAN = 20  # a sliding step of under this many spans crawls too
+_EULER_PATIENCE = 16  # about as costly as a sliding step that is tried twice
+_STAGES = 6  # of the Runge-Kutta pair, each of which looks at another t
+# Steps this short beside t, for this many windows in a row, are chattering whatever the test says.
+_STALL, _STALLED_WINDOWS = 1e-7, 30
+_JUMP_TESTS = 16  # times within each step at which a hybrid system is asked for a jump, at level 0
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The tolerances of one integration. `rtol` is relative to the distance from `origin`.
+
+    A higher `level` also tightens the limit on the step, and everything else that causes an error.
+    """
+
+    rtol: float
+    atol: float
+    level: int = 0
+    origin: Vector | float = 0.0
+
+    @classmethod
+    def from_start(cls, system: FieldSystem, rtol: float, level: int = 0) -> "Accuracy":
+        """For a trajectory of which only the start is known.
+
+        The answer may be far smaller than the start, so a large start does not loosen `atol`.
+        """
+        start = system.start
+        size = max(np.abs(start).max(), np.abs(system.gradient(start)).max() / system.lipschitz)
+        size = size if 0 < size < math.inf else 1.0
+        return cls(rtol, max(rtol * min(size, 1.0), _ROUNDING * size), level)
+
+
+class Step(NamedTuple):
+    began: float
+    time: float
+    state: Vector
+    origin: Vector | float
+    interpolant: Callable[[float], Vector] | None = None
+    sliding: SlidingField | None = None
+
+    def at(self, time: float) -> Vector:
+        """The state at a time within the step."""
+        if time >= self.time or self.interpolant is None:
+            return self.state
+        offset = self.interpolant(time)
+        return self.origin + (self.sliding.landed(time, offset) if self.sliding else offset)
+
+    def answer(self, system: FieldSystem, time: float) -> Candidate:
+        """The candidate at that time. In a sliding mode, its multipliers are their mean."""
+        found = system.answer(state := self.at(time))
+        if self.sliding is None or found.y is None:
+            return found
+        visited = self.sliding.visited(time, state - self.origin)
+        mean: Any = sum(
+            weight * np.asarray(system.answer(self.origin + z).y) for weight, z in visited
+        )
+        return replace(found, y=mean)
+
+
+class Trajectory:
+    """A field's accurate steps, from its start to `end`. The first step has no length.
+
+    They stop early if the state overflows, or if no step is short enough.
+    """
+
+    def __init__(self, system: FieldSystem, accuracy: Accuracy, end: float = math.inf) -> None:
+        self._system, self._field, self._accuracy = system, system.field, accuracy
+        self.unit = 1 / system.lipschitz
+        """The field's shortest time scale at the start."""
+        self.end = min(end, self._field.start_time + LONGEST * self.unit)
+        self._depends_on_time = system.depends_on_time()
+        self._sliding: SlidingField | None = None
+        self._crawls, self._crawling_step = 0, 0.0
+        """How many windows in a row have crawled, and the mean step in the last of them."""
+        self._rtol = accuracy.rtol
+        self._atol = max(accuracy.atol, _ROUNDING * float(np.abs(accuracy.origin).max()))
+        # A step that LSODA fails is taken again by another integrator.
+        warnings.filterwarnings("ignore", "lsoda", UserWarning)
+
+    def __iter__(self) -> Iterator[Step]:
+        time, origin = self._field.start_time, self._accuracy.origin
+        yield (step := Step(time, time, self._system.start, origin))
+        while step.time < self.end:
+            solver = self._solver(step.time, step.state - origin)
+            for step in self._steps(solver):
+                yield step
+            if solver.status == "failed":
+                if self._sliding:
+                    return
+                self._slide(step.time, step.state - origin, 0.0)
+            elif self._sliding and self._crawls:
+                for step in self._euler_steps(step, self._sliding):  # noqa: B020
+                    yield step
+
+    def _velocity(self, time: float, offset: Vector) -> Vector:
+        return self._system.velocity(time, self._accuracy.origin + offset)
+
+    def _elapsed(self, time: float) -> float:
+        return max(time - self._field.start_time, self.unit)
+
+    def _euler_steps(self, step: Step, old: SlidingField) -> Iterator[Step]:
+        """Get past a crawl by the Euler steps themselves, which land on any new surface, and then
+        adapt the sliding velocity to it.
+        """
+        origin, longest = self._accuracy.origin, self._longest_span(step.time)
+        span = max(old.span, longest * _SPAN / _LONGEST_SPAN)
+        if self._crawls * _SLIDING_WINDOW >= _WINDOW:
+            # A curved surface falls away from the solver's stages, beyond the steps' reach.
+            span = max(span, min(2 * span, longest))
+        length = max(min(self._crawling_step, longest), _SPAN_IN_STEPS * span)
+        after = step.state - origin
+        for _ in range(_SLIDING_WINDOW):
+            began, time, before = step.time, min(step.time + length, self.end), after
+            euler = SlidingField(self._velocity, time - began, max(old.patience, _EULER_PATIENCE))
+            if time == began or not np.isfinite(after := euler.advanced(began, before)).all():
+                return
+            line = partial(_between, began, time, before, after)
+            yield (step := Step(began, time, origin + after, origin, line, old))
+        self._sliding = SlidingField(self._velocity, span, old.patience).fitted(step.time, after)
+
+    def _longest_span(self, time: float) -> float:
+        return _LONGEST_SPAN * self._elapsed(time) / 10**self._accuracy.level
+
+    def _solver(self, time: float, offset: Vector) -> Any:
+        from scipy.integrate import LSODA, RK45
+
+        longest, end = self._field.max_step or math.inf, self.end
+        if self._depends_on_time:  # where it is at rest, a long step would miss its next pulse
+            length = max(self._elapsed(time), _EARLY * self.unit)
+            count = (
+                _STEPS_PER_DOUBLING * 4**self._accuracy.level / (_STAGES if self._sliding else 1)
+            )
+            longest = min(longest, length / count)
+            end = min(end, time + length)
+        first = self._crawling_step if self._crawls else _FIRST_STEP * self.unit
+        first = min(max(first, 100 * _ROUNDING * abs(time)), longest, end - time)
+        method = RK45 if self._sliding or offset.size > _MOST_FOR_LSODA else LSODA
+        limits = {"rtol": self._rtol, "atol": self._atol, "max_step": longest, "first_step": first}
+        return method(self._sliding or self._velocity, time, offset, end, **limits)
+
+    def _steps(self, solver: Any) -> Iterator[Step]:
+        """The solver's steps, until it ends, fails, meets a jump, or crawls."""
+        origin, count, since = self._accuracy.origin, 0, solver.t
+        window = _SLIDING_WINDOW if self._sliding else _WINDOW
+        while solver.status == "running":
+            began = solver.t
+            if solver.step() is not None or not math.isfinite(solver.y.dot(solver.y)):
+                solver.status = "failed"
+                return
+            if solver.t > began:
+                interpolant = solver.dense_output()
+                if self._sliding:
+                    solver.y = self._sliding.landed(solver.t, solver.y)
+                step = Step(began, solver.t, origin + solver.y, origin, interpolant, self._sliding)
+                if self._field.jump and (jumped := self._jumped(step)):
+                    yield jumped
+                    return
+                yield step
+            if (count := count + 1) % window == 0:
+                self._crawling_step, since = (solver.t - since) / window, solver.t
+                near = _NEAR_SPAN * self._sliding.span if self._sliding else 0.0
+                is_crawling = self._crawling_step < max(_CRAWL * self._elapsed(solver.t), near)
+                self._crawls = self._crawls + 1 if is_crawling else 0
+                if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
+                    solver.status = "failed"
+                elif is_crawling and self._escapes(solver.t, solver.y):
+                    return
+
+    def _jumped(self, step: Step) -> Step | None:
+        """Ask for a jump at several times in turn. Bisection would repeat its side effects."""
+        count = _JUMP_TESTS * 4**self._accuracy.level
+        for time in np.linspace(step.began, step.time, count + 1)[1:].tolist():
+            if (state := self._system.jump(time, step.at(time))) is not None:
+                return step._replace(time=time, state=state)
+        return None
+
+    def _escapes(self, time: float, offset: Vector) -> bool:
+        """Deal with a crawl, and say whether the solver must start afresh."""
+        crawls, step = self._crawls, max(self._crawling_step, _ROUNDING * abs(time))
+        # The first window may hold the approach to a surface. After it, tests grow rarer.
+        if not self._sliding and crawls > 1 and crawls.bit_count() == 1:
+            is_stalled = crawls > _STALLED_WINDOWS and step < _STALL * self._elapsed(time)
+            tolerance = self._atol + self._rtol * np.abs(offset)
+            if is_stalled or chatters(self._velocity, time, offset, step, tolerance):
+                self._slide(time, offset, step)
+        return self._sliding is not None
+
+    def _slide(self, time: float, offset: Vector, step: float) -> None:
+        finer, self._crawls = 10**self._accuracy.level, 0
+        span = max(_SPAN * self._elapsed(time) / finer, _SPAN_IN_STEPS * step)
+        self._sliding = SlidingField(self._velocity, span).fitted(time, offset)
+        self._rtol = max(self._rtol, _SLIDING_RTOL / finer)
+        self._atol = max(self._atol, _SLIDING_ATOL * span * norm(self._velocity(time, offset)))
+
+
+def _between(began: float, ended: float, before: Vector, after: Vector, time: float) -> Vector:
+    return before + (time - began) / (ended - began) * (after - before)
+
+
+@dataclass(frozen=True)
+class AccurateTrace:
+    """The method that traces a flow which is named with no integrator."""
+
+    name: ClassVar[str] = "accurate"
+    keeps_time: ClassVar[bool] = True
+    _RTOL: ClassVar[float] = 1e-11
+    flow: Any
+    until: float
+    with_state: bool = False
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        system = FieldSystem(self.flow.field(model), model.size)
+        spacing = system.duration_until(self.until) / FEWEST_STEPS
+        accuracy, time = Accuracy.from_start(system, self._RTOL, level=1), 0.0
+        for count, step in enumerate(Trajectory(system, accuracy, self.until)):
+            pieces = max(math.ceil((step.time - step.began) / spacing), 1)
+            for time in np.linspace(step.began, step.time, pieces + 1)[1:].tolist():
+                found = step.answer(system, time)
+                more = system.outputs(time, step.at(time), self.with_state) | {"flow_time": time}
+                yield replace(found, iterations=count, metrics={**found.metrics, **more})
+        yield Candidate(np.full(model.size, np.nan), metrics={"flow_time": time})
+
+
+def require_field(flow: Any) -> None:
+    if not hasattr(flow, "field"):
+        raise Unsupported(
+            f"the flow {flow.name} runs in stages, and is not one differential equation; "
+            "try primal-dual"
+        )

@@ -1,0 +1,205 @@
+"""A flow's settling time: the last t at which its error exceeds a tolerance.
+
+It belongs to the differential equation, and not to an integrator. So the flow is integrated ever
+more accurately, until two integrations agree.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.core.errors import InputError, Unsupported
+from harness.core.faults import describe
+from harness.core.settings import Settings
+from harness.core.vectors import norm
+from harness.dynamics.accurate import Accuracy, require_field
+from harness.dynamics.fields import FieldSystem
+from harness.dynamics.flow_solver import FlowSolver
+from harness.interfaces.methods import Candidate
+from harness.interfaces.problems import Instance
+from harness.measuring.following import Ending, Finding, Followed, Status, follow
+from harness.measuring.paths import own_model
+from harness.measuring.requests import Heartbeat, Request
+from harness.measuring.results import Outcome, Row
+from harness.model.model import Model
+
+# The first integration's rtol is this fraction of the smallest tolerance, within these limits.
+_FIRST_RTOL, _FIRST_RTOL_LIMITS = 1e-3, (1e-12, 1e-8)
+_LATER_RTOLS = (1e-10, 1e-12, 1e-13)  # SciPy allows no less than 2e-14
+# A later atol is this fraction of the distance that remains at the settling time, and falls by a
+# factor within these limits.
+_ATOL, _ATOL_FACTORS = 1e-5, (1e-8, 1 / 30)
+# Relative differences between two settling times: enough to stop; and enough to report at all.
+_AGREED, _USABLE = 5e-4, 1e-2
+_LEAST_UNCERTAINTY = 1e-5  # relative; two integrations may agree more closely than that by chance
+_FIRST_PART = 0.4  # of the time limit, for the first integration
+_SEQUENCE = "this problem is a sequence of models, with no one trajectory"
+
+
+class Settled(NamedTuple):
+    """One row of `harness settle`."""
+
+    tol: float
+    status: Status
+    settling_time: float | None = None
+    first_time: float | None = None
+    uncertainty: float | None = None
+    followed_until: float | None = None
+    distance: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Settling:
+    """A task that finds the settling times of a flow from one start, for several tolerances."""
+
+    tolerances: Sequence[float]
+    until: float | None = None
+    target: tuple[float, ...] | None = None
+    """If given, the error is the Euclidean distance from this point, and not the certificate's."""
+
+    def __call__(
+        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
+    ) -> Outcome:
+        from harness.measuring.clock import Clock  # with numba, which the runner does without
+
+        limit = request.settings.time_limit
+        # It keeps to the limit itself, so that what it has found is kept. Only a hang is killed.
+        hang = Heartbeat(2 * limit + 1)
+        clock: Clock = Clock(lambda: send(Heartbeat(None) if clock.compiling else hang))
+        send(hang)
+        try:
+            with clock.watching_the_compiler():
+                clock.start()
+                found = self._settled(instance, request, lambda: clock.elapsed / limit)
+        except Unsupported as reason:
+            return Outcome(Row(status="unsupported", reason=str(reason)))
+        except (Exception, SystemExit) as error:
+            row = Row(reason=describe(error, request.modules))
+            return Outcome(row, bad_input=isinstance(error, InputError))
+        return Outcome(Row(status="solved", seconds=clock.elapsed), found=found)
+
+    def _settled(
+        self, instance: Instance, request: Request, time_used: Callable[[], float]
+    ) -> list[Settled]:
+        if not isinstance(request.solver, FlowSolver):
+            raise Unsupported("it is a solver, and follows no flow")
+        require_field(flow := request.solver.flow)
+        model = _only_model(instance, request.settings)
+        runs: list[Followed] = []
+        error = _Error(instance, self.target, max(self.tolerances))
+        accuracy = None
+        for rtol in (
+            np.clip(_FIRST_RTOL * min(self.tolerances), *_FIRST_RTOL_LIMITS),
+            *_LATER_RTOLS,
+        ):
+            system = FieldSystem(flow.field(model), model.size)  # anew, as a jump may have a memory
+            if self.until is not None:
+                system.duration_until(self.until)
+            accuracy = (
+                _tightened(accuracy, rtol, runs[-1])
+                if accuracy
+                else Accuracy.from_start(system, rtol)
+            )
+            runs.append(
+                follow(
+                    system,
+                    accuracy,
+                    lambda step, time, system=system: error(step.answer(system, time)),  # type: ignore[misc]
+                    self.tolerances,
+                    self.until,
+                    lambda: time_used() > (1.0 if runs else _FIRST_PART),
+                )
+            )
+            began = system.field.start_time
+            verdicts = [_verdict(runs, k, tol, began) for k, tol in enumerate(self.tolerances)]
+            is_hopeless = all(found.reason == Ending.TIME for found in runs[-1].findings)
+            if is_hopeless or time_used() > 1 or all(is_final for _, is_final in verdicts):
+                break
+        start, end = (
+            instance.variables(system.answer(z)) for z in (system.start, runs[-1].last.state)
+        )
+        return [row._replace(distance=norm(end - start)) for row, _ in verdicts]
+
+
+def _tightened(accuracy: Accuracy, rtol: float, run: Followed) -> Accuracy:
+    """The next accuracy. Errors are now measured from where the flow ended, so that they are small
+    beside the distance that remains, however large the answer is.
+    """
+    least, most = (factor * accuracy.atol for factor in _ATOL_FACTORS)
+    atol = min(max(_ATOL * min(found.gap for found in run.findings), least), most)
+    has_limit = run.ending == Ending.REST or any(found.time is not None for found in run.findings)
+    return Accuracy(rtol, atol, accuracy.level + 1, run.last.state if has_limit else 0.0)
+
+
+def _verdict(runs: list[Followed], k: int, tol: float, began: float) -> tuple[Settled, bool]:
+    """The row for the k-th tolerance, and whether a further integration is needless."""
+    finished = [run for run in runs if run.findings[k].reason != Ending.TIME]
+    run = (finished or runs)[-1]
+    found = run.findings[k]
+    row = Settled(tol, "unresolved", first_time=found.first_time, followed_until=run.last.time)
+    if len(finished) < 2:
+        return row._replace(reason=str(Ending.TIME)), len(finished) < len(runs)
+    earlier = finished[-2].findings[k]
+    if found.time is not None and earlier.time is not None:
+        duration = found.time - began
+        difference = max(abs(found.time - earlier.time), found.bias)
+        if difference <= _USABLE * duration:
+            uncertainty = max(difference, _LEAST_UNCERTAINTY * duration)
+            row = row._replace(status="settles", settling_time=found.time, uncertainty=uncertainty)
+            return row._replace(reason=found.reason), difference <= _AGREED * duration
+    elif found.status == earlier.status:
+        # If the final error falls as the accuracy rises, it is the integrator's and not the flow's.
+        is_noise = run.final_error < finished[-2].final_error / 2 and run.ending != Ending.BLOW_UP
+        if found.status == "unresolved" or not is_noise:
+            return row._replace(status=found.status, reason=found.reason), True
+    told = " and ".join(map(_told, (earlier, found)))
+    return row._replace(reason=f"two accurate integrations disagree: {told}"), False
+
+
+def _told(found: Finding) -> str:
+    return found.status if found.time is None else f"{found.time:.6g}"
+
+
+class _Error:
+    """The error of a candidate: by the certificate, or as its distance from a target."""
+
+    def __init__(self, instance: Instance, target: Sequence[float] | None, tol: float) -> None:
+        self._instance, self._tol, self._last = instance, tol, math.inf
+        self._target = None if target is None else np.array(target)
+
+    def __call__(self, found: Candidate) -> float:
+        if self._target is not None:
+            values = self._instance.variables(found)
+            if self._target.size not in (1, values.size):
+                raise InputError(f"the target needs {values.size} numbers, or one for all")
+            error = norm(values - self._target)
+        else:
+            quick = self._instance.screen(found) if self._last > self._tol else None
+            error = (
+                quick if quick and quick.error > self._tol else self._instance.certify(found)
+            ).error
+        self._last = math.inf if math.isnan(error) else error
+        return self._last
+
+
+def _only_model(instance: Instance, settings: Settings) -> Model:
+    """The run's own model, if the instance is solved as that one model and nothing else."""
+    model = own_model(instance, instance.model, settings)
+    marker = Candidate(model.starting_point())
+
+    class Marking:
+        name = "marking"
+
+        def solve(self, given: Model, settings: Settings) -> Iterator[Candidate]:
+            if given is not model:
+                raise Unsupported(_SEQUENCE)
+            yield marker
+
+    solver: Any = Marking()
+    if instance.parts or next(instance.candidates(solver, model, settings), None) is not marker:
+        raise Unsupported(_SEQUENCE)
+    return model

@@ -1,0 +1,89 @@
+"""The settling times on one input: of each flow, from each start, at each tolerance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from harness.core.errors import InputError, warn
+from harness.core.settings import parse_start
+from harness.measuring.settling import Settled, Settling
+from harness.registry.discovery import Registry
+from harness.studies.plan import Run, plan_methods
+from harness.studies.runner import Progress, Runner
+from harness.studies.starts import Start, parse_scales
+from harness.studies.study import Study
+from harness.studies.sweeps import columns_of
+from harness.studies.traces import checked_until, fault_of
+
+
+@dataclass
+class SettlingTimes:
+    title: str
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    swept: list[str] = field(default_factory=list)
+    """The columns of the options that were given as lists."""
+    is_complete: bool = True
+
+
+def settle_study(
+    registry: Registry,
+    study: Study,
+    until: float | None = None,
+    scales: Any = None,
+    target: Any = None,
+    progress: Progress | None = None,
+) -> SettlingTimes:
+    """A flow that fails from some start gets a warning, and `unresolved` rows."""
+    if not study.methods:
+        raise InputError("name a flow with -m, such as primal-dual; `harness list` shows them")
+    tolerances = study.tolerances or [study.settings.tol]
+    point = None if target is None else parse_start(target)
+    task = Settling(tolerances, None if until is None else checked_until(until), point)
+    runner = Runner(registry, replace(study, tolerances=(), starts=()))
+    cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
+    starts = _scaled(study.starts or [Start(study.settings.start)], scales, point)
+    times = SettlingTimes(f"{cases[0].source.name} ({cases[0].problem.plugin.name})")
+    plan, faults = [*product(cases, methods, enumerate(starts))], dict[str, None]()
+    for done, (case, method, (number, (start, scale))) in enumerate(plan):
+        label = method.flow_label or method.label
+        if progress:
+            progress(done, len(plan), f"{label}, start {number}")
+        outcome = runner.perform(Run(case, method, start.applied(study.settings)), task)
+        if outcome.found is None:
+            faults[fault_of(label, outcome)] = None
+        found = outcome.found or [
+            Settled(tol, "unresolved", reason=outcome.row.reason) for tol in tolerances
+        ]
+        times.rows += [
+            {"method": label, "start": number, **row._asdict(), **scale} for row in found
+        ]
+    if all(row["followed_until"] is None for row in times.rows):
+        raise InputError("; ".join(faults))
+    for fault in faults:
+        warn(fault)
+    runs = [(case.problem.swept, method.swept) for case, method, _ in plan for _ in tolerances]
+    for name, values in columns_of(*zip(*runs, strict=True), taken=[*times.rows[0]]).items():
+        times.swept.append(name)
+        for row, value in zip(times.rows, values, strict=True):
+            row[name] = value
+    times.is_complete = not faults
+    return times
+
+
+def _scaled(
+    starts: Sequence[Start], scales: Any, centre: tuple[float, ...] | None
+) -> list[tuple[Start, dict[str, float]]]:
+    """Each start, with its distance from the centre multiplied by each of the scales."""
+    if scales is None:
+        return [(start, {}) for start in starts]
+    about, scaled = np.array(centre or 0.0), []
+    for start, scale in product(starts, parse_scales(scales)):
+        if start.point is None:
+            raise InputError("scales multiply the starts that you give, so give one with --start")
+        if about.size not in (1, len(start.point)):
+            raise InputError("the start and the target differ in length")
+        scaled.append((Start(parse_start(about + scale * (start.point - about))), {"scale": scale}))
+    return scaled
