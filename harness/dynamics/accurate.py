@@ -38,6 +38,9 @@ _SLIDING_RTOL = 1e-5  # at level 0; each value of the sliding velocity costs 200
 _SLIDING_ATOL = 1e-4  # relative to the distance that is covered within the span
 _SLIDING_WINDOW = 10  # steps; sliding ones are costly, so a crawl must be seen sooner
 _NEAR_SPAN = 20  # a sliding step of under this many spans crawls too
+# Sliding has a looser tolerance, within which the solver may chatter across a new surface. So if a
+# step misses the velocity at its end by this fraction, steps up to this fraction of t crawl too.
+_ERRATIC, _ERRATIC_CRAWL = 0.2, 5e-3
 _EULER_PATIENCE = 16  # about as costly as a sliding step that is tried twice
 _STAGES = 6  # of the Runge-Kutta pair, each of which looks at another t
 # Steps this short beside t, for this many windows in a row, are chattering whatever the test says.
@@ -197,13 +200,24 @@ class Trajectory:
                 yield step
             if (count := count + 1) % window == 0:
                 self._crawling_step, since = (solver.t - since) / window, solver.t
-                near = _NEAR_SPAN * self._sliding.span if self._sliding else 0.0
-                is_crawling = self._crawling_step < max(_CRAWL * self._elapsed(solver.t), near)
+                is_crawling = self._crawling_step < self._slowest_step(solver)
                 self._crawls = self._crawls + 1 if is_crawling else 0
                 if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
                     solver.status = "failed"
                 elif is_crawling and self._escapes(solver.t, solver.y):
                     return
+
+    def _slowest_step(self, solver: Any) -> float:
+        """The mean step below which the solver is said to crawl."""
+        elapsed = self._elapsed(solver.t)
+        if not self._sliding:
+            return _CRAWL * elapsed
+        velocity = self._sliding(solver.t, solver.y)
+        moved = (solver.y - solver.dense_output()(solver.t_old)) / solver.step_size
+        is_erratic = norm(moved - velocity) > _ERRATIC * norm(velocity)
+        return max(
+            (_ERRATIC_CRAWL if is_erratic else _CRAWL) * elapsed, _NEAR_SPAN * self._sliding.span
+        )
 
     def _jumped(self, step: Step) -> Step | None:
         """Ask for a jump at several times in turn. Bisection would repeat its side effects."""
