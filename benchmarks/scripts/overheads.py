@@ -12,6 +12,7 @@ import highspy
 import pandas as pd
 
 import harness
+from benchmarks.suites.settling import Settling
 
 
 def best(work: Callable[[], object]) -> float:
@@ -53,4 +54,7 @@ def overheads(folder: Path) -> pd.DataFrame:
         "`harness --help`": f"{help_share:.2f} of the time to import numba, pandas and scipy",
         "`harness solve` on afiro": f"{command('-m', 'harness', 'solve', afiro):.2f} s",
     }
+    for error in Settling.params:
+        ratio = Settling().track_ratio_to_scipy(error)
+        costs[f"`settle` on twenty starts, by the {error}"] = f"{ratio:.1f}× a SciPy script's time"
     return pd.DataFrame(costs.items(), columns=["work", "cost"])

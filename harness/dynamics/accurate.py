@@ -9,23 +9,21 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.core.errors import Unsupported
-from harness.core.settings import Settings
-from harness.core.vectors import Vector, norm
+from harness.core.vectors import Array, Vector, norm
 from harness.dynamics.fields import FieldSystem
 from harness.dynamics.sliding import SlidingField, chatters
-from harness.dynamics.stepper import FEWEST_STEPS
 from harness.interfaces.methods import Candidate
-from harness.model.model import Model
 
 LONGEST = 2.0**120
 """How long a field is followed at most, in units of 1/Lipschitz. SciPy needs some end."""
 _MOST_FOR_LSODA = 2000  # variables; it keeps a dense Jacobian
 _ROUNDING = 4 * np.finfo(float).eps  # a few units in the last place
+# A finite difference, relative to the offset (the root of the precision), and to the state.
+_DIFFERENCE, _LEAST_DIFFERENCE = 1.5e-8, 1e-10
 _FIRST_STEP = 1e-5  # of 1/Lipschitz; LSODA's own guess is far too long where the field is at rest
 # A field that depends on t gets at least this many steps while t doubles; more at higher levels.
 _STEPS_PER_DOUBLING = 200
@@ -36,15 +34,18 @@ _WINDOW, _CRAWL = 60, 1e-4
 _SPAN, _SPAN_IN_STEPS, _LONGEST_SPAN = 1e-7, 10, 1e-4
 _SLIDING_RTOL = 1e-5  # at level 0; each value of the sliding velocity costs 200 of the field's
 _SLIDING_ATOL = 1e-4  # relative to the distance that is covered within the span
-_SLIDING_WINDOW = 10  # steps; sliding ones are costly, so a crawl must be seen sooner
+_SLIDING_WINDOW = 2  # steps; sliding ones are costly, so a crawl must be seen sooner
+_PERSISTENT = 6  # such crawls in a row are no single arrival at a surface
 _NEAR_SPAN = 20  # a sliding step of under this many spans crawls too
 # Sliding has a looser tolerance, within which the solver may chatter across a new surface. So if a
 # step misses the velocity at its end by this fraction, steps up to this fraction of t crawl too.
 _ERRATIC, _ERRATIC_CRAWL = 0.2, 5e-3
-_EULER_PATIENCE = 16  # about as costly as a sliding step that is tried twice
+_CONSTANT = 1e-6  # a sliding velocity that changes by less than this fraction has not changed
+_EULER_STEPS = 6  # after a crawl: enough to reach the surface that caused it
 _STAGES = 6  # of the Runge-Kutta pair, each of which looks at another t
 # Steps this short beside t, for this many windows in a row, are chattering whatever the test says.
 _STALL, _STALLED_WINDOWS = 1e-7, 30
+_BLOW_UP = 1e-12  # a state that doubles while the steps are this fraction of t is going to infinity
 _JUMP_TESTS = 16  # times within each step at which a hybrid system is asked for a jump, at level 0
 
 
@@ -111,9 +112,11 @@ class Trajectory:
         """The field's shortest time scale at the start."""
         self.end = min(end, self._field.start_time + LONGEST * self.unit)
         self._depends_on_time = system.depends_on_time()
+        self._is_plain = not (self._depends_on_time or self._field.jump or self._field.max_step)
         self._sliding: SlidingField | None = None
         self._crawls, self._crawling_step = 0, 0.0
         """How many windows in a row have crawled, and the mean step in the last of them."""
+        self._has_blown_up = False
         self._rtol = accuracy.rtol
         self._atol = max(accuracy.atol, _ROUNDING * float(np.abs(accuracy.origin).max()))
         # A step that LSODA fails is taken again by another integrator.
@@ -123,12 +126,17 @@ class Trajectory:
         time, origin = self._field.start_time, self._accuracy.origin
         yield (step := Step(time, time, self._system.start, origin))
         while step.time < self.end:
+            if self._sliding and self._is_plain:
+                for step in self._straight_steps(step, self._sliding):  # noqa: B020
+                    yield step
+                if step.time >= self.end:
+                    return
             solver = self._solver(step.time, step.state - origin)
             for step in self._steps(solver):
                 yield step
+            if self._has_blown_up or (solver.status == "failed" and self._sliding):
+                return
             if solver.status == "failed":
-                if self._sliding:
-                    return
                 self._slide(step.time, step.state - origin, 0.0)
             elif self._sliding and self._crawls:
                 for step in self._euler_steps(step, self._sliding):  # noqa: B020
@@ -137,8 +145,54 @@ class Trajectory:
     def _velocity(self, time: float, offset: Vector) -> Vector:
         return self._system.velocity(time, self._accuracy.origin + offset)
 
+    def _jacobian(self, time: float, offset: Vector) -> Array:
+        """By finite differences. LSODA's own are relative to the offset, and would be lost in
+        rounding once the origin is added.
+        """
+        state, here = self._accuracy.origin + offset, self._velocity(time, offset)
+        least = max(_LEAST_DIFFERENCE * np.abs(state).max(), self._atol)
+        moved = state + np.maximum(_DIFFERENCE * np.abs(offset), least)
+        jacobian = np.empty((state.size, state.size))
+        for j, difference in enumerate(moved - state):
+            (point := state.copy())[j] = moved[j]
+            jacobian[:, j] = (self._system.velocity(time, point) - here) / difference
+        return jacobian
+
     def _elapsed(self, time: float) -> float:
         return max(time - self._field.start_time, self.unit)
+
+    def _straight_steps(self, step: Step, sliding: SlidingField) -> Iterator[Step]:
+        """Go on for as long as the sliding velocity is constant between surfaces, as on a linear
+        program. Bisection finds the next surface far sooner than a solver's rejected steps do.
+        """
+        origin, length = self._accuracy.origin, _ERRATIC_CRAWL * self._elapsed(step.time)
+        velocity = sliding(step.time, step.state - origin)
+        is_straight = is_near = False
+        while step.time < self.end:
+            began, time, before = step.time, min(step.time + length, self.end), step.state - origin
+            ahead = before + (time - began) * velocity
+            if norm(sliding(time, ahead) - velocity) <= _CONSTANT * norm(velocity):
+                line = partial(_between, began, time, before, after := sliding.landed(time, ahead))
+                yield (step := Step(began, time, origin + after, origin, line, sliding))
+                is_straight, length = True, length * (0.5 if is_near else 4)
+            elif not is_straight:
+                return
+            else:
+                is_near, length = True, length / 2
+            if is_near and length < self._longest_span(step.time):
+                self._crawling_step, before_surface = length, velocity
+                for step in self._euler_steps(step, sliding):  # noqa: B020
+                    yield step
+                sliding, length = (
+                    self._sliding or sliding,
+                    _ERRATIC_CRAWL * self._elapsed(step.time),
+                )
+                velocity = sliding(step.time, step.state - origin)
+                # If that has not changed, the surface is still ahead. Otherwise the path may curve.
+                is_straight, is_near = (
+                    norm(velocity - before_surface) <= _CONSTANT * norm(velocity),
+                    False,
+                )
 
     def _euler_steps(self, step: Step, old: SlidingField) -> Iterator[Step]:
         """Get past a crawl by the Euler steps themselves, which land on any new surface, and then
@@ -146,14 +200,14 @@ class Trajectory:
         """
         origin, longest = self._accuracy.origin, self._longest_span(step.time)
         span = max(old.span, longest * _SPAN / _LONGEST_SPAN)
-        if self._crawls * _SLIDING_WINDOW >= _WINDOW:
+        if self._crawls >= _PERSISTENT:
             # A curved surface falls away from the solver's stages, beyond the steps' reach.
             span = max(span, min(2 * span, longest))
         length = max(min(self._crawling_step, longest), _SPAN_IN_STEPS * span)
         after = step.state - origin
-        for _ in range(_SLIDING_WINDOW):
+        for _ in range(_EULER_STEPS):
             began, time, before = step.time, min(step.time + length, self.end), after
-            euler = SlidingField(self._velocity, time - began, max(old.patience, _EULER_PATIENCE))
+            euler = SlidingField(self._velocity, time - began, old.sure_patience)
             if time == began or not np.isfinite(after := euler.advanced(began, before)).all():
                 return
             line = partial(_between, began, time, before, after)
@@ -174,15 +228,25 @@ class Trajectory:
             )
             longest = min(longest, length / count)
             end = min(end, time + length)
-        first = self._crawling_step if self._crawls else _FIRST_STEP * self.unit
+        first = _FIRST_STEP * self.unit
+        if self._sliding:  # long enough not to be taken for a crawl
+            first = _ERRATIC_CRAWL * self._elapsed(time)
         first = min(max(first, 100 * _ROUNDING * abs(time)), longest, end - time)
         method = RK45 if self._sliding or offset.size > _MOST_FOR_LSODA else LSODA
-        limits = {"rtol": self._rtol, "atol": self._atol, "max_step": longest, "first_step": first}
+        limits: dict[str, Any] = {
+            "rtol": self._rtol,
+            "atol": self._atol,
+            "max_step": longest,
+            "first_step": first,
+        }
+        if method is LSODA and np.any(self._accuracy.origin):
+            limits["jac"] = self._jacobian
         return method(self._sliding or self._velocity, time, offset, end, **limits)
 
     def _steps(self, solver: Any) -> Iterator[Step]:
         """The solver's steps, until it ends, fails, meets a jump, or crawls."""
         origin, count, since = self._accuracy.origin, 0, solver.t
+        size = norm(origin + solver.y)
         window = _SLIDING_WINDOW if self._sliding else _WINDOW
         while solver.status == "running":
             began = solver.t
@@ -202,6 +266,12 @@ class Trajectory:
                 self._crawling_step, since = (solver.t - since) / window, solver.t
                 is_crawling = self._crawling_step < self._slowest_step(solver)
                 self._crawls = self._crawls + 1 if is_crawling else 0
+                size, before = norm(origin + solver.y), size
+                if size > 2 * before > 2 * norm(
+                    self._system.start
+                ) and self._crawling_step < _BLOW_UP * abs(solver.t):
+                    self._has_blown_up = True
+                    return
                 if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
                     solver.status = "failed"
                 elif is_crawling and self._escapes(solver.t, solver.y):
@@ -248,35 +318,3 @@ class Trajectory:
 
 def _between(began: float, ended: float, before: Vector, after: Vector, time: float) -> Vector:
     return before + (time - began) / (ended - began) * (after - before)
-
-
-@dataclass(frozen=True)
-class AccurateTrace:
-    """The method that traces a flow which is named with no integrator."""
-
-    name: ClassVar[str] = "accurate"
-    keeps_time: ClassVar[bool] = True
-    _RTOL: ClassVar[float] = 1e-11
-    flow: Any
-    until: float
-    with_state: bool = False
-
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        system = FieldSystem(self.flow.field(model), model.size)
-        spacing = system.duration_until(self.until) / FEWEST_STEPS
-        accuracy, time = Accuracy.from_start(system, self._RTOL, level=1), 0.0
-        for count, step in enumerate(Trajectory(system, accuracy, self.until)):
-            pieces = max(math.ceil((step.time - step.began) / spacing), 1)
-            for time in np.linspace(step.began, step.time, pieces + 1)[1:].tolist():
-                found = step.answer(system, time)
-                more = system.outputs(time, step.at(time), self.with_state) | {"flow_time": time}
-                yield replace(found, iterations=count, metrics={**found.metrics, **more})
-        yield Candidate(np.full(model.size, np.nan), metrics={"flow_time": time})
-
-
-def require_field(flow: Any) -> None:
-    if not hasattr(flow, "field"):
-        raise Unsupported(
-            f"the flow {flow.name} runs in stages, and is not one differential equation; "
-            "try primal-dual"
-        )

@@ -22,7 +22,10 @@ Velocity: TypeAlias = Callable[[float, Vector], Vector]
 # as fast as the other; more patience raises that limit in proportion.
 _SHRINKING = 0.8
 _LAST_STEP = 1e-9  # relative to the first, and so the precision of the sliding velocity
-_MOST_PATIENCE = 64  # lands where one side of a surface is 280 times as fast as the other
+# Steps that are sure to land have this patience, or this multiple of what has sufficed; but at most
+# that with which one side of a surface may be 2,000 times as fast as the other.
+_SURE_PATIENCE, _SURE_FACTOR, _MOST_PATIENCE = 64, 4, 512
+_TRIALS, _NUDGE = 6, 1e-4  # starts from which to try a landing, and their spacing in spans
 _TAIL = 10  # steps at the end, whose distance bounds the error of a landing
 _MOST_SPANS = 4  # two to arrive at a surface, and two that agree
 _SMOOTH = 0.01  # a velocity that changes by less than this fraction has met no new surface
@@ -41,6 +44,7 @@ class SlidingField:
         lengths = ratio ** np.arange(math.ceil(math.log(_LAST_STEP, ratio)))
         self._weights = lengths / lengths.sum()
         self._point = self._landed = np.zeros(0)
+        self._sliding: Vector | float = math.nan
 
     def __call__(self, t: float, z: Vector) -> Vector:
         """Return the sliding velocity; away from any surface, that is the field's own."""
@@ -54,10 +58,13 @@ class SlidingField:
         for _ in range(_MOST_SPANS):
             mean, noise = self._mean(t, point)
             means.append(mean)
+            if not means[1:] and np.all(np.abs(mean - self._sliding) <= noise):
+                break  # the velocity is the last one, so z is on the same surfaces
             if means[1:] and np.all(np.abs(mean - means[-2]) <= _SMOOTH * np.abs(mean) + noise):
                 break
             point = point + self.span * mean
         self._landed = z + self.span * sum(each - mean for each in means)
+        self._sliding = mean
         return mean
 
     def landed(self, t: float, z: Vector) -> Vector:
@@ -65,6 +72,10 @@ class SlidingField:
         if not np.array_equal(z, self._point):
             self(t, z)
         return self._landed
+
+    @property
+    def sure_patience(self) -> int:
+        return min(max(_SURE_PATIENCE, _SURE_FACTOR * self.patience), _MOST_PATIENCE)
 
     def advanced(self, t: float, z: Vector) -> Vector:
         """The state one span later."""
@@ -75,16 +86,16 @@ class SlidingField:
 
         They have enough if their mean velocity is that of the most patient steps.
         """
-        surest = SlidingField(self._velocity, self.span, _MOST_PATIENCE)
+        surest = SlidingField(self._velocity, self.span, self.sure_patience)
         landed = surest.advanced(t, surest.advanced(t, z))
         right, noise = surest._mean(t, landed)
-        field = self
-        while field.patience < _MOST_PATIENCE:
-            trials = (field._mean(t, point) for point in (landed, field.advanced(t, landed)))
-            if all(
-                np.all(abs(mean - right) <= _SMOOTH * abs(right) + noise + own)
-                for mean, own in trials
-            ):
+        field, here = self, self._velocity(t, landed)
+        while field.patience < surest.patience:
+            # The steps may land by luck from one point, so they start from several.
+            starts = (landed + k * _NUDGE * self.span * here for k in range(_TRIALS))
+            trials = (field._mean(t, field.advanced(t, start)) for start in starts)
+            allowed = _SMOOTH * abs(right) + noise
+            if all(np.all(abs(mean - right) <= allowed + own) for mean, own in trials):
                 return field
             field = SlidingField(self._velocity, self.span, 2 * field.patience)
         return field

@@ -48,7 +48,7 @@ class Studies:
     - `seeds`, and `draw`: the low end, the high end and the size of each seed's start.
     - `until`, which makes it a trace.
     - `settle`, a target point or else true for the certificate. Its field `settling-D` is then the
-      settling time at 10^−D.
+      settling time at 10^−D, which must be one of its tolerances.
     - `silent`, where no run is meant to be verified.
     """
 
@@ -159,14 +159,14 @@ class Studies:
 
     def _settling_time(self, entries: dict[str, Any], digits: int) -> float:
         """The time from which the flow stays within 10^−digits, or NaN if it does not."""
-        if (key := json.dumps([entries, digits], sort_keys=True)) not in self._done:
-            study = self._study(entries | {"tol": 10.0**-digits})
+        if (key := json.dumps(entries, sort_keys=True)) not in self._done:
             target = None if entries["settle"] is True else entries["settle"]
-            (row,) = settle_study(installed(), study, target=target, progress=self._progress).rows
-            if row["status"] == "unresolved":
-                raise Unsupported(row["reason"])
-            self._done[key] = np.nan if row["settling_time"] is None else row["settling_time"]
-        return float(self._done[key])
+            study = self._study(entries)
+            self._done[key] = settle_study(installed(), study, None, None, target, self._progress)
+        (row,) = (row for row in self._done[key].rows if row["tol"] == float(f"1e-{digits}"))
+        if row["status"] == "unresolved":
+            raise Unsupported(row["reason"])
+        return np.nan if row["settling_time"] is None else float(row["settling_time"])
 
     def _traces(self, entries: dict[str, Any]) -> Traces:
         if (key := json.dumps(entries, sort_keys=True)) not in self._done:

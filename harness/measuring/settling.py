@@ -15,7 +15,7 @@ from harness.core.errors import InputError, Unsupported
 from harness.core.faults import describe
 from harness.core.settings import Settings
 from harness.core.vectors import norm
-from harness.dynamics.accurate import Accuracy, require_field
+from harness.dynamics.accurate import Accuracy
 from harness.dynamics.fields import FieldSystem
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
@@ -87,7 +87,9 @@ class Settling:
     ) -> list[Settled]:
         if not isinstance(request.solver, FlowSolver):
             raise Unsupported("it is a solver, and follows no flow")
-        require_field(flow := request.solver.flow)
+        if not hasattr(flow := request.solver.flow, "field"):
+            staged = "runs in stages, and is not one differential equation"
+            raise Unsupported(f"the flow {flow.name} {staged}; try primal-dual")
         model = _only_model(instance, request.settings)
         runs: list[Followed] = []
         error = _Error(instance, self.target, max(self.tolerances))

@@ -9,7 +9,7 @@ import numpy as np
 from harness.core.errors import InputError, Unsupported, unknown_name
 from harness.core.faults import describe
 from harness.core.vectors import Array, Vector
-from harness.dynamics.accurate import AccurateTrace
+from harness.dynamics.accurate_trace import AccurateTrace
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.pictures import MOST_TRAJECTORIES

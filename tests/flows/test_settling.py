@@ -132,7 +132,9 @@ SLIDING = {
 }
 
 
-@pytest.mark.parametrize("name", [exhaustive(name, when="19" in name) for name in SLIDING])
+@pytest.mark.parametrize(
+    "name", [exhaustive(name, when=name.startswith("finite")) for name in SLIDING]
+)
 def test_sliding_modes(name):
     velocity, start, truth = SLIDING[name]
     rows = settle(velocity, start)
