@@ -9,6 +9,7 @@ import numpy as np
 
 from harness.core.errors import InputError, warn
 from harness.core.settings import parse_start
+from harness.dynamics.flow_solver import FlowSolver
 from harness.measuring.settling import Settled, Settling
 from harness.registry.discovery import Registry
 from harness.studies.plan import Run, plan_methods
@@ -44,6 +45,8 @@ def settle_study(
     task = Settling(tolerances, None if until is None else checked_until(until), point)
     runner = Runner(registry, replace(study, tolerances=(), starts=()))
     cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
+    if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
+        warn("settle chooses the integration itself, so a method's integrator has no effect")
     starts = _scaled(study.starts or [Start(study.settings.start)], scales, point)
     times = SettlingTimes(f"{cases[0].source.name} ({cases[0].problem.plugin.name})")
     plan, faults = [*product(cases, methods, enumerate(starts))], dict[str, None]()

@@ -210,6 +210,18 @@ def test_a_swept_option_gets_a_column_and_a_figure(tmp_path):
     assert ">gain<" in figure.read_text()
 
 
+def test_an_integrator_that_is_named_gets_a_warning():
+    with pytest.warns(harness.HarnessWarning, match="has no effect"):
+        rows = harness.settle(free(), "qp", ("euler", Gained()), start=1, target=0)
+    assert_settles(rows, math.log(1e6))
+
+
+def test_a_stiff_flow_that_rests_away_from_the_origin_is_decided():
+    """The layer's bias keeps it 1% from the optimum."""
+    rows = harness.settle("example:thesis", "qp", "layer:gain=5", tol=[0.1, 1e-3], time_limit=10)
+    assert [*rows.status] == ["settles", "does-not-settle"]
+
+
 def test_the_command(tmp_path):
     call = ["settle", "example:thesis", "-p", "qp", "-m", "primal-dual", "--start", "-1,-1"]
     done = cli(*call, "--scales", "1..100", "--format", "json", "--figure", tmp_path / "a.png")
