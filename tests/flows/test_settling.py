@@ -188,9 +188,10 @@ def test_the_thesis_relay_solves_its_linear_system_at_the_closed_forms_time():
 @pytest.mark.exhaustive
 def test_the_thesis_relay_is_measured_by_the_certificate_while_it_slides():
     rows = harness.settle("example:thesis", "qp", "relay:gain=5", tol=1e-2)
-    fine = harness.solve("example:thesis", "qp", "euler:flow=relay,gain=5,step=1e-4", tol=1e-2)
+    path = harness.trace("example:thesis", "qp", "euler:flow=relay,gain=5,step=1e-4", until=2)
+    distances = np.abs(path.iloc[:, 5:7] - [0, -1 / 3]).max(axis=1)
     assert rows.status[0] == "settles"
-    assert rows.settling_time[0] == pytest.approx(fine.metrics["flow_time"], rel=0.1)
+    assert rows.settling_time[0] == pytest.approx(path.t[distances > 5e-3].max(), rel=0.02)
 
 
 @dataclass(frozen=True)
