@@ -46,6 +46,7 @@ _STAGES = 6  # of the Runge-Kutta pair, each of which looks at another t
 # Steps this short beside t, for this many windows in a row, are chattering whatever the test says.
 _STALL, _STALLED_WINDOWS = 1e-7, 30
 _BLOW_UP = 1e-12  # a state that doubles while the steps are this fraction of t is going to infinity
+_OUTGROWN = 4  # the factor by which t grows before the span follows, which restarts the solver
 _JUMP_TESTS = 16  # times within each step at which a hybrid system is asked for a jump, at level 0
 
 
@@ -274,8 +275,16 @@ class Trajectory:
                     return
                 if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
                     solver.status = "failed"
-                elif is_crawling and self._escapes(solver.t, solver.y):
+                elif (is_crawling and self._escapes(solver.t, solver.y)) or self._widens(solver.t):
                     return
+
+    def _widens(self, time: float) -> bool:
+        """Let the span grow with t, since rounding makes the velocity over a short one noisy."""
+        usual = self._longest_span(time) * _SPAN / _LONGEST_SPAN
+        if not self._sliding or usual < _OUTGROWN * self._sliding.span:
+            return False
+        self._sliding = SlidingField(self._velocity, usual, self._sliding.patience)
+        return True
 
     def _slowest_step(self, solver: Any) -> float:
         """The mean step below which the solver is said to crawl."""
