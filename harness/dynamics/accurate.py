@@ -172,7 +172,7 @@ class Trajectory:
         while step.time < self.end:
             began, time, before = step.time, min(step.time + length, self.end), step.state - origin
             ahead = before + (time - began) * velocity
-            if norm(sliding(time, ahead) - velocity) <= _CONSTANT * norm(velocity):
+            if _is_same(velocity, sliding(time, ahead)):
                 line = partial(_between, began, time, before, after := sliding.landed(time, ahead))
                 yield (step := Step(began, time, origin + after, origin, line, sliding))
                 is_straight, length = True, length * (0.5 if is_near else 4)
@@ -184,23 +184,18 @@ class Trajectory:
                 self._crawling_step, before_surface = length, velocity
                 for step in self._euler_steps(step, sliding):  # noqa: B020
                     yield step
-                sliding, length = (
-                    self._sliding or sliding,
-                    _ERRATIC_CRAWL * self._elapsed(step.time),
-                )
+                sliding = self._sliding or sliding
                 velocity = sliding(step.time, step.state - origin)
                 # If that has not changed, the surface is still ahead. Otherwise the path may curve.
-                is_straight, is_near = (
-                    norm(velocity - before_surface) <= _CONSTANT * norm(velocity),
-                    False,
-                )
+                is_straight = _is_same(velocity, before_surface)
+                is_near, length = False, _ERRATIC_CRAWL * self._elapsed(step.time)
 
     def _euler_steps(self, step: Step, old: SlidingField) -> Iterator[Step]:
         """Get past a crawl by the Euler steps themselves, which land on any new surface, and then
         adapt the sliding velocity to it.
         """
         origin, longest = self._accuracy.origin, self._longest_span(step.time)
-        span = max(old.span, longest * _SPAN / _LONGEST_SPAN)
+        span = max(old.span, self._usual_span(step.time))
         if self._crawls >= _PERSISTENT:
             # A curved surface falls away from the solver's stages, beyond the steps' reach.
             span = max(span, min(2 * span, longest))
@@ -214,6 +209,9 @@ class Trajectory:
             line = partial(_between, began, time, before, after)
             yield (step := Step(began, time, origin + after, origin, line, old))
         self._sliding = SlidingField(self._velocity, span, old.patience).fitted(step.time, after)
+
+    def _usual_span(self, time: float) -> float:
+        return _SPAN * self._elapsed(time) / 10**self._accuracy.level
 
     def _longest_span(self, time: float) -> float:
         return _LONGEST_SPAN * self._elapsed(time) / 10**self._accuracy.level
@@ -268,9 +266,8 @@ class Trajectory:
                 is_crawling = self._crawling_step < self._slowest_step(solver)
                 self._crawls = self._crawls + 1 if is_crawling else 0
                 size, before = norm(origin + solver.y), size
-                if size > 2 * before > 2 * norm(
-                    self._system.start
-                ) and self._crawling_step < _BLOW_UP * abs(solver.t):
+                has_doubled = size > 2 * before > 2 * norm(self._system.start)
+                if has_doubled and self._crawling_step < _BLOW_UP * abs(solver.t):
                     self._has_blown_up = True
                     return
                 if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
@@ -280,8 +277,7 @@ class Trajectory:
 
     def _widens(self, time: float) -> bool:
         """Let the span grow with t, since rounding makes the velocity over a short one noisy."""
-        usual = self._longest_span(time) * _SPAN / _LONGEST_SPAN
-        if not self._sliding or usual < _OUTGROWN * self._sliding.span:
+        if not self._sliding or (usual := self._usual_span(time)) < _OUTGROWN * self._sliding.span:
             return False
         self._sliding = SlidingField(self._velocity, usual, self._sliding.patience)
         return True
@@ -318,11 +314,15 @@ class Trajectory:
         return self._sliding is not None
 
     def _slide(self, time: float, offset: Vector, step: float) -> None:
-        finer, self._crawls = 10**self._accuracy.level, 0
-        span = max(_SPAN * self._elapsed(time) / finer, _SPAN_IN_STEPS * step)
+        self._crawls = 0
+        span = max(self._usual_span(time), _SPAN_IN_STEPS * step)
         self._sliding = SlidingField(self._velocity, span).fitted(time, offset)
-        self._rtol = max(self._rtol, _SLIDING_RTOL / finer)
+        self._rtol = max(self._rtol, _SLIDING_RTOL / 10**self._accuracy.level)
         self._atol = max(self._atol, _SLIDING_ATOL * span * norm(self._velocity(time, offset)))
+
+
+def _is_same(velocity: Vector, other: Vector) -> bool:
+    return norm(other - velocity) <= _CONSTANT * norm(velocity)
 
 
 def _between(began: float, ended: float, before: Vector, after: Vector, time: float) -> Vector:

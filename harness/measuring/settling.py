@@ -7,7 +7,7 @@ more accurately, until two integrations agree.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -190,18 +190,17 @@ class _Error:
 
 def _only_model(instance: Instance, settings: Settings) -> Model:
     """The run's own model, if the instance is solved as that one model and nothing else."""
-    model = own_model(instance, instance.model, settings)
-    marker = Candidate(model.starting_point())
+    own = own_model(instance, instance.model, settings)
+    marker = Candidate(own.starting_point())
 
     class Marking:
-        name = "marking"
+        name: ClassVar[str] = "marking"
 
-        def solve(self, given: Model, settings: Settings) -> Iterator[Candidate]:
-            if given is not model:
+        def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+            if model is not own:
                 raise Unsupported(_SEQUENCE)
             yield marker
 
-    solver: Any = Marking()
-    if instance.parts or next(instance.candidates(solver, model, settings), None) is not marker:
+    if instance.parts or next(instance.candidates(Marking(), own, settings), None) is not marker:
         raise Unsupported(_SEQUENCE)
-    return model
+    return own
