@@ -23,7 +23,7 @@ demo: $(INSTALLED)
 	$(BIN)/harness report $(DEMO)
 
 test: CASES = -m 'not exhaustive'
-test: PAIRS = ^pairs.(Memory|.*euler-bb)
+test: PAIRS = ^pairs.(lp|qp)_thesis.*euler-bb
 test: OTHERS = ^kernels
 test test-all: asv-machine
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(CASES)

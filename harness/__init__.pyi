@@ -6,6 +6,7 @@ from .api import settle as settle
 from .reports.page import report as report
 from .api import predict as predict
 from .api import scale as scale
+from .api import verify as verify
 from .testing.suite import check as check
 from .api import Result as Result
 from .registry.choices import plugins as plugins
@@ -29,6 +30,9 @@ from .interfaces.problems import Verdict as Verdict
 
 # More for a plugin's author
 from .interfaces.flows import StagedFlow as StagedFlow
+from .interfaces.external import ExternalSolver as ExternalSolver
+from .readers.programs.mps_writer import write_mps as write_mps
+from .testing.asv import asv_suite as asv_suite
 from .core.settings import Settings as Settings
 from .registry.hooks import hookimpl as hookimpl
 

@@ -88,6 +88,7 @@ def compare(
     dry_run: bool = False,
     progress: bool | None = None,
     starts: int | None = None,
+    keep_solutions: bool = False,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -134,6 +135,8 @@ def compare(
         List the runs, and run nothing.
     progress : bool, optional
         Show progress. By default it is shown on a terminal and in a notebook.
+    keep_solutions : bool, optional
+        Store each answer's x and y in `out` too, for `verify`.
 
     Returns
     -------
@@ -165,6 +168,7 @@ def compare(
         verbose=verbose,
         start=start,
         starts=starts,
+        keep_solutions=keep_solutions,
         memory_limit=memory_limit,
     )
     if dry_run:
@@ -301,6 +305,35 @@ def predict(model: Any, input: Any) -> "pd.DataFrame":
     table.index = input.index if isinstance(input, pd.DataFrame) else table.index
     table.attrs["error"] = found.wrong / found.judged if found.judged else None
     return table
+
+
+def verify(folder: str | PathLike[str], inputs: Any = None, plugins: Any = None) -> "pd.DataFrame":
+    """Judge kept solutions again, from their inputs and with no solver, as `harness verify` does.
+
+    Parameters
+    ----------
+    folder : path
+        Runs that were stored with `keep_solutions`.
+    inputs : object, optional
+        Inputs that have moved or were given as arrays: a file, a folder, arrays or a list.
+    plugins : object, optional
+        Files, classes or objects that define the runs' problems.
+
+    Returns
+    -------
+    DataFrame
+        One row for each stored answer. Its `verdict` is `holds`, `fails` or `not kept`.
+
+    Raises
+    ------
+    InputError
+        If no solution was kept, or an input or a problem cannot be found.
+    """
+    import pandas as pd
+
+    from harness.studies.verifying import verifications
+
+    return pd.DataFrame(verifications(installed(_listed(plugins)), Path(folder), _inputs(inputs)))
 
 
 def scale(

@@ -12,7 +12,7 @@ _STYLES = {"passed": "", "failed": "red", "skipped": "dim"}
 
 def check(
     name: Annotated[
-        str | None, Argument(help="A plugin. Default: those of --plugin, or else all.")
+        str | None, Argument(help="A plugin or a package. Default: those of --plugin, or else all.")
     ] = None,
     plugins: flags.Plugins = None,
     time_limit: Annotated[float | None, Option(help="Seconds for each check. Default: 30.")] = None,

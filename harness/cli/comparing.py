@@ -21,6 +21,7 @@ def compare(
         Path | None, Option(metavar="FILE.toml", help="A study file, which flags override.")
     ] = None,
     out: flags.Out = None,
+    keep_solutions: flags.KeepSolutions = False,
     plugins: flags.Plugins = None,
     tol: flags.Tolerances = None,
     time_limit: flags.TimeLimit = None,
@@ -51,6 +52,7 @@ def compare(
         optima=optima,
         jobs=jobs,
         out=out,
+        keep_solutions=keep_solutions,
         plugins=plugins,
         tol=tol,
         time_limit=time_limit,
@@ -96,6 +98,7 @@ def solve(
         Path | None, Option(metavar="FILE", help="Save the trained model, for predict.")
     ] = None,
     out: flags.Out = None,
+    keep_solutions: flags.KeepSolutions = False,
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
@@ -119,6 +122,7 @@ def solve(
         problems,
         methods,
         out=out,
+        keep_solutions=keep_solutions,
         plugins=plugins,
         tol=tol,
         time_limit=time_limit,

@@ -25,6 +25,19 @@ Methods = Annotated[
     Option("--method", "-m", metavar=_SPEC, help="An integrator, with flow=NAME, or a solver."),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl, and resume.")]
+KeepSolutions = Annotated[
+    bool, Option("--keep-solutions", help="Store x and y beside the runs, for `harness verify`.")
+]
+TimeThreshold = Annotated[
+    float | None, Option(metavar="RATIO", help="More time than this is a regression. Default: 1.1.")
+]
+EvaluationsThreshold = Annotated[
+    float | None, Option(metavar="RATIO", help="Likewise for evaluations. Default: 1.05.")
+]
+ObjectiveThreshold = Annotated[
+    float | None,
+    Option(metavar="CHANGE", help="The optimum's relative change. Default: 100 tolerances."),
+]
 Plugins = Annotated[
     list[Path] | None, Option("--plugin", metavar="FILE.py", help="Load plugins from a file.")
 ]

@@ -14,12 +14,15 @@ import typer
 from harness.cli import (
     checking,
     comparing,
+    gating,
     listing,
     predicting,
     reporting,
+    scaffolding,
     scaling,
     settling,
     tracing,
+    verifying,
 )
 from harness.core.errors import HarnessWarning, InputError
 from harness.core.escaping import terminal_text
@@ -40,8 +43,11 @@ app.command()(tracing.trace)
 app.command()(settling.settle)
 app.command()(scaling.scale)
 app.command()(reporting.report)
+app.command()(verifying.verify)
 app.command()(reporting.reproduce)
 app.command()(checking.check)
+app.command()(scaffolding.new)
+app.command()(gating.gate)
 
 
 def main() -> None:

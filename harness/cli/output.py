@@ -41,7 +41,10 @@ def print_rows(
     if " *" in marks.values():
         say(f"* the fastest method verified to {to}", "dim")
     if " =" in marks.values():
-        say(f"= tied for the fastest verified to {to}: their ranges of times overlap", "dim")
+        say(
+            f"= tied for the fastest verified to {to}: their times differ by less than the noise",
+            "dim",
+        )
     if any(r.metrics.get("flow_time") and not r.metrics.get("flow_time_confirmed") for r in rows):
         say("? the integrator's own time, not confirmed; `harness settle` may find it", "dim")
     if best:

@@ -4,17 +4,26 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from harness.cli import flags
 from harness.core.errors import InputError, unknown_name
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that --out has written to.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders of stored runs.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. Default: the first DIR.")
+    ] = None,
     against: Annotated[
         Path | None, Option(metavar="DIR", help="An earlier folder to compare with.")
     ] = None,
+    fail_on_regression: Annotated[
+        bool, Option("--fail-on-regression", help="Exit with 1 for one; 2 if nothing compares.")
+    ] = False,
+    time_threshold: flags.TimeThreshold = None,
+    evaluations_threshold: flags.EvaluationsThreshold = None,
+    objective_threshold: flags.ObjectiveThreshold = None,
     asv: Annotated[
         Path | None, Option(metavar="DIR", help="asv's results. Default: in DIR.")
     ] = None,
@@ -23,19 +32,22 @@ def report(
     ] = None,
 ) -> None:
     """Write DIR/report.html, with its tables and figures."""
-    from harness.cli.tables import print_table, say
-    from harness.reports import page
-    from harness.reports.changes import changes
-    from harness.reports.exports import cell_text
-    from harness.reports.runs import load_runs
+    from harness.cli.gating import print_changes
+    from harness.cli.tables import say
+    from harness.reports.page import write_report
+    from harness.studies.regressions import Thresholds
 
-    path = page.report(folder, against, asv, figures=figures)
-    if against:
-        table, common = changes(load_runs(folder), load_runs(against))
-        say(f"Of {common} runs in common, {len(table)} changed by more than the noise.")
-        if len(table):
-            print_table(list(table.columns), [[*map(cell_text, row)] for row in table.to_numpy()])
+    if fail_on_regression and not against:
+        raise InputError("--fail-on-regression needs the earlier runs: name them with --against")
+    thresholds = Thresholds.given(
+        time=time_threshold, evaluations=evaluations_threshold, objective=objective_threshold
+    )
+    path, changes = write_report(folders, against, asv, figures, out, thresholds)
+    if changes:
+        print_changes(changes)
     say(str(path))
+    if changes and fail_on_regression:
+        raise Exit(changes.exit_status)
 
 
 def reproduce(

@@ -53,6 +53,7 @@ def scale(
         out=out,
         plugins=plugins,
         optima=None,
+        keep_solutions=False,
         verbose=verbose,
         memory_limit=memory_limit,
         **shared,

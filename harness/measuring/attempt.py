@@ -7,8 +7,11 @@ from enum import IntFlag
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from harness.core.errors import Unsupported
 from harness.core.faults import describe, require_finite
+from harness.core.vectors import Array
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
@@ -55,7 +58,8 @@ class Attempt:
                 cause = describe(error, self._request.modules)
                 row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
             row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
-            return self._outcome(replace(row, metrics=row.metrics | self._traffic()))
+            outcome = self._outcome(replace(row, metrics=row.metrics | self._traffic()))
+            return replace(outcome, vectors=self._vectors() if self._request.keep_vectors else {})
 
     def warm_up(self) -> None:
         """Start the run and drop it, so that no rank waits for another to load its kernels."""
@@ -161,6 +165,16 @@ class Attempt:
             if request.keep_picture
             else [],
         )
+
+    def _vectors(self) -> dict[str, Array]:
+        """The whole vectors of the best answer, or of the proof that there is none."""
+        best = self._judge.best
+        if (found := best.candidate if best else self._judge.proof) is None:
+            return {}
+        if self._team.size > 1 and self._instance.holds_share:
+            found = self._instance.assemble(found, self._team)
+        vectors = {"x": found.x, "y": found.y, "ray": found.claim and found.claim.ray}
+        return {name: np.array(v, np.float64) for name, v in vectors.items() if v is not None}
 
     def _path(self, answer: Candidate) -> list[Candidate]:
         """The iterates on the way to the answer, for the report's picture. A library gives none."""

@@ -1,5 +1,6 @@
 """A method's clock. It stands still while kernels compile and while the certificate is computed."""
 
+import resource
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter, process_time
@@ -7,11 +8,19 @@ from typing import Any
 
 from numba.core import event
 
+from harness.core.pausing import pauses
+
+
+def _processor_time() -> float:
+    """That of this process, and of the programs that it has started and waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return process_time() + children.ru_utime + children.ru_stime
+
 
 class Clock(event.Listener):  # type: ignore[misc]
     def __init__(self, on_compile: Callable[[], None], kind: str = "wall") -> None:
         """`on_compile` is called each time that compiling starts or ends."""
-        self._now = process_time if kind == "cpu" else perf_counter
+        self._now = _processor_time if kind == "cpu" else perf_counter
         self.seconds = 0.0
         self.compile_seconds = 0.0
         self.running = False
@@ -38,8 +47,21 @@ class Clock(event.Listener):  # type: ignore[misc]
 
     @contextmanager
     def watching_the_compiler(self) -> Iterator[None]:
-        with event.install_listener("numba:compiler_lock", self):
+        pauses.append(self._paused)
+        try:
+            with event.install_listener("numba:compiler_lock", self):
+                yield
+        finally:
+            pauses.pop()
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        """Stand still, as for a compilation."""
+        self.on_start(None)
+        try:
             yield
+        finally:
+            self.on_end(None)
 
     def on_start(self, _: Any) -> None:
         self._depth += 1

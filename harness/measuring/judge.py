@@ -57,6 +57,8 @@ class Judge:
         self._instance, self._team = instance, team
         self._settings = settings
         self.best: Checked | None = None
+        self.proof: Candidate | None = None
+        """The candidate whose ray proved that there is no optimum."""
         self.status: Status | None = None
         """Set once the run is decided."""
         self._reason: str | None = None
@@ -94,8 +96,7 @@ class Judge:
             require_vector("the method's x", candidate.x, self._instance.model.size)
         in_time = self._team.follow(self._seconds <= self._settings.time_limit)
         if claim and in_time and (proof := self._proof(candidate, claim)):
-            self.best = None
-            self.status, self._reason = claim.status, proof
+            self.best, self.status, (self.proof, self._reason) = None, claim.status, proof
             return
         if not np.isfinite(candidate.x).all():
             if claim:  # a library may leave x undefined beside its claim
@@ -116,15 +117,15 @@ class Judge:
         elif candidate.estimate:  # the estimate was too low by this factor, and will be again
             self._believed_below = candidate.estimate * max(0.9 * tol / verdict.error, 0.1)
 
-    def _proof(self, candidate: Candidate, claim: Claim) -> str | None:
-        """How the claim was proved, if it was."""
+    def _proof(self, candidate: Candidate, claim: Claim) -> tuple[Candidate, str] | None:
+        """The candidate that proves the claim, if any does, and how it was found."""
         tol = self._settings.tol
         if self._instance.confirms(candidate, tol):
-            return "proved by a ray that the harness checked"
+            return candidate, "proved by a ray that the harness checked"
         other = claim.find_proof() if claim.find_proof else None
         agrees = other and other.claim and other.claim.status == claim.status
         if other and agrees and self._instance.confirms(other, tol):
-            return "proved by a ray that the harness found and checked, off the clock"
+            return other, "proved by a ray that the harness found and checked, off the clock"
         return None
 
     def _certified(self, candidate: Candidate) -> Verdict:

@@ -36,12 +36,15 @@ def attempt_all(
         if outcomes[-1].row.status in ("unsupported", "error"):
             return Outcome(outcomes[-1].row)
     row = _together([outcome.row for outcome in outcomes], limit)
+    vectors = {
+        f"{name}.{k}": v for k, each in enumerate(outcomes) for name, v in each.vectors.items()
+    }
     solutions = [outcome.solution for outcome in outcomes if outcome.solution]
     if len(solutions) < len(outcomes):
-        return Outcome(row)
+        return Outcome(row, vectors=vectors)
     solution, metrics = instance.joined(solutions)
     row = replace(row, metrics=row.metrics | metrics)
-    return Outcome(row, solution=solution if request.keep_solution else None)
+    return Outcome(row, solution=solution if request.keep_solution else None, vectors=vectors)
 
 
 def _without_row(send: Callable[[Heartbeat], None], heartbeat: Heartbeat) -> None:

@@ -19,6 +19,7 @@ class Request:
     """Whether its time will be set against another method's."""
     keep_solution: bool = False
     keep_picture: bool = False
+    keep_vectors: bool = False
 
     @property
     def modules(self) -> list[str]:

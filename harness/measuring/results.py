@@ -2,12 +2,14 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from statistics import median
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from harness.core.vectors import Array
 from harness.interfaces.solution import Solution
 
 Status: TypeAlias = Literal[
@@ -55,6 +57,14 @@ class Row:
         no_optimum = self.status in ("infeasible", "unbounded")
         return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
 
+    def timed_as(self, repeats: Sequence["Row"]) -> Self:
+        """This row with the median time of several repeats, and with each of their times."""
+        times = [row.seconds or 0.0 for row in repeats]
+        metrics: dict[str, Any] = {"seconds_range": [min(times), max(times)], "seconds_each": times}
+        if references := [*filter(None, (row.metrics.get("reference_seconds") for row in repeats))]:
+            metrics["reference_seconds"] = median(references)
+        return replace(self, seconds=median(times), metrics=self.metrics | metrics)
+
     def without_traceback(self, show: bool) -> Self:
         """Strip the traceback from the reason of a failed run, and print it if `show`."""
         reason, _, rest = (self.reason or "").partition("\n")
@@ -87,6 +97,8 @@ class Outcome:
     """The result of a task other than a timed run, such as a trace."""
     dependencies: dict[str, str] = field(default_factory=dict)
     """The user's files that the worker has read, and the digest of each."""
+    vectors: dict[str, Array] = field(default_factory=dict)
+    """What the certificate judged, if that was asked for: `x`, and any `y` and `ray`."""
 
 
 def plain(value: Any) -> Any:

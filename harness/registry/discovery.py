@@ -15,6 +15,7 @@ from typing import Any, Literal, TypeAlias
 import pluggy
 
 from harness.core.errors import InputError, one_line, unknown_name, warn
+from harness.interfaces.external import missing_executable
 from harness.interfaces.traits import Traits, misdeclared_traits, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
@@ -70,7 +71,7 @@ class Plugin:
         """Why it cannot run here, with the command that fixes that."""
         missing = [name for name in self.traits.requires if not _installed(name)]
         if not missing:
-            return None
+            return missing_executable(self.cls)
         extra = self.traits.extra if self.package != FROM_PYTHON else None
         target = f'"{self.package}[{extra}]"' if extra else " ".join(missing)
         return f"needs {', '.join(missing)}: pip install {target}"
@@ -193,6 +194,11 @@ def installed(others: Sequence[Any] = ()) -> Registry:
         if other not in others[:at]:
             (registry.add_file if isinstance(other, Path) else registry.add_object)(other)
     return registry
+
+
+def packaged_faults() -> list[str]:
+    """Why any installed package's plugins did not load."""
+    return _packaged().faults
 
 
 @cache

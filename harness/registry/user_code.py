@@ -18,9 +18,14 @@ _LARGE = 2**20  # bytes; a larger file is hashed again only when its size or its
 @cache
 def is_user_file(file: str) -> bool:
     """Whether it lies outside Python, the installed libraries and the harness itself."""
-    if file.startswith("<frozen ") or {"site-packages", "dist-packages"} & {*Path(file).parts}:
+    if file.startswith("<frozen ") or is_installed_copy(Path(file)):
         return False
     return not any(map(Path(file).resolve().is_relative_to, _library_folders()))
+
+
+def is_installed_copy(file: Path) -> bool:
+    """Whether pip has copied it to where it is."""
+    return bool({"site-packages", "dist-packages"} & {*file.parts})
 
 
 def user_file_of(module: str) -> str | None:

@@ -1,48 +1,155 @@
-"""Regressions and gains between two stores, beyond the noise that their repeats measured."""
+"""Changes between two sets of runs: their table, their verdict, and finding them in two stores."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-_LEAST_CHANGE = 1.1  # smaller changes come and go with the machine's load
-_UNMEASURED_NOISE, _UNMEASURED_SECONDS = 1.3, 0.002  # each way, for a run without repeats
-_SAME_RUN = ["problem", "instance", "variant", "entrant", "terms"]
-_COLUMNS = ["change", "problem", "instance", "method", "before", "now", "ratio", "remark"]
+from harness.measuring.results import Row
+from harness.reports.exports import Exported, markdown_text
+from harness.studies.regressions import (
+    RISK,
+    Change,
+    Thresholds,
+    answer_change,
+    by_severity,
+    count_change,
+    counted_work,
+    ranges_overlap,
+    ratio_change,
+    worst_of,
+)
+from harness.studies.statistics import ratio_of_runs
+
+_SAME_RUN = ["problem", "instance", "variant", "method", "ranks", "terms"]
+_COLUMNS = [
+    *("change", "problem", "instance", "method", "tol", "measure", "before", "now", "ratio"),
+    *("interval", "remark"),
+]
 
 
-def changes(runs: pd.DataFrame, earlier: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """The changed runs, worst first, and how many runs the stores have in common."""
+class Compared(NamedTuple):
+    problem: str
+    instance: str
+    method: str
+    tol: float | None
+    found: Change
+
+
+class Changes:
+    """The verdict on each run that two sets have in common, the worst first."""
+
+    def __init__(self, runs: Iterable[Compared], notes: Iterable[str] = ()) -> None:
+        self.runs = sorted(runs, key=lambda run: by_severity(run.found))
+        self.notes = [*notes]
+        """Sentences on what was not compared."""
+        self._counts = Counter(run.found.change for run in self.runs)
+
+    @property
+    def exit_status(self) -> int:
+        """1 for a regression, and 2 if no run had an answer on both sides to compare."""
+        if self._counts["regression"]:
+            return 1
+        return 0 if any(run.found.measure != "status" for run in self.runs) else 2
+
+    @property
+    def verdict(self) -> str:
+        counts, total = self._counts, len(self.runs)
+        if self.exit_status == 2:
+            cause = "no run has an answer on both sides" if total else "no run is on both sides"
+            return f"Nothing could be compared: {cause}."
+        among = f"{total} run{'s' * (total > 1)}"
+        worse = counts["regression"]
+        text = f"Regression in {worse} of {among}." if worse else f"No regression found in {among}."
+        if counts["cannot tell"]:
+            text += f" For {counts['cannot tell']}, the times cannot tell either way."
+        return text + f" Gain in {counts['gain']}." * bool(counts["gain"])
+
+    def listed(self, unchanged: bool = False) -> list[Compared]:
+        return [run for run in self.runs if unchanged or run.found.change != "same"]
+
+    def table(self, unchanged: bool = False) -> Exported:
+        rows = [_cells(run) for run in self.listed(unchanged)]
+        table = pd.DataFrame(rows, columns=_COLUMNS).astype({"ratio": float, "tol": float})
+        texts = {
+            side: [_text(*cell) for cell in zip(table.measure, table[side], strict=True)]
+            for side in ("before", "now")
+        }
+        return Exported(table, texts)
+
+    def markdown(self) -> str:
+        """The verdict and the changed runs; and, folded away, all the runs."""
+        parts = [f"### {self.verdict}\n", *[self.table().markdown()] * bool(self.listed())]
+        parts += [f"{markdown_text(note)}\n" for note in self.notes]
+        if self.runs:
+            every_run = self.table(unchanged=True).markdown()
+            parts.append(f"<details><summary>Every run</summary>\n\n{every_run}\n</details>\n")
+        return "\n".join(parts)
+
+
+def _cells(run: Compared) -> list[Any]:
+    found, ratio = run.found, run.found.ratio
+    interval = f"{ratio.low:.2f} to {ratio.high:.2f}" if ratio and ratio.low < ratio.high else ""
+    figures = [found.measure, found.before, found.now, ratio and ratio.estimate, interval]
+    return [found.change, *run[:4], *figures, found.remark]
+
+
+def _text(measure: str, value: float | str) -> str:
+    digits = 4 if measure.endswith("seconds") else 9
+    return value if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def stored_changes(runs: pd.DataFrame, earlier: pd.DataFrame, thresholds: Thresholds) -> Changes:
+    """Compare the runs that two stores have in common, on the same machine where both have it."""
     pairs = runs.merge(earlier, on=_SAME_RUN, suffixes=("", "_before"))
-    found = [row for pair in pairs.to_dict("records") if (row := _change(pair))]
-    table = pd.DataFrame(found, columns=_COLUMNS)
-    return table.sort_values(["change", "ratio"], ascending=False, na_position="first"), len(pairs)
+    same_host = pairs.host == pairs.host_before
+    pairs = pairs[same_host | ~same_host.groupby([pairs[n] for n in _SAME_RUN]).transform("any")]
+    risk = RISK / max(len(pairs), 1)  # Bonferroni's correction for many tests
+    compared = [
+        Compared(p["problem"], p["case"], p["entrant"], p["tol"], _change(p, thresholds, risk))
+        for p in pairs.to_dict("records")
+    ]
+    notes = []
+    if missing := len(earlier[_SAME_RUN].drop_duplicates()) - len(pairs.groupby(_SAME_RUN)):
+        notes.append(
+            f"Of the earlier runs, {missing} have no counterpart with the same input and settings."
+        )
+    if any(run.found.change == "cannot tell" for run in compared):
+        notes.append("More --repeats narrow the intervals, and `harness gate` narrows them most.")
+    return Changes(compared, notes)
 
 
-def _change(pair: dict[Any, Any]) -> list[Any] | None:
+def _change(pair: dict[Any, Any], thresholds: Thresholds, risk: float) -> Change:
+    before: Row = pair["row_before"]
+    now: Row = pair["row"]
     remarks = ["different machines"] * (pair["host"] != pair["host_before"])
-    names = [pair["problem"], pair["instance"], pair["entrant"]]
-    if pair["solved"] != pair["solved_before"]:
+    if found := answer_change(before, now, thresholds):
         remarks += ["different time limits"] * (pair["time_limit"] != pair["time_limit_before"])
-        kind = "gain" if pair["solved"] else "regression"
-        return [kind, *names, pair["status_before"], pair["status"], None, ", ".join(remarks)]
-    if not pair["solved"]:
-        return None
-    (low, high), (old_low, old_high) = (
-        _range(pair[f"seconds{end}"], pair[f"metrics{end}"]) for end in ("", "_before")
-    )
-    ratio = pair["seconds"] / max(pair["seconds_before"], 1e-9)
-    slower, faster = (
-        low > old_high and ratio > _LEAST_CHANGE,
-        high < old_low and ratio < 1 / _LEAST_CHANGE,
-    )
-    if not (slower or faster):
-        return None
-    measured = all("seconds_range" in pair[name] for name in ("metrics", "metrics_before"))
-    remarks += ["noise assumed: no repeats"] * (not measured)
-    times = (f"{pair[name]:.4g} s" for name in ("seconds_before", "seconds"))
-    return ["regression" if slower else "gain", *names, *times, ratio, ", ".join(remarks)]
+    else:
+        times = before.seconds or 0.0, now.seconds or 0.0
+        found = ratio_change("seconds", *times, ratio_of_runs(now, before, risk), thresholds.time)
+        if remarks:  # times from two machines say nothing of the code
+            found = replace(found, change="cannot tell")
+        if (name := counted_work(before, now)) and _count_repeats(before, now, name):
+            counts = getattr(before, name), getattr(now, name)
+            found = worst_of([found, count_change(name, *counts, thresholds)])
+        if found.measure == "seconds":
+            remarks += _weak_evidence(before, now)
+    return replace(found, remark="; ".join(filter(None, [*remarks, found.remark])))
 
 
-def _range(seconds: float, metrics: dict[str, Any]) -> list[float]:
-    assumed = [seconds / _UNMEASURED_NOISE - _UNMEASURED_SECONDS, seconds * _UNMEASURED_NOISE]
-    return metrics.get("seconds_range", assumed)
+def _count_repeats(before: Row, now: Row, name: str) -> bool:
+    """Whether a difference in the count is the code's doing. The clock picks the row that stands
+    for a baseline's variants, and for the seeds of a random method.
+    """
+    variants = [{**row.metrics.get("settings", {}), "tolerance": None} for row in (before, now)]
+    return variants[0] == variants[1] and not ranges_overlap(before, now, name)
+
+
+def _weak_evidence(before: Row, now: Row) -> list[str]:
+    lacking = {"seconds_range": "no repeats", "reference_seconds": "the machine's speed is unknown"}
+    return [
+        text for name, text in lacking.items() if name not in before.metrics.keys() & now.metrics
+    ]

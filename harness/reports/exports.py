@@ -61,13 +61,13 @@ class Exported:
     """
 
     def __init__(self, table: pd.DataFrame, texts: Mapping[str, Sequence[str]] | None = None):
-        self._table, self._given = table, texts or {}
+        self.frame, self._given = table, texts or {}
         self._names = [str(name) for name in table.columns]
         self._values = [column.tolist() for _, column in table.items()]
         self._numeric = [kind.kind in "if" for kind in table.dtypes]
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self.frame)
 
     def csv(self) -> str:
         def cell(value: Any) -> Any:
@@ -80,11 +80,13 @@ class Exported:
         writer.writerows(zip(*([*map(cell, column)] for column in self._values), strict=True))
         return text.getvalue()
 
-    def markdown(self) -> str:
-        def cell(text: str) -> str:
-            return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
+    def plain(self) -> tuple[list[str], list[Any]]:
+        """The headings and the rows as text, for a terminal. `>` marks a column of numbers."""
+        head, *body = self._rows(str)
+        return [">" * number + name for number, name in zip(self._numeric, head, strict=True)], body
 
-        head, *body = (f"| {' | '.join(row)} |\n" for row in self._rows(cell))
+    def markdown(self) -> str:
+        head, *body = (f"| {' | '.join(row)} |\n" for row in self._rows(markdown_text))
         return "".join([head, "|---" * len(self._names) + "|\n", *body])
 
     def latex(self) -> str:
@@ -135,6 +137,10 @@ def html_table(head: Sequence[tuple[str, str]], rows: Sequence[tuple[str, str]])
         for k, (own, cells) in enumerate(rows)
     )
     return f'<div class="scroll"><table><thead><tr>{headings}<tbody>\n{body}</table></div>'
+
+
+def markdown_text(text: str) -> str:
+    return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
 
 
 def _latex_text(text: str) -> str:

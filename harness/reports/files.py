@@ -47,7 +47,7 @@ class Files:
             earlier = listed.read_text().split() if listed.exists() else []
             with ExitStack() as drafts:
                 for name, content in contents.items():
-                    (path := self._folder / name).parent.mkdir(exist_ok=True)
+                    (path := self._folder / name).parent.mkdir(parents=True, exist_ok=True)
                     drafts.enter_context(replacing(path, "report")).write_bytes(content)
             for name in {*earlier} - contents.keys():
                 if re.fullmatch(r"(tables|figures)/[a-z0-9-]+\.\w+", name):

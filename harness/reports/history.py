@@ -12,16 +12,15 @@ from harness.core.errors import warn
 from harness.reports.canvas import Canvas
 from harness.reports.styles import Style
 
-_COLUMNS = ["machine", "benchmark", "case", "date", "commit", "value"]
+_COLUMNS = ["machine", "environment", "benchmark", "version", "case", "date", "commit", "value"]
 _MOST_SERIES, _MOST_COMMITS = 8, 8  # lines and ticks that fit a figure
 
 
-def read_history(folder: Path) -> pd.DataFrame:
-    """Read asv's results from the folder, or from one up to two levels below it."""
+def read_history(*folders: Path) -> pd.DataFrame:
+    """Read asv's results from the folders, or from those up to three levels below them."""
     values: list[list[Any]] = []
-    for path in sorted(
-        path for depth in (1, 2, 3) for path in folder.glob("*/" * (depth - 1) + "*.json")
-    ):
+    patterns = ["*/" * depth + "*.json" for depth in range(4)]
+    for path in sorted({path for at in folders for each in patterns for path in at.glob(each)}):
         try:
             result = json.loads(path.read_bytes())
             if isinstance(result, dict) and "commit_hash" in result:
@@ -39,7 +38,9 @@ def _values(result: dict[str, Any]) -> Iterator[list[Any]]:
             name = ", ".join(part.strip("'") for part in case) or benchmark.rpartition(".")[2]
             yield [
                 result["params"]["machine"],
+                result.get("env_name") or "",
                 benchmark,
+                entry.get("version") or "",
                 name,
                 result["date"],
                 result["commit_hash"][:7],
@@ -48,13 +49,22 @@ def _values(result: dict[str, Any]) -> Iterator[list[Any]]:
 
 
 def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
-    """For each machine and benchmark, draw the history of the parameter values that have changed
-    the most.
+    """Draw the history of each benchmark, for the parameter values that have changed the most.
+
+    As in asv, machines, environments and the versions of a benchmark are never mixed. Times come
+    first, and the latest version before the earlier ones.
     """
-    for (machine, benchmark), own in history.groupby(["machine", "benchmark"]):
-        commits = own.commit.unique()[-_MOST_COMMITS:].tolist()
-        table = own.pivot_table(index="commit", columns="case", values="value").reindex(commits)
-        name = str(benchmark).rpartition(".")[2]
+    groups = history[::-1].groupby(["machine", "environment", "benchmark", "version"], sort=False)
+    several_environments = history.environment.nunique() > 1
+    versions = history.groupby("benchmark").version.nunique()
+    for key, own in sorted(groups, key=lambda group: ".time_" not in str(group[0][2])):
+        machine, environment, benchmark, version = map(str, key)
+        commits = own.commit.unique()[:_MOST_COMMITS][::-1].tolist()
+        table = own.drop_duplicates(["commit", "case"])
+        table = table.pivot(index="commit", columns="case", values="value").reindex(commits)
+        name, title = benchmark.rpartition(".")[2], f"{benchmark} on {machine}"
+        title += f", {environment}" * several_environments
+        title += f", version {version[:7]}" * int(versions[benchmark] > 1)
         unit = (
             "seconds"
             if name.startswith("time_")
@@ -62,7 +72,7 @@ def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
             if name.startswith("peakmem_")
             else name.removeprefix("track_")
         )
-        canvas = Canvas(f"{name} on {machine}", "commit", unit)
+        canvas = Canvas(title, "commit", unit)
         for k, case in enumerate(
             (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index
         ):

@@ -1,7 +1,7 @@
 """Stored runs as tables, split wherever they must not be pooled."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,17 +23,19 @@ RUN = ["conditions", *CASE, "entrant"]
 _DEFAULTS = vars(Settings())
 
 
-def load_runs(folder: Path) -> pd.DataFrame:
+def load_runs(*folders: Path) -> pd.DataFrame:
     """Load the latest record of each run, as a table.
 
     The column `case` names an instance, and `entrant` a method with its ranks. `standing` is
     "fastest", "tied" or empty. `setting` is the `conditions` without the tolerance. `solved` is
     true for a proof that there is no optimum too.
     """
-    records = Store(folder).records()
-    if not records:
-        raise InputError("there are no runs here", folder / "runs.jsonl")
-    runs = pd.DataFrame([_flattened(record) for record in records])
+    flattened = []
+    for folder, name in _named(folders).items():
+        if not (records := Store(folder).records()):
+            raise InputError("there are no runs here", folder / "runs.jsonl")
+        flattened += [_flattened(record) | {"store": name} for record in records]
+    runs = pd.DataFrame(flattened)
     runs["seconds"] = runs.seconds.astype(float)
     runs["solved"] = [row.is_answer for row in runs.row]
     runs["no_optimum"] = runs.solved & (runs.status != "solved")
@@ -41,8 +43,19 @@ def load_runs(folder: Path) -> pd.DataFrame:
     # Inputs that have one name, but another content or seed, are different instances.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
-    runs = runs.drop_duplicates(RUN, keep="last").reset_index(drop=True)
-    return _compared(runs).drop(columns="row")
+    runs = runs.drop_duplicates([*RUN, "store"], keep="last")
+    runs = runs.drop_duplicates([*RUN, "seconds", "finished"])  # one store may be another's copy
+    # Where several stores hold the same run, as of two versions, each keeps its own.
+    in_several = runs.entrant.isin(runs.entrant[runs.duplicated(RUN)])
+    runs["entrant"] = runs.entrant.where(~in_several, runs.entrant + " [" + runs.store + "]")
+    return _compared(runs.reset_index(drop=True))
+
+
+def _named(folders: Sequence[Path]) -> dict[Path, str]:
+    """Each store once, with its folder's name; or with its path, if two have the same name."""
+    distinct = {folder.resolve(): folder for folder in folders}
+    are_apart = len({whole.name for whole in distinct}) == len(distinct)
+    return {given: whole.name if are_apart else str(given) for whole, given in distinct.items()}
 
 
 def _compared(runs: pd.DataFrame) -> pd.DataFrame:
@@ -100,8 +113,14 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
         + (f", from {listing(map('{:g}'.format, settings['start']))}" if settings["start"] else ""),
         "entrant": row["method"] + f" on {row['ranks']} ranks" * (row["ranks"] > 1),
         **{name: record.get(name) or {} for name in ("trace", "picture", "versions")},
+        "sources": [*map(_source_text, record.get("plugins") or ())],
         **{name: record.get(name) or "" for name in ("command", "series", "finished")},
     }
+
+
+def _source_text(plugin: dict[str, Any]) -> str:
+    commit = plugin.get("commit") and f"commit {plugin['commit']}"
+    return " ".join(filter(None, (plugin.get("package"), plugin.get("version"), commit)))
 
 
 class _Unknown(dict[str, Any]):

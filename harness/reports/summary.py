@@ -8,10 +8,10 @@ from statistics import fmean
 from typing import Any
 
 from harness.measuring.results import Row
+from harness.studies.statistics import ratio_of_runs
 
 SHIFT = 0.01  # seconds; differences far below it do not count
-# The timing noise, each way, that is assumed for a run without repeats.
-_UNMEASURED_FRACTION, _UNMEASURED_SECONDS = 0.05, 5e-4
+_TIE_RISK = 0.025  # at each end, so the interval is one of 95%
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,10 @@ def flag_reasons(metrics: Mapping[str, Any]) -> str:
 
 
 def fastest_rows(case: Sequence[Row]) -> list[Row]:
-    """The fastest answer, and those that tie with it because their ranges of times overlap."""
+    """The fastest answer, and those that tie with it because they are not significantly slower."""
     answers = sorted((row for row in case if row.is_answer), key=lambda row: row.seconds or 0.0)
-    return [row for row in answers if _range(row)[0] <= _range(answers[0])[1]]
-
-
-def _range(row: Row) -> Sequence[float]:
-    seconds = row.seconds or 0.0
-    noise = _UNMEASURED_FRACTION * seconds + _UNMEASURED_SECONDS
-    return row.metrics.get("seconds_range") or (seconds - noise, seconds + noise)
+    tied = [row for row in answers[1:] if ratio_of_runs(row, answers[0], _TIE_RISK).low <= 1]
+    return answers[:1] + tied
 
 
 def best_validated(rows: Sequence[Row]) -> list[Row]:

@@ -47,6 +47,8 @@ def every_run(runs: pd.DataFrame) -> tuple[Exported, list[str]]:
         more["flow_time_confirmed"] = [m.get("flow_time_confirmed") for m in metrics]
     if "cv_error" in more:
         more["best_cv_error"] = ["best" * best for best in runs.is_best_validated]
+    if runs.store.nunique() > 1:
+        more["store"] = runs.store
     table = runs[_COLUMNS].astype(kinds).assign(**more)
     texts = {
         name: ["" if v is None else cell_text(str(v)) for v in own] for name, own in swept.items()

@@ -16,6 +16,7 @@ from uuid import uuid4
 from harness.core.errors import HarnessWarning, InputError, unknown_name, warn
 from harness.core.options import split_spec
 from harness.core.settings import Settings
+from harness.interfaces.external import missing_executable
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
 from harness.readers.frames import as_file, is_frame
@@ -72,7 +73,10 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
     absent = {name for name, plugin in registry.methods.items() if plugin.unavailable}
     missing = [spec for spec in specs if isinstance(spec, str) and split_spec(spec)[0] in absent]
     if 0 < len(missing) < len(specs):
-        warn(f"skipping {', '.join(missing)}: not installed; `harness list` says how")
+        plugins = (registry.methods[split_spec(spec)[0]] for spec in missing)
+        causes = [f"; {p.name} {cause}" for p in plugins if (cause := missing_executable(p.cls))]
+        how = "".join(causes) + "; `harness list` says how" * (len(causes) < len(missing))
+        warn(f"skipping {', '.join(missing)}: not installed{how}")
         specs = [spec for spec in specs if spec not in missing]
     return _chosen(choose_method, registry, study, specs)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shlex
 import sys
 from dataclasses import asdict
@@ -10,10 +11,11 @@ from pathlib import Path
 
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Outcome, plain
-from harness.studies import provenance
+from harness.studies import provenance, solutions
 from harness.studies.plan import Run
 from harness.studies.store import Record
 from harness.studies.study import Study
+from harness.workers.sources import FileSource
 
 
 def key_of(run: Run, study: Study) -> str:
@@ -40,9 +42,30 @@ def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
         "picture": plain(outcome.picture),
         "machine": provenance.machine(),
         "versions": provenance.versions(run.case.problem.plugin, run.method.plugin),
+        "plugins": provenance.sources(run.case.problem.plugin, run.method.plugin),
+        **_kept(run, study, outcome),
         "command": _command(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }
+
+
+def _kept(run: Run, study: Study, outcome: Outcome) -> Record:
+    """Save the run's vectors if it has any, and say where they and its input are."""
+    if not (outcome.vectors and (store := study.out)):
+        return {}
+    kept: Record = {"solution": solutions.keep(outcome.vectors, store)}
+    if isinstance(source := run.case.source, FileSource):
+        kept["input"] = _ways_to(source.path, store)
+    if ":" in (label := run.case.problem.label):  # an option may name a file
+        folders = (at for spec, at in study.folders.items() if label.startswith(spec.split(":")[0]))
+        kept["options_folder"] = _ways_to(next(folders, Path()), store)
+    return kept
+
+
+def _ways_to(path: Path, store: Path) -> list[str]:
+    """The path from the store, and the absolute one. A store may move with or without it."""
+    whole = path.parent.resolve() / path.name
+    return [os.path.relpath(whole, store.resolve()), str(whole)]
 
 
 def _command() -> str:

@@ -49,31 +49,26 @@ def _middle(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Out
     """
     outcomes = []
     for repeat in range(job.settings.repeats):
-        outcome = _best_variant(replace(job, repeat=repeat), receive)
+        outcome = best_variant(replace(job, repeat=repeat), receive)
         if job.settings.repeats == 1 or outcome.row.status in ("unsupported", "error"):
             return outcome
         outcomes.append(outcome)
     outcomes.sort(key=lambda outcome: (not outcome.row.is_answer, outcome.row.seconds or 0.0))
     middle, rows = outcomes[len(outcomes) // 2], [outcome.row for outcome in outcomes]
-    times = [row.seconds or 0.0 for row in rows]
-    ranges = {
-        "success_rate": sum(row.is_answer for row in rows) / len(rows),
-        "seconds_range": [min(times), max(times)],
-    }
-    objectives = {row.objective for row in rows if row.objective is not None}
-    if len(objectives) > 1:
-        ranges["objective_range"] = [min(objectives), max(objectives)]
+    ranges: dict[str, Any] = {"success_rate": sum(row.is_answer for row in rows) / len(rows)}
+    for name in ("objective", "evaluations", "iterations"):
+        if len(values := {getattr(row, name) for row in rows} - {None}) > 1:
+            ranges[f"{name}_range"] = [min(values), max(values)]
     row = replace(
         middle.row,
-        seconds=median(times),
         setup_seconds=median(row.setup_seconds or 0.0 for row in rows),
         check_seconds=median(row.check_seconds or 0.0 for row in rows),
         metrics=middle.row.metrics | ranges,
     )
-    return replace(middle, row=row)
+    return replace(middle, row=row.timed_as(rows))
 
 
-def _best_variant(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
+def best_variant(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
     """Run each of a baseline's variants, and return the best: its expert user would know which
     suits the data.
     """

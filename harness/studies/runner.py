@@ -19,7 +19,7 @@ from harness.studies.agreement import with_conflicts
 from harness.studies.optima import against_known, read_optima
 from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
 from harness.studies.records import key_of, record_of
-from harness.studies.repeats import most_limits, run_repeats
+from harness.studies.repeats import best_variant, most_limits, run_repeats
 from harness.studies.store import Record, Store
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
@@ -74,10 +74,9 @@ class Runner:
         """Each run, and the seconds that its time limits allow. One that is stored takes none."""
         has_store = self._store is not None and self._store.path.exists()
         runs = []
-        for _, case, method, settings in self._planned():
-            if isinstance(case, Unreadable):
-                raise InputError(case.cause)
-            is_stored = has_store and self._stored(Run(case, method, settings)) is not None
+        for run in self.runs():
+            case, method, settings = run.case, run.method, run.settings
+            is_stored = has_store and self._stored(run) is not None
             limits = most_limits(method.plugin, settings.repeats, case.problem.plugin.fold_count)
             runs.append(
                 {"problem": case.problem.label, "instance": case.name}
@@ -163,10 +162,22 @@ class Runner:
         method.
         """
         job = replace(self._job(run), task=task)
-        outcome = supervise(
-            job, lambda said: self._receive(said) if isinstance(said, WarningText) else None
-        )
+        outcome = supervise(job, self._receive)
         return replace(outcome, row=outcome.row.without_traceback(self._study.verbose))
+
+    def runs(self) -> list[Run]:
+        """Every run of the study, for a caller that times them itself."""
+        runs = []
+        for _, case, method, settings in self._planned():
+            if isinstance(case, Unreadable):
+                raise InputError(case.cause)
+            runs.append(Run(case, method, settings))
+        return runs
+
+    def once(self, run: Run) -> Outcome:
+        """Time a run once, with no repeats and nothing stored."""
+        job = self._job(run, is_compared=False)
+        return self._labelled(run, best_variant(job, self._receive))
 
     def _planned(self) -> Iterator[tuple[_Place, Case | Unreadable, Choice[Solver], Settings]]:
         run_count(self._registry, self._study, len(self._cases))
@@ -181,7 +192,11 @@ class Runner:
     def _stored(self, run: Run) -> Record | None:
         """The run's record from this machine, if every file that it read is still the same."""
         record = self._store and self._store.find(key_of(run, self._study), provenance.machine())
-        return record if record and are_unchanged(record.get("dependencies", {})) else None
+        if not (record and are_unchanged(record.get("dependencies", {}))):
+            return None
+        if self._study.keep_solutions and self._study.out and Row.from_record(record).is_answer:
+            return record if (self._study.out / record.get("solution", "")).is_file() else None
+        return record
 
     def _resumed(self, record: Record, run: Run) -> Row:
         """A stored row, under today's optima. The store is told, so that its report agrees."""
@@ -202,6 +217,7 @@ class Runner:
             is_compared=is_compared,
             keep_solution=keep_solution,
             keep_picture=self._store is not None,
+            keep_vectors=self._store is not None and self._study.keep_solutions,
         )
 
     def _run(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Outcome:
@@ -216,8 +232,8 @@ class Runner:
         self._progress(len(self._finished), self._total, str(run))
         return run_repeats(self._job(run, keep_solution, is_compared), receive)
 
-    def _receive(self, remark: WarningText) -> None:
-        if remark.text not in self._remarks:
+    def _receive(self, remark: Heartbeat | WarningText) -> None:
+        if isinstance(remark, WarningText) and remark.text not in self._remarks:
             self._remarks.add(remark.text)
             warn(remark.text)
 

@@ -126,6 +126,8 @@ def _repeats(record: Record, stored: Record | None) -> bool:
     """Whether the store has this run already, or has this very error."""
     if stored is None or stored.get("dependencies") != record.get("dependencies"):
         return False
+    if record.get("solution") not in (None, stored.get("solution")):
+        return False
     if stored["status"] == "error":
         return all(stored.get(name) == record[name] for name in ("status", "reason"))
     return are_unchanged(stored.get("dependencies", {}))

@@ -39,6 +39,8 @@ class Study:
     """The tolerances, where there are several. `settings` has the first."""
     starts: Sequence[Start] = ()
     """The starts that were given or are to be drawn. If there is one, `settings` has it too."""
+    keep_solutions: bool = False
+    """Whether the store also gets each answer's vectors, for `harness verify`."""
 
     @property
     def each_settings(self) -> list[Settings]:
@@ -59,6 +61,7 @@ def make_study(
     plugins: Sequence[Any] | None = None,
     optima: Path | None = None,
     verbose: bool = False,
+    keep_solutions: bool = False,
     **settings: Any,
 ) -> Study:
     """Build a study. Whatever is given here replaces what the study file says."""
@@ -67,6 +70,8 @@ def make_study(
     tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
     if starts := _take_starts(given):
         given |= {"start": None, "draw": None} | _only(starts)
+    if keep_solutions and not (out or base.out):
+        raise InputError("solutions are kept beside the runs, so name a folder with --out")
     overriding = [*(problems or ()), *(methods or ())]
     return Study(
         inputs or base.inputs,
@@ -80,6 +85,7 @@ def make_study(
         verbose=verbose,
         tolerances=tolerances,
         starts=starts or base.starts,
+        keep_solutions=keep_solutions or base.keep_solutions,
     )
 
 
@@ -127,13 +133,15 @@ def read_study(path: Path) -> Study:
 def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
-    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts")
+    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts", "keep_solutions")
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
     inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
     out, optima = entries.get("out", ""), entries.get("optima", "")
     if not (isinstance(out, str) and isinstance(optima, str)):
         raise InputError("out and optima must each be a path")
+    if not isinstance(keep_solutions := entries.get("keep_solutions", False), bool):
+        raise InputError("keep_solutions must be true or false")
     tolerances = _take_tolerances(entries) if "tol" in entries else []
     starts = _take_starts(entries)
     return Study(
@@ -147,6 +155,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         dict.fromkeys((*problems, *methods), folder),
         tolerances=tolerances,
         starts=starts,
+        keep_solutions=keep_solutions,
     )
 
 

@@ -51,6 +51,13 @@ def expanded(spec: Any, choose: Callable[[Any], Choice[Any]]) -> Iterator[Choice
         yield dataclasses.replace(choose(_with(spec, chosen) if lists else spec), swept=swept)
 
 
+def labels_of(spec: str) -> list[str]:
+    """The text of each plugin that a sweep stands for, whether or not it is installed."""
+    lists = _lists(spec)
+    choices = (dict(zip(lists, values, strict=True)) for values in product(*lists.values()))
+    return [_with(spec, chosen) for chosen in choices] if lists else [spec]
+
+
 def varying(labels: Sequence[str]) -> dict[str, dict[str, str]]:
     """For each label, its options that another label of the same plugin sets otherwise."""
     parsed, seen = {label: parts_of_label(label) for label in set(labels)}, defaultdict(set)

@@ -1,1 +1,1 @@
-"""What a plugin package uses to test itself: the conformance checks of `harness check`."""
+"""What a plugin package uses: its scaffold, the conformance checks, asv suites and the gate."""

@@ -41,11 +41,14 @@ class Checker:
             return Finding(self.label, check, "failed", str(error))
         return Finding(self.label, check, "passed")
 
-    def in_worker(self, call: Callable[[], object]) -> None:
+    def in_worker(self, call: Callable[[], Any]) -> Any:
+        """Make the call, and return what it returns."""
         modules = [type(part).__module__ for part in parts_of(self.plugin)]
         remote_call = RemoteCall(call, Settings(time_limit=self.time_limit), modules)
-        row = supervise(remote_call, lambda _: None).row.without_traceback(self.verbose)
+        outcome = supervise(remote_call, lambda _: None)
+        row = outcome.row.without_traceback(self.verbose)
         if row.status == "time-limit":
             raise CheckFailed(f"it did not finish within the {self.time_limit:g} s limit")
         if row.status != "solved":
             raise (Unsupported if row.status == "unsupported" else CheckFailed)(str(row.reason))
+        return outcome.found

@@ -13,8 +13,7 @@ from harness.dynamics.fields import FieldSystem
 from harness.testing.findings import Checker, CheckFailed, Finding
 from harness.testing.trials import Trial, Trials
 
-# For each known problem, so that all ten stay within the time limit.
-_TOL, _FRACTION_OF_TIME = 1e-4, 0.05
+_TOL = 1e-4  # a flow converges linearly at best, and a mistake shows long before
 # Relative to a known optimum, or of 1: a boundary layer's bias is under it.
 _NEAR = 0.05
 
@@ -22,26 +21,31 @@ _NEAR = 0.05
 def check_flow(checker: Checker, spec: Any, files: Sequence[Path]) -> Iterator[Finding]:
     trials = Trials(checker, spec, files)
 
-    def converges() -> None:
-        for trial, row in trials.results(
-            tol=_TOL, time_limit=_FRACTION_OF_TIME * checker.time_limit
-        ):
-            known = trial.known.optimum
-            is_off = (
-                known is not None
-                and row.objective is not None
-                and abs(row.objective - known) > _NEAR * max(abs(known), 1)
+    errors: list[float] = []
+
+    def ends_well(trial: Trial) -> None:
+        ending, known = trials.follow(trial, _TOL), trial.known.optimum
+        trials.finished.append(trial)
+        errors.append(ending.error)
+        is_off = known is not None and abs(ending.objective - known) > _NEAR * max(abs(known), 1)
+        if is_off and (ending.has_stopped or ending.cause):
+            found = (
+                f"it ends at the objective {ending.objective:.6g}, and the optimum is {known:.6g}"
             )
-            if row.status in ("error", "diverged") or (is_off and row.status != "time-limit"):
-                raise CheckFailed(f"{trial.problem.label}: {row.status}: {row.reason}")
-        if all(row.status != "solved" for _, row in trials.taken):
-            trial, row = trials.taken[0]
-            raise CheckFailed(f"it solves none; on {trial.problem.label}, {row.reason}")
+            raise CheckFailed("; ".join(filter(None, (found, ending.cause))))
+        if ending.cause and trial.is_probe:
+            raise CheckFailed(f"its error is still {ending.error:.2g}; {ending.cause}")
+
+    def converges() -> None:
+        trials.on_each(ends_well)
+        if (best := min(errors)) > _TOL:
+            trial = trials.taken[errors.index(best)]
+            raise CheckFailed(f"it solves none; at best its error is {best:.2g}, on {trial}")
 
     def has_true_energy() -> None:
         if not trials.taken or hasattr(checker.plugin.flow, "follow"):
             raise Unsupported("it has no field to look at")
-        checker.in_worker(partial(_energy, checker.plugin.flow, trials.taken[0][0]))
+        checker.in_worker(partial(_energy, checker.plugin.flow, trials.taken[0]))
 
     yield checker.find("it converges on known problems", converges)
     yield from trials.common_findings()

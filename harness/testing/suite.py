@@ -20,15 +20,20 @@ TIME_LIMIT = 30.0  # seconds for each run or check; the slowest of ours takes ab
 def findings(
     plugin: Any, files: Sequence[Path], time_limit: float, verbose: bool
 ) -> Iterator[Finding]:
-    """Run the checks on a plugin's name or object; by default on the files' plugins, or else on
-    all.
+    """Run the checks on a plugin's name or object, or on a package's plugins; by default on the
+    files' plugins, or else on all.
     """
     registry, time_limit = installed(files), Settings(time_limit=time_limit).time_limit
-    if plugin is None:
+    packages = {path.name for path in files} or {found.package for found in registry}
+    only_packages = {found.package for found in registry} - {found.name for found in registry}
+    is_package = isinstance(plugin, str) and plugin in only_packages
+    if plugin is None or is_package:
         for found in registry:
+            if found.package not in ({plugin} if is_package else packages):
+                continue
             if found.unavailable:
                 yield Finding(found.name, "it is installed", "skipped", found.unavailable)
-            elif not files or found.package in {path.name for path in files}:
+            else:
                 yield from _findings_of(
                     found.kind, found.name, registry, files, time_limit, verbose
                 )
@@ -74,7 +79,7 @@ def check(
     Parameters
     ----------
     plugin : object
-        Its name, its class or an object.
+        Its name, its class or an object; or the name of a package, for all its plugins.
     plugins : Sequence[str or Path], optional
         Files whose plugins can then be named.
     time_limit : float, optional

@@ -1,7 +1,8 @@
 """The known problems that methods and flows are tried on, and the checks that both get."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,20 +16,66 @@ from harness.core.errors import Unsupported
 from harness.core.settings import Settings
 from harness.dynamics.flow_solver import FlowSolver
 from harness.dynamics.nonlinear import system_of
-from harness.interfaces.methods import Solver
-from harness.interfaces.problems import KnownAnswer, Problem
+from harness.interfaces.methods import Candidate, Solver
+from harness.interfaces.problems import Instance, KnownAnswer, Problem
 from harness.model.model import Model
 from harness.registry.choices import Choice, choose_problem
 from harness.registry.discovery import installed
+from harness.testing.causes import likely_cause
 from harness.testing.findings import Checker, CheckFailed, Finding
+from harness.testing.probes import Probes
+
+# The steps for which a method is followed: on a problem of up to the first number of variables,
+# and on a larger one. Steps and not seconds, so that neither the limit nor the machine decides.
+_TINY, _MANY_STEPS, _FEW_STEPS = 10, 20_000, 2_000
 
 
 class Trial(NamedTuple):
     problem: Choice[Problem]
     known: KnownAnswer
 
+    def __str__(self) -> str:
+        return f"{self.problem.label}, example {self.known.example}"
+
+    @property
+    def is_probe(self) -> bool:
+        return isinstance(self.problem.plugin, Probes)
+
+    def instance(self) -> Instance:
+        return self.problem.plugin.examples()[self.known.example](np.random.default_rng(0))
+
     def model(self) -> Model:
-        return self.problem.plugin.examples()[self.known.example](np.random.default_rng(0)).model
+        return self.instance().model
+
+
+class Ending(NamedTuple):
+    """Where a method had got to after a fixed number of steps, or when it stopped."""
+
+    objective: float
+    error: float
+    has_stopped: bool
+    cause: str | None
+
+
+def followed(solver: Solver, trial: Trial, tol: float) -> Ending:
+    """Follow a method until an answer passes, it stops, or it has had its steps."""
+    instance, settings, found = trial.instance(), Settings(tol=tol), None
+    model, due, has_stopped = copy.deepcopy(instance.model), 1, True
+    most = _MANY_STEPS if model.size <= _TINY else _FEW_STEPS
+    for number, found in enumerate(instance.candidates(solver, model, settings), 1):
+        if not isinstance(found, Candidate):
+            raise TypeError(f"a solver yields a Candidate, not a {type(found).__name__}")
+        if not np.isfinite(found.x).all():
+            raise CheckFailed("diverged: the iterate overflowed or became NaN")
+        if (steps := max(found.iterations or 0, number)) >= min(due, most):
+            due = 2 * steps
+            if instance.certify(found).error <= tol or steps >= most:
+                has_stopped = False
+                break
+    if found is None:
+        raise CheckFailed("the method offered no answer")
+    verdict = instance.certify(found)
+    return Ending(verdict.objective, verdict.error, has_stopped, likely_cause(instance, found))
 
 
 class Trials:
@@ -36,20 +83,32 @@ class Trials:
 
     def __init__(self, checker: Checker, spec: Any, files: Sequence[Path]) -> None:
         self._checker, self._spec, self._files = checker, spec, files
-        self.taken: list[tuple[Trial, Result]] = []
+        self.taken: list[Trial] = []
+        self.finished: list[Trial] = []
+        """Those that it ran to an end on, whatever its answer."""
 
     def run(self, trial: Trial, **settings: Any) -> Result:
-        settings = {"time_limit": self._checker.time_limit, **settings}
-        given = (f"example:{trial.known.example}", trial.problem.label, [self._spec])
-        return solve(*given, plugins=[*self._files], verbose=self._checker.verbose, **settings)
+        """A timed run, as a user would get it. Raises `Unsupported` if the method declines."""
+        settings = {"time_limit": self._checker.time_limit, "plugins": [*self._files], **settings}
+        given = (f"example:{trial.known.example}", trial.problem.plugin, [self._spec])
+        result = solve(*given, verbose=self._checker.verbose, **settings)
+        if result.status == "unsupported":
+            raise Unsupported(result.reason)
+        return result
 
-    def results(self, **settings: Any) -> Iterator[tuple[Trial, Result]]:
-        """Run the method on each known problem that it takes."""
+    def follow(self, trial: Trial, tol: float) -> Ending:
+        return self._checker.in_worker(partial(followed, self._checker.plugin, trial, tol))
+
+    def on_each(self, check: Callable[[Trial], None]) -> None:
+        """Check the method on each known problem that it takes."""
         for last_resort in (False, True):
             for trial in () if self.taken else _trials(self._files, last_resort):
-                if (result := self.run(trial, **settings)).status != "unsupported":
-                    self.taken.append((trial, result))
-                    yield trial, result
+                try:
+                    with suppress(Unsupported):
+                        check(trial)
+                        self.taken.append(trial)
+                except CheckFailed as failure:
+                    raise CheckFailed(f"{trial}: {failure}") from None
         if not self.taken:
             raise CheckFailed("it refuses every installed problem, so nothing shows that it works")
 
@@ -61,10 +120,10 @@ class Trials:
             yield self._checker.find(name, partial(self._on_the_first, check))
 
     def _on_the_first(self, check: Any) -> None:
-        finished = [trial for trial, row in self.taken if row.status not in ("error", "time-limit")]
-        if not finished:
+        if not self.finished:
             raise Unsupported("it finished none of the known problems")
-        self._checker.in_worker(partial(check, self._checker.plugin, finished[0]))
+        own = [trial for trial in self.finished if not trial.is_probe]
+        self._checker.in_worker(partial(check, self._checker.plugin, (own or self.finished)[0]))
 
 
 def _trials(files: Sequence[Path], last_resort: bool) -> Iterator[Trial]:
@@ -72,6 +131,8 @@ def _trials(files: Sequence[Path], last_resort: bool) -> Iterator[Trial]:
     resort any first example serves.
     """
     registry = installed(files)
+    if not last_resort:
+        yield from (Trial(Choice(Probes.name, Probes()), known) for known in Probes.known_answers)
     for name, plugin in registry.problems.items():
         if plugin.unavailable:
             continue

@@ -31,6 +31,9 @@ class Dependencies:
     def watch(self) -> None:
         """Call this before each job that holds the user's code."""
         if self._began is None:
+            is_user_file(
+                __file__
+            )  # its first call opens files, and would set the hook off for ever
             sys.addaudithook(self._note)
             sys.dont_write_bytecode = True  # a .pyc misses an edit within its second
         self._began = time.time_ns()

@@ -39,7 +39,9 @@ class Job(Request):
 
 @dataclass(frozen=True)
 class RemoteCall:
-    """Any call into a plugin that might not return. Its row is `solved` if it does."""
+    """Any call into a plugin that might not return. If it does, the row is `solved`, and the
+    outcome's `found` is its result.
+    """
 
     call: Callable[[], object]
     settings: Settings
@@ -91,7 +93,8 @@ def _packed(job: Job | RemoteCall, by_value: bool = True) -> tuple[bytes, set[st
 
 
 def _our_variables() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if name.startswith("HARNESS_")}
+    """The harness's own, and the PATH on which an external solver's program is sought."""
+    return {k: v for k, v in os.environ.items() if k.startswith("HARNESS_") or k == "PATH"}
 
 
 @dataclass(frozen=True)

@@ -139,19 +139,6 @@ def stop_workers() -> None:
         _idle.pop()[1].kill()
 
 
-def resident_mb(worker: Worker) -> float:
-    """The memory in use by a serial worker; or by a launcher's ranks, as far as they are on this
-    machine.
-    """
-    import psutil
-
-    with suppress(psutil.Error):
-        own = psutil.Process(worker.process.pid)
-        processes = own.children(recursive=True) if isinstance(worker, RankedWorker) else [own]
-        return sum(process.memory_info().rss for process in processes) / 1e6
-    return 0.0
-
-
 def worker_environment(threads: int) -> dict[str, str]:
     return _ALLOCATOR | _SPINNING | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 

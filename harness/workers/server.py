@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
 from time import perf_counter
 from typing import Any
 
@@ -24,6 +23,7 @@ from harness.measuring.attempt import Attempt
 from harness.measuring.clock import Clock
 from harness.measuring.memory import reset_peak
 from harness.measuring.parts import attempt_all
+from harness.measuring.reference import Reference
 from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row
 from harness.parallel.team import ALONE, Team
@@ -102,10 +102,10 @@ class Server:
         with clock.watching_the_compiler():
             clock.start()
             try:
-                remote_call.call()
+                found = remote_call.call()
             except Unsupported as reason:
                 return Outcome(Row(status="unsupported", reason=str(reason)))
-        return Outcome(Row(status="solved"))
+        return Outcome(Row(status="solved"), found=found)
 
     def _failure(self, error: BaseException) -> Outcome:
         row = Row(reason=describe(error, self.modules))
@@ -128,11 +128,16 @@ class Server:
     def _run(self, instance: Instance, job: Job, setup: float) -> Outcome:
         def attempt(request: Job = job, on: Instance = instance) -> Outcome:
             reset_peak()
-            return attempt_all(on, request, self._send, self._team)
+            reference = Reference()
+            outcome = attempt_all(on, request, self._send, self._team)
+            if not outcome.row.is_answer:
+                return outcome
+            metrics = outcome.row.metrics | {"reference_seconds": reference.seconds()}
+            return replace(outcome, row=replace(outcome.row, metrics=metrics))
 
         if job.task:
             return job.task(instance, job, self._send)
-        bare = replace(job, keep_solution=False, keep_picture=False)
+        bare = replace(job, keep_solution=False, keep_picture=False, keep_vectors=False)
         if job.folds:
             rows = (attempt(bare, fold).row for fold in instance.folds())
             solved, metrics = zip(*((row.is_answer, row.metrics) for row in rows), strict=True)
@@ -172,12 +177,10 @@ class Server:
 
 def _with_median_time(row: Row, again: Callable[[], Row]) -> Row:
     """A very short run is repeated with the same seed, since one time would be mostly noise."""
-    times, began = [row.seconds or 0.0], perf_counter()
-    while times[0] < _VERY_SHORT and len(times) < _MOST_TIMES and perf_counter() - began < _BUDGET:
+    rows, began = [row], perf_counter()
+    is_short = (row.seconds or 0.0) < _VERY_SHORT
+    while is_short and len(rows) < _MOST_TIMES and perf_counter() - began < _BUDGET:
         if not (repeat := again()).is_answer:
             break
-        times.append(repeat.seconds or 0.0)
-    if len(times) < 2:
-        return row
-    metrics = row.metrics | {"seconds_range": [min(times), max(times)]}
-    return replace(row, seconds=median(times), metrics=metrics)
+        rows.append(repeat)
+    return row.timed_as(rows) if len(rows) > 1 else row

@@ -6,13 +6,13 @@ from time import monotonic
 
 from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row, Status
+from harness.workers.children import children_peak_mb, resident_mb
 from harness.workers.dependencies import UNKNOWN
 from harness.workers.messages import Job, PackedJob, RemoteCall, WarningText
-from harness.workers.process import Worker, borrowed_worker, resident_mb
+from harness.workers.process import Worker, borrowed_worker
 
 _GRACE_SECONDS, _GRACE_FRACTION = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
-_LONGEST_WAIT = 0.5  # seconds between checks for a lost host
 _MEMORY_SPACING = 0.02  # seconds between checks, in which a process can fill some 50 MB
 
 
@@ -47,7 +47,8 @@ def _followed(
     limit, most_mb = job.settings.time_limit, 1e3 * (job.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
-    heartbeat, next_look = Heartbeat(None), 0.0
+    heartbeat, next_look, children_mb = Heartbeat(None), 0.0, 0.0
+    pid, is_serial = worker.process.pid, job.settings.ranks == 1
     try:
         connection = worker.connection()
         connection.send(packed_job)
@@ -55,16 +56,18 @@ def _followed(
         while (wait := deadline - monotonic()) > 0 or connection.poll():
             if worker.is_cut_off:
                 raise EOFError
-            if most_mb and monotonic() >= next_look:
-                if (taken := resident_mb(worker)) > most_mb:
+            if monotonic() >= next_look:
+                if is_serial and heartbeat.seconds_left is not None:
+                    children_mb = max(children_mb, children_peak_mb(pid))
+                if most_mb and (taken := resident_mb(pid, with_own=is_serial)) > most_mb:
                     raise _OverMemory(so_far, taken)
                 next_look = monotonic() + _MEMORY_SPACING
-            if not connection.poll(
-                min(max(wait, 0), _MEMORY_SPACING if most_mb else _LONGEST_WAIT)
-            ):
+            if not connection.poll(min(max(wait, 0), _MEMORY_SPACING)):
                 continue
             message = connection.recv()
             if isinstance(message, Outcome):
+                if children_mb and (own := message.row.peak_mb):
+                    message = replace(message, row=replace(message.row, peak_mb=own + children_mb))
                 # It was passed between two checks, or on another host.
                 if (peak := message.row.peak_mb or 0.0) > most_mb > 0:
                     raise _OverMemory(message.row, peak)

@@ -9,7 +9,6 @@ from support import write
 import harness
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
-from harness.reports.changes import changes
 from harness.reports.profiles import data_profiles, performance_profiles
 from harness.reports.runs import comparisons, load_runs, standings
 from harness.reports.speedup import with_speedups
@@ -79,43 +78,10 @@ def test_data_profiles(comparison):
     np.testing.assert_allclose(data_profiles(comparison.times)["a"], [[0.09, 0.39], [1 / 3, 2 / 3]])
 
 
-def test_overlapping_ranges_are_a_tie(tmp_path):
-    def timed(name, method, low, high):
-        return record(name, method, (low + high) / 2, metrics={"seconds_range": [low, high]})
-
-    records = [timed("near", "a", 1, 1.4), timed("near", "b", 1.3, 2), timed("near", "c", 1.5, 1.6)]
-    records += [timed("far", "a", 1, 1.1), timed("far", "b", 1.2, 1.3)]
-    records += [record("short", "a", 0.001), record("short", "b", 0.0013)]
-    runs = load_runs(store(tmp_path, records))
-    assert runs.standing.tolist() == ["tied", "tied", "", "fastest", "", "tied", "tied"]
-
-
 def test_other_tolerances_and_machines_are_kept_apart(tmp_path):
     others = [{}, {"settings": {"tol": 1e-3}}, {"machine": {"cpu": "another"}}]
     page = harness.report(store(tmp_path, [record("p", "a", 1, **more) for more in others]))
     assert "3 sets of conditions" in page.read_text()
-
-
-def test_changes_must_exceed_the_measured_noise(tmp_path):
-    def timed(name, low, high):
-        return record(name, "a", (low + high) / 2, metrics={"seconds_range": [low, high]})
-
-    before = [timed(name, 1, 1.4) for name in ("noisy", "slower", "faster", "lost")]
-    now = [
-        timed("noisy", 1.3, 3),
-        timed("slower", 1.5, 1.6),
-        timed("faster", 0.5, 0.6),
-        record("lost", "a", None),
-    ]
-    table, common = changes(
-        load_runs(store(tmp_path / "b", now)), load_runs(store(tmp_path / "a", before))
-    )
-    assert common == 4
-    assert dict(zip(table.instance, table.change, strict=True)) == {
-        "lost": "regression",
-        "slower": "regression",
-        "faster": "gain",
-    }
 
 
 def test_names_stay_text_in_every_format(tmp_path):

@@ -16,3 +16,8 @@ def harness_problems() -> list[str]:
 @hookimpl
 def harness_flows() -> list[str]:
     return ["harness_example.arrow:Arrow"]
+
+
+@hookimpl
+def harness_solvers() -> list[str]:
+    return ["harness_example.condat:Condat"]

@@ -51,8 +51,8 @@ class RidgeFit(Instance):
     def __init__(self, matrix: Array, target: Vector, alpha: float) -> None:
         self._matrix, self._target, self._alpha = matrix, target, alpha
         size = matrix.shape[1]
-        ridge = Quadratic(np.zeros(size), SparseMatrix(alpha * np.eye(size)))
-        self.model = Model(ridge, self._squared_rows(slice(None)), Box.of(size))
+        penalty = Quadratic(np.zeros(size), SparseMatrix(alpha * np.eye(size)))
+        self.model = Model(penalty, self._squared_rows(slice(None)), Box.of(size))
 
     def certify(self, candidate: Candidate) -> Verdict:
         """Measure the candidate on the original data, not on the model."""
