@@ -36,8 +36,8 @@ _PAIRS = [
 
 def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFrame:
     lines = []
-    for study, title, ours, peer, in_readme in _PAIRS:
-        if brief and not in_readme:
+    for study, title, ours, peer, is_shown in _PAIRS:
+        if brief and not is_shown:
             continue
         limit = tomllib.loads((_STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
         own, theirs = (_runs(races[study], method, limit) for method in (ours, peer))
@@ -47,6 +47,15 @@ def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFra
         work = title if brief else f"[{title}]({study})"
         lines.append([work, _standing(own), _standing(theirs), verdict, _worst(own, theirs)])
     return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is", "Worst input"])
+
+
+def in_readme() -> dict[str, set[str]]:
+    """The methods of each study that the README's table shows."""
+    shown: dict[str, set[str]] = {}
+    for study, _, ours, peer, is_shown in _PAIRS:
+        if is_shown:
+            shown.setdefault(study, set()).update((ours, peer))
+    return shown
 
 
 def _runs(race: pd.DataFrame, method: str, limit: float) -> pd.DataFrame:

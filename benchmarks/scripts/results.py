@@ -16,11 +16,12 @@ from skimage.transform import resize
 import harness
 from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
-from benchmarks.scripts.headlines import headlines
+from benchmarks.scripts.headlines import headlines, in_readme
 from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
 from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
+from harness.studies.store import Store
 from harness.workers.process import stop_workers, worker_environment
 
 ROOT = Path(__file__).parents[2]
@@ -29,6 +30,7 @@ HEADLINE_MARK = "<!-- make results writes this table -->\n"
 PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
 _PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
+_UNPUBLISHED = ("trace", "picture", "command", "dependencies")
 _PROJECTION = """
 The projection, fitted on those runs, beside the same run on two hosts. The hosts are network
 namespaces of this machine, with TCP between them; it is given their link, as measured.
@@ -66,6 +68,18 @@ def race(data: Path) -> dict[str, pd.DataFrame]:
         )
         publish(name, _PUBLISHED)
     return races
+
+
+def publish_headline_store() -> None:
+    """The README's runs as one store, without what is large or names this machine's files."""
+    lines = []
+    for study, methods in in_readme().items():
+        for record in Store(WORK / study).records():
+            if record["method"] in methods:
+                kept = {name: value for name, value in record.items() if name not in _UNPUBLISHED}
+                lines.append(json.dumps(kept, separators=(",", ":")) + "\n")
+    (RESULTS / "headline").mkdir(exist_ok=True)
+    (RESULTS / "headline" / "runs.jsonl").write_text("".join(lines))
 
 
 def fair_baselines(data: Path) -> pd.DataFrame:
@@ -162,6 +176,7 @@ def main(data: Path) -> None:
     for name, path in PHOTOGRAPHS.items():
         np.save(path, np.round(255 * resize(getattr(photographs, name)(), (1024, 1024))))
     races = race(data)
+    publish_headline_store()
     sections = {
         "scaling": lambda: scaling(data),
         "reading": lambda: markdown(shared_reading()),
