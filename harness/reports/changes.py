@@ -42,7 +42,8 @@ class Changes:
     """The verdict on each run that two sets have in common, the worst first."""
 
     def __init__(self, runs: Iterable[Compared], notes: Iterable[str] = ()) -> None:
-        self.runs = sorted(runs, key=lambda run: by_severity(run.found))
+        applying = (run for run in runs if not run.found.before == run.found.now == "unsupported")
+        self.runs = sorted(applying, key=lambda run: by_severity(run.found))
         self.notes = [*notes]
         """Sentences on what was not compared."""
         self._counts = Counter(run.found.change for run in self.runs)

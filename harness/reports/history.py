@@ -23,7 +23,7 @@ def read_history(*folders: Path) -> pd.DataFrame:
     for path in sorted({path for at in folders for each in patterns for path in at.glob(each)}):
         try:
             result = json.loads(path.read_bytes())
-            if isinstance(result, dict) and "commit_hash" in result:
+            if isinstance(result, dict) and {"commit_hash", "results"} <= result.keys():
                 values += _values(result)
         except (OSError, ValueError, KeyError, TypeError):
             warn(f"{path}: not readable as an asv result")
