@@ -52,12 +52,17 @@ _COMMITS = {
 }
 _PAGE = """# The gate, beside `asv continuous`
 
-[gating.py](../benchmarks/scripts/gating.py) wrote this on {date}. It makes a package with `harness new`, whose solver runs on ten QPs of 20 to 110 variables, and compares three commits with the first. A busy process runs on each of the {cores} cores throughout. Both tools have their default settings, and so a threshold of 10%; asv runs the time benchmarks alone, in an environment that is already built.
+[gating.py](../benchmarks/scripts/gating.py) wrote this on {date}. It makes a package with
+`harness new`, whose solver runs on ten QPs of 20 to 110 variables, and compares three commits with
+the first. A busy process runs on each of the {cores} cores throughout. Both tools have their
+default settings, and so a threshold of 10%; asv runs the time benchmarks alone, in an environment
+that is already built.
 
-| Commit | Tool | Runs that report a regression | Problems flagged | Seconds for a run: median, most |
+| Commit | Tool | Runs with a regression | Problems flagged | Seconds: median, most |
 | --- | --- | --- | --- | --- |
 {rows}
-The gate's median estimate of the slower commit's ratio was {ratio:.2f}. On the unchanged commit, it could not tell for {undecided} of {problems} problems within its budget.
+The gate's median estimate of the slower commit's ratio was {ratio:.2f}. On the unchanged commit,
+it could not tell for {undecided} of {problems} problems within its budget.
 """
 
 

@@ -12,7 +12,9 @@ from typer import Argument
 from harness.cli import flags
 from harness.core.escaping import spreadsheet_text
 
-_SIGNED = re.compile(r"[-+]\d*\.?\d*")
+# One sign before plain words, as in -1, -ve or +5 %, or signs alone. No function, operator or
+# reference to a cell is among them, so a spreadsheet has nothing to run.
+_SIGNED = re.compile(r"[-+](?![A-Za-z]{1,3}\d+\b)(?:[\w .,%]|(?<=\d[eE])[-+])*|[-+/]+")
 
 
 def predict(

@@ -33,9 +33,14 @@ def allow(size: float) -> None:
 def available_bytes(root: Path = Path("/")) -> float:
     """The free memory: the least that the machine, container, batch job and user allow."""
     sizes: list[float] = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    with suppress(OSError, IndexError):
-        sizes.append(1024 * _entry(root / "proc/meminfo", "MemAvailable"))
     mapped = resident = 0
+    try:
+        sizes.append(1024 * _entry(root / "proc/meminfo", "MemAvailable"))
+    except (OSError, IndexError):  # as on macOS
+        import psutil
+
+        sizes.append(psutil.virtual_memory().available)
+        resident = psutil.Process().memory_info().rss
     with suppress(OSError):
         pages = (root / "proc/self/statm").read_text().split()
         mapped, resident = (int(count) * resource.getpagesize() for count in pages[:2])

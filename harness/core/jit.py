@@ -53,6 +53,8 @@ class _LazyKernel:
         import numba
         from numba.core.compiler_lock import global_compiler_lock
 
+        if numba.config.DISABLE_JIT:  # NUMBA_DISABLE_JIT=1, for debugging
+            return self._function
         # The clock counts whatever happens under this lock as compile time.
         with global_compiler_lock:
             scope = self._function.__globals__

@@ -58,8 +58,8 @@ class Settings:
             value = getattr(self, name)
             if (
                 type(value) is bool
-                or not isinstance(value, int | float)
-                or not 0 < value < math.inf
+                or not isinstance(value, Real)
+                or not 0 < float(value) < math.inf
             ):
                 raise InputError(f"{name} must be a positive number, not {value!r}")
             object.__setattr__(self, name, float(value))

@@ -26,7 +26,7 @@ class BoxWithSums(Domain):
     groups : ndarray
         The number of each variable's group.
     signs : ndarray
-        1 or −1 for each variable.
+        1 or −1 for each variable; on a hyperplane, any number but 0.
     totals : ndarray
         The sum of each group.
     """
@@ -58,7 +58,7 @@ class BoxWithSums(Domain):
             return None
         (free, _), move = narrower
         assert free is not None
-        if not (counts := np.bincount(self.groups, free, self.totals.size)).all():
+        if not (counts := np.bincount(self.groups, free * self.signs**2, self.totals.size)).all():
             return None
         excess = np.bincount(self.groups, self.signs * move, self.totals.size)
         return self._face_of(free), move - free * self.signs * (excess / counts)[self.groups]
@@ -91,8 +91,8 @@ def _project(
                 inside = min(max(value, lower[j]), upper[j])
                 member = 1.0 if groups[j] == group else 0.0
                 excess += member * signs[j] * inside
-                size += member * abs(inside)
-                free += member if value == inside else 0.0
+                size += member * abs(signs[j] * inside)
+                free += member * signs[j] ** 2 if value == inside else 0.0
             if not abs(excess) > 1e-14 * size:
                 break
             low, high = (shift, high) if excess > 0 else (low, shift)
@@ -130,7 +130,7 @@ def _subtract_multipliers(
             member_weight = 1.0 if lower[j] < x[j] < upper[j] else 1e-12
             member_weight = member_weight if groups[j] == group else 0.0
             total += member_weight * signs[j] * gradient[j]
-            weight += member_weight
+            weight += member_weight * signs[j] ** 2
         mean = total / weight
         for j in range(x.size):
             gradient[j] -= mean * signs[j] if groups[j] == group else 0.0

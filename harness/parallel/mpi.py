@@ -115,7 +115,7 @@ class World(Team):
         arrival = self._world.Ibarrier()
         while not arrival.Test():
             time.sleep(0.005)
-        return self._world.bcast(packed_job)
+        return self._large.bcast(packed_job)
 
     def abort(self) -> None:
         self._world.Abort(1)

@@ -41,3 +41,4 @@ def _libraries() -> Any:
 
 
 _pool = cache(ThreadPoolExecutor)
+os.register_at_fork(after_in_child=_pool.cache_clear)  # a child has the pool, and not its threads

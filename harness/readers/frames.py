@@ -69,6 +69,11 @@ class Cells(Sequence[str]):
             numbers = column.to_numpy(float, na_value=np.nan)
             self.numbers = np.where(np.isfinite(numbers), numbers, np.nan)
 
+    @property
+    def values(self) -> list[Any]:
+        """The cells with their own types, and empty text for a missing one."""
+        return np.where(self._missing, "", self._values).tolist()
+
     def __len__(self) -> int:
         return len(self._values)
 

@@ -46,6 +46,8 @@ class Table:
         Whether its numbers have decimal commas.
     gaps : Mapping[int, bool], optional
         The empty lines among its rows, and whether each has empty cells or is wholly blank.
+    separator : str, optional
+        What stands between its cells, if it is a text file.
     """
 
     path: Path
@@ -54,6 +56,7 @@ class Table:
     lines: list[int]
     decimal_comma: bool
     gaps: Mapping[int, bool] = field(default_factory=dict)
+    separator: str | None = None
 
     def numbers(self, column: int) -> Vector:
         """Return a column as numbers, with NaN for each cell that is not a finite number."""
@@ -61,6 +64,11 @@ class Table:
         if isinstance(cells, Cells) and cells.numbers is not None:
             return cells.numbers.copy()
         return to_numbers(cells, self.decimal_comma)
+
+    def values(self, column: int) -> Sequence[Any]:
+        """Return a column's cells: text from a file, and their own types from a DataFrame."""
+        cells = self.columns[column]
+        return cells.values if isinstance(cells, Cells) else cells
 
     def matrix(self) -> Vector:
         """Return the whole table as an array, or raise `InputError` at the first cell that is not a
@@ -181,7 +189,7 @@ def _table_of(grid: Grid, path: Path) -> Table:
         or (top < line < grid.lines[start] and cells and (start or cells == 1))
     }
     header = above[-1] if start else None
-    return Table(path, header, [*columns], grid.lines[start:], decimal_comma, gaps)
+    return Table(path, header, [*columns], grid.lines[start:], decimal_comma, gaps, grid.separator)
 
 
 def _from_frame(path: Path, frame: Any) -> Table:

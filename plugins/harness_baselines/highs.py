@@ -21,6 +21,7 @@ _TOLERANCES = (
     "ipm_optimality_tolerance",
 )
 _LOOSER, _LOOSEST, _TIGHTEST = 100.0, 0.1, 1e-10  # it accepts nothing below the last
+_FAILURES = ("kNotset", "kLoadError", "kModelError", "kMemoryLimit")
 _SMALLEST_ENTRY = 1e-12  # the least that it allows; by default it drops entries below 1e-9
 
 
@@ -55,10 +56,10 @@ class Highs:
                 "qp_regularization_value": min(tolerance / 100, 1e-7) * (tolerance > _TIGHTEST),
             }
             highs = _load(data, options | self._options | dict.fromkeys(_TOLERANCES, tolerance))
-            highs.run()
+            _run(highs)
             if highs.getModelStatus().name == "kUnboundedOrInfeasible":  # presolve cannot tell
                 highs.setOptionValue("presolve", "off")
-                highs.run()
+                _run(highs)
             return _answer(highs, model)
 
         first = min(_LOOSER * settings.tol, _LOOSEST)
@@ -157,6 +158,24 @@ def _load(data: _Data, options: dict[str, Any]) -> Any:
     ):
         raise Unsupported("HiGHS refuses the model, as it does for entries above 1e15")
     return highs
+
+
+def _run(highs: Any) -> None:
+    """Solve, and raise where HiGHS fails without an answer or a verdict."""
+    if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+        # Its pool of threads is global, and an earlier use may have made it with another size.
+        highs.resetGlobalScheduler(True)
+        highs.run()
+    status = highs.getModelStatus()
+    if status.name == "kSolveError" and highs.getHessianNumNz():
+        _, limit = highs.getOptionValue("qp_nullspace_limit")
+        if highs.getNumCol() > limit:
+            raise Unsupported(
+                "HiGHS's active-set method failed, as it does once the null space of the active "
+                f"constraints has over {limit:,} dimensions (its option qp_nullspace_limit)"
+            )
+    if status.name in _FAILURES and not highs.getSolution().value_valid:
+        raise RuntimeError(f"HiGHS failed: {highs.modelStatusToString(status)}")
 
 
 def _candidate(highs: Any, model: Model) -> Candidate:

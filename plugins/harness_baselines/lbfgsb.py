@@ -27,6 +27,8 @@ class LBFGSB:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         if model.rows.count or not isinstance(box := model.domain, Box):
             raise Unsupported("it takes bounds, but no rows or sums")
+        if (box.lower > box.upper).any():
+            raise Unsupported("SciPy refuses a lower bound that is above its upper one")
         # An estimate is the certificate's own.
         first = settings.tol * (1 if model.estimate else 1000)
         return tightening(lambda tolerance: _run(model, box, settings, tolerance), first, 1e-20)

@@ -55,6 +55,8 @@ class Libsvm:
             and domain.totals.size == 2
         ):
             raise Unsupported("it only trains a ν-SVM")
+        if (domain.box.upper != 1).any():
+            raise Unsupported("it is not given the samples' weights")
         points, total = matrix.points, domain.totals.sum()
         dense = points.nnz >= self.dense_from * np.prod(points.shape)
         points = points.toarray() if dense else sparse.csr_matrix(points)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Claim, Model, Settings, option
+from harness import Candidate, Claim, Model, Settings, Unsupported, option
 from harness_baselines.programs import Constraints, ProgramLibrary, Run, as_csc, upper_hessian
 from harness_baselines.tightening import NO_CAP
 
@@ -34,6 +34,8 @@ class OSQP(ProgramLibrary):
         import osqp
 
         rows, count = Constraints(model, with_bounds=True), model.rows.count
+        if (rows.lower > rows.upper).any():
+            raise Unsupported("OSQP refuses a lower limit that is above its upper one")
         costs = model.explicit().objective.linear
         data = (upper_hessian(model), costs, as_csc(rows.matrix), rows.lower, rows.upper)
         options = {"verbose": False, "max_iter": NO_CAP, "time_limit": settings.time_limit}

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from itertools import combinations
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -14,7 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import harness
-from harness import Array, Predictions
+from harness import Array
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -22,9 +23,19 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     problem: ClassVar[str]
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Train it. A sample of weight k counts as k copies of itself."""
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64)
         check_classification_targets(y)
+        weights: tuple[Array, ...] = ()
+        if sample_weight is not None:
+            given = np.asarray(sample_weight, np.float64)
+            given = np.full(y.size, given) if given.ndim == 0 else given
+            if given.shape != y.shape:
+                raise ValueError(f"sample_weight has shape {given.shape}, and y has {y.shape}")
+            if not (given.min() >= 0 and 0 < given.max() < np.inf):
+                raise ValueError("sample weights must be finite, not negative, and not all zero")
+            X, y, weights = X[given > 0], y[given > 0], (given[given > 0],)
         self.classes_, numbers = np.unique(y, return_inverse=True)
         if self.classes_.size < 2:
             raise ValueError("a classifier needs two classes, and y has 1 class")
@@ -35,11 +46,14 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             seed = check_random_state(seed).randint(2**31 - 1)
         if isinstance(gamma := options.get("gamma"), str):
             options["gamma"] = _named_gamma(gamma, X)
-        written = ",".join(f"{key}={value}" for key, value in options.items() if value is not None)
-        problem: Any = harness.find_problem(f"{self.problem}:{written}")
+        # One that is left at its default must not be warned of where it has no effect.
+        usual = harness.find_problem(self.problem)
+        changed = {k: v for k, v in options.items() if v is not None and v != getattr(usual, k)}
+        written = ",".join(f"{key}={value}" for key, value in changed.items())
+        problem: Any = harness.find_problem(f"{self.problem}:{written}".rstrip(":"))
         if self.classes_.size > 2:  # named, they cannot be taken for measurements
             problem = replace(problem, classes="+".join(map(str, range(self.classes_.size))))
-        result = harness.solve_here((X, numbers), problem, method, seed=seed, **settings)
+        result = harness.solve_here((X, numbers, *weights), problem, method, seed=seed, **settings)
         if result.model is None:
             raise RuntimeError(f"the fit gave no answer: {result.status}: {result.reason}")
         if result.status != "solved":
@@ -51,20 +65,26 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: Any) -> Array:
-        """For two classes, positive for the second; for more, each one's votes."""
-        values = self._predictions(X).by_class
-        assert values is not None
-        return values
-
-    def predict(self, X: Any) -> Array:
-        numbers = self._predictions(X).labels
-        return self.classes_[np.array(numbers, int)]
-
-    def _predictions(self, X: Any) -> Predictions:
+        """As scikit-learn's SVC gives it. For two classes it is positive for the second, and ±1 on
+        the margin. For more it is each class's votes, with its summed values to break a tie.
+        """
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
-        assert self.result_.model
-        return self.result_.model.predict(X)
+        model: Any = self.result_.model
+        values = model.margins(X)
+        if len(values) == 1:
+            return values[0]
+        votes, sums = np.zeros((2, self.classes_.size, X.shape[0]))
+        for (i, j), value in zip(combinations(range(len(votes)), 2), values, strict=True):
+            votes[[i, j]] += value <= 0, value > 0
+            sums[[i, j]] += -value, value
+        return (votes + sums / (3 * (np.abs(sums) + 1))).T
+
+    def predict(self, X: Any) -> Array:
+        values = self.decision_function(X)
+        return self.classes_[
+            (values > 0).astype(int) if values.ndim == 1 else values.argmax(axis=1)
+        ]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,7 +1,7 @@
 """One estimator for each classifier. Its parameters are its problem's options; none scales X."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,12 +21,29 @@ class LinearSVC(Classifier):
 
     @property
     def coef_(self) -> Array:
-        """A row for each pair of classes, positive for the later one."""
-        return self._pairs[:, :-1]
+        """The weights, for two classes."""
+        return self._only_pair("coef_")[:, :-1]
 
     @property
     def intercept_(self) -> Array:
+        return self._only_pair("intercept_")[:, -1]
+
+    @property
+    def pair_coef_(self) -> Array:
+        """A row for each pair of classes, (0, 1), (0, 2) and so on, positive for the later one."""
+        return self._pairs[:, :-1]
+
+    @property
+    def pair_intercept_(self) -> Array:
         return self._pairs[:, -1]
+
+    def _only_pair(self, name: str) -> Array:
+        if len(self._pairs) > 1:
+            raise AttributeError(
+                f"{name} would be taken for a row for each class, but this classifier has one for "
+                f"each pair of classes: use pair_{name}, or wrap it in OneVsRestClassifier"
+            )
+        return self._pairs
 
     @property
     def _pairs(self) -> Array:
@@ -88,3 +105,11 @@ class ConsensusSVC(Classifier):
     method: Any = None
     tol: float = 1e-3
     time_limit: float = 600.0
+
+    def fit(self, X: Any, y: Any, **others: Any) -> Self:  # type: ignore[override]
+        """Train it. It names no `sample_weight`, by which scikit-learn knows that it takes none."""
+        if unknown := [name for name, value in others.items() if value is not None]:
+            raise ValueError(
+                f"ConsensusSVC takes no {unknown[0]}; the other estimators take weights"
+            )
+        return super().fit(X, y)

@@ -59,3 +59,21 @@ def test_a_proof_sets_the_status():
 def test_anything_else_is_refused_by_name(objective, kind, message):
     with pytest.raises(harness.InputError, match=message):
         harness.solve(cp.Problem(cp.Minimize(objective(cp.Variable(3, **kind)))))
+
+
+def test_a_finite_set_and_an_unset_parameter_are_refused_by_name():
+    x, limit = cp.Variable(), cp.Parameter(name="limit")
+    for constraint, name in (
+        (cp.FiniteSet(x, [0, 3]), "FiniteSet"),
+        (x <= limit, "parameter limit"),
+    ):
+        with pytest.raises(harness.InputError, match=name):
+            harness.solve(cp.Problem(cp.Minimize(cp.abs(x - 1)), [constraint]))
+
+
+def test_a_failed_run_leaves_nothing_of_an_earlier_one():
+    problem = transport(np.random.default_rng(0))
+    harness.solve(problem)
+    assert harness.solve(problem, method="numpy-select").status == "unsupported"
+    left = problem.value, problem.variables()[0].value, problem.constraints[0].dual_value
+    assert (problem.status, left) == ("solver_error", (None, None, None))

@@ -43,8 +43,8 @@ def test_highss_lp_files(tmp_path, seed):
 
 
 def test_every_form_of_row_and_bound(tmp_path):
-    text = """\\* a comment
-    on two lines *\\ MINIMIZE
+    text = """\\* a comment *\\
+    MINIMIZE
      cost: 2x[1,2] - 1e1 y + 7 - [ 2 y ^2 + 4 x[1,2] * gen ] / 2 \\ a note
     s.t.
      -1 <= x[1,2] + y

@@ -123,10 +123,12 @@ class KernelMatrix(Symmetric):
             return super().norm_bound()
         chosen = np.random.default_rng(0).permutation(size)[: min(max(size // 8, PANEL), _SAMPLE)]
         if self.function.kind == "poly":  # a few long points can decide its norm: use the trace
-            return float(self.function.on_diagonal(self.points).sum()) + self.ridge
-        sample = replace(self, points=self.points[chosen], signs=self.signs[chosen], ridge=0.0)
+            return float(self.function.on_diagonal(self.points) @ self.signs**2) + self.ridge
+        sample = replace(
+            self, points=self.points[chosen], signs=np.sign(self.signs[chosen]), ridge=0.0
+        )
         bound = DenseMatrix(sample.written_out()).norm_bound() * size / chosen.size
-        return _SAMPLE_MARGIN * bound + self.ridge
+        return _SAMPLE_MARGIN * bound * float(np.max(self.signs**2)) + self.ridge
 
     @property
     def budget(self) -> float:

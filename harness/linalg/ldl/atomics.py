@@ -1,8 +1,11 @@
 """What a kernel needs to share work with other threads. Each acts on one entry of an array."""
 
+import operator
+import os
+import threading
 from typing import Any
 
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 give_way = types.ExternalFunction("sched_yield", types.int32())
@@ -35,3 +38,13 @@ increment = intrinsic(_increment)
 A thread that `observe`s the new value also sees this thread's writes.
 """
 observe = intrinsic(_observe)
+
+if config.DISABLE_JIT:  # kernels then run as plain Python
+    _lock = threading.Lock()
+
+    def _increment_in_python(array: Any, index: int) -> int:
+        with _lock:
+            array[index] += 1
+            return array[index] - 1
+
+    give_way, increment, observe = os.sched_yield, _increment_in_python, operator.getitem

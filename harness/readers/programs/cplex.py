@@ -1,7 +1,9 @@
 """The CPLEX LP format, as CPLEX, Gurobi, HiGHS, GLPK and PuLP write it."""
 
 import math
+import re
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 from harness.core.errors import InputError, warn
@@ -13,6 +15,9 @@ from harness.readers.programs.tokens import Tokens
 
 Interval = tuple[float | None, float | None]
 _OPEN: Interval = (None, None)
+_MOST_DOUBTS = 3  # warnings for one file, in which a habit of typing may recur on every line
+# GLPK writes the objective's constant only here.
+_GLPK_CONSTANT = re.compile(r"^\\\* constant term = ([-+.\deE]+) \*\\", re.M)
 
 
 def read_cplex(path: Path) -> Program:
@@ -23,12 +28,17 @@ def read_cplex(path: Path) -> Program:
         raise InputError(str(failure), path, parser.tokens.next.line) from None
     for remark in parser.draft.remarks:
         warn(f"{path}: {remark}")
+    for line, doubt in islice(parser.tokens.names.doubts(parser.first_lines), _MOST_DOUBTS):
+        warn(f"{path}, line {line}: {doubt}")
     return program
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
         self.tokens, self.draft, self._numbers = Tokens(text), Draft(), Coefficients()
+        self.first_lines: dict[str, int] = {}
+        """The line on which each variable first appears."""
+        self._commented = _GLPK_CONSTANT.search(text)
 
     def parse(self) -> Program:
         tokens, draft = self.tokens, self.draft
@@ -37,6 +47,8 @@ class _Parser:
             raise tokens.unexpected("Minimize or Maximize, as the CPLEX LP format has it")
         tokens.take("label")
         draft.rhs[0] = -self._sum(self._new_row("N"))
+        if self._commented and not draft.rhs[0]:
+            draft.rhs[0] = -self._numbers[self._commented[1]]
         readers: dict[str, Callable[[], object]] = {
             "constraints": self._constraint,
             "bounds": self._bound,
@@ -164,8 +176,9 @@ class _Parser:
         return self._sign() * limit(self.tokens.expect("number", "a number"))
 
     def _column(self) -> int:
-        columns = self.draft.columns
-        return columns.setdefault(self.tokens.expect("name", "a variable"), len(columns))
+        columns, name = self.draft.columns, self.tokens.expect("name", "a variable")
+        self.first_lines.setdefault(name, self.tokens.last.line)
+        return columns.setdefault(name, len(columns))
 
 
 def _interval(relation: str, value: float, mirrored: bool = False) -> Interval:

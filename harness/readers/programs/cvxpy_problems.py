@@ -31,6 +31,10 @@ class CvxpyProgram:
             raise InputError(
                 "the CVXPY problem has integer or boolean variables; ours are continuous"
             )
+        if any(isinstance(each, cvxpy.FiniteSet) for each in problem.constraints):
+            raise InputError("the CVXPY problem has a FiniteSet; our variables are continuous")
+        if unset := [each.name() for each in problem.parameters() if each.value is None]:
+            raise InputError(f"the CVXPY parameter {', '.join(unset)} has no value")
         if not problem.variables():
             raise InputError("the CVXPY problem has no variables")
         try:
@@ -41,6 +45,9 @@ class CvxpyProgram:
             raise InputError(
                 f"CVXPY cannot reduce the problem: {str(error).splitlines()[0]}"
             ) from error
+        reduced = data["param_prob"].x  # as from a FiniteSet within an indicator
+        if reduced.boolean_idx or reduced.integer_idx:
+            raise InputError("the CVXPY problem reduces to integer variables; ours are continuous")
         if cones := {name for key, name in _CONES.items() if getattr(data["dims"], key, None)}:
             needs = " and ".join(sorted(cones))
             raise InputError(f"the CVXPY problem needs {needs}; only an LP or a QP can be solved")
@@ -62,8 +69,10 @@ class CvxpyProgram:
     def fill(self, row: Any, x: Vector | None, y: Vector | None) -> None:
         """Give the CVXPY problem its status and values.
 
-        An answer that is not verified gets CVXPY's status for a run that met a limit.
+        An answer that is not verified gets CVXPY's status for a run that met a limit, and a run
+        with no answer gets `solver_error`.
         """
+        self._forget()
         if x is None and row.status not in _STATUSES:
             return
         answer = SimpleNamespace(
@@ -75,3 +84,12 @@ class CvxpyProgram:
             iterations=row.iterations,
         )
         self._problem.unpack_results(answer, self._chain, self._inverse)
+
+    def _forget(self) -> None:
+        """Clear all that an earlier solve left. CVXPY has no public way to do so."""
+        problem = self._problem
+        duals = (dual for each in problem.constraints for dual in each.dual_variables)
+        for variable in (*problem.variables(), *duals):
+            variable.save_value(None)
+        problem._status = sys.modules["cvxpy"].SOLVER_ERROR
+        problem._value = problem._solution = problem._solver_stats = None

@@ -16,6 +16,8 @@ from harness.model.program import Program
 from harness.readers.files import read_bytes
 from harness.readers.matlab import matlab_variables
 
+_USED = ("P", "q", "r", "A", "l", "u")
+
 
 def read_matlab(path: Path) -> Program:
     data = read_bytes(path)
@@ -29,13 +31,19 @@ def _program(variables: dict[str, Any], path: Path) -> Program:
     if not {"q", "A", "l", "u"} <= variables.keys():
         found = ", ".join(variables) or "nothing"
         raise InputError(f"a program has real q, A, l and u, and may have P and r; not {found}")
+    for name in _USED:
+        if isinstance(kind := variables.get(name), str):
+            raise InputError(f"{name} is {kind}, and must be an array of real numbers")
     c = as_vector("q", _dense(variables["q"]))
     size, given = c.size, variables["A"]
     matrix = as_matrix("A", given if min(given.shape) else np.zeros((0, size)), columns=size)
     lower, upper = (
         as_vector(name, _dense(variables[name]), matrix.shape[0], side * np.inf)
+        if min(variables[name].shape)
+        else np.full(matrix.shape[0], side * np.inf)
         for name, side in (("l", -1), ("u", 1))
     )
+    _warn_of_unused(variables, {"m": matrix.shape[0], "n": size}, path)
     rows, bounds = matrix.shape[0], (np.full(size, -np.inf), np.full(size, np.inf))
     if rows >= size and not (matrix[-size:] - sparse.eye_array(size)).count_nonzero():
         rows, bounds = rows - size, (lower[-size:], upper[-size:])
@@ -45,6 +53,13 @@ def _program(variables: dict[str, Any], path: Path) -> Program:
         _hessian(variables.get("P"), size, path),
         float(as_vector("r", constant if constant.size else 0.0, 1)[0]),
     )
+
+
+def _warn_of_unused(variables: dict[str, Any], sizes: dict[str, int], path: Path) -> None:
+    """The collections also store the sizes `m` and `n`, which say nothing new."""
+    unused = [name for name in variables if name not in _USED]
+    if unused := [n for n in unused if not np.array_equal(variables[n], [[sizes.get(n, np.nan)]])]:
+        warn(f"{path}: not using {', '.join(unused)}; a program is read from {', '.join(_USED)}")
 
 
 def _hessian(given: Any, size: int, path: Path) -> Sparse | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from harness.readers.programs.fields import Malformed
+from harness.readers.programs.names import LETTER, Names
 
 _SECTIONS = {
     "minimize": r"minimi[sz]e|minimum|min",
@@ -24,17 +25,31 @@ _SECTION = re.compile(
     ),
     re.I,
 )
-_LETTER = r"[^\s<>=:+\-*^\[\]]"
-_TOKEN = re.compile(
-    rf"""\s*(?:
-      (?P<number>(?:\d+(?:[.,]\d*)?|\.\d+)(?:(?:[eE][-+]?|[dD][-+])\d+)?|inf(?:inity)?(?!{_LETTER}))
+# Fortran's exponent needs its leading zero, since `2d+3f` is a sum.
+_PATTERN = rf"""\s*(?:
+      (?P<number>(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+|[dD][-+]0\d+)?|inf(?:inity)?(?!{LETTER}))
     | (?P<sign>[-+](?!>)) | (?P<relation><=|>=|=<|=>|==|[<>=])
-    | (?P<name>{_LETTER}+(?:\[[^\s\[\]]*\]{_LETTER}*)*)(?P<label>\s*:)?
-    | (?P<mark>\]\s*/\s*2(?:\.0*)?(?![\d.])|->|\S))""",
-    re.I | re.X,
-)
-_NUMBERED_LABEL = re.compile(rf"\s*(\d{_LETTER}*)\s*:")
-_BLOCK_COMMENT = re.compile(r"\\\*.*?\*\\|\\[^\n]*", re.S)
+    | (?P<name>%s)(?P<label>\s*:)?
+    | (?P<mark>\]\s*/\s*2(?:\.0*)?(?![\d.])|->|\S))"""
+_TOKEN = re.compile(_PATTERN % rf"{LETTER}+(?:\[[^\s\[\]]*\]{LETTER}*)*", re.I | re.X)
+# In Gurobi's files only a space or a label's colon ends a name.
+_GUROBI_TOKEN = re.compile(_PATTERN % rf"{LETTER}(?:[^\s:]|:(?=\S))*", re.I | re.X)
+_NUMBERED_LABEL = re.compile(rf"\s*(\d{LETTER}*)\s*:")
+_NEXT_WORD = re.compile(r"\s*(\S+)")
+_COMMENT = re.compile(r"\\.*")
+_WRAPPED_HALF = re.compile(r"\](\s*)/(\s*)(2(?:\.0*)?)(?![\d.])")
+_TYPESET = {
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "‐": "-",
+    "‑": "-",
+    "≤": "<=",
+    "≥": ">=",
+    "×": "*",
+    "·": "*",
+}
+_LISTS = ("general", "binary", "semi")
 
 
 class Token(NamedTuple):
@@ -46,7 +61,11 @@ class Token(NamedTuple):
 
 class Tokens:
     def __init__(self, text: str) -> None:
-        self._rest = _tokens(text.replace("−", "-"))
+        bare = _COMMENT.sub("", text)
+        self.names = Names(text, bare)
+        if not (self.names.is_from_gurobi or self.names.is_from_pulp or bare.isascii()):
+            self.names = Names(text, bare := bare.translate(str.maketrans(_TYPESET)))
+        self._rest = _tokens(_WRAPPED_HALF.sub(r"]/\3\1\2", bare), self.names)
         self.next = self.last = next(self._rest)
 
     def take(self, kind: str, text: str | None = None) -> str | None:
@@ -67,26 +86,45 @@ class Tokens:
         return Malformed(f"expected {what}, not {self.next.text[:40]!r}")
 
 
-def _tokens(text: str) -> Iterator[Token]:
-    text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-    seen: set[str] = set()
-    line = 0
-    for line, content in enumerate(text.rstrip().split("\n"), 1):
-        content, at = content.rstrip(), 0
-        if (section := _SECTION.match(content)) and _opens(section, seen):
-            seen.add(kind := str(section.lastgroup))
+def _tokens(text: str, names: Names) -> Iterator[Token]:
+    pattern, lines = _GUROBI_TOKEN if names.is_from_gurobi else _TOKEN, text.rstrip().split("\n")
+    sections: list[str] = []
+    variables: set[str] = set()
+    listed: set[str] = set()
+    for line, content in enumerate(map(str.rstrip, lines), 1):
+        at, word = 0, content.strip()
+        # A list of integer variables has one to a line, and one may be called `gen` or `bin`.
+        is_entry = word in variables and word not in listed and line < len(lines)
+        if is_entry and sections[-1:] and sections[-1] in _LISTS:
+            listed.add(word)
+        elif (section := _SECTION.match(content)) and _opens(section, sections):
+            sections.append(kind := str(section.lastgroup))
             yield Token("section", section[kind] if kind == "other" else kind, line)
             at = section.end()
         elif label := _NUMBERED_LABEL.match(content):
             yield Token("label", label[1], line)
             at = label.end()
-        for found in _TOKEN.finditer(content, at):
-            kind = str(found.lastgroup)
-            yield Token(kind, found["name" if kind == "label" else kind], line)
-    yield Token("end of file", "", line)
+        for kind, word in _words(content, at, pattern, names.digit_first):
+            if kind == "name":
+                variables.add(word)
+            yield Token(kind, word, line)
+    yield Token("end of file", "", len(lines))
 
 
-def _opens(section: re.Match[str], seen: set[str]) -> bool:
+def _words(
+    content: str, at: int, pattern: re.Pattern[str], odd_names: set[str]
+) -> Iterator[tuple[str, str]]:
+    while found := pattern.match(content, at):
+        kind = str(found.lastgroup)
+        if odd_names and (whole := _NEXT_WORD.match(content, at)) and whole[1] in odd_names:
+            yield "name", whole[1]
+            at = whole.end()
+        else:
+            yield kind, found["name" if kind == "label" else kind]
+            at = found.end()
+
+
+def _opens(section: re.Match[str], seen: list[str]) -> bool:
     """Whether this keyword starts a section, since a variable may be called `max`, `st` or `gen`
     too.
     """

@@ -1,5 +1,6 @@
 """What all SVM problems have in common: their options, and how they read their data."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -86,15 +87,21 @@ class SVMProblem(Problem):
         return self._read(path, rng, ALONE)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
-        if not (isinstance(data, tuple) and len(data) in (2, 4)):
-            raise InputError(f"{self.name} takes a DataFrame, (X, y) or (X, y, X_test, y_test)")
-        pairs = [*zip(data[::2], data[1::2], strict=True)]
+        if not (isinstance(data, tuple) and len(data) in (2, 3, 4)):
+            raise InputError(
+                f"{self.name} takes a DataFrame, (X, y), (X, y, weights) or (X, y, X_test, y_test)"
+            )
+        pairs = [*zip(data[::2], data[1::2], strict=False)]
         if is_frame(data[0]) and not all(_is_plain(points) for points, _ in pairs):
             with ExitStack() as stack:
                 paths = [stack.enter_context(as_file(_labelled(*pair))) for pair in pairs]
                 parts = Files(paths, None, self.drop, None, self.missing == "mean").records()
         else:
             parts = [records.from_arrays(*pair, self.missing == "mean") for pair in pairs]
+        if len(data) == 3:
+            if parts[0].labels.size < np.shape(data[0])[0]:
+                raise InputError("with weights, no row may be dropped; fill in the missing values")
+            parts = [parts[0].weighted(data[2])]
         return self._posed(parts, rng)
 
     def _read(self, path: Path, rng: Random, team: Team) -> Instance:
@@ -118,6 +125,8 @@ class SVMProblem(Problem):
     ) -> Instance:
         """From the training rows, and any test rows."""
         classes = chosen_classes(parts[0], self.classes, team, path)
+        known = sorted({*chain(*team.everyone({*parts[0].labels.tolist()}))})
+        parts = [parts[0], *(part.labelled_as(known) for part in parts[1:])]
         train, *tests = (part.take(np.isin(part.labels, classes)) for part in parts)
         for given, kept in zip(parts[1:], tests, strict=True):
             strangers = sorted({*chain(*team.everyone({*given.labels.tolist()} - {*classes}))})
@@ -155,10 +164,13 @@ def _labelled(points: Any, labels: Any) -> Any:
 class KernelSVMProblem(SVMProblem):
     work_exponent: ClassVar[int] = 2
     kernel: Literal["rbf", "poly", "linear"] = option(
-        "rbf", "exp(−γ‖z − z′‖²), (zᵀz′ + 1)^degree or zᵀz′"
+        "rbf", "exp(−γ‖z − z′‖²), (γzᵀz′ + 1)^degree or zᵀz′"
     )
     gamma: float | None = option(
-        None, "γ; 1/features by default", above=0, only_with={"kernel": "rbf"}
+        None,
+        "γ; by default 1/features for rbf, and 1 for poly",
+        above=0,
+        only_with={"kernel": ("rbf", "poly")},
     )
     degree: int = option(
         3, "the polynomial kernel's degree", at_least=1, only_with={"kernel": "poly"}
@@ -167,7 +179,17 @@ class KernelSVMProblem(SVMProblem):
         None, "GB of the kernel matrix to store; by default up to half of what is free", at_least=0
     )
 
+    @property
+    def stretch(self) -> float:
+        """The factor on the points that gives the polynomial kernel its γ.
+
+        A model then needs no kernel but the thesis's, in which the first saved ones were written.
+        """
+        return math.sqrt(self.gamma) if self.kernel == "poly" and self.gamma else 1.0
+
     def kernel_matrix(self, data: Dataset, ridge: float = 0.0) -> KernelMatrix:
         function = Kernel(self.kernel, self.gamma or 1 / data.features, self.degree)
         memory = None if self.memory is None else 1e9 * self.memory
-        return KernelMatrix(*data.train, function, ridge, memory)
+        points, signs = data.train
+        points = points if self.stretch == 1 else self.stretch * points
+        return KernelMatrix(points, signs, function, ridge, memory)

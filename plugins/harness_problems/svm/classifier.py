@@ -30,11 +30,12 @@ class Classifier(Predictor):
         if is_frame(data):
             with as_file(data) as path:
                 return self.predict(path)
-        records, is_there, beyond = (
+        records, beyond = (
             new_records(data, self.columns) if isinstance(data, Path) else self._of_arrays(data)
         )
         is_usable = records.is_complete | (self.encoding.means is not None)
-        records, places = records.take(is_usable), np.flatnonzero(is_there)[is_usable]
+        known = tidy_all(self.classes)
+        records = records.take(is_usable).labelled_as(known)
         points, beyond = (
             self.encoding.points(records),
             beyond[is_usable] * (self.encoding.scale == "none"),
@@ -42,15 +43,14 @@ class Classifier(Predictor):
         winners, scores, votes = voted(
             [rule(points, beyond) for rule in self.machines], len(self.classes)
         )
-        known = np.array(tidy_all(self.classes))
         is_judged = np.isin(records.labels, known)
         if others := np.sum(~is_judged & (records.labels != "")):
             warn(f"{others} rows have a label that training did not, and are left out of the error")
-        wrong = np.sum(is_judged & (known[winners] != records.labels))
+        wrong = np.sum(is_judged & (np.array(known)[winners] != records.labels))
 
         def whole(values: Array, blank: Any) -> Array:
-            out = np.full((is_there.size, *values.shape[1:]), blank, values.dtype)
-            out[places] = values
+            out = np.full((is_usable.size, *values.shape[1:]), blank, values.dtype)
+            out[is_usable] = values
             return out
 
         labels = whole(np.array(self.classes, object)[winners], None).tolist()
@@ -58,17 +58,29 @@ class Classifier(Predictor):
             labels, whole(scores, np.nan), whole(votes, np.nan), int(wrong), int(is_judged.sum())
         )
 
+    def margins(self, points: Any) -> Array:
+        """Each pair's decision values at the rows of an array, scaled to be ±1 on its margin."""
+        encoded = self.encoding.points(self._of_arrays(points)[0])
+        return np.array([machine(encoded) / machine.margin for machine in self.machines])
+
     def content(self) -> dict[str, Any]:
+        columns = asdict(self.columns)
         return {
+            "decimal_comma": columns.pop(
+                "decimal_comma"
+            ),  # apart, where earlier releases ignore it
             "classes": [c if isinstance(c, str | int | float) else str(c) for c in self.classes],
-            "columns": asdict(self.columns),
+            "columns": columns,
             "encoding": asdict(self.encoding),
             "machines": [machine.content() for machine in self.machines],
         }
 
     @classmethod
     def restored(cls, content: Mapping[str, Any]) -> Self:
-        columns, encoding = Columns(**content["columns"]), Encoding(**content["encoding"])
+        columns, encoding = (
+            Columns(**content["columns"], decimal_comma=content.get("decimal_comma")),
+            Encoding(**content["encoding"]),
+        )
         numbers, classes = _number_count(columns), [*content["classes"]]
         features = numbers + sum(map(len, encoding.levels))
         for name, size in (("centres", features), ("widths", features), ("means", numbers)):
@@ -85,7 +97,7 @@ class Classifier(Predictor):
             raise ValueError("its parts do not fit together")
         return cls(content["problem"], classes, columns, encoding, machines)
 
-    def _of_arrays(self, data: Any) -> tuple[Records, Array, Array]:
+    def _of_arrays(self, data: Any) -> tuple[Records, Array]:
         """X, or (X, y)."""
         if self.columns.textual or self.columns.used is not None:
             raise InputError("this model needs a file or a DataFrame like the one that trained it")
@@ -95,7 +107,7 @@ class Classifier(Predictor):
                 f"X must have {_number_count(self.columns)} columns; its shape is {shape}"
             )
         records = from_arrays(points, [""] * shape[0] if labels is None else labels, may_lack=True)
-        return records, np.ones(shape[0], bool), np.zeros(shape[0])
+        return records, np.zeros(shape[0])
 
 
 def _number_count(columns: Columns) -> int:

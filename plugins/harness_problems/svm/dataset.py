@@ -42,6 +42,13 @@ class Dataset:
     folds: Folds | None = None
     team: Team = ALONE
     """The ranks among which the samples are partitioned."""
+    weights: Vector | None = None
+    """How many times each training sample counts; None if each counts once."""
+
+    @property
+    def counts(self) -> Vector:
+        """The weights, or else ones."""
+        return np.ones(self.train.signs.size) if self.weights is None else self.weights
 
     @property
     def features(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import Array, Sparse, Team, Vector, require_memory
+from harness_problems.svm.labels import matched
 from harness_problems.svm.records import Records, to_sparse
 
 Scale: TypeAlias = Literal["none", "range", "standard"]
@@ -91,6 +92,7 @@ def _dense(matrix: Sparse) -> Array:
 
 def _one_hot(values: Array, levels: list[str]) -> Sparse:
     """A category that training never saw has no column."""
+    values = np.array(matched(values.tolist(), levels), str)
     rows = np.flatnonzero(np.isin(values, levels))
     entries = (np.ones(rows.size), (rows, np.searchsorted(np.array(levels, str), values[rows])))
     return sparse.csr_array(entries, shape=(values.size, len(levels)))

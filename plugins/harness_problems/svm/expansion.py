@@ -13,8 +13,9 @@ from harness_problems.svm.machines import Machine
 
 
 class KernelInstance(Classification):
-    def __init__(self, data: Dataset, matrix: KernelMatrix) -> None:
-        self._data, self._matrix, self._signs = data, matrix, data.train.signs
+    def __init__(self, data: Dataset, matrix: KernelMatrix, stretch: float = 1.0) -> None:
+        """The matrix holds the samples multiplied by `stretch`."""
+        self._data, self._matrix, self._signs, self._stretch = data, matrix, matrix.signs, stretch
         self._multiplied: tuple[Vector, Vector] | None = None
         self.model = self._model_with(matrix)
 
@@ -49,7 +50,12 @@ class KernelInstance(Classification):
         return x[: self._signs.size]
 
     def _decision(self, x: Vector) -> Machine:
-        return Machine.of_kernel(self._matrix, self._alpha(x), self._bias(x))
+        machine = Machine.of_kernel(self._matrix, self._alpha(x), self._bias(x))
+        assert machine.centres is not None
+        return replace(machine, centres=self._stretch * machine.centres, margin=self._margin(x))
+
+    def _margin(self, x: Vector) -> float:
+        return 1.0
 
     def _product(self, alpha: Vector) -> Vector:
         """The product Qα. It is costly and the metrics need it again, so the last one is kept."""

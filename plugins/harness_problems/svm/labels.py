@@ -1,10 +1,13 @@
 """From labels as people write them to −1 and +1."""
 
-import math
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
+from typing import Any
 
 from harness import InputError, warn
 
@@ -12,18 +15,46 @@ _SHOWN = 6  # labels that fit in a message
 # With more classes than the first number, or than a third of the rows, the label is taken for a
 # measurement.
 _MOST_CLASSES, _ALWAYS_CLASSES = 100, 10
+_LARGEST_EXPONENT = 400  # beyond a float's range, where `1e999` is a code and no number
+_CODE = re.compile(r"0\d+|[1-9]\d{0,2},000")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
 
 def tidy(label: object) -> str:
-    """`Yes`, ` yes` and `yes.` are one label; so are `+1`, `1` and `1.0`."""
+    """`Yes`, ` yes` and `yes.` are one label; so are `+1`, `1` and `1.0`.
+
+    Digits that may carry a meaning are kept: `3.1` is not `3.10`, and `7` is not `007`.
+    """
     text = unicodedata.normalize("NFC", str(label).casefold().translate(_INVISIBLE))
     text = " ".join(text.replace("−", "-").split())
-    try:
-        number = float(text.replace(",", "."))
-    except ValueError:
+    if (number := _number(text)) is None or _CODE.fullmatch(text):
         return text.removesuffix(".")
-    return f"{number + 0.0:.15g}" if math.isfinite(number) else text
+    return str(int(number)) if number == int(number) else f"{number:f}"
+
+
+def matched(labels: Sequence[str], known: Collection[str]) -> list[str]:
+    """Tidy labels, each replaced by the one known label that is the same number, if it is not known
+    itself. A spreadsheet may have saved `0.50` as `0.5`.
+    """
+    by_number: dict[Decimal | None, list[str]] = {}
+    for label in known:
+        by_number.setdefault(_number(label), []).append(label)
+    by_number.pop(None, None)
+    found, names = {}, {*known}
+    for label in {*labels} - names:
+        with suppress(ValueError):
+            rounded = f"{float(label.replace(',', '.')):.15g}"  # as the first saved models have it
+            same = by_number.get(_number(label)) or [*{rounded} & names]
+            found[label] = same[0] if len(same) == 1 else label
+    return [found.get(label, label) for label in labels]
+
+
+def _number(text: str) -> Decimal | None:
+    try:
+        number = Decimal(text.replace(",", ".").replace("_", "?"))
+    except InvalidOperation:
+        return None
+    return number if number.is_finite() and abs(number.adjusted()) < _LARGEST_EXPONENT else None
 
 
 def tidy_all(labels: Sequence[object]) -> list[str]:
@@ -36,7 +67,9 @@ def choose_classes(present: Counter[str], wanted: str | None, path: Path | None)
     if wanted is not None:
         cuts = [k for k, character in enumerate(wanted) if character == "+"]
         pairs = ([wanted[:k], wanted[k + 1 :]] for k in cuts)
-        for chosen in ({*tidy_all(names)} for names in (*pairs, wanted.split("+"))):
+        for chosen in (
+            {*matched(tidy_all(names), present)} for names in (*pairs, wanted.split("+"))
+        ):
             if len(chosen) > 1 and chosen <= present.keys():
                 return _in_order(chosen)
         raise InputError(f"classes={wanted} must join two of {_listing(present)} with +", path)
@@ -54,10 +87,8 @@ def choose_classes(present: Counter[str], wanted: str | None, path: Path | None)
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:
-    try:
-        return sorted(labels, key=float)
-    except ValueError:
-        return sorted(labels)
+    numbers: dict[str, Any] = {label: _number(label) for label in sorted(labels)}
+    return [*numbers] if None in numbers.values() else sorted(numbers, key=numbers.__getitem__)
 
 
 def _listing(labels: Counter[str]) -> str:

@@ -1,7 +1,6 @@
 """The least-squares SVM (Ferreira §5.6)."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -43,14 +42,22 @@ class LeastSquaresSVM(KernelSVMProblem):
 
     def pose(self, data: Dataset, rng: Random) -> Instance:
         form = OnHyperplane if self.form == "quadratic" else LeastResidual
-        return form(data, self.kernel_matrix(data, ridge=1 / self.b))
+        matrix = self.kernel_matrix(data, ridge=1 / self.b)
+        # In the variables α/√weight the ridge stays uniform, and the labels become ±√weight.
+        return form(data, replace(matrix, signs=matrix.signs * np.sqrt(data.counts)), self.stretch)
 
 
 class _System(KernelInstance):
+    @property
+    def _targets(self) -> Vector:
+        """The margins that the samples aim at: 1, unless they have weights."""
+        return np.abs(self._signs)
+
     def _residual(self, x: Vector) -> Vector:
         alpha = self._alpha(x)
         return np.append(
-            self._product(alpha) + self._signs * self._bias(x) - 1, self._signs.dot(alpha)
+            self._product(alpha) + self._signs * self._bias(x) - self._targets,
+            self._signs.dot(alpha),
         )
 
     def _verdict(self, objective: float, x: Vector, scale: float | None = None) -> Verdict:
@@ -58,10 +65,12 @@ class _System(KernelInstance):
 
         The margins have no unit, but the sum of α has: b and the kernel set its size.
         """
-        residual, root = self._residual(x), math.sqrt(self._signs.size)
+        residual, root = self._residual(x), norm(self._targets)
         errors = {
             "residual": norm(residual) / root,
-            "imbalance of the classes": max_relative_error(residual[-1:], norm(self._alpha(x))),
+            "imbalance of the classes": max_relative_error(
+                residual[-1:], norm(self._targets * self._alpha(x))
+            ),
         }
         return Verdict(objective, errors, scale)
 
@@ -71,15 +80,17 @@ class OnHyperplane(_System):
         size = self._signs.size
         plane = BoxWithSums(Box.of(size), np.zeros(size, np.int64), self._signs, np.zeros(1))
         return Model(
-            Quadratic(-np.ones(size), matrix), Rows.none(size), plane, estimate=_residual_estimate
+            Quadratic(-self._targets, matrix), Rows.none(size), plane, estimate=_residual_estimate
         )
 
     def _bias(self, x: Vector) -> float:
-        return float(np.mean(self._signs * (1 - self._product(x))))
+        return float(
+            self._signs.dot(self._targets - self._product(x)) / self._signs.dot(self._signs)
+        )
 
     def certify(self, candidate: Candidate) -> Verdict:
         alpha = candidate.x
-        return self._verdict(alpha.dot(0.5 * self._product(alpha) - 1), alpha)
+        return self._verdict(alpha.dot(0.5 * self._product(alpha) - self._targets), alpha)
 
 
 class LeastResidual(_System):
@@ -87,7 +98,7 @@ class LeastResidual(_System):
 
     def _model_with(self, matrix: KernelMatrix) -> Model:
         size = self._signs.size + 1
-        b = np.append(np.ones(size - 1), 0.0)
+        b = np.append(self._targets, 0.0)
         rows = Rows.of(_Bordered(matrix, self._signs), b, b, cap=1.0)
         return Model(Quadratic(np.zeros(size)), rows, Box.of(size))
 
@@ -120,4 +131,5 @@ def _residual_estimate(model: Model, alpha: Vector, energy: float, gradient: Vec
 
     The hyperplane's multiplier is the bias, which the flow has already subtracted.
     """
-    return norm(gradient) / math.sqrt(alpha.size)
+    assert isinstance(model.objective, Quadratic)
+    return norm(gradient) / norm(model.objective.linear)

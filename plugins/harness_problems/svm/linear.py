@@ -77,10 +77,11 @@ def signed_rows(samples: Samples) -> Sparse:
 
 class SquaredHinge(Classification):
     def __init__(self, data: Dataset, c: float) -> None:
-        self._data, self._c, self._rows = data, c, signed_rows(data.train)
+        self._c = c if data.weights is None else c * data.weights
+        self._data, self._rows = data, signed_rows(data.train)
         size = self._rows.shape[1]
         ridge = Quadratic(np.zeros(size), SparseMatrix(sparse.eye_array(size)))
-        margins = Rows.of(SparseMatrix(self._rows), lower=1.0, stiffness=c)
+        margins = Rows.of(SparseMatrix(self._rows), lower=1.0, stiffness=self._c)
         self.model = Model(ridge, margins, Box.of(size), estimate=_gap_from_gradient)
 
     def certify(self, candidate: Candidate) -> Verdict:

@@ -19,6 +19,8 @@ class Machine:
     bias: float
     kernel: Kernel | None = None
     centres: Sparse | None = None
+    margin: float = 1.0
+    """The decision value on the margin. It is not saved, since no prediction needs it."""
 
     @classmethod
     def of_kernel(cls, matrix: KernelMatrix, alpha: Vector, bias: float) -> Self:

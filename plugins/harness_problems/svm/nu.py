@@ -49,26 +49,31 @@ class NuSVM(KernelSVMProblem):
     )
 
     def pose(self, data: Dataset, rng: Random) -> Instance:
-        signs = data.train.signs
-        largest = 2 * min(np.sum(signs > 0), np.sum(signs < 0)) / signs.size
+        # Scaling all the weights changes no classifier.
+        positive, counts = data.train.signs > 0, data.counts / data.counts.mean()
+        largest = 2 * min(counts[positive].sum(), counts[~positive].sum()) / counts.size
         nu = self.nu or min(0.5, 0.9 * largest)
         if nu > largest:
             feasible = math.floor(largest * 1e4) / 1e4 or largest
             raise InputError(
                 f"nu={nu:g} is infeasible for these classes; the largest is {feasible:g}"
             )
-        return NuDual(data, self.kernel_matrix(data), nu * signs.size / 2)
+        return NuDual(data, self.kernel_matrix(data), nu, counts, self.stretch)
 
 
 class NuDual(KernelInstance):
-    def __init__(self, data: Dataset, matrix: KernelMatrix, class_sum: float) -> None:
-        size, groups = data.train.signs.size, (data.train.signs > 0).astype(np.int64)
-        self._domain = BoxWithSums(Box.of(size, 0, 1), groups, np.ones(size), np.full(2, class_sum))
-        super().__init__(data, matrix)
+    def __init__(
+        self, data: Dataset, matrix: KernelMatrix, nu: float, caps: Vector, stretch: float
+    ) -> None:
+        size, groups = caps.size, (data.train.signs > 0).astype(np.int64)
+        box, totals = Box(np.zeros(size), caps), np.full(2, nu * size / 2)
+        self._domain = BoxWithSums(box, groups, np.ones(size), totals)
+        super().__init__(data, matrix, stretch)
 
     def _model_with(self, matrix: KernelMatrix) -> Model:
         domain, size = self._domain, self._domain.size
-        even = (domain.totals / np.bincount(domain.groups))[domain.groups]
+        caps = domain.box.upper
+        even = caps * (domain.totals / np.bincount(domain.groups, caps))[domain.groups]
         objective = Quadratic(np.zeros(size), matrix)
         return Model(objective, Rows.none(size), domain, even, estimate=_gap_estimate)
 
@@ -130,26 +135,45 @@ class NuDual(KernelInstance):
 
     def _bias(self, x: Vector) -> float:
         """The bias, halfway between the two classes' margins."""
+        negative, positive = self._class_margins(x)
+        return (negative - positive) / 2
+
+    def _margin(self, x: Vector) -> float:
+        """ρ, by which LIBSVM divides its decision values. A trivial classifier has none."""
+        return rho if (rho := sum(self._class_margins(x)) / 2) > 0 else 1.0
+
+    def _class_margins(self, x: Vector) -> list[float]:
+        """Each class's gradient at its free multipliers; with none, between those at the bounds."""
         gradient, domain = self._product(x), self._domain
         margins = []
         for group, total in enumerate(domain.totals):
-            values, alpha = gradient[domain.groups == group], x[domain.groups == group]
-            inside = np.maximum(alpha * (1 - alpha), 0.0)
+            values, alpha, caps = (
+                v[domain.groups == group] for v in (gradient, x, domain.box.upper)
+            )
+            inside = np.maximum(alpha * (caps - alpha), 0.0)
             if inside.sum() > 1e-6:
-                margins.append(np.average(values, weights=inside))
+                margins.append(float(np.average(values, weights=inside)))
             else:
-                margins.append(np.sort(values)[round(total) - 1 : round(total) + 1].mean())
-        return float(margins[0] - margins[1]) / 2
+                order = np.argsort(values)
+                last = int(np.abs(np.cumsum(caps[order]) - total).argmin())
+                margins.append(float(values[order[last : last + 2]].mean()))
+        return margins
 
 
 def _frank_wolfe_gap(domain: BoxWithSums, alpha: Vector, gradient: Vector) -> float:
     """The Frank-Wolfe gap. The minimising vertex weights each class's smallest gradients."""
-    gap = gradient.dot(alpha)
+    gap, caps = gradient.dot(alpha), domain.box.upper
+    are_equal = caps.min() == caps.max() == 1  # then no sort is needed, and it runs at every step
     for group, total in enumerate(domain.totals):
-        values = gradient[domain.groups == group]
-        whole = min(int(total), values.size - 1)
-        values.partition(whole)
-        gap -= values[:whole].sum() + (total - whole) * values[whole]
+        values = gradient[members := domain.groups == group]
+        if are_equal:
+            whole = min(int(total), values.size - 1)
+            values.partition(whole)
+            gap -= values[:whole].sum() + (total - whole) * values[whole]
+        else:
+            order = np.argsort(values)
+            filled = np.minimum(np.cumsum(caps[members][order]), total)
+            gap -= values[order].dot(np.diff(filled, prepend=0.0))
     return float(gap)
 
 

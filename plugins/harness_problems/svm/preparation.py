@@ -46,6 +46,7 @@ class Preparation:
 
         untrained = Classifier(self.problem, written, train.columns, encoding)
         data = Dataset(samples(train), samples(test) if test else None, untrained, team=self.team)
+        data = replace(data, weights=train.weights)
         if folds:  # from a generator of their own, so that they do not change the run itself
             data = replace(data, folds=self._folds(train, folds, rng.spawn(1)[0]))
         if len(written) == 2:

@@ -1,8 +1,9 @@
 """Training, test and new rows from files. On several ranks, each reads only its own."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -121,9 +122,8 @@ def _kept(matrix: Sparse, columns: Columns) -> Sparse:
     return sparse.csr_array((matrix.data, places, matrix.indptr), shape=(matrix.shape[0], count))
 
 
-def new_records(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
-    """Rows to predict; which of the file's rows they are, since some may be wholly empty; and
-    each one's squared length in features that training never saw."""
+def new_records(path: Path, columns: Columns) -> tuple[Records, Array]:
+    """Rows to predict, and each one's squared length in features that training never saw."""
     if InputFile(path).is_sparse_text:
         if columns.textual:
             raise InputError(
@@ -134,14 +134,27 @@ def new_records(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
         raise InputError("the model was trained on a wide LIBSVM file, and needs such a file", path)
     features = columns.label if columns.numeric is None else len(columns.numeric + columns.textual)
     table = read_table(path, one_column=features == 1 and InputFile(path).kind == "column")
-    is_single = len(table.columns) == 1 and len(table.gaps) < len(table.lines) - 1
-    gaps = [line for line, has_cells in table.gaps.items() if has_cells or is_single]
-    table = aligned(table, columns, needs_label=False)
-    is_there = np.isin(sorted([*table.lines, *gaps]), table.lines)
-    return records_of(table, columns), is_there, np.zeros(len(table.lines))
+    table = _with_blank_rows(aligned(table, columns, needs_label=False))
+    return records_of(table, columns), np.zeros(len(table.lines))
 
 
-def _new_sparse(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
+def _with_blank_rows(table: Table) -> Table:
+    """Put back the empty rows, so that each prediction stays beside its row. The blank lines of a
+    file that is double-spaced throughout are no rows.
+    """
+    is_double_spaced = sum(not cells for cells in table.gaps.values()) >= max(
+        len(table.lines) - 1, 2
+    )
+    gaps = [line for line, has_cells in table.gaps.items() if has_cells or not is_double_spaced]
+    if not gaps:
+        return table
+    lines = sorted([*table.lines, *gaps])
+    by_line = (dict(zip(table.lines, cells, strict=True)) for cells in table.columns)
+    columns: list[Any] = [[cells.get(line, "") for line in lines] for cells in by_line]
+    return replace(table, columns=columns, lines=lines)
+
+
+def _new_sparse(path: Path, columns: Columns) -> tuple[Records, Array]:
     matrix, labels = read_libsvm(path, labelled=False)
     if columns.numeric is not None:
         columns = Columns.plain(len(columns.numeric))
@@ -154,4 +167,4 @@ def _new_sparse(path: Path, columns: Columns) -> tuple[Records, Array, Array]:
     lengths = beyond.sum(axis=1)
     matrix.data *= is_known
     matrix.eliminate_zeros()
-    return Records.of(_kept(matrix, columns), labels, columns), np.ones(len(labels), bool), lengths
+    return Records.of(_kept(matrix, columns), labels, columns), lengths

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from harness import Array, InputError, Sparse, as_matrix, is_frame
-from harness_problems.svm.labels import tidy, tidy_all
+from harness import Array, InputError, Sparse, Vector, as_matrix, as_vector, is_frame
+from harness_problems.svm.labels import matched, tidy, tidy_all
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Columns:
     """The index of a LIBSVM file's first feature."""
     used: list[int] | None = None
     """Of a very wide file, the features that some sample has. Only those are kept."""
+    decimal_comma: bool | None = None
+    """Whether the training table's numbers had decimal commas, where that is known."""
 
     @classmethod
     def plain(cls, features: int, **more: Any) -> Self:
@@ -45,6 +47,8 @@ class Records:
     spellings: dict[str, Any]
     """How each label was first written."""
     categories: list[Array] = field(default_factory=list)
+    weights: Vector | None = None
+    """How many times each row counts, if the caller has said so."""
 
     @classmethod
     def of(cls, numbers: Sparse, labels: Sequence[Any], columns: Columns, *more: Any) -> Self:
@@ -68,9 +72,20 @@ class Records:
         if wanted.all():
             return self
         rows, categories = np.flatnonzero(wanted), [values[wanted] for values in self.categories]
-        return replace(
-            self, numbers=self.numbers[rows], labels=self.labels[rows], categories=categories
-        )
+        taken = replace(self, numbers=self.numbers[rows], labels=self.labels[rows])
+        weights = None if self.weights is None else self.weights[rows]
+        return replace(taken, categories=categories, weights=weights)
+
+    def labelled_as(self, classes: Sequence[str]) -> Self:
+        """With each label spelt as the class that it stands for."""
+        return replace(self, labels=np.array(matched(self.labels.tolist(), classes), str))
+
+    def weighted(self, given: Any) -> Self:
+        """With these weights, and without the rows whose weight is 0."""
+        weights = as_vector("the weights", given, self.labels.size)
+        if weights.min() < 0 or not weights.any():
+            raise InputError("no weight may be negative, and not all may be zero")
+        return replace(self, weights=weights).take(weights > 0)
 
 
 def from_arrays(points: Any, labels: Any, may_lack: bool = False) -> Records:
@@ -78,8 +93,9 @@ def from_arrays(points: Any, labels: Any, may_lack: bool = False) -> Records:
     matrix, labels = matrix_of(points, may_lack), np.ravel(labels).tolist()
     if len(labels) != matrix.shape[0] or 0 in matrix.shape:
         raise InputError(f"X has shape {matrix.shape}, and y has {len(labels)} labels")
-    if any(label is None or label != label for label in labels):
-        raise InputError("y holds NaN")
+    for row, label in enumerate(labels):
+        if label is None or str(label != label) != "False":  # pandas's NA has no truth value
+            raise InputError(f"y holds NaN or another missing value, in row {row} (from 0)")
     is_named = is_frame(points) and all(isinstance(name, str) for name in points.columns)
     header = [*points.columns, ""] if is_named else None
     return Records.of(matrix, labels, Columns.plain(matrix.shape[1], header=header))

@@ -21,7 +21,10 @@ class OneAgainstOne(Classification):
             pair = Samples(points[rows], np.where(numbers[rows] == j, 1.0, -1.0))
             self._titles.append(f"{classes[i]} against {classes[j]}")
             try:
-                parts.append(pose(replace(data, train=pair, test=None, folds=None)))
+                weights = None if data.weights is None else data.weights[rows]
+                parts.append(
+                    pose(replace(data, train=pair, test=None, folds=None, weights=weights))
+                )
             except InputError as error:
                 raise InputError(f"{self._titles[-1]}: {error}") from error
         self.parts, self.model = parts, parts[0].model

@@ -1,7 +1,9 @@
 """Labelled rows from a table."""
 
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +13,8 @@ from harness_problems.svm.labels import tidy, tidy_all
 from harness_problems.svm.records import Columns, Records, to_sparse
 
 _MOST_NUMERIC_CATEGORIES = 10  # with more values than digits, a column is a measurement
+_TRUTHS = {"false": 0.0, "true": 1.0}
+_GROUPED = {mark: re.compile(rf"\D*[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+\D*") for mark in ".,"}
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]*\s*([^\d\s.,-][^\d]{0,11})")
 
 
@@ -36,7 +40,9 @@ def columns_of(table: Table, label: str | None, drop: str | None) -> Columns:
                 f"{table.path}: {table.title(j)} is read as {count} categories, such as "
                 f"{values[0][:40]!r}; make it plain numbers, or leave it out with drop="
             )
-    return Columns(len(table.columns), place, table.header, numeric, textual)
+    return Columns(
+        len(table.columns), place, table.header, numeric, textual, decimal_comma=table.decimal_comma
+    )
 
 
 def records_of(table: Table, columns: Columns) -> Records:
@@ -46,10 +52,12 @@ def records_of(table: Table, columns: Columns) -> Records:
     for k, j in enumerate(numeric):
         numbers[:, k] = table.numbers(j)
         for row in np.flatnonzero(np.isnan(numbers[:, k])).tolist():
-            if not is_missing(table.columns[j][row]):
+            cell = table.columns[j][row]
+            numbers[row, k] = _TRUTHS.get(cell.strip().lower(), np.nan)  # as from pd.get_dummies
+            if np.isnan(numbers[row, k]) and not is_missing(cell):
                 raise table.not_a_number(row, j)
     categories = [_blanked(np.array(tidy_all(table.columns[j]), str)) for j in columns.textual]
-    records = Records.of(to_sparse(numbers), table.columns[columns.label], columns, categories)
+    records = Records.of(to_sparse(numbers), table.values(columns.label), columns, categories)
     return replace(records, labels=_blanked(records.labels))
 
 
@@ -68,9 +76,8 @@ def aligned(table: Table, columns: Columns, needs_label: bool) -> Table:
         header, body = [cells[0] for cells in table.columns], [cells[1:] for cells in table.columns]
         table = replace(table, header=header, columns=body, lines=table.lines[1:])
         theirs = tidy_all(header)
-    if ours and theirs:  # a name that recurs is matched by its turn
-        found = {name: at for at, name in enumerate(_numbered(theirs))}
-        places = {j: found[name] for j, name in enumerate(_numbered(ours)) if name in found}
+    if ours and theirs:
+        places = _by_name(columns.header or (), table.header or ())
     else:
         places = _by_position(table, columns, [*numeric, *columns.textual], needs_label)
     for j in (*numeric, *columns.textual, *[columns.label] * needs_label):
@@ -80,16 +87,43 @@ def aligned(table: Table, columns: Columns, needs_label: bool) -> Table:
             )
     blank = [""] * len(table.lines)
     cells = [table.columns[places[j]] if j in places else blank for j in range(columns.count)]
-    return replace(table, header=columns.header, columns=cells)
+    return _with_trainings_mark(replace(table, header=columns.header, columns=cells), columns)
 
 
-def _numbered(names: list[str]) -> list[tuple[str, int]]:
-    seen: Counter[str] = Counter()
-    numbered = []
-    for name in names:
-        seen[name] += 1
-        numbered.append((name, seen[name]))
-    return numbered
+def _by_name(ours: Sequence[str], theirs: Sequence[str]) -> dict[int, int]:
+    """Where each of our columns is among theirs. Names that are written alike are paired first, so
+    that `t` is not taken for `T`. A name that recurs is matched by its turn.
+    """
+    places: dict[int, int] = {}
+    for spelling in (lambda name: unicodedata.normalize("NFC", name.strip()), tidy):
+        free: dict[str, list[int]] = {}
+        for at in sorted({*range(len(theirs))} - {*places.values()}):
+            free.setdefault(spelling(theirs[at]), []).append(at)
+        for j, name in enumerate(ours):
+            if j not in places and free.get(spelling(name)):
+                places[j] = free[spelling(name)].pop(0)
+    return places
+
+
+def _with_trainings_mark(table: Table, columns: Columns) -> Table:
+    """Read a number such as 9.000 as training did, where nothing in its own file tells."""
+    if columns.decimal_comma in (None, table.decimal_comma) or table.separator is None:
+        return table
+    mark = "," if table.decimal_comma else "."
+    marked = [cell for j in columns.numeric or () for cell in table.columns[j] if mark in cell]
+    if not (marked and all(map(_GROUPED[mark].fullmatch, marked))):
+        return table
+    # Commas between the cells rule out decimal commas, and training with points rules out nothing.
+    is_as_trained = bool(columns.decimal_comma) and (
+        table.separator != "," or len(columns.numeric or ()) == 1
+    )
+    reading = (
+        "a thousands separator, as in training"
+        if is_as_trained
+        else "a decimal mark, unlike in training"
+    )
+    warn(f"{table.path}: reading the {mark!r} of {marked[0].strip()!r} as {reading}")
+    return replace(table, decimal_comma=table.decimal_comma or is_as_trained)
 
 
 def _by_position(
@@ -111,6 +145,8 @@ def _by_position(
 def _find(table: Table, name: str) -> int:
     count = len(table.columns)
     headings = tidy_all(table.header or [f"column {j}" for j in range(count)])
+    if table.header and name.strip() in table.header:
+        return table.header.index(name.strip())
     if tidy(name) in headings:
         return headings.index(tidy(name))
     position = {"first": "0", "last": "-1"}.get(name, name).strip()

@@ -77,6 +77,8 @@ class ADMMSVM(SVMProblem):
         return self._posed([train, test], rng, pose=in_order)
 
     def _among_agents(self, data: Dataset, order: Array, usual: int, rng: Random) -> Instance:
+        if data.weights is not None:
+            raise InputError("the agents take no sample weights; repeat rows in their place")
         points, signs = data.train
         if (self.agents or 0) > signs.size:
             raise InputError(
