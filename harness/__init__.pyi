@@ -4,6 +4,7 @@ from .api import solve as solve
 from .api import trace as trace
 from .api import settle as settle
 from .reports.page import report as report
+from .reports.catalogue import figures as figures
 from .api import predict as predict
 from .api import scale as scale
 from .api import verify as verify

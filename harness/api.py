@@ -28,6 +28,8 @@ from harness.studies.study import Study, make_study
 if TYPE_CHECKING:
     import pandas as pd
 
+    from harness.reports.targets import Target
+
 Location: TypeAlias = str | PathLike[str] | None
 
 
@@ -89,6 +91,7 @@ def compare(
     progress: bool | None = None,
     starts: int | None = None,
     keep_solutions: bool = False,
+    labels: Any = None,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -137,6 +140,8 @@ def compare(
         Show progress. By default it is shown on a terminal and in a notebook.
     keep_solutions : bool, optional
         Store each answer's x and y in `out` too, for `verify`.
+    labels : object, optional
+        Short names for the methods in the report of `out`: a mapping, or one for each in turn.
 
     Returns
     -------
@@ -169,6 +174,7 @@ def compare(
         start=start,
         starts=starts,
         keep_solutions=keep_solutions,
+        labels=labels,
         memory_limit=memory_limit,
     )
     if dry_run:
@@ -391,9 +397,10 @@ def trace(
     start: Any = None,
     starts: Any = 0,
     variables: Any = None,
-    figure: Location = None,
+    figure: Any = None,
     method: Any = None,
     state: bool = False,
+    panels: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
     """Integrate flows up to a given time, as `harness trace` does.
@@ -413,12 +420,16 @@ def trace(
         How many more to draw at random from the seed.
     variables : object, optional
         The names or numbers of the variables to keep.
-    figure : path, optional
-        A PNG, SVG or PDF file in which to draw the trajectories.
+    figure : object, optional
+        Where to draw the trajectories: a PNG, SVG or PDF file; a matplotlib figure; axes, for one
+        panel; or a mapping of panels to axes.
+    panels : object, optional
+        The names of the panels to draw, such as `"error"` or `["plane", "error"]`.
     state : bool, optional
         Add the flow's whole state, as the columns `z[0]`, `z[1]` and so on.
     **settings
-        Any others of `solve`.
+        Any others of `solve`; a `study` file; the methods' `labels`; and the figure's `size`,
+        `xscale`, `yscale` and `title`.
 
     Returns
     -------
@@ -428,15 +439,13 @@ def trace(
     """
     import pandas as pd
 
-    from harness.reports.trajectories import checked_figure_path, draw_traces
     from harness.studies.traces import trace_study
 
     plan = _flow_study(input, problem, (methods, method), start, starts, settings)
-    path = checked_figure_path(Path(figure)) if figure else None
-    registry = installed(plan.plugins)
-    traces = trace_study(registry, plan, until, _listed(variables), bool(path), state)
-    if path:
-        draw_traces(traces, path)
+    drawing, registry = _target(figure, plan), installed(plan.plugins)
+    traces = trace_study(registry, plan, until, _listed(variables), bool(drawing), state)
+    if drawing:
+        drawing.draw_traces(traces, _listed(panels))
     return pd.DataFrame(traces.rows(), columns=traces.columns)
 
 
@@ -451,7 +460,7 @@ def settle(
     scales: Any = None,
     target: Any = None,
     until: float | None = None,
-    figure: Location = None,
+    figure: Any = None,
     method: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
@@ -473,10 +482,10 @@ def settle(
         A point. The error is then the Euclidean distance from it, and not the certificate's.
     until : float, optional
         The t up to which to follow. By default, as long as it takes to tell.
-    figure : path, optional
-        A PNG, SVG or PDF file in which to draw the settling times.
+    figure : object, optional
+        Where to draw the settling times: a PNG, SVG or PDF file, or a matplotlib figure or axes.
     **settings
-        Any others of `solve`.
+        Any others of `trace`.
 
     Returns
     -------
@@ -493,16 +502,20 @@ def settle(
     from harness.studies.settling import settle_study
 
     plan = _flow_study(input, problem, (methods, method), start, starts, settings | {"tol": tol})
-    if figure:
-        from harness.reports.settling import draw_settling
-        from harness.reports.trajectories import checked_figure_path
-
-        checked_figure_path(Path(figure))
+    drawing = _target(figure, plan)
     times = settle_study(installed(plan.plugins), plan, until, scales, target)
-    if figure:
-        draw_settling(times, Path(figure))
+    if drawing:
+        drawing.draw_settling(times)
     numbers = ("settling_time", "first_time", "uncertainty", "followed_until", "distance")
     return pd.DataFrame(times.rows).astype(dict.fromkeys(numbers, float))
+
+
+def _target(figure: Any, plan: Study) -> "Target | None":
+    if not figure:
+        return None
+    from harness.reports.targets import Target
+
+    return Target(figure, plan.layout)
 
 
 def _flow_study(
@@ -511,6 +524,7 @@ def _flow_study(
     inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
     chosen = [each for given in methods for each in _methods(given, plugins)]
     start = start.tolist() if hasattr(start, "tolist") else start  # a matrix holds several
+    settings["file"] = _path(settings.pop("study", None))
     return make_study(
         inputs, _listed(problem), chosen, plugins=plugins, start=start, starts=starts, **settings
     )

@@ -157,7 +157,7 @@ def papers(data: Path) -> str:
 
 
 def publish(name: str, patterns: tuple[str, ...]) -> None:
-    harness.report(WORK / name)
+    harness.report(WORK / name, draw=["work-*"] * ("figures/work*.svg" in patterns))
     shutil.rmtree(RESULTS / name, ignore_errors=True)
     (RESULTS / name).mkdir(parents=True)
     for pattern in patterns:

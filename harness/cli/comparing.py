@@ -17,9 +17,8 @@ def compare(
     ] = None,
     problems: flags.Problems = None,
     methods: flags.Methods = None,
-    study: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="A study file, which flags override.")
-    ] = None,
+    study: flags.Study = None,
+    labels: flags.Labels = None,
     out: flags.Out = None,
     keep_solutions: flags.KeepSolutions = False,
     plugins: flags.Plugins = None,
@@ -49,6 +48,7 @@ def compare(
         problems,
         methods,
         file=study,
+        labels=labels,
         optima=optima,
         jobs=jobs,
         out=out,

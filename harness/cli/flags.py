@@ -64,5 +64,17 @@ Start = Annotated[
 ]
 Starts = Annotated[int | None, Option(metavar="N", help="Draw this many starts from the seed.")]
 Figure = Annotated[Path | None, Option(metavar="FILE", help="A PNG, SVG or PDF file.")]
+Study = Annotated[
+    Path | None, Option(metavar="FILE.toml", help="A study file, which flags override.")
+]
+Labels = Annotated[
+    list[str] | None,
+    Option("--label", metavar="[METHOD=]TEXT", help="A method's short name, for figures."),
+]
+Size = Annotated[
+    str | None, Option(metavar="3.5x2.6", help="A figure's size, in inches or as in 88x66mm.")
+]
+Scale = Annotated[str | None, Option(metavar="linear|log", help="The scale of a figure's axis.")]
+Title = Annotated[str | None, Option(help="A figure's title; '' for none.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]

@@ -10,7 +10,7 @@ _MOST_COLUMNS = 3  # that fit beside the usual ones
 _NOT_SHOWN = {
     *("traffic", "known_optimum", "disagrees", "conflicts_with", "objective_scale"),
     *("objective_uncertainty", "settings", "winners_sum", "cv_error", "seconds_range"),
-    *("flow_verdict", "flow_time_confirmed", "integrator_time"),
+    *("flow_verdict", "flow_time_confirmed", "integrator_time", "unreadable"),
     *("seconds_each", "reference_seconds", "evaluations_range", "iterations_range"),
 }
 

@@ -30,11 +30,27 @@ def report(
     figures: Annotated[
         int | None, Option(help="Figures of each kind. Default: 12; 3 past 5,000 runs.")
     ] = None,
+    draw: Annotated[
+        list[str] | None, Option(metavar="NAME", help="More figures: a name, a pattern or all.")
+    ] = None,
+    list_figures: Annotated[
+        bool, Option("--list-figures", help="Only name the figures that can be drawn.")
+    ] = False,
+    columns: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Those of runs.tex and runs.md, or metrics.")
+    ] = None,
+    labels: flags.Labels = None,
+    size: flags.Size = None,
+    xscale: flags.Scale = None,
+    yscale: flags.Scale = None,
+    title: flags.Title = None,
 ) -> None:
     """Write DIR/report.html, with its tables and figures."""
     from harness.cli.gating import print_changes
     from harness.cli.tables import say
-    from harness.reports.page import write_report
+    from harness.reports.catalogue import Catalogue, Figures
+    from harness.reports.page import Page, without_collecting
+    from harness.studies.layout import Layout
     from harness.studies.regressions import Thresholds
 
     if fail_on_regression and not against:
@@ -42,7 +58,19 @@ def report(
     thresholds = Thresholds.given(
         time=time_threshold, evaluations=evaluations_threshold, objective=objective_threshold
     )
-    path, changes = write_report(folders, against, asv, figures, out, thresholds)
+    with without_collecting():
+        catalogue = Catalogue(
+            folders,
+            asv,
+            labels or (),
+            Layout.of({"size": size, "xscale": xscale, "yscale": yscale, "title": title}),
+        )
+        if list_figures:
+            print(*Figures(catalogue), sep="\n")
+            return
+        page = Page(catalogue, out)
+        changes = page.compare_with(against, thresholds) if against else None
+        path = page.write(figures, draw or (), columns or ())
     if changes:
         print_changes(changes)
     say(str(path))
@@ -91,12 +119,14 @@ def reproduce(
 
 
 def _draw(experiment: Any, folder: Path, prefix: str) -> None:
-    from harness.reports.canvas import FORMATS
-    from harness.reports.trajectories import draw_traces
+    from harness.reports.saving import FORMATS, save_figure
+    from harness.reports.trajectories import trace_figure
 
     for name, traces in experiment.studies.figures():
         folder.mkdir(parents=True, exist_ok=True)
-        draw_traces(traces, *(folder / f"{prefix}-{name}.{kind}" for kind in FORMATS))
+        figure = trace_figure(traces)
+        for kind in FORMATS:
+            save_figure(figure, folder / f"{prefix}-{name}.{kind}")
 
 
 def _print_tables(claims: list[Any], findings: list[Any]) -> None:

@@ -54,6 +54,7 @@ def scale(
         plugins=plugins,
         optima=None,
         keep_solutions=False,
+        labels=None,
         verbose=verbose,
         memory_limit=memory_limit,
         **shared,

@@ -29,6 +29,12 @@ def settle(
         float | None, Option(metavar="T", help="Follow to this t. Default: as long as it takes.")
     ] = None,
     figure: flags.Figure = None,
+    labels: flags.Labels = None,
+    size: flags.Size = None,
+    xscale: flags.Scale = None,
+    yscale: flags.Scale = None,
+    title: flags.Title = None,
+    study: flags.Study = None,
     plugins: flags.Plugins = None,
     time_limit: flags.TimeLimit = None,
     memory_limit: flags.MemoryLimit = None,
@@ -45,6 +51,12 @@ def settle(
         [input] if input else [],
         problems,
         methods,
+        file=study,
+        labels=labels,
+        size=size,
+        xscale=xscale,
+        yscale=yscale,
+        title=title,
         plugins=plugins,
         tol=tol,
         start=start,
@@ -64,14 +76,13 @@ def settle(
     from harness.studies.settling import settle_study
 
     if figure:
-        from harness.reports.settling import draw_settling
-        from harness.reports.trajectories import checked_figure_path
+        from harness.reports.targets import Target
 
-        checked_figure_path(figure)
+        drawing = Target(figure, plan.layout)
     with progress_display() as progress:
         times = settle_study(installed(plan.plugins), plan, until, scales, target, progress)
     if figure:
-        draw_settling(times, figure)
+        drawing.draw_settling(times)
     if style is flags.Format.table:
         _print_table(times.title, times.rows)
     else:

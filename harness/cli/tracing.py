@@ -22,6 +22,15 @@ def trace(
     ] = None,
     state: Annotated[bool, Option("--state", help="Add the flow's whole state, z.")] = False,
     figure: flags.Figure = None,
+    panels: Annotated[
+        list[str] | None, Option(metavar="plane,error", help="The figure's panels. Default: all.")
+    ] = None,
+    labels: flags.Labels = None,
+    size: flags.Size = None,
+    xscale: flags.Scale = None,
+    yscale: flags.Scale = None,
+    title: flags.Title = None,
+    study: flags.Study = None,
     plugins: flags.Plugins = None,
     time_limit: flags.TimeLimit = None,
     memory_limit: flags.MemoryLimit = None,
@@ -38,6 +47,12 @@ def trace(
         [input] if input else [],
         problems,
         methods,
+        file=study,
+        labels=labels,
+        size=size,
+        xscale=xscale,
+        yscale=yscale,
+        title=title,
         plugins=plugins,
         start=start,
         starts=starts,
@@ -56,19 +71,22 @@ def trace(
     from harness.studies.traces import trace_study
 
     if figure:
-        from harness.reports.trajectories import checked_figure_path, draw_traces
+        from harness.reports.targets import Target
 
-        checked_figure_path(figure)
-    names = [name.strip() for text in variables or () for name in _NEXT_NAME.split(text)]
+        drawing = Target(figure, plan.layout)
     with progress_display() as progress:
         traces = trace_study(
-            installed(plan.plugins), plan, until, names, bool(figure), state, progress
+            installed(plan.plugins), plan, until, _names(variables), bool(figure), state, progress
         )
     if figure:
-        draw_traces(traces, figure)
+        drawing.draw_traces(traces, _names(panels))
     columns = traces.columns
     print_records(
         [dict(zip(columns, plain(row), strict=True)) for row in traces.rows()], columns, style
     )
     if not traces.is_complete:
         raise Exit(1)
+
+
+def _names(given: list[str] | None) -> list[str]:
+    return [name.strip() for text in given or () for name in _NEXT_NAME.split(text)]

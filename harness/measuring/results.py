@@ -57,6 +57,11 @@ class Row:
         no_optimum = self.status in ("infeasible", "unbounded")
         return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
 
+    @property
+    def is_unreadable(self) -> bool:
+        """Whether its input could not be read, which says nothing about the method."""
+        return bool(self.metrics.get("unreadable"))
+
     def timed_as(self, repeats: Sequence["Row"]) -> Self:
         """This row with the median time of several repeats, and with each of their times."""
         times = [row.seconds or 0.0 for row in repeats]
@@ -99,6 +104,18 @@ class Outcome:
     """The user's files that the worker has read, and the digest of each."""
     vectors: dict[str, Array] = field(default_factory=dict)
     """What the certificate judged, if that was asked for: `x`, and any `y` and `ray`."""
+
+
+def in_step(trace: dict[str, list[Any]], row: Row) -> dict[str, list[Any]]:
+    """A solved run's trace, stretched to end at the row's time.
+
+    The trace is that of one repeat, and the time is the median of all.
+    """
+    times, is_repeated = trace.get("seconds"), "seconds_range" in row.metrics
+    if not (times and times[-1] and row.seconds and row.status == "solved" and is_repeated):
+        return trace
+    factor = row.seconds / times[-1]
+    return trace | {"seconds": [float(f"{factor * time:.4g}") for time in times]}
 
 
 def plain(value: Any) -> Any:

@@ -78,7 +78,7 @@ class Changes:
             side: [_text(*cell) for cell in zip(table.measure, table[side], strict=True)]
             for side in ("before", "now")
         }
-        return Exported(table, texts)
+        return Exported(table, texts, mixed=("before", "now"))
 
     def markdown(self) -> str:
         """The verdict and the changed runs; and, folded away, all the runs."""

@@ -31,6 +31,7 @@ _GREEK = dict(
     )
 )
 _ROWS_ON_A_PAGE = 44  # a tabular cannot break, and a very long one overflows TeX's memory
+_KEYS = ("case", "instance", "method")  # the columns that stay in view as a table is scrolled
 ROWS_AT_FIRST = 100
 """The rows of a table that the page shows at first.
 
@@ -41,6 +42,8 @@ A browser would take seconds to lay out many thousands.
 def cell_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.4g}"
+    if isinstance(value, list):
+        return " ".join(map(cell_text, value))
     return "" if value is None or value is pd.NA else terminal_text(str(value))
 
 
@@ -57,17 +60,28 @@ def objective_text(value: float | None, tol: float, scale: float | None) -> str:
 
 class Exported:
     """A table for export. `texts` holds columns that are already formatted, where four digits would
-    not do.
+    not do. `mixed` names columns of numbers with some words among them.
     """
 
-    def __init__(self, table: pd.DataFrame, texts: Mapping[str, Sequence[str]] | None = None):
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        texts: Mapping[str, Sequence[str]] | None = None,
+        mixed: Sequence[str] = (),
+    ) -> None:
         self.frame, self._given = table, texts or {}
+        self._mixed = mixed
         self._names = [str(name) for name in table.columns]
         self._values = [column.tolist() for _, column in table.items()]
-        self._numeric = [kind.kind in "if" for kind in table.dtypes]
+        self._numeric = [kind.kind in "if" or name in mixed for name, kind in table.dtypes.items()]
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def without_empty(self) -> "Exported":
+        texts = dict(zip(self._names, self._texts, strict=True))
+        kept = [name for name in self._names if any(texts[name]) or not len(self)]
+        return Exported(self.frame[kept], texts, self._mixed)
 
     def csv(self) -> str:
         def cell(value: Any) -> Any:
@@ -91,25 +105,24 @@ class Exported:
 
     def latex(self) -> str:
         """The table as LaTeX, which needs no package."""
-        head, *body = (" & ".join(row) + " \\\\\n" for row in self._rows(_latex_text))
+        head, *body = (
+            " & ".join(row) + " \\\\\n" for row in self._rows(_latex_text, _latex_number)
+        )
         begin = f"\\begin{{tabular}}{{{''.join('lr'[number] for number in self._numeric)}}}\n"
         pages = (body[k : k + _ROWS_ON_A_PAGE] for k in range(0, len(body) or 1, _ROWS_ON_A_PAGE))
         return "\n".join(
             "\\hline\n".join([begin, head, "".join(page), "\\end{tabular}\n"]) for page in pages
         )
 
-    def html(self, classes: Sequence[str] = (), without: Sequence[str] = ()) -> str:
+    def html(self, classes: Sequence[str]) -> str:
         """The table as HTML. `classes` holds each row's CSS class."""
-        shown = [k for k, name in enumerate(self._names) if name not in without]
-        head, *body = self._rows(html.escape, shown)
-        cells = "".join(['<td class="number">{}' if self._numeric[k] else "<td>{}" for k in shown])
-        rows = [
-            (own, cells.format(*row))
-            for own, row in zip(classes or [""] * len(body), body, strict=True)
+        head, *body = self._rows(html.escape)
+        kinds = [
+            "number" if is_number else "key" * (name in _KEYS)
+            for name, is_number in zip(self._names, self._numeric, strict=True)
         ]
-        return html_table(
-            [("number" * self._numeric[k], text) for k, text in zip(shown, head, strict=True)], rows
-        )
+        rows = [(own, "<td>" + "<td>".join(row)) for own, row in zip(classes, body, strict=True)]
+        return html_table([*zip(kinds, head, strict=True)], rows)
 
     @cached_property
     def _texts(self) -> list[Sequence[str]]:
@@ -118,29 +131,39 @@ class Exported:
             for name, column in zip(self._names, self._values, strict=True)
         ]
 
-    def _rows(self, escape: Callable[[str], str], shown: Sequence[int] | None = None) -> list[Any]:
-        """The headings first. Numbers need no escaping, and other texts tend to recur."""
+    def _rows(
+        self, escape: Callable[[str], str], typeset: Callable[[str], str] | None = None
+    ) -> list[Any]:
+        """The headings first. `typeset` stands in for `escape` in the columns of numbers."""
         columns = []
-        for k in range(len(self._names)) if shown is None else shown:
-            texts = self._texts[k]
-            if not self._numeric[k]:
-                texts = [*map({text: escape(text) for text in set(texts)}.__getitem__, texts)]
-            columns.append([escape(cell_text(self._names[k])), *texts])
+        for name, texts, is_numeric in zip(self._names, self._texts, self._numeric, strict=True):
+            write = typeset if is_numeric and typeset else escape
+            if write is not escape or not is_numeric or name in self._mixed:
+                texts = [*map({text: write(text) for text in set(texts)}.__getitem__, texts)]
+            columns.append([escape(cell_text(name)), *texts])
         return [*zip(*columns, strict=True)]
 
 
 def html_table(head: Sequence[tuple[str, str]], rows: Sequence[tuple[str, str]]) -> str:
     """Build an HTML table from pairs of a CSS class and markup, which is already escaped."""
     headings = "".join(f'<th class="{own}"><button>{text}</button>' for own, text in head)
-    body = "\n".join(
-        f'<tr class="{own}"{" hidden" * (k >= ROWS_AT_FIRST)}>{cells}'
+    body = "".join(  # the line ends within a tag, where it is no part of a cell's text
+        f'<tr\nclass="{own}"{" hidden" * (k >= ROWS_AT_FIRST)}>{cells}'
         for k, (own, cells) in enumerate(rows)
     )
-    return f'<div class="scroll"><table><thead><tr>{headings}<tbody>\n{body}</table></div>'
+    table = f"<table><thead><tr>{headings}<tbody>\n{body}</table>"
+    return f'<div class="scroll" tabindex="0">{table}</div>'
 
 
 def markdown_text(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|~$!#])", r"\\\1", text), quote=False)
+
+
+def _latex_number(text: str) -> str:
+    if not (found := re.fullmatch(r"(-?[\d.]+|-?inf)(?:[eE]([-+]?\d+))?", text)):
+        return _latex_text(text)
+    power = f"\\times10^{{{int(found[2])}}}" if found[2] else ""
+    return "$" + re.sub(r"^(-?)1\\times", r"\1", found[1].replace("inf", r"\infty") + power) + "$"
 
 
 def _latex_text(text: str) -> str:

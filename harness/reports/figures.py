@@ -1,12 +1,13 @@
 """The report's figures."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from harness.reports.canvas import Canvas
+from harness.reports.canvas import Canvas, Chart
 from harness.reports.profiles import data_profiles, performance_profiles, work_against_precision
 from harness.reports.runs import Comparison
 from harness.reports.styles import COLOURS
@@ -19,108 +20,132 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "dots": {"linestyle": "", "marker": ".", "markersize": 2, "color": "black"},
     "stems": {"linestyle": "", "marker": ".", "markersize": 3},
 }
+_GUIDE: dict[str, Any] = {"color": "grey", "linewidth": 1, "linestyle": ":"}
 
 
-def profile(comparison: Comparison) -> Canvas:
+def profile(comparison: Comparison) -> Chart:
+    def paint(canvas: Canvas) -> None:
+        _draw_stairs(canvas, performance_profiles(comparison.times), 1.0)
+
     title, across = (
         f"Performance profile: {comparison.problem}",
         "time as a multiple of the fastest",
     )
-    return _stairs(title, across, performance_profiles(comparison.times), 1.0)
+    return Chart(title, across, "instances solved", paint, logs="x", fixed="y")
 
 
-def data_profile(comparison: Comparison) -> Canvas:
-    """Draw a data profile against evaluations, or against seconds if some method that solves counts
-    none.
-    """
+def data_profile(comparison: Comparison) -> Chart:
+    """A data profile against evaluations, or seconds if a method that solves counts none."""
     solved = comparison.runs[comparison.runs.solved]
     cost = "evaluations" if solved.evaluations.notna().all() else "seconds"
-    profiles = data_profiles(comparison.costs(cost))
-    least = min(steps.min(initial=np.inf) for steps, _ in profiles.values())
-    return _stairs(f"Data profile: {comparison.problem}", f"{cost} allowed", profiles, least / 1.5)
+
+    def paint(canvas: Canvas) -> None:
+        profiles = data_profiles(comparison.costs(cost))
+        least = min(steps.min(initial=np.inf) for steps, _ in profiles.values())
+        _draw_stairs(canvas, profiles, least / 1.5)
+
+    title = f"Data profile: {comparison.problem}"
+    return Chart(title, f"{cost} allowed", "instances solved", paint, logs="x", fixed="y")
 
 
-def _stairs(title: str, across: str, profiles: dict[str, Any], start: float) -> Canvas:
-    canvas = Canvas(title, across, "cases solved", "x")
+def _draw_stairs(canvas: Canvas, profiles: dict[str, Any], start: float) -> None:
     end = 2 * max(steps.max(initial=start) for steps, _ in profiles.values())
-    for method, (steps, shares) in profiles.items():
-        heights = [0.0, *shares.tolist()]
+    for method, (steps, fractions) in profiles.items():
+        heights = [0.0, *fractions.tolist()]
         x = [start, *steps.tolist(), end]
         canvas.draw_method(method, x, [*heights, heights[-1]], drawstyle="steps-post")
     canvas.axes.set_ylim(-0.03, 1.03)
     canvas.axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return canvas
 
 
-def work_precision(comparison: Comparison) -> Canvas | None:
+def work_precision(comparison: Comparison, is_usual: bool) -> Chart | None:
     if not (curves := work_against_precision(comparison.runs)):
         return None
+
+    def paint(canvas: Canvas) -> None:
+        for method, (levels, seconds) in curves.items():
+            canvas.draw_method(method, levels, np.maximum(seconds, _SHORTEST))
+        for method in comparison.runs.entrant.unique():
+            if method not in curves:
+                canvas.leave_out(method, "no error this small")
+        canvas.axes.invert_xaxis()
+
     title = f"Work against precision: {comparison.problem}"
-    canvas = Canvas(title, "error to reach", "mean seconds", "xy")
-    for method, (levels, seconds) in curves.items():
-        canvas.draw_method(method, levels, np.maximum(seconds, _SHORTEST))
-    canvas.axes.invert_xaxis()
-    return canvas
+    return Chart(title, "error to reach", "mean seconds", paint, "xy", is_usual=is_usual)
 
 
-def convergence(title: str, runs: pd.DataFrame) -> Canvas | None:
-    if not any(any(e is not None for e in trace.get("error", ())) for trace in runs.trace):
-        return None
-    canvas = Canvas(f"Convergence: {title}", "seconds", "error", "xy")
-    for method, trace in zip(runs.entrant, runs.trace, strict=True):
-        errors = np.maximum(np.array(trace.get("error", []), float), SMALLEST_ERROR)
-        if (kept := np.isfinite(errors)).any():
-            seconds = np.maximum(np.array(trace["seconds"])[kept], _SHORTEST)
-            canvas.draw_method(method, seconds, errors[kept])
-    canvas.axes.axhline(tol := runs.tol.iloc[0], color="grey", linewidth=1, linestyle=":")
-    canvas.axes.update_datalim([(seconds[0], tol)])
-    canvas.axes.autoscale_view()
-    return canvas
+def ending(status: str, is_answer: bool) -> str:
+    """How a run ended, for a legend; empty if it was solved."""
+    return "" if status == "solved" else f"proved {status}" if is_answer else status
 
 
-def scaling(title: str, records: list[dict[str, Any]], colour: str) -> Canvas:
-    canvas = Canvas(title, "ranks", "speed-up")
-    ranks = [record["ranks"] for record in records]
-    canvas.draw("ideal", [1, max(ranks)], [1, max(ranks)], color="grey", linestyle=":")
-    for label, crowded in (("measured", False), ("oversubscribed", True)):
-        points = [
-            (r["ranks"], r["speedup"])
-            for r in records
-            if r["speedup"] and r["oversubscribed"] == crowded
-        ]
-        if points:
-            look = {"linestyle": "", "marker": "x"} if crowded else {"marker": "o"}
-            canvas.draw(label, *np.transpose(points), color=colour, **look)
-    canvas.axes.set(xticks=ranks, ylim=(0, None))
-    return canvas
+def convergence(title: str, own_runs: Callable[[], pd.DataFrame]) -> Chart:
+    def paint(canvas: Canvas) -> None:
+        runs = own_runs()
+        for run in runs[runs.status != "unsupported"].itertuples():
+            method, trace, how = str(run.entrant), run.trace, ending(run.status, run.solved)  # type: ignore[arg-type]
+            _draw_trace(canvas, method, trace, how)
+        canvas.axes.axhline(tol := runs.tol.iloc[0], **_GUIDE)
+        canvas.explain("tolerance", **_GUIDE)
+        if runs.no_optimum.any():
+            canvas.explain("no optimum, so the error cannot fall")
+        canvas.axes.update_datalim([(1.0, tol)], updatex=False)
+        canvas.axes.autoscale_view()
+
+    return Chart(f"Convergence: {title}", "seconds", "error", paint, "xy")
 
 
-def projection(title: str, points: list[dict[str, float]], colour: str) -> Canvas:
-    canvas = Canvas(f"Projection: {title}", "ranks", "projected speed-up", "xy")
-    ranks = [point["ranks"] for point in points]
-    canvas.draw("ideal", ranks, ranks, color="grey", linestyle=":")
-    canvas.draw(
-        "a projection, not a measurement",
-        ranks,
-        [p["projected_speedup"] for p in points],
-        color=colour,
-        linestyle="--",
-    )
-    return canvas
+def _draw_trace(canvas: Canvas, method: str, trace: Any, how: str) -> None:
+    if not trace:
+        canvas.leave_out(method, how or "no errors were recorded")
+        return
+    x, y = np.maximum(trace["seconds"], _SHORTEST), np.maximum(trace["error"], SMALLEST_ERROR)
+    canvas.draw_method(method, x, y, method + f" ({how})" * bool(how))
 
 
-def own_plot(panel: dict[str, Any]) -> Canvas:
-    """A problem's `Plot`, as the store holds it."""
-    canvas = Canvas(
-        panel["title"], panel["x_label"], panel["y_label"], "y" * bool(panel.get("log_y"))
-    )
-    for k, series in enumerate(panel["series"]):
-        x, y, colour = (
-            np.array(series["x"], float),
-            np.array(series["y"], float),
-            COLOURS[k % len(COLOURS)],
+def scaling(title: str, records: list[dict[str, Any]], entrants: list[str]) -> Chart:
+    def paint(canvas: Canvas) -> None:
+        ranks, colour = [record["ranks"] for record in records], canvas.palette[entrants[0]].colour
+        canvas.draw("ideal", [1, max(ranks)], [1, max(ranks)], **_GUIDE)
+        for label, is_crowded in (("measured", False), ("oversubscribed", True)):
+            own = [r for r in records if r["speedup"] and r["oversubscribed"] == is_crowded]
+            if points := [(record["ranks"], record["speedup"]) for record in own]:
+                look = {"linestyle": "", "marker": "x"} if is_crowded else {"marker": "o"}
+                part = canvas.part(entrants)
+                canvas.draw(label, *np.transpose(points), color=colour, gid=part, **look)
+        canvas.axes.set_xticks(ranks)
+        if canvas.axes.get_yscale() == "linear":
+            canvas.axes.set_ylim(0, None)
+
+    return Chart(title, "ranks", "speed-up", paint)
+
+
+def projection(title: str, points: list[dict[str, float]], entrants: list[str]) -> Chart:
+    def paint(canvas: Canvas) -> None:
+        ranks, speedups = (
+            [point[name] for point in points] for name in ("ranks", "projected_speedup")
         )
-        canvas.draw(series["label"], x, y, **{"color": colour} | _LOOKS.get(series["style"], {}))
-        if series["style"] == "stems":
-            canvas.axes.vlines(x, 0, y, colour, linewidth=0.6)
-    return canvas
+        look = {"color": canvas.palette[entrants[0]].colour, "gid": canvas.part(entrants)}
+        canvas.draw("ideal", ranks, ranks, **_GUIDE)
+        canvas.draw("a projection, not a measurement", ranks, speedups, linestyle="--", **look)
+
+    return Chart(f"Projection: {title}", "ranks", "projected speed-up", paint, "xy")
+
+
+def own_plot(panel: dict[str, Any], instance: str) -> Chart:
+    """A problem's `Plot`, as the store holds it."""
+
+    def paint(canvas: Canvas) -> None:
+        for k, series in enumerate(panel["series"]):
+            x, y, colour = (
+                *(np.array(series[name], float) for name in "xy"),
+                COLOURS[k % len(COLOURS)],
+            )
+            canvas.draw(
+                series["label"], x, y, **{"color": colour} | _LOOKS.get(series["style"], {})
+            )
+            if series["style"] == "stems":
+                canvas.axes.vlines(x, 0, y, colour, linewidth=0.6)
+
+    title, logs = f"{panel['title']}: {instance}", "y" * bool(panel.get("log_y"))
+    return Chart(title, panel["x_label"], panel["y_label"], paint, logs, is_usual=False)

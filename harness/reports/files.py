@@ -6,8 +6,9 @@ from pathlib import Path
 
 from harness.core.errors import InputError
 from harness.core.saving import replacing
-from harness.reports.canvas import FORMATS, Canvas
+from harness.reports.canvas import Canvas
 from harness.reports.exports import Exported
+from harness.reports.saving import FORMATS, saved
 
 _LIST_OF_FILES = ".report-files"
 
@@ -20,22 +21,22 @@ class Files:
     def add(self, name: str, text: str) -> None:
         self._contents[name] = text.encode("utf-8", "backslashreplace")
 
-    def add_table(self, name: str, table: Exported) -> Exported:
-        stem = self._unused(f"tables/{name}")
+    def add_table(self, name: str, table: Exported, for_paper: Exported | None = None) -> Exported:
+        """Add a table in each format. Only the CSV keeps columns that are empty."""
+        stem, short = self._unused(f"tables/{name}"), for_paper or table.without_empty()
         for suffix, text in (
             ("csv", table.csv()),
-            ("md", table.markdown()),
-            ("tex", table.latex()),
+            ("md", short.markdown()),
+            ("tex", short.latex()),
         ):
             self.add(f"{stem}.{suffix}", text)
         return table
 
-    def add_figure(self, canvas: Canvas) -> tuple[str, bytes]:
-        """Add a figure in each format. Returns its name without a suffix, and its SVG."""
-        slug = re.sub(r"[^a-z0-9]+", "-", canvas.title.lower())[:70].strip("-") or "figure"
-        stem = self._unused(f"figures/{slug}")
+    def add_figure(self, name: str, canvas: Canvas) -> tuple[str, bytes]:
+        """Add a figure in each format. Returns its path without a suffix, and its SVG."""
+        stem = self._unused(f"figures/{name}")
         self.add(f"{stem}.csv", Exported(canvas.data).csv())
-        self._contents |= {f"{stem}.{kind}": canvas.saved(kind) for kind in FORMATS}
+        self._contents |= {f"{stem}.{kind}": saved(canvas.figure, kind) for kind in FORMATS}
         return stem, self._contents[f"{stem}.svg"]
 
     def write(self) -> None:

@@ -3,14 +3,14 @@
 import itertools
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from harness.core.errors import warn
-from harness.reports.canvas import Canvas
-from harness.reports.styles import Style
+from harness.reports.canvas import Canvas, Chart
 
 _COLUMNS = ["machine", "environment", "benchmark", "version", "case", "date", "commit", "value"]
 _MOST_SERIES, _MOST_COMMITS = 8, 8  # lines and ticks that fit a figure
@@ -48,7 +48,7 @@ def _values(result: dict[str, Any]) -> Iterator[list[Any]]:
             ]
 
 
-def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
+def history_figures(history: pd.DataFrame) -> Iterator[Chart]:
     """Draw the history of each benchmark, for the parameter values that have changed the most.
 
     As in asv, machines, environments and the versions of a benchmark are never mixed. Times come
@@ -59,9 +59,6 @@ def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
     versions = history.groupby("benchmark").version.nunique()
     for key, own in sorted(groups, key=lambda group: ".time_" not in str(group[0][2])):
         machine, environment, benchmark, version = map(str, key)
-        commits = own.commit.unique()[:_MOST_COMMITS][::-1].tolist()
-        table = own.drop_duplicates(["commit", "case"])
-        table = table.pivot(index="commit", columns="case", values="value").reindex(commits)
         name, title = benchmark.rpartition(".")[2], f"{benchmark} on {machine}"
         title += f", {environment}" * several_environments
         title += f", version {version[:7]}" * int(versions[benchmark] > 1)
@@ -72,11 +69,15 @@ def history_figures(history: pd.DataFrame) -> Iterator[Canvas]:
             if name.startswith("peakmem_")
             else name.removeprefix("track_")
         )
-        canvas = Canvas(title, "commit", unit)
-        for k, case in enumerate(
-            (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index
-        ):
-            canvas.draw(case, range(len(commits)), table[case], **Style.numbered(k).style)
-        canvas.axes.set_xticks(range(len(commits)), commits, fontsize=6, parse_math=False)
-        canvas.axes.set_yscale("log" if (table.stack().dropna() > 0).all() else "linear")
-        yield canvas
+        logs = "y" * bool((own.value > 0).all())
+        yield Chart(title, "commit", unit, partial(_draw_history, own), logs, fixed="x")
+
+
+def _draw_history(history: pd.DataFrame, canvas: Canvas) -> None:
+    """The rows come with the latest first."""
+    commits = history.commit.unique()[:_MOST_COMMITS][::-1].tolist()
+    table = history.drop_duplicates(["commit", "case"])
+    table = table.pivot(index="commit", columns="case", values="value").reindex(commits)
+    for case in (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index:
+        canvas.draw(case, range(len(commits)), table[case], **canvas.palette[case].style)
+    canvas.axes.set_xticks(range(len(commits)), commits, rotation=30, ha="right", parse_math=False)

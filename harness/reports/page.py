@@ -3,42 +3,48 @@
 import base64
 import gc
 import hashlib
-from collections.abc import Iterable, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import resources
 from itertools import islice
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from harness.core.errors import InputError, warn
+from harness.core.errors import InputError
 from harness.reports import tables
-from harness.reports.canvas import Canvas, inline
+from harness.reports.canvas import Canvas, Owners
+from harness.reports.catalogue import Catalogue, Folders
 from harness.reports.changes import Changes, stored_changes
-from harness.reports.explorer import cases_data, methods_data
+from harness.reports.explorer import cases_data, methods_data, script_text
 from harness.reports.exports import ROWS_AT_FIRST, Exported, cell_text
 from harness.reports.files import Files
-from harness.reports.history import history_figures, read_history
 from harness.reports.runs import load_runs
-from harness.reports.sections import Section
+from harness.reports.sections import NO_ANSWER, Headline, Section
 from harness.reports.styles import COLOURS
-from harness.reports.sweeps import sweep_figures
+from harness.studies.layout import Labels, Layout
 from harness.studies.regressions import Thresholds
 
-# The figures of each kind by default, and in a report of very many runs. Each takes a sixth of a
+# The figures of each kind by default, and in a report of very many runs. Each takes a quarter of a
 # second, and the first twelve of thousands would say little.
 _FIGURES, _FEW_FIGURES, _MANY_RUNS = 12, 3, 5000
+_SCRIPTS = ("page.js", "tables.js", "charts.js", "explorer.js")
 
 
 def report(
-    folder: str | Path | Sequence[str | Path],
+    folder: Folders,
     against: str | Path | None = None,
     asv: str | Path | None = None,
     *,
     figures: int | None = None,
     out: str | Path | None = None,
+    draw: str | Sequence[str] = (),
+    columns: str | Sequence[str] = (),
+    labels: Labels = (),
+    **layout: Any,
 ) -> Path:
     """Write the report of some stored runs, as `harness report` does.
 
@@ -55,6 +61,14 @@ def report(
         over 5,000 runs.
     out : str or Path, optional
         Where the page, its tables and its figures go. By default, into the first folder.
+    draw : Sequence[str], optional
+        Further figures to write: names or patterns such as `sweep-*`, or `all`.
+    columns : Sequence[str], optional
+        The columns of the table of runs in LaTeX and Markdown. Any metric may be one.
+    labels : Mapping[str, str], optional
+        A short label for each method.
+    **layout
+        The figures' `size` in inches, `xscale`, `yscale` and `title`.
 
     Returns
     -------
@@ -66,103 +80,104 @@ def report(
     InputError
         If there are no runs, or the report cannot be written.
     """
-    folders = [folder] if isinstance(folder, str | PathLike) else folder
-    return write_report([*map(Path, folders)], against, asv, figures, out, Thresholds())[0]
+    with without_collecting():
+        page = Page(Catalogue(folder, asv, labels, Layout.of(layout)), out)
+        if against:
+            page.compare_with(Path(against), Thresholds())
+        return page.write(figures, [draw] if isinstance(draw, str) else draw, columns)
 
 
-def write_report(
-    folders: Sequence[Path],
-    against: str | Path | None,
-    asv: str | Path | None,
-    figures: int | None,
-    out: str | Path | None,
-    thresholds: Thresholds,
-) -> tuple[Path, Changes | None]:
-    """Write the report. Returns the page, and any changes from the runs in `against`."""
-    if not folders:
-        raise InputError("name a folder of stored runs")
-    if figures is not None and figures < 0:
-        raise InputError(f"figures must be a whole number from 0, not {figures!r}")
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """Each garbage collection would walk through every run, and take half of a report's time."""
     was_collecting = gc.isenabled()
-    gc.disable()  # each collection would walk through every run, and take half of the time
+    gc.disable()
     try:
-        runs, target = load_runs(*folders), Path(out or folders[0])
-        changes = stored_changes(runs, load_runs(Path(against)), thresholds) if against else None
-        history = read_history(*[Path(asv)] if asv else folders)
-        if asv and history.empty:
-            warn(f"{asv}: there are no results of asv here")
-        if figures is None:
-            figures = _FEW_FIGURES if len(runs) > _MANY_RUNS else _FIGURES
-        _write(
-            _Page(runs, Files(target)), runs, figures, history, changes, Path(against or "").name
-        )
+        yield
     finally:
         if was_collecting:
             gc.enable()
-    return target / "report.html", changes
 
 
-def _write(
-    page: "_Page",
-    runs: pd.DataFrame,
-    figures: int,
-    history: pd.DataFrame,
-    changes: Changes | None,
-    earlier: str,
-) -> None:
-    compared = changes and {
-        "name": earlier,
-        "table": page.files.add_table("changes", changes.table()),
-        "verdict": " ".join([changes.verdict, *changes.notes]),
-    }
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    script, groups = _resource("page.js"), runs.groupby("conditions", sort=False)
-    text = environment.from_string(_resource("page.html.jinja")).render(
-        count=len(runs),
-        sections=[page.filled(Section(str(name), own, figures)) for name, own in groups],
-        sweeps=page.figures(islice(sweep_figures(runs), 2 * figures)),
-        compared=compared,
-        history=page.figures(islice(history_figures(history), figures)),
-        methods=[*page.numbers],
-        methods_data=methods_data([*page.numbers]),
-        swatch=tables.swatch,
-        text=cell_text,
-        most=figures,
-        colours=" ".join(COLOURS),
-        rows_at_first=ROWS_AT_FIRST,
-        style=_resource("page.css"),
-        script=script,
-        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
-    page.files.add("report.html", text)
-    page.files.write()
+class Page:
+    def __init__(self, catalogue: Catalogue, out: str | Path | None) -> None:
+        self._catalogue, self._folder = catalogue, Path(out or catalogue.folders[0])
+        self._files, self._compared = Files(self._folder), dict[str, Any]()
+        self._numbers = {method: k for k, method in enumerate(catalogue.runs.entrant.unique())}
 
+    def compare_with(self, earlier: Path, thresholds: Thresholds) -> Changes:
+        """Add the changes since the runs in that folder."""
+        changes = stored_changes(self._catalogue.runs, load_runs(earlier), thresholds)
+        table = self._files.add_table("changes", changes.table())
+        self._compared = {
+            "name": earlier.name,
+            "table": self._html(table, [run.method for run in changes.listed()]),
+            "verdict": " ".join([changes.verdict, *changes.notes]),
+        }
+        return changes
 
-class _Page:
-    def __init__(self, runs: pd.DataFrame, files: Files) -> None:
-        self.files = files
-        self.numbers = {method: k for k, method in enumerate(runs.entrant.unique())}
+    def write(
+        self, most: int | None, patterns: Sequence[str], columns: str | Sequence[str]
+    ) -> Path:
+        catalogue, methods = self._catalogue, [*self._numbers]
+        if most is not None and most < 0:
+            raise InputError(f"figures must be a whole number from 0, not {most!r}")
+        if most is None:
+            most = _FEW_FIGURES if len(catalogue.runs) > _MANY_RUNS else _FIGURES
+        chosen = tables.checked_columns(columns, catalogue.runs)
+        galleries: dict[tuple[str, int | None], list[dict[str, str]]] = defaultdict(list)
+        for gallery, name, chart in catalogue.chosen(most, patterns):
+            galleries[gallery.kind, gallery.section].append(
+                self._figure(name, catalogue.canvas(chart))
+            )
+            gc.collect(0)  # a figure is full of cycles
+        sections = [
+            self._filled(section, most, chosen)
+            | {kind: galleries[kind, number] for kind in ("curves", "scaling")}
+            for number, section in enumerate(catalogue.sections)
+        ]
+        script = "\n".join(map(_resource, _SCRIPTS))
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        text = environment.from_string(_resource("page.html.jinja")).render(
+            count=len(catalogue.runs),
+            sections=sections,
+            sweeps=galleries["sweeps", None],
+            history=galleries["history", None],
+            compared=self._compared,
+            methods=methods,
+            methods_data=methods_data(methods, catalogue.palette),
+            swatch=self._swatch,
+            text=cell_text,
+            colours=" ".join(COLOURS),
+            rows_at_first=ROWS_AT_FIRST,
+            style=_resource("page.css"),
+            script=script,
+            digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+        self._files.add("report.html", text)
+        self._files.write()
+        return self._folder / "report.html"
 
-    def filled(self, section: Section) -> dict[str, Any]:
-        runs, standings, most = section.runs, section.standings, section.most
-        summary = self.files.add_table("summary", Exported(standings))
-        every_run, idle = tables.every_run(runs)
-        self.files.add_table("runs", every_run)
-        for canvas in (*section.convergence(), *section.plots()):  # the page draws its own
-            self.files.add_figure(canvas)
-        versions = {pair for each in runs.versions for pair in each.items()}
+    def _filled(self, section: Section, most: int, columns: Sequence[str]) -> dict[str, Any]:
+        runs, standings = section.runs, section.standings
+        every_run = tables.every_run(runs, columns)
+        self._files.add_table("runs", every_run.whole, every_run.for_paper)
+        flagged, doubts = tables.flagged(runs)
+        order = [*dict.fromkeys([*standings.method, *runs.entrant])]
+        versions = {pair for each in runs.versions for pair in each}
         return {
             "conditions": section.conditions,
-            "answers": [*section.answers()],
-            "summary": summary.html([*map(self._class_of, standings.method)]),
-            "disagreements": tables.disagreements(runs),
-            "grids": [*tables.grids(runs, self._class_of)],
-            "runs": every_run.html([*map(self._class_of, runs.entrant.tolist())], idle),
-            "curves": self.figures(section.curves()),
-            "cases": cases_data(runs, self.numbers),
-            "scaling": self.figures(islice(section.scaling(), most)),
+            "headlines": [*map(self._headline, islice(section.headlines(), most or 1))],
+            "unreadable": section.unreadable,
+            "summary": self._html(
+                self._files.add_table("summary", Exported(standings)), standings.method
+            ),
+            "flagged": self._html(doubts, flagged),
+            "grids": [*tables.grids(runs, order, self._class_of, self._swatch)],
+            "runs": self._html(every_run.for_page, runs.entrant),
+            "cases": cases_data(runs, self._numbers, len(self._catalogue.runs)),
             "versions": sorted(f"{name} {version}" for name, version in versions),
             "sources": sorted({source for each in runs.sources for source in each}),
             "commands": [command for command in runs.command.unique() if command],
@@ -171,21 +186,46 @@ class _Page:
             ),
         }
 
-    def figures(self, canvases: Iterable[Canvas]) -> list[dict[str, str]]:
-        shown = []
-        for canvas in canvases:
-            name, svg = self.files.add_figure(canvas)
-            markup = inline(svg, [*map(self._class_of, canvas.methods)])
-            shown.append({"title": canvas.title, "name": name, "svg": markup})
-        return shown
+    def _headline(self, headline: Headline) -> dict[str, str]:
+        pieces = {
+            "methods": [*map(self._class_of, headline.methods)],
+            "leads": [*map(cell_text, headline.leads)],
+            "follows": {pair: cell_text(text) for pair, text in headline.follows.items()},
+            "remark": headline.remark,
+            "none": "No method that is shown reached the tolerance"
+            if headline.leads
+            else NO_ANSWER,
+        }
+        return {"problem": headline.problem, "text": str(headline), "pieces": script_text(pieces)}
+
+    def _html(self, table: Exported, methods: Iterable[str]) -> str:
+        """A table in which each row belongs to a method; empty if it has no rows."""
+        return table.html([*map(self._class_of, methods)]) if len(table) else ""
+
+    def _figure(self, name: str, canvas: Canvas) -> dict[str, str]:
+        """Write the figure's files, and prepare its SVG so that the page can hide its parts."""
+        stem, svg = self._files.add_figure(name, canvas)
+        markup = re.sub(
+            r'<g id="(?:part(\d+)|[^"]*)"',
+            lambda found: f"<g {self._marks(canvas.owners[int(found[1])])}" if found[1] else "<g",
+            svg[svg.index(b"<svg") :].decode(),
+        )
+        methods = [*dict.fromkeys(method for part in canvas.owners for method in part.methods)]
+        marks = self._marks(Owners(methods, needs_all=False)) if methods else ""
+        return {"title": canvas.title, "name": stem, "svg": markup, "marks": marks}
+
+    def _marks(self, owners: Owners) -> str:
+        """A method's class hides an element. With `data-any`, it stays while any is shown."""
+        classes = " ".join(map(self._class_of, owners.methods))
+        return f'{"class" if owners.needs_all else "data-any"}="{classes}"'
 
     def _class_of(self, method: str) -> str:
-        """The CSS class of a line. A sweep's line is named by a method and, after a comma and a
-        space, other values.
-        """
-        number = self.numbers.get(method, self.numbers.get(method.partition(", ")[0]))
-        return "" if number is None else f"m{number}"
+        return f"m{self._numbers[method]}"
+
+    def _swatch(self, method: str) -> str:
+        colour = self._catalogue.palette[method].colour
+        return f'<span class="swatch" style="background: {colour}"></span>'
 
 
 def _resource(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text("utf-8")
+    return resources.files(__package__).joinpath("static", name).read_text("utf-8")

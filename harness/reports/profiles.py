@@ -1,7 +1,5 @@
 """Curves over many instances: performance and data profiles, and work against precision."""
 
-from itertools import chain
-
 import numpy as np
 import pandas as pd
 
@@ -36,7 +34,7 @@ def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]
     tol, limits = float(runs.tol.iloc[0]), runs.time_limit.to_numpy(float)
     levels = np.geomspace(max(0.1, 100 * tol), tol, 11)
     errors, seconds = (
-        np.array([*chain.from_iterable(trace.get(name, ()) for trace in runs.trace)], float)
+        np.concatenate([trace.get(name, np.empty(0)) for trace in runs.trace])
         for name in ("error", "seconds")
     )
     owners = np.repeat(np.arange(len(runs)), [len(trace.get("error", ())) for trace in runs.trace])

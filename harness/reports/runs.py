@@ -1,8 +1,10 @@
 """Stored runs as tables, split wherever they must not be pooled."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,10 @@ from harness.core.errors import InputError
 from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
+from harness.reports.stored import StoredPicture, trace_of
 from harness.reports.summary import best_validated, fastest_rows, shifted_geometric_mean
 from harness.studies.agreement import with_conflicts
+from harness.studies.layout import Labels, short_labels
 from harness.studies.optima import against_known
 from harness.studies.store import Store
 
@@ -23,23 +27,29 @@ RUN = ["conditions", *CASE, "entrant"]
 _DEFAULTS = vars(Settings())
 
 
-def load_runs(*folders: Path) -> pd.DataFrame:
+def load_runs(*folders: Path, labels: Labels = ()) -> pd.DataFrame:
     """Load the latest record of each run, as a table.
 
-    The column `case` names an instance, and `entrant` a method with its ranks. `standing` is
-    "fastest", "tied" or empty. `setting` is the `conditions` without the tolerance. `solved` is
-    true for a proof that there is no optimum too.
+    The column `case` names an instance, `label` a method, and `entrant` a method with its ranks.
+    `twin` names the store, where several hold the same run. `standing` is "fastest", "tied" or
+    empty. `setting` is the `conditions` without the tolerance. `solved` is true for a proof that
+    there is no optimum too. A run `applies` unless it is unsupported or its input is unreadable.
     """
     flattened = []
     for folder, name in _named(folders).items():
-        if not (records := Store(folder).records()):
-            raise InputError("there are no runs here", folder / "runs.jsonl")
-        flattened += [_flattened(record) | {"store": name} for record in records]
+        store = Store(folder)
+        own = [_flattened(record, store.path, at) | {"store": name} for at, record in store.each()]
+        if not own:
+            raise InputError("there are no runs here", store.path)
+        flattened += own
     runs = pd.DataFrame(flattened)
     runs["seconds"] = runs.seconds.astype(float)
     runs["solved"] = [row.is_answer for row in runs.row]
     runs["no_optimum"] = runs.solved & (runs.status != "solved")
     runs["charged"] = runs.seconds.where(runs.solved, runs.time_limit)
+    runs = _with_unreadable(runs)
+    runs["label"] = runs.method.map(_labels(runs, labels))
+    runs["entrant"] = runs.label + [f" on {ranks} ranks" * (ranks > 1) for ranks in runs.ranks]
     # Inputs that have one name, but another content or seed, are different instances.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
@@ -47,8 +57,44 @@ def load_runs(*folders: Path) -> pd.DataFrame:
     runs = runs.drop_duplicates([*RUN, "seconds", "finished"])  # one store may be another's copy
     # Where several stores hold the same run, as of two versions, each keeps its own.
     in_several = runs.entrant.isin(runs.entrant[runs.duplicated(RUN)])
-    runs["entrant"] = runs.entrant.where(~in_several, runs.entrant + " [" + runs.store + "]")
+    runs["twin"] = (" [" + runs.store + "]").where(in_several, "")
+    runs["entrant"] += runs.twin
     return _compared(runs.reset_index(drop=True))
+
+
+def _with_unreadable(runs: pd.DataFrame) -> pd.DataFrame:
+    """Mark the runs whose input could not be read, and drop them once it could."""
+    # The earlier releases did not mark them. Their reason is about the file, and they have no time.
+    is_unreadable = pd.Series(
+        [
+            row.is_unreadable
+            or (row.status == "error" and row.seconds is None and _names_file(row))
+            for row in runs.row
+        ]
+    )
+    order = pd.Series(runs.index)
+    last_read = order.where(~is_unreadable).groupby([runs.store, runs.instance]).transform("max")
+    was_read_as = (
+        order.where(~is_unreadable).groupby([runs.instance, runs.variant]).transform("count")
+    )
+    applies = (runs.status != "unsupported") & (runs.method != "") & ~is_unreadable
+    runs = runs.assign(is_unreadable=is_unreadable, applies=applies)
+    return runs[~(is_unreadable & (last_read > order) & (was_read_as == 0))]
+
+
+def _names_file(row: Row) -> bool:
+    file = re.split(r": |, line ", row.reason or "")[0]
+    return Path(file).name.startswith(row.instance + ".")
+
+
+def _labels(runs: pd.DataFrame, given: Labels) -> dict[str, str]:
+    """Each method's label: as it is given now, as its latest run has it, or else its own name."""
+    labels = {m: label or m for m, label in zip(runs.method, runs.label, strict=True)}
+    labels |= short_labels(given, [*filter(None, labels)])
+    uses = Counter(labels.values())
+    return {
+        m: f"{text} ({m})" if uses[text] > 1 and text != m else text for m, text in labels.items()
+    }
 
 
 def _named(folders: Sequence[Path]) -> dict[Path, str]:
@@ -87,7 +133,7 @@ def _under_latest_optimum(case: list[Row], tol: float) -> list[Row]:
     return [against_known(row, known[-1], tol) for row in case]
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any]:
     row = vars(whole := Row.from_record(record))
     settings, machine = _DEFAULTS | record.get("settings", {}), record.get("machine", {})
     host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
@@ -111,11 +157,19 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
         "variant": f"{source[:6]}, " * (not source.startswith("example:"))
         + f"seed {settings['seed']}"
         + (f", from {listing(map('{:g}'.format, settings['start']))}" if settings["start"] else ""),
-        "entrant": row["method"] + f" on {row['ranks']} ranks" * (row["ranks"] > 1),
-        **{name: record.get(name) or {} for name in ("trace", "picture", "versions")},
-        "sources": [*map(_source_text, record.get("plugins") or ())],
-        **{name: record.get(name) or "" for name in ("command", "series", "finished")},
+        "trace": trace_of(record, whole),
+        "picture": StoredPicture.of(record, path, offset),
+        "layout": record.get("figure") or {},
+        "versions": _shared(tuple((record.get("versions") or {}).items())),
+        "sources": _shared(tuple(map(_source_text, record.get("plugins") or ()))),
+        **{name: record.get(name) or "" for name in ("command", "series", "finished", "label")},
     }
+
+
+@cache
+def _shared(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """One copy of what thousands of runs have in common."""
+    return values
 
 
 def _source_text(plugin: dict[str, Any]) -> str:
@@ -148,7 +202,7 @@ class Comparison:
 
 def standings(runs: pd.DataFrame) -> pd.DataFrame:
     """For each problem, the best method first."""
-    entered, table = _supported(runs), list[list[Any]]()
+    entered, table = runs[runs.applies], list[list[Any]]()
     solved, standing, charged, cases = (
         entered[name].to_numpy() for name in ("solved", "standing", "charged", "case")
     )
@@ -177,16 +231,12 @@ def comparisons(runs: pd.DataFrame) -> Iterator[Comparison]:
     Where a problem's options vary, each problem comes once before any comes twice. After its first,
     a problem is shown only where several methods ran.
     """
-    groups, turns = _supported(runs).groupby("problem", sort=False), Counter[str]()
+    groups, turns = runs[runs.applies].groupby("problem", sort=False), Counter[str]()
     order: list[tuple[int, int, str]] = []
     for label, methods in groups.entrant.nunique().items():
         turns[name := str(label).partition(":")[0]] += 1
         order += [(turns[name], len(order), str(label))] * (turns[name] == 1 or methods > 1)
     return (Comparison(label, groups.get_group(label)) for *_, label in sorted(order))
-
-
-def _supported(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs[(runs.status != "unsupported") & (runs.method != "")]
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:

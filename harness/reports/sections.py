@@ -2,115 +2,131 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
 
-from harness.measuring.results import Row
 from harness.reports import figures
-from harness.reports.canvas import Canvas
+from harness.reports.canvas import Chart
 from harness.reports.runs import CASE, Comparison, comparisons, standings
 from harness.reports.speedup import with_speedups
-from harness.reports.styles import style_of
+from harness.reports.stored import picture_rank
+
+_MOST_RIVALS = 12  # the leading methods, of which any two can head the page as others are hidden
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The sentence on one problem, in pieces, so that the page can leave out hidden methods."""
+
+    problem: str
+    methods: list[str]
+    """Those that solved anything, the best first."""
+    leads: list[str]
+    """What to say of each, if it is the first."""
+    follows: dict[str, str]
+    """What to add for a first and a second, by their places, as in `0,1`."""
+    remark: str
+
+    def __str__(self) -> str:
+        lead = self.leads[0] + self.follows.get("0,1", "") if self.leads else NO_ANSWER
+        return f"{lead}.{self.remark}"
+
+
+NO_ANSWER = "No method reached the tolerance"
 
 
 @dataclass(frozen=True)
 class Section:
     conditions: str
     runs: pd.DataFrame
-    most: int
-    """The most figures of each kind. The tables hold everything."""
 
     @cached_property
     def standings(self) -> pd.DataFrame:
         return standings(self.runs)
 
-    @cached_property
-    def _comparisons(self) -> list[Comparison]:
-        return [*islice(comparisons(self.runs), self.most or 1)]
-
-    def answers(self) -> Iterator[tuple[str, str]]:
-        for comparison in self._comparisons:
+    def headlines(self) -> Iterator[Headline]:
+        for comparison in comparisons(self.runs):
             table = self.standings[self.standings.problem == comparison.problem]
-            yield comparison.problem, _sentence(comparison, table)
+            yield _headline(comparison, table.to_dict("records"))
 
-    def curves(self) -> Iterator[Canvas]:
-        for comparison in self._comparisons[: self.most]:
-            if comparison.runs.solved.any() and comparison.runs.case.nunique() > 1:
+    @property
+    def unreadable(self) -> dict[str, str]:
+        """The inputs that could not be read, each with the cause."""
+        runs = self.runs[self.runs.is_unreadable]
+        return dict(zip(runs.case, runs.reason, strict=True))
+
+    def curves(self) -> Iterator[Chart]:
+        for comparison in comparisons(self.runs):
+            has_several = comparison.runs.case.nunique() > 1
+            if comparison.runs.solved.any() and has_several:
                 yield figures.profile(comparison)
                 yield figures.data_profile(comparison)
-            if canvas := figures.work_precision(comparison):
-                yield canvas
+            # On one instance it says the same as the figure of convergence.
+            if chart := figures.work_precision(comparison, is_usual=has_several):
+                yield chart
 
-    def convergence(self) -> Iterator[Canvas]:
-        traced = self.runs[[bool(trace.get("error")) for trace in self.runs.trace]]
-        drawn = (figures.convergence(title, own) for title, own in _cases_in_turn(traced))
-        return islice(filter(None, drawn), self.most)
+    def convergence(self) -> Iterator[Chart]:
+        groups = self.runs.groupby(CASE)
+        for title, case in _cases_in_turn(self.runs[[*map(bool, self.runs.trace)]]):
+            yield figures.convergence(title, partial(groups.get_group, case))
 
-    def scaling(self) -> Iterator[Canvas]:
-        runs = self.runs.assign(
-            name=self.runs.series.where(self.runs.series != "", self.runs.problem)
-        )
-        runs = runs[runs.method.isin(runs.method[runs.ranks > 1])]
-        for (name, case, method, series), own in runs.groupby(["name", "case", "method", "series"]):
-            rows = [
-                Row.from_record({str(k): v for k, v in run.items()})
-                for run in own.sort_values("ranks").to_dict("records")
-            ]
-            records = with_speedups(rows, weak=bool(series))
+    def scaling(self) -> Iterator[Chart]:
+        runs = self.runs[self.runs.method.isin(self.runs.method[self.runs.ranks > 1])]
+        runs = runs.assign(name=runs.series.where(runs.series != "", runs.problem))
+        groups = runs.sort_values("ranks").groupby(["name", "case", "label", "twin", "series"])
+        for (name, case, label, twin, series), own in groups:
+            records, entrants = with_speedups(own.row.tolist(), bool(series)), own.entrant.tolist()
             if sum(record["speedup"] is not None for record in records) > 1:
-                title, colour = f"{method}, {case} ({name})", style_of(str(method)).colour
-                yield figures.scaling(
-                    f"{'Weak' if series else 'Strong'} scaling: {title}", records, colour
-                )
+                title, kind = f"{label}{twin}, {case} ({name})", "Weak" if series else "Strong"
+                yield figures.scaling(f"{kind} scaling: {title}", records, entrants)
                 for points in filter(None, (record["projection"] for record in records)):
-                    yield figures.projection(title, points, colour)
+                    yield figures.projection(title, points, entrants)
 
-    def plots(self) -> Iterator[Canvas]:
+    def plots(self) -> Iterator[Chart]:
         """The charts among the problems' own pictures."""
-        drawn = self.runs[[bool(picture) for picture in self.runs.picture]]
-        for _, own in islice(_cases_in_turn(drawn), self.most):
-            panels = max(own.to_dict("records"), key=picture_rank)["picture"]
-            yield from (figures.own_plot(panel) for panel in panels if "png" not in panel)
+        drawn = self.runs[[*map(bool, self.runs.picture)]]
+        groups = drawn.groupby(CASE)
+        for title, case in _cases_in_turn(drawn):
+            own = groups.get_group(case)
+            _, best = max(zip(own.solved, own.picture, strict=True), key=lambda p: picture_rank(*p))
+            yield from (figures.own_plot(p, title) for p in best.panels() if "png" not in p)
 
 
-def _cases_in_turn(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+def _cases_in_turn(runs: pd.DataFrame) -> Iterator[tuple[str, tuple[str, str]]]:
     """Yield one instance of each problem, then the next of each, so that a limit on the figures
     leaves out no problem.
     """
-    cases, groups = runs[CASE].drop_duplicates(), runs.groupby(CASE)
+    cases = runs[CASE].drop_duplicates()
     turns = cases.groupby(cases.problem.str.replace(":.*", "", regex=True)).cumcount()
     for problem, case in cases.iloc[turns.argsort(kind="stable")].to_numpy():
-        yield f"{case} ({problem})", groups.get_group((problem, case))
+        yield f"{case} ({problem})", (problem, case)
 
 
-def _sentence(comparison: Comparison, table: pd.DataFrame) -> str:
-    best, cases = table.iloc[0], comparison.runs.case.nunique()
-    if not best["solved"]:
-        return "No method reached the tolerance."
-    sentence = (
-        f"{best['method']} solved {best['solved']} of {cases}, in {best['mean seconds']:.3g} s"
-    )
-    sentence += " on average" * (cases > 1)
-    if len(table) > 1:
-        second = table.iloc[1]
-        pace = (
-            f", in {second['mean seconds'] / max(best['mean seconds'], 1e-9):,.1f} times as long"
-            * bool(second["solved"])
+def _headline(comparison: Comparison, table: list[dict[Any, Any]]) -> Headline:
+    runs, ranked = comparison.runs, [row for row in table if row["solved"]]
+    cases, ruled_out = runs.case.nunique(), runs.case[runs.no_optimum].nunique()
+    leads = [
+        f"{row['method']} solved {row['solved']} of {cases}, in {row['mean seconds']:.3g} s"
+        + " on average" * (cases > 1)
+        for row in ranked
+    ]
+    pairs = combinations(enumerate(ranked[:_MOST_RIVALS]), 2)
+    follows = {f"{i},{j}": _runner_up(first, second) for (i, first), (j, second) in pairs}
+    remark = ""
+    if failed := len(table) - len(ranked) if ranked else 0:
+        remark = f" {failed} of the {len(table)} methods solved nothing."
+    if ruled_out:
+        remark += (
+            f" {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts."
         )
-        is_tie = best["solved"] == best["tied"] == second["tied"] == second["solved"]
-        behind = f"; next, {second['method']} solved {second['solved']}{pace}"
-        sentence += f"; {second['method']} is tied with it" if is_tie else behind
-    if ruled_out := comparison.runs.case[comparison.runs.no_optimum].nunique():
-        sentence += (
-            f". {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts"
-        )
-    return f"{sentence}."
+    return Headline(comparison.problem, [row["method"] for row in ranked], leads, follows, remark)
 
 
-def picture_rank(run: dict[Any, Any]) -> tuple[bool, bool, int]:
-    """A picture from a solved run is best; then one in a flow's time, and the most detailed."""
-    is_timed = any(panel.get("x_label") == "t" for panel in run["picture"])
-    return run["solved"], is_timed, len(str(run["picture"]))
+def _runner_up(first: dict[str, Any], second: dict[str, Any]) -> str:
+    if first["solved"] == first["tied"] == second["tied"] == second["solved"]:
+        return f"; {second['method']} is tied with it"
+    ratio = second["mean seconds"] / max(first["mean seconds"], 1e-9)
+    return f"; next, {second['method']} solved {second['solved']}, in {ratio:,.1f} times as long"

@@ -1,59 +1,51 @@
 """The figure of `harness settle`: the settling time against the start's distance, or an option."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-
 from harness.core.options import join_spec
-from harness.reports.canvas import as_text
-from harness.reports.styles import COLOURS
-from harness.reports.trajectories import save_figure
+from harness.reports.canvas import Canvas, Chart
+from harness.reports.sweeps import common_label
 from harness.studies.settling import SettlingTimes
 from harness.studies.sweeps import parts_of_label
 
 _WIDE = 30  # values that differ by this factor get a logarithmic axis
-_MARKERS = "osD^vP"
 _UNSETTLED = {"does-not-settle": ("x", "does not settle"), "unresolved": ("$?$", "unresolved")}
 
 
-def draw_settling(times: SettlingTimes, path: Path) -> None:
-    """Draw a line for each flow and tolerance. Runs that do not settle are marked along the top."""
-    across = _horizontal(times)
-    lines = defaultdict(list)
+def settling_chart(times: SettlingTimes) -> Chart:
+    """A line for each flow and tolerance. Runs that do not settle are marked along the top."""
+    across, labels = _horizontal(times), times.labels
+    series = defaultdict(list)
     for row in (row for row in times.rows if row[across] is not None):
-        lines[_label(times, row, across)].append(row)
-    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    axes, legend = figure.subplots(), dict[str, Any]()
-    for number, (label, rows) in enumerate(lines.items()):
-        look = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
-        # Starts in different directions do not lie on one curve.
-        is_curve = len({row["scale"] if "scale" in row else row[across] for row in rows}) == len(
-            rows
+        series[_parts_of_name(times, row, across)].append(row)
+    short = [
+        ", ".join(
+            [common_label({r["method"]: labels.get(r["method"]) for r in rows}) or flow, *rest]
         )
-        joined = is_curve and (across != "distance" or "scale" in rows[0])
-        legend[label] = _draw_line(axes, rows, across, look | {"linestyle": "-" * joined})
-    for status in _UNSETTLED.keys() & {row["status"] for row in times.rows}:
-        marker, meaning = _UNSETTLED[status]
-        legend[meaning] = Line2D([], [], color="black", marker=marker, linestyle="")
-    for name, set_scale in ((across, axes.set_xscale), ("settling_time", axes.set_yscale)):
+        for (flow, *rest), rows in series.items()
+    ]
+    names = short if len({*short}) == len(short) else [*map(", ".join, series)]
+
+    def paint(canvas: Canvas) -> None:
+        for name, rows in zip(names, series.values(), strict=True):
+            _draw_line(canvas, name, rows, across)
+        for status, (marker, meaning) in _UNSETTLED.items():
+            if any(row["status"] == status for row in times.rows):
+                canvas.explain(meaning, color="black", marker=marker, linestyle="")
+        if canvas.axes.get_yscale() == "linear":
+            canvas.axes.set_ylim(0, 1.1 * canvas.axes.get_ylim()[1])
+
+    def is_wide(name: str) -> bool:
         values = [row[name] for row in times.rows if isinstance(row[name], int | float)]
-        if values and 0 < _WIDE * min(values) <= max(values):
-            set_scale("log")
-    if axes.get_yscale() == "linear":
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        return bool(values) and 0 < _WIDE * min(values) <= max(values)
+
     titles = {"distance": "distance from the start to the final point", "tol": "tolerance"}
-    axes.set(xlabel=as_text(titles.get(across, across)), ylabel="settling time")
-    axes.grid(color="#e6e6e6")
-    figure.suptitle(as_text(times.title, 70), x=0.01, ha="left", fontsize=10, fontweight="bold")
-    labels = [f" {as_text(label)}" for label in legend]  # a leading _ would hide one
-    figure.legend(
-        legend.values(), labels, loc="outside lower center", ncols=2, fontsize=8, frameon=False
-    )
-    save_figure(figure, path)
+    logs = "x" * is_wide(across) + "y" * is_wide("settling_time")
+    fixed = "x" * any(isinstance(row[across], str) for row in times.rows)
+    tolerances = {row["tol"] for row in times.rows}
+    up = "settling time" + f" to {min(tolerances):g}" * (len(tolerances) == 1)
+    return Chart(times.title, titles.get(across, across), up, paint, logs, fixed)
 
 
 def _horizontal(times: SettlingTimes) -> str:
@@ -67,26 +59,32 @@ def _horizontal(times: SettlingTimes) -> str:
     return "tol" if varies("tol") and not varies("start") else "distance"
 
 
-def _label(times: SettlingTimes, row: dict[str, Any], across: str) -> str:
+def _parts_of_name(times: SettlingTimes, row: dict[str, Any], across: str) -> tuple[str, ...]:
+    """The flow, and whatever else tells the row's line from the others."""
     name, options = parts_of_label(row["method"])
     options.pop(across.removeprefix("method."), None)
     own = {key.removeprefix("method.") for key in times.swept} & {*options}
     more = [key for key in times.swept if key != across and key.removeprefix("method.") not in own]
     parts = [f"{key}={row[key]}" for key in more if row[key] is not None]
-    return ", ".join(
-        [join_spec(name, options), *parts, *[f"tol {row['tol']:g}"] * (across != "tol")]
-    )
+    has_tolerances = across != "tol" and any(other["tol"] != row["tol"] for other in times.rows)
+    return join_spec(name, options), *parts, *[f"tol {row['tol']:g}"] * has_tolerances
 
 
-def _draw_line(axes: Axes, rows: list[dict[str, Any]], across: str, look: dict[str, Any]) -> Line2D:
+def _draw_line(canvas: Canvas, name: str, rows: list[dict[str, Any]], across: str) -> None:
+    axes = canvas.axes
+    look: Any = canvas.palette[name].style | {"linewidth": 1.2}
+    # Starts in different directions do not lie on one curve.
+    is_curve = len({row.get("scale", row[across]) for row in rows}) == len(rows)
+    if not (is_curve and (across != "distance" or "scale" in rows[0])):
+        look["linestyle"] = ""
     rows = sorted(rows, key=lambda row: (isinstance(row[across], str), row[across]))
     places = [row[across] for row in rows]
     values, errors = (
-        [float("nan") if row[name] is None else row[name] for row in rows]
-        for name in ("settling_time", "uncertainty")
+        [float("nan") if row[key] is None else row[key] for row in rows]
+        for key in ("settling_time", "uncertainty")
     )
-    axes.errorbar(places, values, errors, markersize=4, linewidth=1.2, **look)
+    canvas.draw(name, places, values, **look)
+    axes.errorbar(places, values, errors, fmt="none", color=look["color"], linewidth=1)
     for row in (row for row in rows if row["status"] in _UNSETTLED):
         mark = {"marker": _UNSETTLED[row["status"]][0], "color": look["color"], "clip_on": False}
         axes.plot([row[across]], [1.0], transform=axes.get_xaxis_transform(), **mark)
-    return Line2D([], [], markersize=4, linewidth=1.2, **look)

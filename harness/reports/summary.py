@@ -80,8 +80,10 @@ def best_validated(rows: Sequence[Row]) -> list[Row]:
 def standings(rows: Sequence[Row], time_limit: float) -> list[Standing]:
     """Rank the methods, the best first.
 
-    A run with no answer is charged the time limit, and an unsupported one is left out.
+    A run with no answer is charged the time limit, and an unsupported one is left out. So is an
+    input that could not be read.
     """
+    rows = [row for row in rows if not row.is_unreadable]
     fronts = [*map(fastest_rows, by_case(rows))]
     wins = Counter((row.method, len(front) > 1) for front in fronts for row in front)
     table = []

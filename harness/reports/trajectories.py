@@ -1,157 +1,171 @@
 """The figure of `harness trace`: the variables and the error against t, and the phase portrait."""
 
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from harness.core.errors import InputError
-from harness.core.saving import replacing
-from harness.core.vectors import Array
-from harness.measuring.landscapes import Landscape
-from harness.reports.canvas import as_text, saved
+from harness.core.errors import InputError, unknown_name
+from harness.measuring.tracing import Trajectory
+from harness.reports import lettering
 from harness.reports.figures import SMALLEST_ERROR
-from harness.reports.styles import COLOURS, style_of
+from harness.reports.lettering import as_text
+from harness.reports.portraits import draw_ground, draw_path
+from harness.reports.styles import COLOURS, Palette
+from harness.studies.layout import Layout
 from harness.studies.traces import Traces
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 # Up to this many variables get a panel each; more go into one.
 _MOST_PANELS = 3
 _MOST_OUTPUTS, _MOST_LINES = 6, 50  # panels that fit on a page, and lines that fit in one
-_FEASIBLE = "#e3f1e6"
+# Inches: the height of a variable's panel, the width of a column of panels, and the least width
+# at which the phase portrait stands beside them.
+_STRIP, _COLUMN, _TWO_COLUMNS = 1.1, 4.8, 5.5
+_TALL = 2.5  # the height of the error's panel and of the portrait, in such strips
+_MARKERS = 5  # along a method's line, to tell it by in greyscale
+_OWN_PANELS = ("plane", "variables", "objective", "error")
 
 
-def checked_figure_path(path: Path) -> Path:
-    """Check the figure's path before the work starts, so that a typing error does not waste it."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"a figure is saved as {', '.join(_SUFFIXES)}", path)
-    if not path.parent.is_dir():
-        raise InputError("its folder does not exist", path)
-    return path
+def trace_figure(
+    traces: Traces,
+    layout: Layout | None = None,
+    panels: Sequence[str] = (),
+    on: Any = None,
+) -> Figure:
+    """Draw the chosen panels, by default the usual ones.
+
+    `on` is a matplotlib figure to fill; or axes, for one panel; or a mapping of panels to axes.
+    """
+    layout, labels = layout or Layout(), traces.labels
+    if isinstance(on, Axes):
+        on = {_only(panels): on}
+    keys = _checked([*on] if isinstance(on, Mapping) else panels, traces)
+    if isinstance(on, Mapping):
+        axes, figure = dict(on), next(iter(on.values())).figure
+    else:
+        axes = _arranged(figure := on or Figure(_usual_size(keys)), keys, layout)
+    for key, own in axes.items():
+        _name_axes(own, key, traces, layout)
+    legend = _draw(traces, labels, axes)
+    if isinstance(on, Mapping):
+        first = next(iter(axes.values()))
+        lettering.add_legend(first, legend)
+        if layout.title:
+            first.set_title(as_text(layout.title))
+    else:
+        alone = [labels.get(method, method) for method in traces.methods if not traces.methods[1:]]
+        title = ": ".join([traces.title, *alone]) if layout.title is None else layout.title
+        lettering.add_title_and_legend(figure, title, legend, not (on or layout.size))
+    lettering.choose_fonts(figure)
+    return figure
 
 
-def draw_traces(traces: Traces, *paths: Path) -> None:
-    names, methods = traces.names, [*dict.fromkeys(method for method, _ in traces.found)]
-    shared = len(names) > _MOST_PANELS
-    outputs = [*dict.fromkeys(name for way in traces.found.values() for name in way.outputs)]
-    timed = {"all": "variables"} if shared else {str(j): name for j, name in enumerate(names)}
-    timed |= {f"output {name}": name for name in outputs[:_MOST_OUTPUTS]} | {"error": "error"}
-    width, height = (9.6, 4.6) if len(names) == 2 else (6.4, 5.4)
-    figure = Figure(figsize=(width, max(height, 1.2 * len(timed) + 1)), layout="constrained")
-    layout: Any = [[*["plane"] * (len(names) == 2), key] for key in timed]
-    panels = figure.subplot_mosaic(layout)
-    legend: dict[str, Any] = {}
-    for (method, start), way in traces.found.items():
-        t, _, error, *columns = way.table.T
-        # With one method, the colours are free for its starts.
-        alone = {"color": COLOURS[start % len(COLOURS)]}
-        look: dict[str, Any] = (style_of(method).line if len(methods) > 1 else alone) | {
-            "linewidth": 1.2
-        }
-        if len(methods) > 1 and not shared:
-            legend[method] = Line2D([], [], **look)
-        for j, (name, column) in enumerate(zip(names, columns, strict=True)):
-            own = look | {"color": COLOURS[j % len(COLOURS)]} if shared else look
-            panels["all" if shared else str(j)].plot(t, column, **own)
-            if shared and j < len(COLOURS):
-                legend[name] = Line2D([], [], color=own["color"])
-        for name in way.outputs.keys() & outputs[:_MOST_OUTPUTS]:
-            panels[f"output {name}"].plot(t, way.outputs[name][:, :_MOST_LINES], **look)
-        if shared:
-            look["color"] = "black"
-            legend |= {f"{method} ": Line2D([], [], **look)} if len(methods) > 1 else {}
-        panels["error"].semilogy(t, np.maximum(error, SMALLEST_ERROR), **look)
-        if len(names) == 2:
-            _draw_path(panels["plane"], way.table[:, 3:], look)
-    for key, label in timed.items():
-        panels[key].set_ylabel(as_text(label))
-        panels[key].sharex(panels["error"]) if key != "error" else panels[key].set_xlabel("t")
-        panels[key].tick_params(labelbottom=key == "error")
-        panels[key].margins(x=0)
-        panels[key].grid(color="#e6e6e6")
-    if len(names) == 2:
-        panels["plane"].set(xlabel=as_text(names[0]), ylabel=as_text(names[1]))
-        legend["start"] = Line2D([], [], color="black", marker="o", mfc="white", linestyle="")
-        legend["end"] = Line2D([], [], color="black", marker="o", linestyle="")
-        if traces.landscape:
-            legend |= _draw_landscape(panels["plane"], traces.landscape)
-    lines = [traces.title, *methods] if len(methods) == 1 else [traces.title]
-    title = "\n".join(as_text(line, int(11 * figure.get_figwidth())) for line in lines)
-    figure.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
-    if legend:
-        labels = [f" {as_text(label)}" for label in legend]  # a leading _ would hide one
-        across = max(1, min(6, int(11 * figure.get_figwidth() / (max(map(len, labels)) + 4))))
-        figure.legend(
-            legend.values(),
-            labels,
-            loc="outside lower center",
-            ncols=across,
-            fontsize=8,
-            frameon=False,
-        )
-    for path in paths:
-        save_figure(figure, path)
+def _only(panels: Sequence[str]) -> str:
+    if len(panels) > 1:
+        raise InputError("one pair of axes takes one panel; pass a mapping of panels to axes")
+    return panels[0] if panels else "error"
 
 
-def _draw_path(axes: Axes, points: Array, look: dict[str, Any]) -> None:
-    """Draw a trajectory in the plane, with an arrow half way along."""
-    axes.plot(*points.T, **look)
-    axes.plot(*points[0], "o", color=look["color"], mfc="white", zorder=3)
-    axes.plot(*points[-1], "o", color=look["color"], zorder=4)
-    gone = np.linalg.norm((points - points[0]) / (np.ptp(points, axis=0) + 1e-300), axis=1)
-    if half := int(np.argmax(gone > gone.max() / 2)):
-        arrow = {"arrowstyle": "-|>", "color": look["color"], "linewidth": 0, "mutation_scale": 14}
-        tail, head = points[half - 1], points[half]
-        tip = (tail + head) / 2
-        axes.annotate(
-            "",
-            tuple(tip),
-            tuple(tip - 1e-3 * (head - tail)),
-            arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0},
-        )
+def _outputs(traces: Traces) -> list[str]:
+    return [*dict.fromkeys(name for way in traces.found.values() for name in way.outputs)]
 
 
-def _draw_landscape(axes: Axes, ground: Landscape) -> dict[str, Any]:
-    grid, legend = (ground.across, ground.up), dict[str, Any]()
-    values = ground.objective[np.isfinite(ground.objective)]
-    # The contours' levels are quantiles, so that a steep corner does not take them all.
-    levels: Any = (
-        np.unique(np.quantile(values, np.linspace(0, 1, 14)[1:-1] ** 1.6)) if values.size else []
+def _checked(panels: Sequence[str], traces: Traces) -> list[str]:
+    """The panels to draw. A variable whose name is taken has `_` after it, as in the table."""
+    variables, plane = traces.headings, ["plane"] * (len(traces.names) == 2)
+    outputs = [name for name in _outputs(traces) if name not in (*variables, *_OWN_PANELS)]
+    known = [*plane, "variables", *variables, *outputs, "objective", "error"]
+    for name in (name for name in panels if name not in known):
+        raise InputError(unknown_name("panel", name, known))
+    usual = ["variables"] if len(variables) > _MOST_PANELS else variables
+    return [*dict.fromkeys(panels or [*plane, *usual, *outputs[:_MOST_OUTPUTS], "error"])]
+
+
+def _heights(keys: Sequence[str]) -> list[float]:
+    return [
+        _TALL if key in ("error", "plane", "variables") or not keys[1:] else 1.0 for key in keys
+    ]
+
+
+def _usual_size(keys: Sequence[str]) -> tuple[float, float]:
+    timed = [key for key in keys if key != "plane"]
+    if not timed:
+        return _COLUMN, _COLUMN
+    return _COLUMN * (2 if "plane" in keys else 1.25), _STRIP * sum(_heights(timed)) + 0.7
+
+
+def _arranged(figure: Any, keys: Sequence[str], layout: Layout) -> dict[str, Axes]:
+    """The panels against t stand in one column, and share their axis of time."""
+    if layout.size:
+        figure.set_size_inches(layout.size)
+    figure.set_layout_engine("constrained")
+    timed = [key for key in keys if key != "plane"]
+    is_beside = "plane" in keys and timed and figure.get_figwidth() >= _TWO_COLUMNS
+    column = timed if is_beside else sorted(keys, key="plane".__ne__)
+    rows = [["plane"] * bool(is_beside) + [key] for key in column]
+    axes = figure.subplot_mosaic(rows, height_ratios=_heights(column), empty_sentinel=None)
+    for key, own in axes.items():
+        lettering.dress(own)
+        if key in timed[:-1]:
+            own.sharex(axes[timed[-1]])
+            own.tick_params(labelbottom=False)
+    figure.align_ylabels([axes[key] for key in timed])
+    return {key: axes[key] for key in keys}
+
+
+def _name_axes(axes: Axes, key: str, traces: Traces, layout: Layout) -> None:
+    if key == "plane":
+        axes.set(xlabel=as_text(traces.names[0]), ylabel=as_text(traces.names[1]))
+        axes.grid(False)
+        return
+    axes.set_ylabel(
+        as_text(traces.names[traces.headings.index(key)] if key in traces.headings else key)
     )
-    if len(levels) > 1:
-        axes.contour(
-            *grid,
-            ground.objective,
-            levels,
-            colors="#b5b5b5",
-            linewidths=0.6,
-            linestyles="-",
-            zorder=1,
-        )
-        legend["objective"] = Line2D([], [], color="#b5b5b5", linewidth=0.8)
-    if ground.edges and np.any(ground.outside < 0):
-        axes.contourf(
-            *grid, ground.outside, [np.nanmin(ground.outside), 0], colors=_FEASIBLE, zorder=0
-        )
-        legend["within the inequalities" if ground.equalities else "feasible"] = Patch(
-            color=_FEASIBLE
-        )
-    for lines, colour, width in (
-        (ground.edges, "#5a9367", 0.7),
-        (ground.equalities, "#2d5a38", 1.8),
-    ):
-        for level in lines:
-            axes.contour(*grid, level, [0], colors=colour, linewidths=width, zorder=1.5)
-    if ground.equalities:
-        legend["equality"] = Line2D([], [], color="#2d5a38", linewidth=1.8)
-    axes.set(xlim=ground.across[[0, -1]], ylim=ground.up[[0, -1]])
-    return legend
+    if axes.xaxis.get_major_ticks(1)[0].label1.get_visible():
+        axes.set_xlabel("t")
+    axes.margins(x=0)
+    lettering.set_scale(axes, "x", layout.xscale)
+    if key == "error":
+        lettering.set_scale(axes, "y", layout.yscale or "log")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path, "figure") as draft:
-        draft.write_bytes(saved(figure, path.suffix.lower()[1:]))
+def _draw(traces: Traces, labels: Mapping[str, str], axes: Mapping[str, Axes]) -> dict[str, Any]:
+    """Draw each trajectory in each panel, and return the legend's entries."""
+    palette, is_alone, legend = (
+        Palette.of(traces.methods),
+        len(traces.methods) == 1,
+        dict[str, Any](),
+    )
+    for (method, start), way in traces.found.items():
+        # With one method, the colours are free for its starts, or for the variables of one panel.
+        look: dict[str, Any] = {"color": COLOURS[start % len(COLOURS)], "linewidth": 1.2}
+        if not is_alone:
+            look |= palette[method].style | {"markersize": 3.5}
+            legend[labels.get(method, method)] = Line2D([], [], **look)
+        for key, own in axes.items():
+            if key == "plane":
+                draw_path(own, way.table[:, 3:], look | {"marker": ""})
+                continue
+            t, values = way.table[:, 0], _values(way, key, traces.headings)
+            shown = t > 0 if own.get_xscale() == "log" else slice(None)
+            offset = (1 + traces.methods.index(method)) / (1 + len(traces.methods))
+            marked: Any = {"markevery": (offset / _MARKERS, 1 / _MARKERS)} if not is_alone else {}
+            lines = own.plot(t[shown], values[shown], **look, **marked) if values.size else []
+            if is_alone and "variables" in axes:
+                for j, line in enumerate(lines):
+                    line.set_color(COLOURS[j % len(COLOURS)] if key == "variables" else "black")
+    if is_alone and "variables" in axes:
+        colours = zip(traces.names, COLOURS, strict=False)
+        legend |= {name: Line2D([], [], color=colour) for name, colour in colours}
+    return legend | (draw_ground(axes["plane"], traces.landscape) if "plane" in axes else {})
+
+
+def _values(way: Trajectory, key: str, variables: list[str]) -> Any:
+    if key in variables:
+        return way.table[:, 3 + variables.index(key)]
+    own = {"objective": way.table[:, 1], "variables": way.table[:, 3:]}
+    own["error"] = np.maximum(way.table[:, 2], SMALLEST_ERROR)
+    return own[key] if key in own else way.outputs.get(key, way.table[:, :0])[:, :_MOST_LINES]

@@ -9,8 +9,9 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 
+from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
-from harness.measuring.results import Outcome, plain
+from harness.measuring.results import Outcome, Row, in_step, plain
 from harness.studies import provenance, solutions
 from harness.studies.plan import Run
 from harness.studies.store import Record
@@ -38,12 +39,25 @@ def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
         "dependencies": outcome.dependencies,
         "settings": asdict(run.settings),
         "series": study.series,
-        "trace": plain(outcome.trace),
+        "trace": plain(in_step(outcome.trace, outcome.row)),
         "picture": plain(outcome.picture),
         "machine": provenance.machine(),
         "versions": provenance.versions(run.case.problem.plugin, run.method.plugin),
         "plugins": provenance.sources(run.case.problem.plugin, run.method.plugin),
         **_kept(run, study, outcome),
+        "command": _command(),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def record_of_unreadable(row: Row, settings: Settings) -> Record:
+    """For an input that gave no run at all, so that a report can say so."""
+    return {
+        **row.record(),
+        "certificates": CERTIFICATES,
+        "key": hashlib.sha256(repr((row.instance, row.method, settings)).encode()).hexdigest()[:32],
+        "settings": asdict(settings),
+        "machine": provenance.machine(),
         "command": _command(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }

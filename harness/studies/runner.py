@@ -10,15 +10,16 @@ from harness.core.errors import InputError, warn
 from harness.core.settings import Settings
 from harness.interfaces.methods import Solver
 from harness.measuring.requests import Heartbeat
-from harness.measuring.results import Outcome, Row
+from harness.measuring.results import Outcome, Row, plain
 from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
 from harness.registry.user_code import are_unchanged
 from harness.studies import provenance
 from harness.studies.agreement import with_conflicts
+from harness.studies.layout import short_labels
 from harness.studies.optima import against_known, read_optima
 from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
-from harness.studies.records import key_of, record_of
+from harness.studies.records import key_of, record_of, record_of_unreadable
 from harness.studies.repeats import best_variant, most_limits, run_repeats
 from harness.studies.store import Record, Store
 from harness.studies.study import Study
@@ -43,6 +44,7 @@ class Runner:
         self._optima = read_optima(study.optima, names) if study.optima else {}
         self._finished: dict[_Place, Row | None] = {}
         self._methods: list[Choice[Solver]] = []
+        self._labels: dict[str, str] = {}
         self._total = 1
         self._remarks: set[str] = set()
 
@@ -154,7 +156,7 @@ class Runner:
             if outcome.row.status != "unsupported":
                 break
         if self._store:
-            self._store.append(record_of(run, self._study, outcome))
+            self._store.append(self._presented(record_of(run, self._study, outcome)))
         return outcome
 
     def perform(self, run: Run, task: Any) -> Outcome:
@@ -182,6 +184,8 @@ class Runner:
     def _planned(self) -> Iterator[tuple[_Place, Case | Unreadable, Choice[Solver], Settings]]:
         run_count(self._registry, self._study, len(self._cases))
         self._methods = plan_methods(self._registry, self._study)
+        names = [method.label for method in self._methods]
+        self._labels = short_labels(self._study.labels, names, self._study.methods)
         axes: Any = (self._cases, self._study.each_settings, self._methods)
         self._total = math.prod(map(len, axes))
         for (i, case), (k, settings), (j, method) in product(*map(enumerate, axes)):
@@ -202,10 +206,17 @@ class Runner:
         """A stored row, under today's optima. The store is told, so that its report agrees."""
         assert self._store
         row = self._with_optimum(Row.from_record(record), run)
-        self._store.append(
-            record | {"metrics": row.metrics} if self._study.optima else record, True
-        )
+        record = record | {"metrics": row.metrics} if self._study.optima else record
+        self._store.append(self._presented(record), True)
         return row
+
+    def _presented(self, record: Record) -> Record:
+        """The record with today's label and layout, for its report. Neither is part of its key."""
+        wishes = {
+            "label": self._labels.get(record["method"]),
+            "figure": plain(self._study.layout.given),
+        }
+        return record | {name: value for name, value in wishes.items() if value}
 
     def _job(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Job:
         return Job(
@@ -252,6 +263,10 @@ class Runner:
         row: Row | None = outcome.row
         if outcome.bad_input and len(self._cases) == 1:
             raise InputError(str(outcome.row.reason))
+        if outcome.bad_input:
+            outcome = replace(
+                outcome, row=(row := replace(outcome.row, metrics={"unreadable": True}))
+            )
         if not self._study.methods:
             if outcome.bad_input:
                 row = replace(outcome.row, method="") if place[1:] == (0, 0) else None
@@ -259,4 +274,8 @@ class Runner:
                 row = None
         self._finished[place] = row
         if row and run and self._store:
-            self._store.append(record_of(run, self._study, replace(outcome, row=row)))
+            record = record_of(run, self._study, replace(outcome, row=row))
+            self._store.append(self._presented(record))
+        elif row and outcome.bad_input and self._store:
+            record = record_of_unreadable(row, self._study.each_settings[place[1]])
+            self._store.append(self._presented(record))

@@ -17,7 +17,7 @@ from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start, parse_scales
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of
-from harness.studies.traces import checked_until, fault_of
+from harness.studies.traces import checked_until, fault_of, flow_labels, title_of
 
 
 @dataclass
@@ -26,6 +26,7 @@ class SettlingTimes:
     rows: list[dict[str, Any]] = field(default_factory=list)
     swept: list[str] = field(default_factory=list)
     """The columns of the options that were given as lists."""
+    labels: dict[str, str] = field(default_factory=dict)
     is_complete: bool = True
 
 
@@ -48,7 +49,8 @@ def settle_study(
     if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
         warn("settle chooses the integration itself, so a method's integrator has no effect")
     starts = _scaled(study.starts or [Start(study.settings.start)], scales, point)
-    times = SettlingTimes(f"{cases[0].source.name} ({cases[0].problem.plugin.name})")
+    times = SettlingTimes(title_of(cases[0], cases[0].problem.plugin.name))
+    times.labels = flow_labels(study, methods)
     plan, faults = [*product(cases, methods, enumerate(starts))], dict[str, None]()
     for done, (case, method, (number, (start, scale))) in enumerate(plan):
         label = method.flow_label or method.label

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,14 @@ FORMAT = 1
 Record = dict[str, Any]
 
 
+@dataclass
+class _Place:
+    """How far the file has been read."""
+
+    offset: int = 0
+    line: int = 1
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.path = folder / "runs.jsonl"
@@ -23,7 +32,7 @@ class Store:
         """By key and machine, in the order in which each was last written."""
         self._latest: dict[str, Record] = {}
         """By what a report shows as one run, whatever the code behind its names was."""
-        self._offset = self._line = 0
+        self._place = _Place()
         self._has_locks = True
 
     def records(self) -> list[Record]:
@@ -31,6 +40,11 @@ class Store:
         with self._locked("rb") as file:
             self._catch_up(file)
         return [*self._records.values()]
+
+    def each(self) -> Iterator[tuple[int, Record]]:
+        """Every record, after its offset in the file. None is kept, so the store may be large."""
+        with self._locked("rb") as file:
+            yield from self._read(file, _Place())
 
     def find(self, key: str, machine: object) -> Record | None:
         """This machine's finished run. An `error` may have been bad luck, so it is not one."""
@@ -65,15 +79,20 @@ class Store:
                 raise
 
     def _catch_up(self, file: FileIO) -> None:
-        file.seek(self._offset)
-        data = file.readall()
-        self._offset += len(data)
-        for number, line in enumerate(data.split(b"\n"), self._line + 1):
-            if line.strip():
-                self._take(line, number)
-        self._line += data.count(b"\n")
+        for _, record in self._read(file, self._place):
+            self._records.pop(identity := _identity(record), None)
+            self._records[identity] = self._latest[_as_reported(record)] = record
 
-    def _take(self, line: bytes, number: int) -> None:
+    def _read(self, file: FileIO, place: _Place) -> Iterator[tuple[int, Record]]:
+        with open(file.fileno(), "rb", closefd=False) as stream:
+            stream.seek(place.offset)
+            for line in stream:
+                if line.strip() and (record := self._parsed(line, place.line)):
+                    yield place.offset, record
+                place.offset += len(line)
+                place.line += line.endswith(b"\n")
+
+    def _parsed(self, line: bytes, number: int) -> Record | None:
         try:
             record = json.loads(line)
             if record["format"] > FORMAT:
@@ -81,12 +100,13 @@ class Store:
                 raise InputError(f"{cause}; upgrade gradient-harness", self.path, number)
             if {"problem", "instance", "method", "status"} - record.keys():
                 raise KeyError
-            self._records.pop(identity := _identity(record), None)
-            self._records[identity] = self._latest[_as_reported(record)] = record
+            _identity(record)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError):
             warn(f"{self.path}, line {number}: ignoring an incomplete record")
+            return None
+        return record
 
     def _lock(self, file: FileIO, mode: str) -> None:
         try:

@@ -11,6 +11,7 @@ from harness.core.errors import InputError, unknown_name
 from harness.core.options import typed
 from harness.core.settings import Settings
 from harness.readers.toml import read_toml
+from harness.studies.layout import KEYS, Labels, Layout
 from harness.studies.starts import Start, starts_of
 
 FORMAT = 1
@@ -41,6 +42,9 @@ class Study:
     """The starts that were given or are to be drawn. If there is one, `settings` has it too."""
     keep_solutions: bool = False
     """Whether the store also gets each answer's vectors, for `harness verify`."""
+    labels: Labels = ()
+    """Short names for the methods, in figures and reports."""
+    layout: Layout = field(default_factory=Layout)
 
     @property
     def each_settings(self) -> list[Settings]:
@@ -62,10 +66,12 @@ def make_study(
     optima: Path | None = None,
     verbose: bool = False,
     keep_solutions: bool = False,
+    labels: Labels | None = None,
     **settings: Any,
 ) -> Study:
     """Build a study. Whatever is given here replaces what the study file says."""
     base = read_study(file) if file else Study()
+    layout = Layout(**{key: settings.pop(key, None) for key in KEYS})
     given = {name: value for name, value in settings.items() if value is not None}
     tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
     if starts := _take_starts(given):
@@ -86,6 +92,8 @@ def make_study(
         tolerances=tolerances,
         starts=starts or base.starts,
         keep_solutions=keep_solutions or base.keep_solutions,
+        labels=labels or base.labels,
+        layout=base.layout.under(layout),
     )
 
 
@@ -133,7 +141,7 @@ def read_study(path: Path) -> Study:
 def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
-    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts", "keep_solutions")
+    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts", "keep_solutions", "labels", "figure")
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
     inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
@@ -142,6 +150,8 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         raise InputError("out and optima must each be a path")
     if not isinstance(keep_solutions := entries.get("keep_solutions", False), bool):
         raise InputError("keep_solutions must be true or false")
+    labels = entries.get("labels", {})
+    _texts("labels", [*labels.values()] if isinstance(labels, dict) else labels)
     tolerances = _take_tolerances(entries) if "tol" in entries else []
     starts = _take_starts(entries)
     return Study(
@@ -156,6 +166,8 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         tolerances=tolerances,
         starts=starts,
         keep_solutions=keep_solutions,
+        labels=labels,
+        layout=Layout.of(entries.get("figure", {})),
     )
 
 

@@ -12,12 +12,14 @@ from harness.core.errors import InputError, warn
 from harness.measuring.landscapes import Landscape, LandscapeSampling
 from harness.measuring.results import Outcome
 from harness.measuring.tracing import Tracing, Trajectory
-from harness.registry.choices import DEFAULT_INTEGRATOR
+from harness.registry.choices import DEFAULT_INTEGRATOR, Choice
 from harness.registry.discovery import Registry
-from harness.studies.plan import Run, plan_methods
+from harness.studies.layout import short_labels
+from harness.studies.plan import Case, Run, plan_methods
 from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start
 from harness.studies.study import Study
+from harness.workers.sources import ArraySource
 
 _FIRST_COLUMNS = ("method", "start", "t", "objective", "error")
 # Relative to a phase portrait's side, around its trajectories.
@@ -29,12 +31,22 @@ class Traces:
     title: str
     found: dict[tuple[str, int], Trajectory] = field(default_factory=dict)
     """The trajectories, by method and start."""
+    labels: dict[str, str] = field(default_factory=dict)
     is_complete: bool = True
     landscape: Landscape | None = None
 
     @property
     def names(self) -> list[str]:
         return next(iter(self.found.values())).names
+
+    @property
+    def methods(self) -> list[str]:
+        return [*dict.fromkeys(method for method, _ in self.found)]
+
+    @property
+    def headings(self) -> list[str]:
+        """The variables' columns."""
+        return self.columns[len(_FIRST_COLUMNS) :][: len(self.names)]
 
     @property
     def columns(self) -> list[str]:
@@ -91,7 +103,7 @@ def trace_study(
     case = runner.only_case()
     default = registry.built_in[DEFAULT_INTEGRATOR].cls()
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
-    traces = Traces(f"{case.source.name} ({case.problem.label})")
+    traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))
     faults: dict[str, list[int]] = {}
     plan = [*product(methods, enumerate(starts or [Start()]))]
     for done, (method, (number, start)) in enumerate(plan):
@@ -121,6 +133,16 @@ def trace_study(
         run = Run(case, methods[0], study.settings)
         traces.landscape = runner.perform(run, LandscapeSampling(*corners)).found
     return traces
+
+
+def title_of(case: Case, problem: str) -> str:
+    """A figure's title. A caller's arrays have no name worth showing."""
+    return problem if isinstance(case.source, ArraySource) else f"{case.source.name} ({problem})"
+
+
+def flow_labels(study: Study, methods: Sequence[Choice[Any]]) -> dict[str, str]:
+    names = [method.flow_label or method.label for method in methods]
+    return short_labels(study.labels, names, study.methods)
 
 
 def fault_of(method: str, outcome: Outcome) -> str:

@@ -76,7 +76,7 @@ def asv_suite(
     labels = [*dict.fromkeys(label for spec in plan.methods for label in labels_of(spec))]
     peers = [label for label in labels if _is_peer(registry, label)]
     tracked = [label for label in labels if label not in peers] or peers
-    plan = replace(plan, out=None, settings=replace(plan.settings, jobs=1))
+    plan = replace(plan, out=None, labels=(), settings=replace(plan.settings, jobs=1))
     for first in _first_runs(registry, plan):
         words = [prefix, first.case.problem.label, first.case.name]
         words += [f"tol {first.settings.tol:g}"] * bool(plan.tolerances)

@@ -1,5 +1,6 @@
 """The page in a real browser, at a desktop's and a phone's width."""
 
+import re
 import shutil
 
 import pytest
@@ -41,7 +42,7 @@ def page(request, browser, report):
     page.set_default_timeout(5000)
     for event in ("console", "pageerror", "dialog"):
         page.on(event, heard.append)
-    page.on("request", lambda call: heard.append(call) if call.url != report.as_uri() else None)
+    page.on("request", lambda call: heard.append(call) if "/report.html" not in call.url else None)
     page.goto(report.as_uri())
     yield page
     assert page.evaluate("document.documentElement.scrollWidth") <= request.param
@@ -83,7 +84,9 @@ def test_any_case_against_any_axis_with_values_on_hover(page):
     page.locator("nav").get_by_text("Convergence").click()
     page.locator(".case").select_option(label=f"{MARKUP} (lp)")
     assert page.locator(".explorer h3").inner_text() == f"{MARKUP} (lp)"
-    page.locator(".explorer .chart polygon, .explorer .chart circle").last.hover(force=True)
+    page.locator(".explorer .chart polygon, .explorer .chart circle:not(.ring)").last.hover(
+        force=True
+    )
     assert page.locator("#tooltip").inner_text() == f"{MARKUP}\nseconds 213\nerror 1e-7"
     page.locator(".axis").select_option("evaluations")
     page.locator(".explorer .chart polygon").nth(1).hover(force=True)
@@ -91,3 +94,127 @@ def test_any_case_against_any_axis_with_values_on_hover(page):
     page.locator(".axis").select_option("flow_time")
     assert "No run that is shown has flow time" in page.locator(".explorer").inner_text()
     assert not page.locator("img").count()
+
+
+@pytest.fixture(scope="module")
+def rich_report(tmp_path_factory):
+    """With a sweep, flags, changes, pictures, a baseline and an infeasible instance."""
+    folder = tmp_path_factory.mktemp("rich")
+
+    def runs(slowdown):
+        for gain, seconds in ((1, None), (10, 0.02), (100, 0.004), (1000, 11)):
+            for tol in (1e-3, 1e-6):
+                trace = {
+                    "seconds": [1e-4, seconds or 9],
+                    "error": [1, tol / 2],
+                    "evaluations": [1, 9],
+                }
+                line = {"label": "x", "x": [0, 1], "y": [0, gain], "style": "line"}
+                picture = [{"title": "Path", "x_label": "t", "y_label": "x", "series": [line]}]
+                more = {"trace": trace, "picture": picture, "objective": 1.0 + (gain == 100)}
+                seconds_now = seconds and seconds * slowdown
+                yield record("bowl", f"m:gain={gain}", seconds_now, settings={"tol": tol}, **more)
+        yield record("bowl", "peer", 0.5, trace={"seconds": [0.5], "error": [0]}, objective=1.0)
+        yield record("void", "peer", 0.1, status="infeasible")
+
+    earlier = store(folder / "earlier", runs(0.2))
+    return harness.report(store(folder / "now", runs(1)), against=earlier)
+
+
+@pytest.fixture
+def rich(page, rich_report):
+    page.goto(rich_report.as_uri())
+    return page
+
+
+def section(page, anchor):
+    return page.locator(f"#{anchor} ~ .scroll").first
+
+
+def test_a_hidden_method_leaves_tables_figures_pictures_and_the_headline(rich):
+    def parts():
+        return rich.locator("#sweeps ~ .gallery g.m2:visible").count()
+
+    assert rich.locator(".headline").first.inner_text().startswith("lp: m:gain=100 solved 1 of 1")
+    assert parts() > 0
+    assert "(!), marks a run" in rich.locator("body").inner_text()
+    for name in ("m:gain=100", "m:gain=10"):
+        rich.locator("#methods").get_by_label(name, exact=True).uncheck()
+    assert rich.locator(".headline").first.inner_text().startswith("lp: m:gain=1000 solved 1 of 1")
+    assert parts() == 0
+    assert "by m:gain=1000" in rich.locator(".explorer").first.inner_text()
+    cells = rich.locator("td:visible, th:visible, .legend").all_inner_texts()
+    assert not [text for text in cells if re.match(r"m:gain=100?\b", text.strip())]
+    for name in ("m:gain=1", "m:gain=1000"):
+        rich.locator("#methods").get_by_label(name, exact=True).uncheck()
+    assert not rich.locator("#sweeps ~ .gallery").first.locator("figure:visible").count()
+
+
+def test_changes_sort_by_time_and_have_their_tolerance(rich):
+    table = section(rich, "changes")
+    headings = table.locator("th").all_inner_texts()
+    table.get_by_role("button", name="now").click()
+    times = table.locator(f"td:nth-child({headings.index('now') + 1})").all_inner_texts()
+    assert "tol" in headings
+    assert times == ["0.004", "0.004", "0.02", "0.02", "0.1", "0.5", "11", "11"]
+
+
+def test_the_count_follows_the_filter_which_ignores_hidden_columns(page):
+    page.locator(".full input").fill("euler")
+    assert page.locator(".full .count").inner_text() == "71 of 71 matching rows, among 142"
+    tools = page.locator("#runs ~ .tools").first
+    tools.locator("input").fill("213")
+    assert tools.locator(".count").inner_text().startswith("1 of 1")
+    page.locator("#methods").get_by_label("onerror").uncheck()
+    assert tools.locator(".count").inner_text().startswith("0 of 0")
+
+
+def test_a_chart_is_read_by_keyboard(page):
+    page.locator(".axis").focus()
+    told = []
+    for key in ("Tab", "ArrowLeft", "ArrowDown"):
+        page.keyboard.press(key)
+        told.append(page.locator("#tooltip:visible").inner_text().split("\n")[:2])
+    assert told == [["euler", "seconds 0.5"], ["euler", "seconds 0.05556"], [MARKUP, "seconds 3"]]
+
+
+def test_after_back_the_menus_and_the_chart_agree(page):
+    page.locator(".case").select_option(label="case7 (lp)")
+    page.locator(".axis").select_option("evaluations")
+    page.goto("about:blank")
+    page.go_back()
+    chosen = [page.locator(f".{name} option:checked").inner_text() for name in ("case", "axis")]
+    assert [
+        page.locator(f".explorer {part}").text_content() for part in ("h3", ".across")
+    ] == chosen
+
+
+def test_a_chart_says_what_it_leaves_out(rich):
+    explorer = rich.locator(".explorer").last
+    explorer.locator(".axis").select_option("evaluations")
+    assert "peer is not drawn: it has no evaluations" in explorer.inner_text()
+    explorer.locator(".case").select_option(label="void (lp)")
+    assert "proved infeasible. It has no optimum" in explorer.inner_text()
+
+
+def test_the_winner_and_the_keys_stay_in_view_and_print_has_every_row(page):
+    def is_in_view(cell):
+        box = cell.bounding_box()
+        return 0 <= box["x"] < box["x"] + box["width"] <= page.viewport_size["width"]
+
+    winner = section(page, "runs").locator("tbody td").nth(1)
+    assert (winner.inner_text(), is_in_view(winner)) == ("euler", True)
+    frame = page.locator(".full .scroll")
+    is_wide = frame.evaluate("frame => frame.scrollWidth > frame.clientWidth")
+    assert page.locator(".full .cue").is_visible() == is_wide
+    frame.evaluate("frame => frame.scrollTo(9999, 0)")
+    keys = frame.locator("tbody tr").first.locator(".key").all()
+    assert [(key.inner_text(), is_in_view(key)) for key in keys] == [
+        ("case0", True),
+        ("euler", True),
+    ]
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert len(column(page, "seconds")) == 142
+    assert frame.evaluate("f => f.scrollHeight <= f.clientHeight + 1")
+    page.emulate_media(media="screen")

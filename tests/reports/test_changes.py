@@ -10,6 +10,7 @@ from support import cli, write
 
 import harness
 from harness.measuring.results import Row
+from harness.reports.canvas import Canvas
 from harness.reports.changes import stored_changes
 from harness.reports.history import history_figures, read_history
 from harness.reports.runs import load_runs
@@ -126,7 +127,9 @@ def test_asv_environments_and_versions_are_kept_apart(tmp_path):
         result |= {"params": {"machine": "m"}, "result_columns": ["result", "params", "version"]}
         results = {"results": {"suite.time_it": [[value], [], version]}}
         write(tmp_path, f"{date}.json", json.dumps(result | results))
-    drawn = {c.title: c.data.seconds.tolist() for c in history_figures(read_history(tmp_path))}
+    drawn = {
+        c.title: Canvas(c).data.seconds.tolist() for c in history_figures(read_history(tmp_path))
+    }
     assert drawn == {
         "suite.time_it on m, py311, version two": [7.0],
         "suite.time_it on m, py312, version one": [3.0],

@@ -10,10 +10,11 @@ import pytest
 from stores import HOSTILE, record, store
 
 import harness
+from harness.reports.canvas import Canvas
 from harness.reports.runs import load_runs
 from harness.reports.sections import Section
 from harness.reports.styles import style_of
-from harness.reports.sweeps import sweep_figures
+from harness.reports.sweep_figures import sweep_figures
 
 TRACE = {"seconds": [1e-5, 0.02, 3], "error": [40, 1e-15, 1e-3]}
 
@@ -55,7 +56,8 @@ def test_two_swept_values_make_a_map_and_a_failure_has_no_time(tmp_path):
         for g in (1, 2, 9)
     ]
     figures = {
-        canvas.title: canvas.data for canvas in sweep_figures(load_runs(store(tmp_path, records)))
+        chart.title: Canvas(chart).data
+        for chart in sweep_figures(load_runs(store(tmp_path, records)))
     }
     cells = figures["Sweep map: cv_error, m, d (p)"]
     assert cells.cv_error.tolist() == pytest.approx((cells.nu / cells.gain).tolist())
@@ -65,7 +67,7 @@ def test_two_swept_values_make_a_map_and_a_failure_has_no_time(tmp_path):
 
 def test_tolerances_are_a_sweep_too(tmp_path):
     records = [record("d", "m", 1 / tol**0.5, settings={"tol": tol}) for tol in (1e-2, 1e-4)]
-    (canvas,) = sweep_figures(load_runs(store(tmp_path, records)))
+    (canvas,) = map(Canvas, sweep_figures(load_runs(store(tmp_path, records))))
     assert canvas.data[["tol", "seconds"]].to_numpy().tolist() == [[1e-4, 100], [1e-2, 10]]
 
 
@@ -73,9 +75,9 @@ def test_a_method_looks_the_same_in_every_report_and_differs_in_grey(tmp_path):
     def line(folder, methods):
         harness.report(store(tmp_path / folder, [record("p", m, 1, trace=TRACE) for m in methods]))
         svg = next((tmp_path / folder).glob("figures/convergence*.svg")).read_text()
-        return re.search(rf'id="method{len(methods) - 1}">.*?style="(.*?)"', svg, re.S)[1]
+        return re.search(rf'id="part{len(methods) - 1}">.*?style="(.*?)"', svg, re.S)[1]
 
-    assert line("alone", ["mine:k=1"]) == line("crowded", ["a", "highs", "mine:k=1"])
+    assert line("alone", ["mine:k=1"]) == line("crowded", ["euler", "highs", "mine:k=1"])
     ours = [plugin.name for plugin in harness.plugins() if plugin.kind != "problem"]
     assert len({style_of(name)[1:] for name in ours}) == len(ours)
 
@@ -84,9 +86,8 @@ def test_a_method_looks_the_same_in_every_report_and_differs_in_grey(tmp_path):
 def test_axes_cover_the_data(tmp_path, unit):
     trace = TRACE | {"seconds": [unit * seconds for seconds in TRACE["seconds"]]}
     records = [record(p, m, unit * k, trace=trace) for k, p in enumerate("pq", 1) for m in "ab"]
-    section = Section("", load_runs(store(tmp_path, records)), 12)
-    for canvas in (*section.convergence(), *section.curves()):
-        canvas.saved("svg")
+    section = Section("", load_runs(store(tmp_path, records)))
+    for canvas in map(Canvas, (*section.convergence(), *section.curves())):
         views = (canvas.axes.get_xlim(), canvas.axes.get_ylim())
         for values, view in zip(canvas.data.to_numpy().T[1:], views, strict=True):
             assert min(view) <= np.min(values) <= np.max(values) <= max(view), canvas.title
@@ -99,17 +100,19 @@ def test_tables_have_no_markers_for_missing_values_and_enough_digits(tmp_path):
         record("q", "a", 1, objective=1000000002.25, metrics={"objective_scale": 2}),
     ]
     harness.report(store(tmp_path, records))
-    for suffix in ("md", "tex"):
+    for suffix, mark in (("md", " "), ("tex", "$")):
         text = (tmp_path / "tables" / f"runs.{suffix}").read_text()
-        assert " -464.7531 " in text
-        assert " 1000000002.25 " in text
+        assert f"{mark}-464.7531{mark}" in text
+        assert f"{mark}1000000002.25{mark}" in text
         assert not re.search(r"NA\b|nan|None", text)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles(tmp_path):
     names = [HOSTILE, "[ν‖λ‖ São 表 50% #1 ~^&", *map(str, range(3000))]
-    harness.report(store(tmp_path, [record(name, "*a", None, reason=name) for name in names]))
+    harness.report(
+        store(tmp_path, [record(name, "*a", None, reason=name, error=-1e-7) for name in names])
+    )
     body = "\n\n".join(rf"\input{{tables/{name}.tex}}" for name in ("runs", "summary"))
     page = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "paper.tex").write_text(page)

@@ -65,7 +65,7 @@ def test_conflicting_rows_are_flagged_though_they_come_from_different_studies(tm
     page = harness.report(store(tmp_path, records)).read_text()
     flags = [metrics.get("conflicts_with") for metrics in load_runs(tmp_path).metrics]
     assert flags == [None, None, ["b"], ["a"], ["b"], ["a"]]
-    assert page.count("(!)") == 4
+    assert page.count(" (!)<") == 4
 
 
 def test_performance_profiles(comparison):

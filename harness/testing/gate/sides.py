@@ -113,7 +113,7 @@ def serve(descriptor: int) -> None:
 
 
 def _planned(copy: Copy) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
-    study = replace(copy.study, out=None, settings=replace(copy.study.settings, jobs=1))
+    study = replace(copy.study, out=None, labels=(), settings=replace(copy.study.settings, jobs=1))
     start_early(study.settings)
     for package in metadata.distributions(path=[str(copy.site)]):
         for fault in discover(package.entry_points.select(group=PROJECT)).faults:
