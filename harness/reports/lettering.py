@@ -20,7 +20,7 @@ from harness.core.escaping import terminal_text
 
 SMALL, NORMAL = 8, 9  # points: a journal's captions are about that size
 # The characters of a legend and of a title in one inch, and those that a legend's sample takes.
-_LEGEND_PITCH, _TITLE_PITCH, _SAMPLE = 15, 12, 9
+_LEGEND_PITCH, _TITLE_PITCH, _SAMPLE = 17.5, 14, 7
 _LONGEST, _MOST_IN_LEGEND = 120, 40  # characters and entries that fit a figure
 _LINE = 0.17  # inches for a line of a legend or a title
 _PLAIN = (1e-3, 1e5)  # the range in which a number is shorter than its power of ten
@@ -75,7 +75,7 @@ def add_title_and_legend(
         ncols=columns,
         fontsize=SMALL,
         frameon=False,
-        handlelength=3.2,
+        handlelength=2.6,
         handletextpad=0.5,
         columnspacing=1,
         labelspacing=0.3,

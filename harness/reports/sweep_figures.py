@@ -114,6 +114,7 @@ def _draw_series(
             mark = _UNSOLVED | {"color": look.colour, "gid": canvas.part([point.entrant])}
             if value != value:
                 mark |= {"transform": axes.get_xaxis_transform(), "clip_on": False}
+                axes.margins(y=0.12)
                 axes.update_datalim([(at, 1)], updatey=False)
             axes.plot(at, value if value == value else 1, **mark)
     axes.autoscale_view()
@@ -143,6 +144,8 @@ def _draw_map(
     # Of any other quantity, we do not know whether less is better.
     best = min(solved, default=None) if quantity in COSTS or quantity.endswith("error") else None
     is_written = len(across) * len(up) <= _MOST_WRITTEN
+    # Enough digits that cells of different colours do not all read the same.
+    digits = next((k for k in (3, 4, 5) if len({f"{v:.{k}g}" for v in solved}) > 1), 3)
     for point, (x, y), value in zip(points, places, values, strict=True):
         counts, part = point.is_solved and value == value, canvas.part([point.entrant])
         depth = float(scale(value)) if counts else 0.0
@@ -150,7 +153,7 @@ def _draw_map(
         hatch = "" if point.is_solved else "///"
         axes.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=0, hatch=hatch, gid=part, **look))
         if is_written:
-            lines = [f"{value:.3g}"] * (value == value) + ["unsolved"] * (not point.is_solved)
+            lines = [f"{value:.{digits}g}"] * (value == value) + ["unsolved"] * (not point.is_solved)
             ink = "white" if depth > 0.5 else "black"
             box = {"fc": "none", "ec": ink} if counts and value == best else None
             style: Any = {"ha": "center", "va": "center", "size": SMALL - 1, "gid": part}

@@ -48,7 +48,7 @@ def every_run(runs: pd.DataFrame, chosen: Sequence[str] = ()) -> EveryRun:
         more[name] = runs[name] if is_field else _column([m.get(name) for m in runs.metrics], runs)
     table = runs[_COLUMNS].astype(_KINDS).assign(**more)
     texts = {
-        name: ["" if v is None else cell_text(str(v)) for v in own] for name, own in swept.items()
+        name: [*map(_option_text, own)] for name, own in swept.items()
     }
     texts["objective"] = _objectives(table.objective.tolist(), runs)
     shown = table.assign(method=runs.label).drop(columns="label", errors="ignore")
@@ -87,6 +87,10 @@ def _more_columns(runs: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[An
     if runs.store.nunique() > 1:
         more["store"] = runs.store
     return more, swept
+
+
+def _option_text(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else cell_text(value)
 
 
 def _column(values: list[Any], runs: pd.DataFrame) -> pd.Series:
