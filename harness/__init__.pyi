@@ -31,6 +31,8 @@ from .interfaces.problems import Verdict as Verdict
 
 # More for a plugin's author
 from .interfaces.flows import StagedFlow as StagedFlow
+from .interfaces.collections import Collection as Collection
+from .interfaces.collections import Member as Member
 from .interfaces.external import ExternalSolver as ExternalSolver
 from .readers.programs.mps_writer import write_mps as write_mps
 from .testing.asv import asv_suite as asv_suite

@@ -43,7 +43,8 @@ def race(data: Path) -> dict[str, pd.DataFrame]:
     # For each study, its inputs; with a problem where that depends on the input.
     parts: dict[str, list[tuple[Any, str | None]]] = {
         **{
-            name: [(data / name, None)]
+            # A local folder stands in for the study's collection.
+            name: [(data / name if (data / name).is_dir() else None, None)]
             for name in ("netlib", "netlib-infeasible", "maros-meszaros", "large-lp")
         },
         "nu-svm": [(file, f"nu-svm:{options}") for file, options in sets.items()],

@@ -14,7 +14,7 @@ class Format(StrEnum):
 
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
-INPUT = "A file, plain or compressed, or example:NAME. Default: the problem's examples."
+INPUT = "A file, example:NAME or collection:NAME. Default: the problem's examples."
 _SPEC = "NAME[:KEY=VALUE,...]"
 Problems = Annotated[
     list[str] | None,

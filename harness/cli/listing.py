@@ -26,6 +26,11 @@ def list_plugins(
 
     registry = installed(files or ())
     plugins = [*registry]
+    # A method may have a collection's name, as `libsvm` does.
+    own = (name or "").removeprefix("collection:")
+    if own in registry.collections and name not in (plugin.name for plugin in plugins):
+        _print_collection(registry.collections[own], style)
+        return
     records = [_describe(plugin, registry) for plugin in plugins if name in (None, plugin.name)]
     if name and not records:
         raise InputError(unknown_name("plugin", name, [plugin.name for plugin in plugins]))
@@ -35,7 +40,7 @@ def list_plugins(
         for record in records:
             _print_one(record)
     else:
-        _print_all(records)
+        _print_all(records, registry)
 
 
 def _describe(plugin: "Plugin", registry: "Registry") -> dict[str, Any]:
@@ -72,7 +77,7 @@ def _own_options(record: dict[str, Any]) -> dict[str, Any]:
     return {key: option for key, option in record["options"].items() if "flows" not in option}
 
 
-def _print_all(records: list[dict[str, Any]]) -> None:
+def _print_all(records: list[dict[str, Any]], registry: "Registry") -> None:
     from harness.cli.tables import print_table, say
 
     for kind in dict.fromkeys(record["kind"] for record in records):
@@ -86,7 +91,33 @@ def _print_all(records: list[dict[str, Any]]) -> None:
             ],
         )
         say("")
-    say("`harness list NAME` explains a plugin's options.", "dim")
+    say("Collections", "bold")
+    print_table(
+        ("name", "package", ">instances", ">MB", "about", "cite"),
+        [_collection_row(plugin) for plugin in registry.collections.values()],
+    )
+    say("")
+    say("`harness list NAME` explains a plugin's options, or lists a collection.", "dim")
+
+
+def _collection_row(plugin: "Plugin") -> tuple[str, ...]:
+    members = plugin.cls().members()
+    sizes = str(len(members)), f"{sum(member.size for member in members) / 1e6:.1f}"
+    return f"collection:{plugin.name}", plugin.package, *sizes, plugin.summary, plugin.cls.cite
+
+
+def _print_collection(plugin: "Plugin", style: flags.Format) -> None:
+    from harness.cli.output import number, print_records
+    from harness.cli.tables import print_table, say
+
+    members = plugin.cls().members()
+    if style is not flags.Format.table:
+        print_records([*map(vars, members)], ("name", "url", "size", "sha256", "optimum"), style)
+        return
+    say(f"{plugin.name} (collection, from {plugin.package})", "bold")
+    say(f"{plugin.summary} Cite {plugin.cls.cite}." if plugin.cls.cite else plugin.summary)
+    rows = [(m.name, f"{m.size / 1e3:,.1f}", number(m.optimum, ".9g")) for m in members]
+    print_table(("instance", ">kB", ">optimum"), rows)
 
 
 def _print_one(record: dict[str, Any]) -> None:

@@ -100,13 +100,15 @@ def plugins(kind: Kind | None = None) -> list[Plugin]:
     Parameters
     ----------
     kind : Kind, optional
-        Only those of this kind. By default, all but the flows.
+        Only those of this kind. By default, all but the flows and the collections.
 
     Returns
     -------
     list[Plugin]
         For each, its `name`, `kind`, class `cls`, `package` and `traits`.
     """
+    if kind == "collection":
+        return [*installed().collections.values()]
     return [each for each in installed() if each.kind == kind or (not kind and each.kind != "flow")]
 
 

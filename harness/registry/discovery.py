@@ -15,19 +15,21 @@ from typing import Any, Literal, TypeAlias
 import pluggy
 
 from harness.core.errors import InputError, one_line, unknown_name, warn
+from harness.interfaces.collections import Collection
 from harness.interfaces.external import missing_executable
 from harness.interfaces.traits import Traits, misdeclared_traits, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
 from harness.registry.user_code import DISTRIBUTION
 
-Kind: TypeAlias = Literal["problem", "integrator", "solver", "flow"]
+Kind: TypeAlias = Literal["problem", "integrator", "solver", "flow", "collection"]
 Role: TypeAlias = Literal["problem", "method", "flow"]
 _ENTRY_METHODS: dict[Kind, tuple[str, ...]] = {
     "problem": ("examples",),
     "integrator": ("steps",),
     "solver": ("solve",),
     "flow": ("field", "follow"),
+    "collection": ("members",),
 }
 FROM_PYTHON = "Python"
 
@@ -87,6 +89,8 @@ class Registry:
     problems: dict[str, Plugin] = field(default_factory=dict)
     methods: dict[str, Plugin] = field(default_factory=dict)
     flows: dict[str, Plugin] = field(default_factory=dict)
+    collections: dict[str, Plugin] = field(default_factory=dict)
+    """They run nothing, so iterating over the registry leaves them out."""
     faults: list[str] = field(default_factory=list)
     built_in: dict[str, Plugin] = field(default_factory=dict)
     """Our own methods, also those whose names another plugin has taken."""
@@ -117,7 +121,7 @@ class Registry:
     def add_file(self, path: Path) -> None:
         """Register what the file's hooks return or, without hooks, the plugins that it defines."""
         module = load_file(path)
-        before, faults = [*self], len(self.faults)
+        before, faults = [*self, *self.collections], len(self.faults)
         if any(hasattr(module, f"harness_{kind}s") for kind in _ENTRY_METHODS):
             self.add_module(module, path.name)
         else:
@@ -130,7 +134,7 @@ class Registry:
                     self._add(kind, cls, path.name)
         for fault in self.faults[faults:]:
             raise InputError(fault)
-        if [*self] == before:
+        if [*self, *self.collections] == before:
             needs = "a class with a name, and field(), steps(), solve() or examples()"
             raise InputError(f"there is no plugin here; one is {needs}", path)
 
@@ -143,7 +147,8 @@ class Registry:
             raise InputError(fault)
 
     def _table(self, role: Role | Kind) -> dict[str, Plugin]:
-        return {"problem": self.problems, "flow": self.flows}.get(role, self.methods)
+        tables = {"problem": self.problems, "flow": self.flows, "collection": self.collections}
+        return tables.get(role, self.methods)
 
     def _add(self, kind: Kind, entry: type | str, package: str) -> None:
         cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
@@ -181,6 +186,8 @@ def kind_of(plugin: object) -> Kind | None:
 
 
 def _is_of_kind(plugin: object, kind: Kind) -> bool:
+    if kind == "collection":  # a user's helper class may well have a name and `members`
+        return issubclass(plugin if inspect.isclass(plugin) else type(plugin), Collection)
     return any(callable(getattr(plugin, name, None)) for name in _ENTRY_METHODS[kind])
 
 
@@ -188,7 +195,7 @@ def installed(others: Sequence[Any] = ()) -> Registry:
     """The plugins of every installed package, and these: files, classes or objects."""
     packaged = _packaged()
     registry = Registry(dict(packaged.problems), dict(packaged.methods), dict(packaged.flows))
-    registry.built_in = packaged.built_in
+    registry.built_in, registry.collections = packaged.built_in, dict(packaged.collections)
     others = [Path(other) if isinstance(other, str | PathLike) else other for other in others]
     for at, other in enumerate(others):
         if other not in others[:at]:

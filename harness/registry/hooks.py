@@ -30,3 +30,8 @@ def harness_solvers() -> list[type | str]:  # type: ignore[empty-body]
 @hookspec
 def harness_flows() -> list[type | str]:  # type: ignore[empty-body]
     """Classes that follow the `Flow` protocol."""
+
+
+@hookspec
+def harness_collections() -> list[type | str]:  # type: ignore[empty-body]
+    """Subclasses of `Collection`."""

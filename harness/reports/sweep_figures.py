@@ -153,7 +153,9 @@ def _draw_map(
         hatch = "" if point.is_solved else "///"
         axes.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=0, hatch=hatch, gid=part, **look))
         if is_written:
-            lines = [f"{value:.{digits}g}"] * (value == value) + ["unsolved"] * (not point.is_solved)
+            lines = [f"{value:.{digits}g}"] * (value == value) + ["unsolved"] * (
+                not point.is_solved
+            )
             ink = "white" if depth > 0.5 else "black"
             box = {"fc": "none", "ec": ink} if counts and value == best else None
             style: Any = {"ha": "center", "va": "center", "size": SMALL - 1, "gid": part}

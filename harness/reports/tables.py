@@ -47,9 +47,7 @@ def every_run(runs: pd.DataFrame, chosen: Sequence[str] = ()) -> EveryRun:
         is_field = name in _ON_REQUEST
         more[name] = runs[name] if is_field else _column([m.get(name) for m in runs.metrics], runs)
     table = runs[_COLUMNS].astype(_KINDS).assign(**more)
-    texts = {
-        name: [*map(_option_text, own)] for name, own in swept.items()
-    }
+    texts = {name: [*map(_option_text, own)] for name, own in swept.items()}
     texts["objective"] = _objectives(table.objective.tolist(), runs)
     shown = table.assign(method=runs.label).drop(columns="label", errors="ignore")
     idle = ["tol", *["ranks"] * bool((runs.ranks == 1).all())]

@@ -24,6 +24,7 @@ from harness.readers.kinds import InputFile
 from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_problem
 from harness.registry.choices import Choice, choose_method, choose_problem
 from harness.registry.discovery import Registry
+from harness.studies.collections import COLLECTION, chosen_members
 from harness.studies.study import Study
 from harness.studies.sweeps import count_of, expanded, require_few
 from harness.workers.pickling import digest_of
@@ -148,6 +149,10 @@ def _posed_inputs(registry: Registry, study: Study) -> list[Case | Unreadable]:
             cases += _array_cases(registry, named, ArraySource(name, data))
         elif isinstance(given, str) and given.startswith(EXAMPLE):
             cases += _example_cases(named, given.removeprefix(EXAMPLE))
+        elif isinstance(given, str) and given.startswith(COLLECTION):
+            collection, sources = chosen_members(registry, given.removeprefix(COLLECTION))
+            problems = named or [choose_problem(registry, collection.problem)]
+            cases += [Case(problem, source) for source in sources for problem in problems]
         elif Path(given).is_dir():
             cases += _folder_cases(registry, named, Path(given), study.optima)
         else:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, product
+from pathlib import Path
 from typing import Any
 
 from harness.core.errors import InputError, warn
@@ -16,6 +18,7 @@ from harness.registry.discovery import Registry
 from harness.registry.user_code import are_unchanged
 from harness.studies import provenance
 from harness.studies.agreement import with_conflicts
+from harness.studies.collections import fetch
 from harness.studies.layout import short_labels
 from harness.studies.optima import against_known, read_optima
 from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
@@ -26,6 +29,7 @@ from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
 from harness.workers.messages import Job, WarningText
 from harness.workers.pool import in_parallel
+from harness.workers.sources import MemberSource
 from harness.workers.supervisor import supervise
 
 Progress = Callable[[int, int, str], None]
@@ -42,6 +46,7 @@ class Runner:
         self._store = Store(study.out) if study.out else None
         names = {case.source.name for case in self._cases if isinstance(case, Case)}
         self._optima = read_optima(study.optima, names) if study.optima else {}
+        self._fetched: set[Path] = set()
         self._finished: dict[_Place, Row | None] = {}
         self._methods: list[Choice[Solver]] = []
         self._labels: dict[str, str] = {}
@@ -99,6 +104,8 @@ class Runner:
                 self._finish(place, Outcome(self._resumed(record, run)))
             else:
                 waiting.append((place, run))
+        for _, run in waiting:  # all first, so that a lost connection does not end a long study
+            self._fetch(run.case)
         if self._study.settings.jobs > 1:
             jobs = [self._job(run) for _, run in waiting]
             for index, outcome in in_parallel(run_repeats, jobs, self._receive):
@@ -219,6 +226,7 @@ class Runner:
         return record | {name: value for name, value in wishes.items() if value}
 
     def _job(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Job:
+        self._fetch(run.case)
         return Job(
             run.case.token,
             run.case.problem.plugin,
@@ -230,6 +238,11 @@ class Runner:
             keep_picture=self._store is not None,
             keep_vectors=self._store is not None and self._study.keep_solutions,
         )
+
+    def _fetch(self, case: Case) -> None:
+        if isinstance(source := case.source, MemberSource) and source.path not in self._fetched:
+            fetch(source, partial(self._progress, len(self._finished), self._total))
+            self._fetched.add(source.path)
 
     def _run(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Outcome:
         def receive(message: Heartbeat | WarningText) -> None:
@@ -256,7 +269,9 @@ class Runner:
         return replace(outcome, row=self._with_optimum(Row.from_record(row.record()), run))
 
     def _with_optimum(self, row: Row, run: Run) -> Row:
-        return against_known(row, self._optima.get(run.case.source.name), run.settings.tol)
+        source = run.case.source
+        known = source.member.optimum if isinstance(source, MemberSource) else None
+        return against_known(row, self._optima.get(source.name, known), run.settings.tol)
 
     def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
         """Record a finished run. If no method was named, those that do not apply are left out."""

@@ -179,7 +179,7 @@ def _texts(key: str, value: Any) -> list[str]:
 
 
 def _expand(pattern: str, folder: Path) -> list[str | Path]:
-    if pattern.startswith("example:"):
+    if pattern.startswith(("example:", "collection:")):
         return [pattern]
     literal = folder / Path(pattern).expanduser()
     matches = [] if literal.exists() else sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207

@@ -18,6 +18,7 @@ from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_probl
 from harness.registry.choices import choose_problem
 from harness.registry.discovery import Registry
 from harness.studies import solutions
+from harness.studies.collections import chosen_members, fetch
 from harness.studies.plan import EXAMPLE
 from harness.studies.store import Record, Store
 from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source
@@ -141,6 +142,11 @@ class _Instances:
         for source in (*own, *self._given):
             if source.digest == digest:
                 return source
+        for name in self._registry.collections:
+            for member in chosen_members(self._registry, name)[1]:
+                if member.digest == digest:
+                    fetch(member, lambda _: None)
+                    return member
         if not paths:
             cause = "was given as arrays; pass the same to harness.verify as `inputs`"
             raise InputError(f"the input {record['instance']} {cause}")

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harness.core.errors import InputError
+from harness.interfaces.collections import Member
 from harness.interfaces.problems import Instance, Problem
 from harness.parallel.team import ALONE, Team
 from harness.readers.frames import as_file, is_frame
@@ -33,6 +34,21 @@ class FileSource:
         if team.size > 1:
             return problem.read_share(self.path, rng, team)
         return problem.read(self.path, rng)
+
+
+@dataclass(frozen=True)
+class MemberSource(FileSource):
+    """A collection's file. Its name and its digest are known before it is downloaded."""
+
+    member: Member
+
+    @property
+    def name(self) -> str:
+        return self.member.name
+
+    @cached_property
+    def digest(self) -> str:
+        return self.member.sha256.lower()
 
 
 @dataclass(frozen=True)

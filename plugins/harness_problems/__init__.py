@@ -19,3 +19,9 @@ def harness_problems() -> list[str]:
         "harness_problems.nonlinear.nlp:NLP",
         "harness_problems.nonlinear.observer.problem:Observer",
     ]
+
+
+@hookimpl
+def harness_collections() -> list[str]:
+    names = ("Netlib", "NetlibInfeasible", "LargeLP", "MarosMeszaros", "Libsvm")
+    return [f"harness_problems.collections:{name}" for name in names]

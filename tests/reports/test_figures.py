@@ -161,7 +161,10 @@ def test_each_curve_runs_forwards_and_ends_at_its_rows_time(tmp_path):
     stored = [json.loads(line)["trace"] for line in (tmp_path / "runs.jsonl").open()]
     assert [trace["seconds"][-1] for trace in stored] == pytest.approx(rows.seconds, rel=1e-3)
     old = {"seconds": [5, 9, 3, 4], "error": [1, 0.1, 1e-7, 1e-8], "checked": [1, 1, 0, 1]}
-    store(tmp_path / "old", [record("p", "a", 2, trace=old, tol=1e-6, metrics={"seconds_range": [1, 4]})])
+    store(
+        tmp_path / "old",
+        [record("p", "a", 2, trace=old, tol=1e-6, metrics={"seconds_range": [1, 4]})],
+    )
     runs = pd.concat([load_runs(tmp_path), load_runs(tmp_path / "old")])
     for trace, seconds in zip(runs.trace, runs.seconds, strict=True):
         assert (np.diff(trace["seconds"]) >= 0).all()

@@ -1,0 +1,138 @@
+"""Collections, from a server on this machine."""
+
+import hashlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
+import pytest
+from support import DATA, SMALL_MPS, cli, cli_rows, needs_data, write
+
+import harness
+from harness.studies import collections
+
+TEXTS = {"small": SMALL_MPS.encode(), "wrong": SMALL_MPS.encode() + b"\n" * 2000}
+
+
+class Mine(harness.Collection):
+    """Two copies of one LP, of which one has a wrong optimum."""
+
+    name, problem = "mine", "lp"
+
+    def members(self):
+        return [
+            harness.Member(
+                name,
+                f"http://unused.invalid/{name}-file.mps",
+                len(text),
+                hashlib.sha256(text).hexdigest(),
+                optimum,
+            )
+            for (name, text), optimum in zip(TEXTS.items(), (-7, -8), strict=True)
+        ]
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    """It serves `files`; but first, for each of `faults`, what that makes of the file."""
+    state = SimpleNamespace(asked=[], faults=[], cache=tmp_path / "cache")
+    state.files = {f"/mine/{name}-file.mps": text for name, text in TEXTS.items()}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            state.asked.append(self.path)
+            if (text := state.files.get(self.path)) is None:
+                return self.send_error(404)
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(text)))
+            self.end_headers()
+            return self.wfile.write(state.faults.pop()(text) if state.faults else text)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as state.server:
+        threading.Thread(target=state.server.serve_forever, args=[0.02], daemon=True).start()
+        monkeypatch.setenv("HARNESS_MIRROR", f"http://127.0.0.1:{state.server.server_port}/")
+        monkeypatch.setenv("HARNESS_DATA", str(state.cache))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield state
+        state.server.shutdown()
+
+
+def compare(spec, **more):
+    return harness.compare(f"collection:{spec}", methods="barrier-pc", plugins=Mine, **more)
+
+
+def test_files_are_downloaded_once_and_judged_by_their_optima(mirror):
+    assert compare("mine", dry_run=True).instance.tolist() == [*TEXTS]
+    assert not mirror.asked
+    for _ in range(2):
+        rows = compare("mine")
+        assert [metrics["disagrees"] for metrics in rows.metrics] == [False, True]
+    assert mirror.asked == [*mirror.files]
+    assert (mirror.cache / "mine" / "small-file.mps").read_bytes() == TEXTS["small"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "names"),
+    [
+        ("mine/SMALL", ["small"]),
+        ("mine/w*", ["wrong"]),
+        ("mine:max_kb=1", ["small"]),
+        ("mine/*:min_kb=1", ["wrong"]),
+    ],
+)
+def test_instances_are_chosen_by_pattern_and_by_size(mirror, spec, names):
+    assert compare(spec, dry_run=True).instance.tolist() == names
+
+
+@pytest.mark.parametrize("spec", ["absent", "mine/absent", "mine:max_kb=0.001", "mine:size=1"])
+def test_a_wrong_choice_is_refused(mirror, spec):
+    with pytest.raises(harness.InputError):
+        compare(spec)
+
+
+@pytest.mark.parametrize("fault", [lambda text: text[:50], lambda text: text.replace(b"4", b"5")])
+def test_a_cut_or_altered_download_is_never_used(mirror, monkeypatch, fault):
+    mirror.faults += [fault, fault]
+    with monkeypatch.context() as patch, pytest.raises(harness.InputError, match="cannot download"):
+        patch.setattr(collections, "_RETRIES", 0)
+        compare("mine/small")
+    assert not [*(mirror.cache / "mine").iterdir()]
+    write(mirror.cache / "mine", "small-file.mps", fault(TEXTS["small"]))
+    assert compare("mine/small").objective[0] == pytest.approx(-7)
+    assert len(mirror.asked) == 3
+
+
+def test_with_no_network_the_error_names_the_address_and_the_folder(mirror, monkeypatch):
+    monkeypatch.setattr(collections, "_RETRIES", 0)
+    mirror.server.shutdown()
+    mirror.server.server_close()
+    with pytest.raises(harness.InputError) as error:
+        compare("mine/small")
+    assert "/mine/small-file.mps" in str(error.value)
+    assert f"put it in {mirror.cache / 'mine'}" in str(error.value)
+
+
+def test_a_referee_needs_only_the_store(mirror, tmp_path):
+    compare("mine/small", out=tmp_path / "runs", keep_solutions=True)
+    (mirror.cache / "mine" / "small-file.mps").unlink()
+    assert harness.verify(tmp_path / "runs", plugins=Mine).verdict.tolist() == ["holds"]
+
+
+def test_the_list_has_sizes_and_whom_to_cite():
+    lines = cli("list").stdout.splitlines()
+    (netlib,) = (line for line in lines if "collection:netlib " in line)
+    assert " 91 " in netlib and "David M. Gay" in netlib
+
+
+@needs_data
+def test_two_commands_share_a_cache_of_real_files(mirror):
+    for name in ("afiro", "adlittle"):
+        mirror.files[f"/netlib/{name}.mps.gz"] = (DATA / "netlib" / f"{name}.mps.gz").read_bytes()
+    call = ("compare", "collection:netlib/afiro", "collection:netlib/adl*", "-m", "barrier-pc")
+    with ThreadPoolExecutor() as pool:
+        for rows in pool.map(lambda _: cli_rows(*call), range(2)):
+            assert [row["metrics"]["disagrees"] for row in rows] == [False, False]
