@@ -1,7 +1,7 @@
 """How often the gate and `asv continuous` are right, with a busy process on each core.
 
 Run it as `python benchmarks/scripts/gating.py results/gate.md`, under a harness that was installed
-from a wheel. It takes about an hour.
+from a wheel. It takes about forty minutes.
 """
 
 import json
@@ -22,7 +22,8 @@ _STUDY = """problems = ["qp:n=[20,30,40,50,60,70,80,90,100,110]"]
 methods = ["trial-solver"]
 time_limit = 5
 """
-# Every commit has this wrapper. It spins, so that time is added and no evaluation is.
+# Every commit has this wrapper. It offers every tenth answer, and spins, so that time is added
+# and no evaluation is.
 _WRAPPER = """
 
 SLOWDOWN, LOST = 1.0, None
@@ -33,9 +34,10 @@ def _wrapped(self, model, settings):
     from time import process_time
 
     candidates = _solve(self, model, settings)
-    for _ in range(3) if model.size == LOST else count():
+    for _ in range(1) if model.size == LOST else count():
         began = process_time()
-        found = next(candidates)
+        for _ in range(10):
+            found = next(candidates)
         end = began + SLOWDOWN * (process_time() - began)
         while process_time() < end:
             pass

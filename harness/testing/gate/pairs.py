@@ -47,6 +47,8 @@ class Pairs:
         self._pairs: dict[str, list[Sequence[Row]]] = {clock: [] for clock in clocks}
         self._open: list[str] = [*clocks]
         self._remark = ""
+        self.suspects: set[str] = set()
+        """The clocks by which the last look alone found a regression."""
         self.verdict = Change("cannot tell", "status", "", "")
 
     @property
@@ -59,12 +61,17 @@ class Pairs:
             rows = self._confirmed_pair(clock, thresholds)
             if changed := answer_change(rows[0], rows[1], thresholds):
                 self.verdict, self._open = changed, []
+                self.suspects.clear()
                 return
             self._pairs[clock].append(rows)
         changes = {clock: self._time_change(clock, thresholds, risk) for clock in self._pairs}
         for clock, found in [*changes.items()][1:]:
             if found.ratio and found.ratio.estimate <= thresholds.time:
                 del changes[clock]
+        # A disturbance can outlast a batch, so a later look must find the regression too.
+        slower = {clock for clock, found in changes.items() if found.change == "regression"}
+        self.suspects = slower - self.suspects
+        changes |= {clock: replace(changes[clock], change="cannot tell") for clock in self.suspects}
         self.verdict = worst_of([*changes.values(), *self._work_change(thresholds, risk)])
         self._open = [
             clock
@@ -122,13 +129,18 @@ class Pairs:
 def measure(
     series: Sequence[Pairs], thresholds: Thresholds, budget: float, progress: Progress
 ) -> None:
-    """Give every run a batch of pairs, and then the undecided ones more, for `budget` seconds."""
+    """Give every run a batch of pairs, and then the undecided ones more, for `budget` seconds.
+
+    A regression that has been seen once gets its second look in any case.
+    """
     risk = RISK / (len(_MEASURES) * max(len(series), 1))  # Bonferroni's correction for many tests
     deadline = math.inf
-    while undecided := [each for each in series if not each.is_decided]:
-        for each in undecided:
-            if monotonic() >= deadline:
-                return
+
+    def is_due(pairs: Pairs) -> bool:
+        return not pairs.is_decided and bool(pairs.suspects or monotonic() < deadline)
+
+    while any(map(is_due, series)):
+        for each in filter(is_due, series):
             decided = sum(other.is_decided for other in series)
             progress(decided, len(series), " ".join(each.run[:3]))
             each.extend(thresholds, risk)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.core.errors import InputError, one_line, warn
+from harness.core.settings import Settings
 from harness.dynamics.flow_solver import parts_of
 from harness.measuring.results import Outcome
 from harness.registry.discovery import discover, installed
@@ -22,7 +23,7 @@ from harness.registry.hooks import PROJECT
 from harness.studies.plan import Run
 from harness.studies.runner import Runner
 from harness.testing.gate.revisions import Copy
-from harness.workers.process import start_early
+from harness.workers.process import borrowed_worker, start_early
 
 _SERVE = "import sys; from harness.testing.gate.sides import serve; serve(int(sys.argv[1]))"
 _Part = tuple[str | None, str | None]
@@ -108,8 +109,21 @@ def serve(descriptor: int) -> None:
         while True:
             name, settings = connection.recv()
             runner, run = runs[name]
+            _pin_worker(run.settings)
             outcome = runner.once(replace(run, settings=replace(run.settings, **settings)))
             connection.send(Outcome(outcome.row, bad_input=outcome.bad_input))
+
+
+def _pin_worker(settings: Settings) -> None:
+    """Keep both sides' workers on one core, where the system allows it.
+
+    On a shared machine two cores can differ in speed by half, for many runs in a row.
+    """
+    if settings.threads == settings.ranks == 1 and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        core = cores[os.getppid() % len(cores)]  # the gate's, so that two gates seldom share one
+        with borrowed_worker(settings) as worker, suppress(OSError):
+            os.sched_setaffinity(worker.process.pid, {core})
 
 
 def _planned(copy: Copy) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
