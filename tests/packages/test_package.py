@@ -179,7 +179,7 @@ def test_an_unchanged_package_passes(package):
     [
         ("absent", "notes.txt", "", "no revision 'absent'"),
         ("HEAD", "src/my_method/nesterov.py", "import nowhere", "does not import: .*nowhere"),
-        (
+        exhaustive(
             "HEAD",
             "study.toml",
             'methods = ["euler"]\nproblems = ["qp"]',
