@@ -48,9 +48,9 @@ Condat.solve = _wrapped
 """
 # Each commit's title, its constants, and how often the gate and asv compare it with the first.
 _COMMITS = {
-    "unchanged": ("Only a comment differs", "1.0, None  # the same", 40, 2),
+    "unchanged": ("Only a comment differs", "1.0, None  # the same", 40, 1),
     "slower": ("25% more time", "1.25, None", 20, 1),
-    "lost": ("One of the ten is not solved", "1.0, 60", 10, 1),
+    "lost": ("One of the ten is not solved", "1.0, 60", 5, 1),
 }
 _PAGE = """# The gate, beside `asv continuous`
 
@@ -98,6 +98,7 @@ def _gate(folder: Path, tag: str) -> Verdict:
     call = ("-m", "harness", "gate", "first", tag, "--study=study.toml", "--format=json")
     began, done = perf_counter(), _run(folder, sys.executable, *call, check=False)
     rows = json.loads(done.stdout)
+    print(tag, [row for row in rows if row["change"] == "regression"][:1], file=sys.stderr)
     flagged = sum(row["change"] == "regression" for row in rows)
     return Verdict(done.returncode, flagged, perf_counter() - began, rows)
 

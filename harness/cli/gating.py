@@ -28,7 +28,7 @@ def gate(
     objective_threshold: flags.ObjectiveThreshold = None,
     budget: Annotated[
         float, Option(metavar="SECONDS", help="For more pairs of the undecided runs.")
-    ] = 25.0,
+    ] = 30.0,
     style: flags.Style = flags.Format.table,
 ) -> None:
     """Time two revisions of a package in turn. Exit with 1 for a regression."""

@@ -35,7 +35,7 @@ def gate(
         before, now = (sides.enter_context(closing(Side(copy))) for copy in copies)
         plans = before.plan(), now.plan()
         series = [Pairs(run, before, now, study.settings) for run in _common_runs(*plans)]
-        measure(series, thresholds, budget, progress)
+        measure(series, (before, now), thresholds, budget, progress)
     compared = [Compared(*each.run, each.verdict) for each in series]
     return Changes([*compared, *_lost_runs(*plans)], _notes(*plans))
 

@@ -47,8 +47,9 @@ class Pairs:
         self._pairs: dict[str, list[Sequence[Row]]] = {clock: [] for clock in clocks}
         self._open: list[str] = [*clocks]
         self._remark = ""
-        self.suspects: set[str] = set()
-        """The clocks by which the last look alone found a regression."""
+        self._suspected: set[str] = set()
+        self.starts_afresh = False
+        """Whether the last look found a regression that new pairs alone must now confirm."""
         self.verdict = Change("cannot tell", "status", "", "")
 
     @property
@@ -57,22 +58,24 @@ class Pairs:
 
     def extend(self, thresholds: Thresholds, risk: float) -> None:
         """Add a batch of pairs on each clock that is undecided, and judge again."""
+        self.starts_afresh = False
         for clock in self._open * _BATCH:
             rows = self._confirmed_pair(clock, thresholds)
             if changed := answer_change(rows[0], rows[1], thresholds):
                 self.verdict, self._open = changed, []
-                self.suspects.clear()
                 return
             self._pairs[clock].append(rows)
         changes = {clock: self._time_change(clock, thresholds, risk) for clock in self._pairs}
         for clock, found in [*changes.items()][1:]:
             if found.ratio and found.ratio.estimate <= thresholds.time:
                 del changes[clock]
-        # A disturbance can outlast a batch, so a later look must find the regression too.
+        # A disturbance can outlast several batches, so new pairs must find the regression again.
         slower = {clock for clock, found in changes.items() if found.change == "regression"}
-        self.suspects = slower - self.suspects
-        changes |= {clock: replace(changes[clock], change="cannot tell") for clock in self.suspects}
-        self.verdict = worst_of([*changes.values(), *self._work_change(thresholds, risk)])
+        unconfirmed, work = slower - self._suspected, self._work_change(thresholds, risk)
+        for clock in unconfirmed:
+            changes[clock], self._pairs[clock] = replace(changes[clock], change="cannot tell"), []
+        self._suspected, self.starts_afresh = self._suspected | slower, bool(unconfirmed)
+        self.verdict = worst_of([*changes.values(), *work])
         self._open = [
             clock
             for clock, found in changes.items()
@@ -127,19 +130,25 @@ class Pairs:
 
 
 def measure(
-    series: Sequence[Pairs], thresholds: Thresholds, budget: float, progress: Progress
+    series: Sequence[Pairs],
+    sides: Sequence[Side],
+    thresholds: Thresholds,
+    budget: float,
+    progress: Progress,
 ) -> None:
     """Give every run a batch of pairs, and then the undecided ones more, for `budget` seconds.
 
-    A regression that has been seen once gets its second look in any case.
+    A regression that has been seen once gets a new batch in any case, from new workers.
     """
     risk = RISK / (len(_MEASURES) * max(len(series), 1))  # Bonferroni's correction for many tests
     deadline = math.inf
 
     def is_due(pairs: Pairs) -> bool:
-        return not pairs.is_decided and bool(pairs.suspects or monotonic() < deadline)
+        return not pairs.is_decided and (pairs.starts_afresh or monotonic() < deadline)
 
     while any(map(is_due, series)):
+        for side in sides if any(is_due(each) and each.starts_afresh for each in series) else ():
+            side.renew()
         for each in filter(is_due, series):
             decided = sum(other.is_decided for other in series)
             progress(decided, len(series), " ".join(each.run[:3]))

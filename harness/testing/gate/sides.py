@@ -23,7 +23,7 @@ from harness.registry.hooks import PROJECT
 from harness.studies.plan import Run
 from harness.studies.runner import Runner
 from harness.testing.gate.revisions import Copy
-from harness.workers.process import borrowed_worker, start_early
+from harness.workers.process import borrowed_worker, start_early, stop_workers
 
 _SERVE = "import sys; from harness.testing.gate.sides import serve; serve(int(sys.argv[1]))"
 _Part = tuple[str | None, str | None]
@@ -74,6 +74,11 @@ class Side:
             self._connection.send((run, settings))
         return self._reply()
 
+    def renew(self) -> None:
+        """Replace the worker, whose layout in memory may happen to make it a little slower."""
+        with suppress(OSError):
+            self._connection.send(None)
+
     def close(self) -> None:
         """End the process. Its worker ends with it."""
         with suppress(ProcessLookupError, PermissionError):
@@ -107,7 +112,11 @@ def serve(descriptor: int) -> None:
             return
         connection.send(plan)
         while True:
-            name, settings = connection.recv()
+            if (request := connection.recv()) is None:
+                stop_workers()
+                start_early(next(iter(runs.values()))[1].settings)
+                continue
+            name, settings = request
             runner, run = runs[name]
             _pin_worker(run.settings)
             outcome = runner.once(replace(run, settings=replace(run.settings, **settings)))
