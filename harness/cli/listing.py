@@ -1,6 +1,6 @@
 """`harness list`."""
 
-from dataclasses import MISSING
+from dataclasses import MISSING, asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
@@ -112,7 +112,7 @@ def _print_collection(plugin: "Plugin", style: flags.Format) -> None:
 
     members = plugin.cls().members()
     if style is not flags.Format.table:
-        print_records([*map(vars, members)], ("name", "url", "size", "sha256", "optimum"), style)
+        print_records([*map(asdict, members)], ("name", "url", "size", "sha256", "optimum"), style)
         return
     say(f"{plugin.name} (collection, from {plugin.package})", "bold")
     say(f"{plugin.summary} Cite {plugin.cls.cite}." if plugin.cls.cite else plugin.summary)

@@ -111,7 +111,7 @@ def _draw_series(
             axes.plot(*place, gid=canvas.part([method]), **style)
     for point, at, value in zip(points, x, y, strict=True):
         if not point.is_solved:
-            mark = _UNSOLVED | {"color": look.colour, "gid": canvas.part([point.entrant])}
+            mark: Any = _UNSOLVED | {"color": look.colour, "gid": canvas.part([point.entrant])}
             if value != value:
                 mark |= {"transform": axes.get_xaxis_transform(), "clip_on": False}
                 axes.margins(y=0.12)
