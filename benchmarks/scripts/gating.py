@@ -98,7 +98,6 @@ def _gate(folder: Path, tag: str) -> Verdict:
     call = ("-m", "harness", "gate", "first", tag, "--study=study.toml", "--format=json")
     began, done = perf_counter(), _run(folder, sys.executable, *call, check=False)
     rows = json.loads(done.stdout)
-    print(tag, [row for row in rows if row["change"] == "regression"][:1], file=sys.stderr)
     flagged = sum(row["change"] == "regression" for row in rows)
     return Verdict(done.returncode, flagged, perf_counter() - began, rows)
 
