@@ -65,6 +65,9 @@ that is already built.
 {rows}
 The gate's median estimate of the slower commit's ratio was {ratio:.2f}. On the unchanged commit,
 it could not tell for {undecided} of {problems} problems within its budget.
+
+For asv, the problems flagged are the rows that its table marks as worse. A run also counts as a
+regression if it ends with an error status, as it does where a benchmark fails.
 """
 
 

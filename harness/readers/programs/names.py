@@ -12,7 +12,7 @@ from functools import cached_property
 LETTER = r"[^\s<>=:+\-*^\[\]]"
 """A character that the format allows in a name."""
 
-_GUROBI = re.compile(r"^\\ LP format - for model browsing", re.M)
+_GUROBI = re.compile(r"^\\\sLP\sformat\s\S\sfor\smodel\sbrowsing", re.M)
 _PULP = re.compile(r"\\\* .* \*\\\n(?:Minimize|Maximize)\n\S+:.*?\nSubject To\n", re.S)
 _NUMBER = r"\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 _NUMBER_AND_REST = re.compile(rf"((?>{_NUMBER}))({LETTER}+)")
