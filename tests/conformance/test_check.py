@@ -83,7 +83,7 @@ def test_a_broken_solver_fails_the_matching_check(fault):
                 yield replace(found, x=found.x + noise)
 
     with pytest.raises(AssertionError, match=f"broken: [^:]*{fault}"):
-        harness.check(CheckFailed())
+        harness.check(CheckFailed(), time_limit=10)
 
 
 def test_an_integrator_that_ignores_the_other_ranks_is_caught():
