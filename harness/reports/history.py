@@ -78,6 +78,6 @@ def _draw_history(history: pd.DataFrame, canvas: Canvas) -> None:
     commits = history.commit.unique()[:_MOST_COMMITS][::-1].tolist()
     table = history.drop_duplicates(["commit", "case"])
     table = table.pivot(index="commit", columns="case", values="value").reindex(commits)
-    for case in (table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index:
+    for case in sorted((table.max() / table.min()).fillna(1).nlargest(_MOST_SERIES).index):
         canvas.draw(case, range(len(commits)), table[case], **canvas.palette[case].style)
     canvas.axes.set_xticks(range(len(commits)), commits, rotation=30, ha="right", parse_math=False)
