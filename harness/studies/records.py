@@ -32,30 +32,32 @@ def key_of(run: Run, study: Study) -> str:
 
 def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
     return {
-        **outcome.row.record(),
-        "certificates": CERTIFICATES,
+        **_common_fields(outcome.row, run.settings),
         "key": key_of(run, study),
         "input_hash": run.case.source.digest,
         "dependencies": outcome.dependencies,
-        "settings": asdict(run.settings),
         "series": study.series,
         "trace": plain(in_step(outcome.trace, outcome.row)),
         "picture": plain(outcome.picture),
-        "machine": provenance.machine(),
         "versions": provenance.versions(run.case.problem.plugin, run.method.plugin),
         "plugins": provenance.sources(run.case.problem.plugin, run.method.plugin),
         **_kept(run, study, outcome),
-        "command": _command(),
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }
 
 
 def record_of_unreadable(row: Row, settings: Settings) -> Record:
     """For an input that gave no run at all, so that a report can say so."""
     return {
+        **_common_fields(row, settings),
+        "key": hashlib.sha256(repr((row.instance, row.method, settings)).encode()).hexdigest()[:32],
+    }
+
+
+def _common_fields(row: Row, settings: Settings) -> Record:
+    """What every record holds, whether or not its input could be read."""
+    return {
         **row.record(),
         "certificates": CERTIFICATES,
-        "key": hashlib.sha256(repr((row.instance, row.method, settings)).encode()).hexdigest()[:32],
         "settings": asdict(settings),
         "machine": provenance.machine(),
         "command": _command(),
