@@ -1,6 +1,6 @@
 """`harness list`."""
 
-from dataclasses import MISSING, asdict
+from dataclasses import MISSING
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
@@ -23,11 +23,12 @@ def list_plugins(
     """Show the plugins, their options and their packages."""
     from harness.cli.output import print_records
     from harness.registry.discovery import installed
+    from harness.studies.collections import COLLECTION
 
     registry = installed(files or ())
     plugins = [*registry]
     # A method may have a collection's name, as `libsvm` does.
-    own = (name or "").removeprefix("collection:")
+    own = (name or "").removeprefix(COLLECTION)
     if own in registry.collections and name not in (plugin.name for plugin in plugins):
         _print_collection(registry.collections[own], style)
         return
@@ -101,23 +102,34 @@ def _print_all(records: list[dict[str, Any]], registry: "Registry") -> None:
 
 
 def _collection_row(plugin: "Plugin") -> tuple[str, ...]:
-    members = plugin.cls().members()
-    sizes = str(len(members)), f"{sum(member.size for member in members) / 1e6:.1f}"
-    return f"collection:{plugin.name}", plugin.package, *sizes, plugin.summary, plugin.cls.cite
+    from harness.studies.collections import COLLECTION
+
+    about = ("", "", f"unavailable: {plugin.unavailable}")
+    if not plugin.unavailable:
+        members = plugin.cls().members()
+        about = str(len(members)), f"{sum(m.size for m in members) / 1e6:.1f}", plugin.summary
+    return COLLECTION + plugin.name, plugin.package, *about, plugin.cls.cite
 
 
 def _print_collection(plugin: "Plugin", style: flags.Format) -> None:
     from harness.cli.output import number, print_records
     from harness.cli.tables import print_table, say
 
-    members = plugin.cls().members()
+    members = plugin.require().cls().members()
+    counts = [*dict.fromkeys(key for member in members for key in member.counts)]
     if style is not flags.Format.table:
-        print_records([*map(asdict, members)], ("name", "url", "size", "sha256", "optimum"), style)
+        fields = ("name", "url", "size", "sha256", "optimum")
+        records = [{key: getattr(m, key) for key in fields} | {**m.counts} for m in members]
+        print_records(records, (*fields, *counts), style)
         return
     say(f"{plugin.name} (collection, from {plugin.package})", "bold")
     say(f"{plugin.summary} Cite {plugin.cls.cite}." if plugin.cls.cite else plugin.summary)
-    rows = [(m.name, f"{m.size / 1e3:,.1f}", number(m.optimum, ".9g")) for m in members]
-    print_table(("instance", ">kB", ">optimum"), rows)
+    rows = [
+        (m.name, f"{m.size / 1e3:,.1f}", number(m.optimum, ".9g"))
+        + tuple(number(m.counts.get(key), "g") for key in counts)
+        for m in members
+    ]
+    print_table(("instance", ">kB", ">optimum", *(f">{key}" for key in counts)), rows)
 
 
 def _print_one(record: dict[str, Any]) -> None:

@@ -1,14 +1,14 @@
 """What a collection is: public test problems, known by name and downloaded on first use."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 
 @dataclass(frozen=True)
 class Member:
-    """One file of a `Collection`.
+    """One instance of a `Collection`.
 
     Parameters
     ----------
@@ -22,6 +22,13 @@ class Member:
         The file's checksum.
     optimum : float, optional
         Its known optimal value. A solved row that disagrees is flagged.
+    build : callable, optional
+        For an instance that needs no download: it returns the input, as a Python caller would
+        give it. `url` is then unused, and `sha256` must change whenever the instance does.
+    counts : Mapping[str, float], optional
+        Sizes to choose by. With `{"variables": 4}`, users get `min_variables` and `max_variables`.
+    alias : str, optional
+        Another name that selects it.
     """
 
     name: str
@@ -29,6 +36,9 @@ class Member:
     size: int
     sha256: str
     optimum: float | None = None
+    build: Callable[[], Any] | None = field(default=None, kw_only=True, compare=False)
+    counts: Mapping[str, float] = field(default_factory=dict, kw_only=True, compare=False)
+    alias: str | None = field(default=None, kw_only=True)
 
 
 class Collection(ABC):
@@ -45,4 +55,4 @@ class Collection(ABC):
 
     @abstractmethod
     def members(self) -> Sequence[Member]:
-        """Return its files."""
+        """Return its instances."""

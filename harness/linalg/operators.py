@@ -52,6 +52,13 @@ class Operator(ABC):
         """Return the Jacobian at x. For a linear map, that is the map itself."""
         return self
 
+    def hessian_at(self, x: Vector, y: Vector) -> "SparseMatrix | None":
+        """For a nonlinear map, return the sum of its rows' Hessians at x, with the weights y.
+
+        None asks for finite differences.
+        """
+        return None
+
     def apply_to_rows(self, points: Array) -> Array:
         """Apply the map to each row of `points`, for population methods."""
         return np.array([self.apply(point) for point in points])

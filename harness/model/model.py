@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.core.errors import Unsupported
-from harness.core.vectors import Vector
+from harness.core.vectors import Sparse, Vector
 from harness.linalg.operators import SparseMatrix
 from harness.model.domains import Box, Domain
 from harness.model.nonlinear import Dynamics
@@ -116,6 +116,18 @@ class Model:
         if self.rows.count:
             gradient += self.rows.operator.derivative(x).adjoint(y)
         return gradient
+
+    def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse | None:
+        """Return the Hessian in x of `weight·f(x) + yᵀa(x)`, or None unless the model has its
+        second derivatives as sparse matrices.
+        """
+        own = self.objective.hessian_at(x)
+        if not (own and (stored := own.as_sparse())):
+            return None
+        if self.rows.operator.is_linear:
+            return weight * stored.csr
+        of_rows = self.rows.operator.hessian_at(x, y)
+        return of_rows.csr + weight * stored.csr if of_rows else None
 
     def explicit(self, shared: bool = False) -> Explicit:
         """Return the model's matrices, for a solver that needs their entries.

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import make_dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote, urlparse
@@ -19,33 +19,51 @@ COLLECTION = "collection:"
 _RETRIES = 2  # pooch waits a second before the first, and two before the second
 
 
-@dataclass(frozen=True)
-class _Sizes:
-    min_kb: float = option(0.0, "leave out smaller files", at_least=0)
-    max_kb: float | None = option(None, "leave out larger files", above=0)
-
-    def allow(self, member: Member) -> bool:
-        return self.min_kb <= member.size / 1e3 <= (self.max_kb or member.size)
-
-
 def chosen_members(registry: Registry, spec: str) -> tuple[Collection, list[MemberSource]]:
-    """The files that `NAME`, `NAME/PATTERN` or either with `:max_kb=...` stands for."""
+    """The instances that `NAME`, `NAME/PATTERN` or either with `:max_kb=...` stands for."""
     path, _, options = spec.partition(":")
     name, _, pattern = path.partition("/")
     if name not in registry.collections:
         raise InputError(unknown_name("collection", name, registry.collections))
-    collection: Collection = registry.collections[name].cls()
-    sizes = configure(name, _Sizes, split_spec(f"{name}:{options}".rstrip(":"))[1], Path())
+    collection: Collection = registry.collections[name].require().cls()
     members = collection.members()
-    named = [m for m in members if m.name == pattern] or [
-        m for m in members if fnmatchcase(m.name.casefold(), pattern.casefold() or "*")
+    named = [m for m in members if pattern in (m.name, m.alias)] or [
+        m for m in members if _matches(m, pattern.casefold() or "*")
     ]
     if not named:
         raise InputError(unknown_name(f"{name} instance", pattern, [m.name for m in members]))
-    if not (kept := [*filter(sizes.allow, named)]):
-        least, most = (f"{end(m.size for m in named) / 1e3:,.1f}" for end in (min, max))
-        raise InputError(f"no file of {path} has that size; they have {least} to {most} kB")
+    kept = _of_size(named, path, split_spec(f"{name}:{options}".rstrip(":"))[1])
     return collection, [MemberSource(_folder() / name / _file_name(m), m) for m in kept]
+
+
+def _matches(member: Member, pattern: str) -> bool:
+    return any(fnmatchcase(n.casefold(), pattern) for n in (member.name, member.alias) if n)
+
+
+def _of_size(members: list[Member], path: str, options: dict[str, str]) -> list[Member]:
+    """Those within the limits `min_kb`, `max_kb`, and the like for each of their `counts`."""
+    sizes = [{"kb": member.size / 1e3, **member.counts} for member in members]
+    units = [unit for unit in sizes[0] if all(unit in size for size in sizes)]
+    known = [
+        (f"{end}_{unit}", float | None, option(None, "", at_least=0))
+        for unit in units
+        for end in ("min", "max")
+    ]
+    limits = vars(configure(path, make_dataclass("Sizes", known), options, Path()))
+
+    def fits(size: float, unit: str) -> bool:
+        least, most = limits[f"min_{unit}"], limits[f"max_{unit}"]
+        return (least or 0) <= size and (most is None or size <= most)
+
+    pairs = zip(members, sizes, strict=True)
+    if kept := [member for member, size in pairs if all(fits(size[u], u) for u in units)]:
+        return kept
+    ranges = [
+        f"{min(size[unit] for size in sizes):,.1f} to {max(size[unit] for size in sizes):,.1f} "
+        for unit in units
+    ]
+    have = ", ".join(map(str.__add__, ranges, ["kB", *units[1:]])).replace(".0 ", " ")
+    raise InputError(f"no file of {path} has that size; they have {have}")
 
 
 def fetch(source: MemberSource, tell: Callable[[str], None]) -> None:
@@ -54,7 +72,7 @@ def fetch(source: MemberSource, tell: Callable[[str], None]) -> None:
     It takes its place only once it is whole and checked, so several commands can share the folder.
     """
     member, path = source.member, source.path
-    if file_digest(path) == source.digest:
+    if member.build or file_digest(path) == source.digest:
         return
     import pooch
 
@@ -102,7 +120,7 @@ class _Bar:
 
 
 def _file_name(member: Member) -> str:
-    return PurePosixPath(unquote(urlparse(member.url).path)).name
+    return PurePosixPath(unquote(urlparse(member.url).path)).name or member.name
 
 
 def _folder() -> Path:

@@ -70,7 +70,7 @@ def _kept(run: Run, study: Study, outcome: Outcome) -> Record:
     if not (outcome.vectors and (store := study.out)):
         return {}
     kept: Record = {"solution": solutions.keep(outcome.vectors, store)}
-    if isinstance(source := run.case.source, FileSource):
+    if isinstance(source := run.case.source, FileSource) and source.path.exists():
         kept["input"] = _ways_to(source.path, store)
     if ":" in (label := run.case.problem.label):  # an option may name a file
         folders = (at for spec, at in study.folders.items() if label.startswith(spec.split(":")[0]))

@@ -142,8 +142,8 @@ class _Instances:
         for source in (*own, *self._given):
             if source.digest == digest:
                 return source
-        for name in self._registry.collections:
-            for member in chosen_members(self._registry, name)[1]:
+        for name, plugin in self._registry.collections.items():
+            for member in () if plugin.unavailable else chosen_members(self._registry, name)[1]:
                 if member.digest == digest:
                     fetch(member, lambda _: None)
                     return member

@@ -38,7 +38,7 @@ class FileSource:
 
 @dataclass(frozen=True)
 class MemberSource(FileSource):
-    """A collection's file. Its name and its digest are known before it is downloaded."""
+    """A collection's instance. Its name and its digest are known before it is downloaded."""
 
     member: Member
 
@@ -49,6 +49,11 @@ class MemberSource(FileSource):
     @cached_property
     def digest(self) -> str:
         return self.member.sha256.lower()
+
+    def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
+        if self.member.build:
+            return problem.from_arrays(self.member.build(), np.random.default_rng(seed))
+        return super().load(problem, seed, team)
 
 
 @dataclass(frozen=True)

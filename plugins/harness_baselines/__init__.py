@@ -27,6 +27,7 @@ def harness_solvers() -> list[str]:
         "harness_baselines.filters:RichardsonLucy",
         "harness_baselines.scipy_nonlinear:SLSQP",
         "harness_baselines.scipy_nonlinear:TrustConstr",
+        "harness_baselines.ipopt:Ipopt",
         "harness_baselines.scipy_nonlinear:LeastSquares",
         "harness_baselines.scipy_nonlinear:DifferentialEvolution",
         "harness_baselines.ekf:EKF",

@@ -28,25 +28,24 @@ class SLSQP:
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        box = _box_of(model)
+        box = nonlinear_box(model)
         # Its tolerances are absolute, so a tiny objective needs a tiny one.
         return tightening(
-            lambda tolerance: self._run(model, box, tolerance), _first(settings), 1e-20
+            lambda tolerance: self._run(model, box, tolerance), first_tolerance(settings), 1e-20, True
         )
 
     def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
         found = _minimise(model, box, "SLSQP", False, {"ftol": tolerance})
-        return Candidate(
-            found.x, None, found.get("nit", 0), found.nfev, note=f"SLSQP reports: {found.message}"
-        )
+        failure = None if found.success else f"SLSQP reports: {found.message}"
+        return Candidate(found.x, None, found.get("nit", 0), found.nfev, note=failure)
 
 
 @dataclass(frozen=True)
 class TrustConstr(SLSQP):
     """SciPy's trust-region interior-point method.
 
-    It solves a sequence of barrier problems, with sparse Jacobians. It is the peer to choose for
-    larger nonlinear programs.
+    It solves a sequence of barrier problems, with sparse Jacobians, and with the model's Hessians
+    if it has any. It is the peer to choose for larger nonlinear programs where IPOPT is absent.
 
     Byrd, Hribar and Nocedal, "An interior point algorithm for large-scale nonlinear programming"
     (1999).
@@ -58,9 +57,8 @@ class TrustConstr(SLSQP):
         limits = dict.fromkeys(("gtol", "xtol", "barrier_tol"), tolerance)
         found = _minimise(model, box, "trust-constr", True, limits)
         y = found.v[0] if model.rows.count else None  # its multipliers have our signs
-        return Candidate(
-            found.x, y, found.nit, found.nfev, note=f"trust-constr reports: {found.message}"
-        )
+        failure = None if found.success else f"trust-constr reports: {found.message}"
+        return Candidate(found.x, y, found.nit, found.nfev, note=failure)
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ class LeastSquares:
         objective = model.objective
         if not isinstance(objective, SumOfSquares) or model.rows.count:
             raise Unsupported("it takes a sum of squares without constraints")
-        box, slopes = _box_of(model), [np.empty(0)]
+        box, slopes = nonlinear_box(model), [np.empty(0)]
         if np.any(box.lower == box.upper):
             raise Unsupported("it takes no fixed variables")
 
@@ -112,7 +110,7 @@ class LeastSquares:
             )
             return Candidate(found.x, None, found.njev, found.nfev)
 
-        return tightening(run, _first(settings), 1e-15, method=method)
+        return tightening(run, first_tolerance(settings), 1e-15, method=method)
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,7 @@ class DifferentialEvolution:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         from scipy.optimize import Bounds, differential_evolution
 
-        box = _box_of(model)
+        box = nonlinear_box(model)
         if not np.isfinite(box.upper - box.lower).all():
             raise Unsupported("it needs both bounds on every variable")
 
@@ -161,11 +159,11 @@ class DifferentialEvolution:
         return tightening(run, 1.0)
 
 
-def _first(settings: Settings) -> float:
+def first_tolerance(settings: Settings) -> float:
     return min(_LOOSER * settings.tol, _LOOSEST)
 
 
-def _box_of(model: Model) -> Box:
+def nonlinear_box(model: Model) -> Box:
     if model.objective.is_quadratic or not (
         isinstance(model.domain, Box) and model.rows.hard.all()
     ):
@@ -175,7 +173,7 @@ def _box_of(model: Model) -> Box:
     return model.domain
 
 
-def _constraints(model: Model, keep_sparse: bool) -> list[Any]:
+def _constraints(model: Model, keep_sparse: bool, hessian: Any = None) -> list[Any]:
     from scipy.optimize import NonlinearConstraint
 
     rows = model.rows
@@ -185,10 +183,14 @@ def _constraints(model: Model, keep_sparse: bool) -> list[Any]:
         return matrix if keep_sparse else matrix.toarray()
 
     return (
-        [NonlinearConstraint(rows.operator.apply, rows.lower, rows.upper, jacobian)]
+        [NonlinearConstraint(rows.operator.apply, rows.lower, rows.upper, jacobian, hessian)]
         if rows.count
         else []
     )
+
+
+def _stored(hessian_at: Any) -> Any:
+    return lambda *arguments: hessian_at(*arguments).as_sparse().csr
 
 
 def _minimise(
@@ -196,14 +198,20 @@ def _minimise(
 ) -> Any:
     from scipy.optimize import Bounds, minimize
 
+    start, objective, rows = box.project(model.starting_point()), model.objective, model.rows
+    of_objective: Any = None
+    of_rows: Any = None
+    if keep_sparse and model.hessian(start, np.ones(rows.count)) is not None:
+        of_objective, of_rows = _stored(objective.hessian_at), _stored(rows.operator.hessian_at)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # advice on how to pose the problem
         return minimize(
-            model.objective.evaluate,
-            box.project(model.starting_point()),
+            objective.evaluate,
+            start,
             jac=True,
+            hess=of_objective,
             method=method,
             bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
-            constraints=_constraints(model, keep_sparse),
+            constraints=_constraints(model, keep_sparse, None if rows.operator.is_linear else of_rows),
             options={"maxiter": NO_CAP, **options},
         )

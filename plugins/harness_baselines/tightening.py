@@ -17,6 +17,7 @@ def tightening(
     run: Callable[[float], Candidate],
     first: float,
     tightest: float = 1e-13,
+    gives_up: bool = False,
     **settings: Any,
 ) -> Iterator[Candidate]:
     """Yield the library's answers at ever tighter tolerances.
@@ -24,8 +25,12 @@ def tightening(
     Only the run that passes is charged, and its row records the tolerance and the `settings`.
 
     `first` must be so loose that it fails, or saves no time beside the next.
+
+    With `gives_up`, a candidate has a note only if the library has failed. Two failures at the same
+    point then end the runs, since the tolerance is not what stops it.
     """
     rungs = max(round(math.log(first / tightest, _STEP)), 0)
+    failed_at = None
     for tolerance in [first / _STEP**rung for rung in range(rungs)] + [tightest]:
         candidate = run(tolerance)
         yield replace(
@@ -34,6 +39,9 @@ def tightening(
             note=candidate.note or "its tightest tolerance was not enough",
             metrics={"settings": {"tolerance": float(f"{tolerance:.3g}"), **settings}},
         )
+        if gives_up and candidate.note and failed_at == candidate.x.tobytes():
+            return
+        failed_at = candidate.x.tobytes() if candidate.note else None
 
 
 def clock_restart(model: Model) -> Candidate:

@@ -24,4 +24,5 @@ def harness_problems() -> list[str]:
 @hookimpl
 def harness_collections() -> list[str]:
     names = ("Netlib", "NetlibInfeasible", "LargeLP", "MarosMeszaros", "Libsvm")
-    return [f"harness_problems.collections:{name}" for name in names]
+    downloaded = [f"harness_problems.collections:{name}" for name in names]
+    return [*downloaded, "harness_problems.collections.cutest:CUTEst"]

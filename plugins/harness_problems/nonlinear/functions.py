@@ -70,10 +70,19 @@ class Formulas(NonlinearMap):
 
 
 class Callables(NonlinearMap):
-    """Pairs of a function and its derivative; where that is None, central differences."""
+    """Pairs of a function and its derivative; where that is None, central differences.
 
-    def __init__(self, pairs: Sequence[tuple[Any, Any]], start: Vector, box: Box) -> None:
-        self._pairs, self._box, self._start = pairs, box, start
+    Each function's entry of `hessians`, if it has one, takes x and a weight for each of its rows.
+    """
+
+    def __init__(
+        self,
+        pairs: Sequence[tuple[Any, Any]],
+        start: Vector,
+        box: Box,
+        hessians: Sequence[Any] = (None,),
+    ) -> None:
+        self._pairs, self._box, self._start, self._hessians = pairs, box, start, hessians
         self.counts = [call(function, start).size for function, _ in pairs]
         self.shape = (sum(self.counts), start.size)
         for (_, derivative), count in zip(pairs, self.counts, strict=True):
@@ -82,6 +91,10 @@ class Callables(NonlinearMap):
                 start.size,
             ):
                 raise InputError(f"a derivative has shape {found}, not {(count, start.size)}")
+        for hessian, count in zip(hessians, self.counts, strict=False):
+            square = (start.size, start.size)
+            if hessian and (found := np.shape(hessian(start.copy(), np.ones(count)))) != square:
+                raise InputError(f"a hessian has shape {found}, not {square}")
 
     def apply(self, x: Vector) -> Vector:
         return np.concatenate(
@@ -102,6 +115,16 @@ class Callables(NonlinearMap):
         ]
         return SparseMatrix(blocks[0] if len(blocks) == 1 else sparse.vstack(blocks))
 
+    def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
+        if not all(self._hessians):
+            return None
+        weights = np.split(y.copy(), np.cumsum(self.counts)[:-1])
+        parts = [
+            sparse.csr_array(_as_matrix(hessian, x, x.size, own))
+            for hessian, own in zip(self._hessians, weights, strict=True)
+        ]
+        return SparseMatrix(sum(parts[1:], parts[0]))
+
     def first_gradient(self, x: Vector) -> Vector:
         function, derivative = self._pairs[0]
         if derivative:
@@ -121,6 +144,9 @@ class Scalar(Objective):
 
     def values(self, points: Array) -> Vector:
         return self._sense * self._function.apply_to_rows(points)[:, 0]
+
+    def hessian_at(self, x: Vector) -> SparseMatrix | None:
+        return self._function.hessian_at(x, np.array([self._sense]))
 
 
 def differentiated(expression: Any, symbol: Any) -> Any:
@@ -177,9 +203,11 @@ def differences(
     return jacobian
 
 
-def _as_matrix(derivative: Callable[..., Any], x: Vector, count: int | None = None) -> Any:
+def _as_matrix(
+    derivative: Callable[..., Any], x: Vector, count: int | None = None, *weights: Vector
+) -> Any:
     try:
-        value = derivative(x.copy())
+        value = derivative(x.copy(), *weights)
     except (ArithmeticError, ValueError):
         if count is None:
             raise

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from harness import Box, InputError, Model, Rows, as_vector, unknown_name, with_infinities
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
 
 _SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
+_CONSTRAINT_KEYS = ("function", "jacobian", "hessian", "lower", "upper")
 
 
 class Statement(NamedTuple):
@@ -87,7 +89,8 @@ def _variable(name: str, entry: Any) -> list[float]:
 
 
 def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
-    only_keys("the program", entries, (goal, "gradient", "start", "lower", "upper", "subject_to"))
+    known = (goal, "gradient", "hessian", "start", "lower", "upper", "subject_to")
+    only_keys("the program", entries, known)
     if "start" not in entries:
         raise InputError("give the starting point, start")
     start = as_vector("start", entries["start"])
@@ -95,19 +98,22 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
     upper = as_vector("upper", entries.get("upper", np.inf), start.size, np.inf)
     box = Box(*with_infinities(lower, upper))
     inside = box.project(start)
-    objective = Callables([(entries[goal], entries.get("gradient"))], inside, box)
+    hessian: Any = entries.get("hessian")
+    weighted = hessian and (lambda x, y: y[0] * sparse.csr_array(hessian(x)))
+    objective = Callables([(entries[goal], entries.get("gradient"))], inside, box, [weighted])
     if objective.shape[0] != 1:
         raise InputError(f"the objective must return one number, not {objective.shape[0]}")
     constraints, rows = entries.get("subject_to", []), Rows.none(start.size)
     if constraints := [constraints] if isinstance(constraints, Mapping) else constraints:
         for constraint in constraints:
-            only_keys("a constraint", constraint, ("function", "jacobian", "lower", "upper"))
+            only_keys("a constraint", constraint, _CONSTRAINT_KEYS)
             if (
                 not callable(constraint.get("function"))
                 or not {"lower", "upper"} & constraint.keys()
             ):
                 raise InputError("a constraint needs a function, and lower or upper")
-        function = Callables([(c["function"], c.get("jacobian")) for c in constraints], inside, box)
+        pairs = [(c["function"], c.get("jacobian")) for c in constraints]
+        function = Callables(pairs, inside, box, [c.get("hessian") for c in constraints])
         at_least, at_most = (
             np.concatenate(
                 [
