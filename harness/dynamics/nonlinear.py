@@ -5,14 +5,27 @@ from collections.abc import Callable
 import numpy as np
 
 from harness.core.vectors import Vector, norm
+from harness.dynamics.newton.dense import written_out
+from harness.dynamics.newton.local_model import LocalModel, Step
 from harness.dynamics.system import ModelSystem
-from harness.linalg.operators import DenseMatrix, Operator, Symmetric
+from harness.linalg.operators import DenseMatrix, Operator, SparseMatrix, Symmetric
 from harness.linalg.power_method import largest_eigenvalue
+from harness.model.domains import Box
 from harness.model.model import Model
 
 _STEP = 1e-7  # near the root of the rounding unit, which balances a forward difference's two errors
 # Variables; writing the Hessian out costs one gradient for each, about what CG would take.
-_DENSE_UP_TO = 60
+_DENSE_UP_TO = 100
+# Variables, and entries of the Jacobian, up to which a step minimises a dense local model.
+_SMALL, _FEW_ENTRIES = 300, 1e6
+# The fractions of the predicted fall that make a step acceptable, and good; the usual ones.
+_ACCEPTABLE, _GOOD = 1e-4, 0.5
+# What the damping is multiplied by after a good step, and after a refused one; by trial on CUTEst.
+_RELAX, _TIGHTEN = 0.1, 4.0
+_MOST_TRIALS = 60  # the damping then has grown by more than float64's range of digits
+_CORRECTIONS = 3  # second-order corrections of one step; each must improve on the last
+_LONGEST_MOVE = 10.0  # relative to the variables' sizes; no local model is trusted further
+_ROUNDING = 1e-13  # relative to the energy: a smaller fall cannot be told from rounding
 _MARGIN = 2.0  # the curvature is measured at one point, and grows away from it
 # Relative to the gradient over x: a curvature below it is the differences' rounding.
 _FLAT = 1e-8
@@ -40,6 +53,10 @@ class NonlinearSystem(ModelSystem):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._local_bound: float | None = None
+        self._evaluate = self._remembering_the_gradient
+        self._damping, self._predicted = 0.0, np.zeros(model.rows.count)
+        is_small = model.size <= _SMALL and model.size * model.rows.count <= _FEW_ENTRIES
+        self._has_local_model = is_small and isinstance(self.domain, Box) and not self._is_shared
 
     def recentre(self, centre: Vector, softness: Vector, slope: float | None = None) -> None:
         self._local_bound = None
@@ -56,7 +73,7 @@ class NonlinearSystem(ModelSystem):
                 x = self.project(self._model.starting_point())
             self.energy(x)
             rows, slopes = self.penalty.operator, np.minimum(self.penalty.full_slopes, self._slope)
-            bound = _Differences(self._lagrangian_gradient, x).norm_bound()
+            bound = self._second_derivatives(x, self.penalty.y.copy(), False).norm_bound()
             bound += largest_eigenvalue(lambda d: rows.adjoint(slopes * rows.apply(d)), x.size)
             slope = self.stationarity(x) / (norm(x) or 1.0)  # a step of about x's own size
             slope = slope if slope < np.inf else 0.0
@@ -73,26 +90,93 @@ class NonlinearSystem(ModelSystem):
         """
         return super().energy(x) + 0 * float(self._gradient.sum())
 
-    def _hessian(self, x: Vector) -> Operator | None:
-        own = None if self._has_rows else self.objective.hessian_at(x)
-        return own or _curvature(self._lagrangian_gradient, x)
-
-    def _lagrangian_gradient(self, x: Vector) -> Vector:
-        """The Lagrangian's gradient at x, with the multipliers of the last point that was
-        evaluated.
+    def newton(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, float]:
+        """For a small model, the step is damped as in Levenberg and Marquardt's method, until the
+        energy falls by a fair part of what the local model predicts.
         """
-        gradient = self.objective.evaluate(x)[1]
-        if self.penalty.y.any():
-            gradient += self._model.rows.operator.derivative(x).adjoint(self.penalty.y)
-        return gradient
+        if not self._has_local_model:
+            return super().newton(x, gradient, shift)
+        energy, activities = self.energy(x), self.penalty.activities
+        sizes = np.maximum(np.abs(x), 1.0)
+        if (local := self._local_model(x)) is None:
+            return super().newton(x, gradient, shift)
+        least = _FLAT * norm(gradient * sizes)
+        for _ in range(_MOST_TRIALS):
+            shifts = self._damping / sizes**2
+            step = local.minimum(activities, shifts, np.zeros(x.size))
+            if step and np.abs(step.move / sizes).max() <= _LONGEST_MOVE:
+                if not step.fall > _ROUNDING * abs(energy):
+                    self._predicted = step.y
+                    self._damping *= _RELAX
+                    return step.move, 1.0
+                step, fall = self._corrected(local, x, step, shifts, energy)
+                if fall > _ACCEPTABLE * step.fall:
+                    self._damping *= _RELAX if fall > _GOOD * step.fall else 1.0
+                    self._predicted = step.y
+                    return step.move, 1.0
+                # Less than the curvature along the refused step would hardly shorten it.
+                least = max(least, 0.1 * step.fall / norm(step.move / sizes) ** 2)
+            self._damping = max(_TIGHTEN * self._damping, least, 1e-300)
+        self._damping = 0.0
+        return -gradient / self.lipschitz, 1.0
 
+    def _corrected(
+        self, local: LocalModel, x: Vector, step: Step, shifts: Vector, energy: float
+    ) -> tuple[Step, float]:
+        """The step and the energy's true fall, after second-order corrections if that is poor.
 
-def _curvature(gradient: Callable[[Vector], Vector], x: Vector) -> Operator:
-    operator = _Differences(gradient, x)
-    if x.size > _DENSE_UP_TO:
-        return operator
-    columns = np.array([operator.column(j) for j in range(x.size)])
-    return DenseMatrix((columns + columns.T) / 2)
+        A straight step leaves curved constraints. A correction solves again with the rows' true
+        values at its end, and so bends it back.
+        """
+        fall = energy - self.energy(self.descend(x, step.move, -1.0))
+        for _ in range(_CORRECTIONS if self._has_rows else 0):
+            if fall > _GOOD * step.fall or not np.isfinite(fall):
+                break
+            activities = self.penalty.activities - local.jacobian.dot(step.move)
+            bent = local.minimum(activities, shifts, step.move)
+            if not (bent and norm(bent.move - step.move) < norm(step.move)):
+                break
+            if not (further := energy - self.energy(self.descend(x, bent.move, -1.0))) > fall:
+                break
+            step, fall = bent._replace(fall=step.fall), further
+        return step, fall
+
+    def _local_model(self, x: Vector) -> LocalModel | None:
+        """Its Hessian has the multipliers that the last step predicted. Those at x hold σ times
+        the violation, which would swamp the true curvature.
+        """
+        box, rows = self.domain, self.penalty.operator
+        assert isinstance(box, Box)
+        hessian = self._second_derivatives(x, self._predicted)
+        if not all(part.as_sparse() or part.as_dense() is not None for part in (hessian, rows)):
+            return None
+        parts = (np.nan_to_num(written_out(hessian, x.size), posinf=0, neginf=0),)
+        parts += (written_out(rows, x.size),)
+        room = Box(box.lower - x, box.upper - x)
+        return LocalModel(self._objective_gradient, *parts, self.penalty, room)
+
+    def _remembering_the_gradient(self, x: Vector) -> tuple[float, Vector]:
+        value, self._objective_gradient = self.objective.evaluate(x)
+        return value, self._objective_gradient.copy()
+
+    def _hessian(self, x: Vector) -> Operator:
+        return self._second_derivatives(x, self.penalty.y.copy())
+
+    def _second_derivatives(self, x: Vector, y: Vector, written: bool = True) -> Operator:
+        """The Lagrangian's Hessian: the model's own if it has one, or else by differences."""
+        if not self._has_rows and written and (own := self.objective.hessian_at(x)):
+            return own
+        if (stored := self._model.hessian(x, y)) is not None:
+            return SparseMatrix(stored)
+
+        def gradient(x: Vector) -> Vector:
+            return self._model.gradient(x, y) if y.any() else self.objective.evaluate(x)[1]
+
+        operator = _Differences(gradient, x)
+        if x.size > _DENSE_UP_TO or not written:
+            return operator
+        columns = np.array([operator.column(j) for j in range(x.size)])
+        return DenseMatrix((columns + columns.T) / 2)
 
 
 class _Differences(Symmetric):

@@ -67,12 +67,29 @@ class Penalty:
         """
         return multipliers.row_slopes(self._table, self._activities, look_ahead)
 
+    @property
+    def activities(self) -> Vector:
+        """The rows' values at the last point."""
+        return self._activities.copy()
+
+    def at(self, activities: Vector) -> tuple[float, Vector, Vector]:
+        """The energy, the multipliers and their `slopes`, were the rows to have these values."""
+        energy, _ = multipliers.update_all(self._table, activities, y := np.empty(activities.size))
+        return energy, y, multipliers.row_slopes(self._table, activities, 0.0)
+
     def best_step(self, direction: Vector, slope: float, curvature: float) -> float:
-        """The exact line search from the last point, given the rest of the energy's curvature.
+        """The exact line search from the last point, given the rest of the energy's curvature."""
+        rates = self.operator.apply(direction)
+        return self.line_minimum(self._activities, self.y, rates, slope, curvature)
+
+    def line_minimum(
+        self, activities: Vector, y: Vector, rates: Vector, slope: float, curvature: float
+    ) -> float:
+        """The exact line search from any values of the rows, which change at these rates.
 
         The derivative is monotone and piecewise linear, so bracketed Newton steps find its zero.
         """
-        line = (self._table, self._activities, self.y, self.operator.apply(direction))
+        line = (self._table, activities, y, rates)
         step, low, high = 1.0, 0.0, math.inf
         for _ in range(_MOST_LINE_STEPS if slope < 0 else 0):
             gain, bend = self._team.total(multipliers.along_line(*line, step))
@@ -80,7 +97,7 @@ class Penalty:
             if not abs(derivative) > -_FLAT * slope:
                 break
             low, high = (step, high) if derivative < 0 else (low, step)
-            guess = step - derivative / (curvature + bend)
+            guess = step - derivative / (curvature + bend) if curvature + bend > 0 else math.inf
             step = guess if low < guess < high else min(2 * step, (low + high) / 2)
         return step
 

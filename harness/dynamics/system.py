@@ -38,6 +38,7 @@ class ModelSystem:
     def __init__(self, model: Model) -> None:
         self._model, self._team = model, model.spread.variables
         self.objective = model.objective.tuned()
+        self._evaluate = self.objective.evaluate
         self.penalty = Penalty(model.rows, model.spread)
         """The rows' terms. Its `y` holds the updated multipliers at the last point, and its `drift`
         is ‖y − ȳ‖.
@@ -140,7 +141,7 @@ class ModelSystem:
             moved = self.total((moved,))[0] > 0
         if moved:
             self.evaluations += 1
-            energy, self._gradient = self.objective.evaluate(self._point)
+            energy, self._gradient = self._evaluate(self._point)
             if self._gradient.shape != x.shape:
                 require_vector("the objective's gradient", self._gradient, x.size)
             self._energy = self.total((energy,))[0] if self._is_shared else energy

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from harness.core.stagnation import is_unchanged
 from harness.core.vectors import Vector, finite_size
@@ -59,7 +60,7 @@ def with_restarts(
             state = np.append(found.x, () if found.y is None else found.y)
             outgrown = scaled.columns is not None and np.abs(found.x).max() > _ORDINARY
             rests = last is not None and is_unchanged(last, state)
-            if restart < _MOST_RESTARTS and (rests or outgrown):
+            if (restart < _MOST_RESTARTS and outgrown) or rests:
                 break
             last = state
         if found is None or not np.isfinite(found.x).all():
@@ -135,6 +136,11 @@ class _ScaledObjective(Objective):
         value, gradient = self.inner.evaluate(self.columns * x)
         return value / self.price, gradient * self.columns / self.price
 
+    def hessian_at(self, x: Vector) -> Operator | None:
+        own = self.inner.hessian_at(self.columns * x)
+        stored = own.as_sparse() if own else None
+        return stored and stored.scaled(self.columns / self.price, self.columns)
+
 
 class _ScaledMap(NonlinearMap):
     def __init__(self, inner: Operator, rows: Vector, columns: Vector) -> None:
@@ -147,3 +153,9 @@ class _ScaledMap(NonlinearMap):
         jacobian = self._inner.derivative(self._columns * x).as_sparse()
         assert jacobian
         return jacobian.scaled(self._rows, self._columns)
+
+    def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
+        if self._inner.is_linear:
+            return SparseMatrix(sparse.csr_array((x.size, x.size)))
+        own = self._inner.hessian_at(self._columns * x, self._rows * y)
+        return own and own.scaled(self._columns, self._columns)

@@ -28,7 +28,10 @@ class SLSQP:
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        box = nonlinear_box(model)
+        box, rows = nonlinear_box(model), model.rows
+        if self.name == "slsqp" and np.sum(rows.lower == rows.upper) > model.size:
+            # It has a status for this, but may overrun its memory before it says so.
+            raise Unsupported("it takes no more equalities than variables")
         # Its tolerances are absolute, so a tiny objective needs a tiny one.
         return tightening(
             lambda tolerance: self._run(model, box, tolerance), first_tolerance(settings), 1e-20, True

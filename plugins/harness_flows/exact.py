@@ -25,7 +25,8 @@ from harness import (
     with_proofs,
     with_restarts,
 )
-from harness_flows.stages import ExplicitStages, NewtonStages, NonlinearStages
+from harness_flows.nonlinear_stages import NonlinearStages
+from harness_flows.stages import ExplicitStages, NewtonStages
 from harness_flows.working_sets import WorkingSets, suits_working_sets
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]

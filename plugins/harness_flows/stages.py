@@ -143,31 +143,3 @@ class NewtonStages(_Stages):
 
     def _noise(self) -> float:
         return _ROUNDING * self._slope() * self._model.spread.variables.norm(self._x)
-
-
-class NonlinearStages(_Stages):
-    """Stages for nonlinear models, whose σ must be large enough to outweigh negative curvature."""
-
-    # By trial on Silva's and Hock and Schittkowski's programs, as are the numbers below.
-    most_steps, most_rounds, settled = 100, 20, 0.01
-    _steepness, _GROWTH, _STEEPEST = 3.0, 4.0, 1e12
-    _violation = math.inf
-
-    def _slope(self) -> Vector:
-        """Each row's σ, as if the objective and the row had gradients of length at most 1 at this
-        point.
-        """
-        lengths = self._model.rows.operator.derivative(self._x).squared_row_lengths()
-        lengths = np.ones(1) if lengths is None else np.fmax(lengths, 1.0)
-        return self._steepness * self._first_weight / lengths
-
-    def _guess_weight(self) -> float:
-        slope = np.abs(self._system.objective.evaluate(self._x)[1]).max()
-        return float(np.fmax(slope / (1 + np.abs(self._x).max()), 1.0))
-
-    def _after_stage(self, settled: bool) -> None:
-        penalty = self._system.penalty
-        violation = penalty.drift / penalty.steepest_slope
-        if settled and violation > max(self._violation / 2, 1e-10):
-            self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
-        self._violation = violation

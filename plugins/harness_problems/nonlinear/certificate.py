@@ -11,6 +11,9 @@ from harness_problems.nonlinear.tails import is_on_tail
 
 # A point whose KKT error is above this fails anyway, and is not probed.
 _WORTH_PROBING = 1e-2
+# The violation below which other multipliers than the method's are tried; and how many times
+# smaller their first-order error must be than the best error so far, to be probed too.
+_WORTH_OTHER_MULTIPLIERS, _BETTER = 1e-3, 2.0
 # A KKT error below this, as at a symmetric start, gets every direction probed.
 _SUSPICIOUS = 1e-9
 # Relative to the objective's terms, and of x.
@@ -34,16 +37,26 @@ class LocalCertificate:
             return Verdict(
                 point.value, {"objective or a constraint is not finite, so the error": np.inf}
             )
-        errors = point.errors()
-        if max(errors.values()) <= _WORTH_PROBING:
-            around = Neighbourhood(point)
-            gain = self._gain(point, around, thorough=False)
-            if max(gain, *errors.values()) <= _SUSPICIOUS or self._is_unmoved(point):
-                gain = self._gain(point, around, thorough=True)
-            errors["gain at a nearby point"] = gain
-            if gain <= _WORTH_PROBING and is_on_tail(point, self._start):
-                errors["objective has only levelled off on a flat tail, so the error"] = 1.0
-        return Verdict(point.value, errors)
+        tried = [(point, point.errors())]
+        if tried[0][1]["constraint violation"] <= _WORTH_OTHER_MULTIPLIERS:
+            tried += [(other, other.errors()) for other in point.with_other_multipliers()]
+        best = Verdict(point.value, {"error": math.inf})
+        for point, errors in sorted(tried, key=lambda pair: max(pair[1].values())):
+            if best.error == math.inf or _SUSPICIOUS < best.error > _BETTER * max(errors.values()):
+                verdict = Verdict(point.value, errors | self._second_order(point, errors))
+                best = min(verdict, best, key=lambda found: found.error)
+        return best
+
+    def _second_order(self, point: Point, errors: dict[str, float]) -> dict[str, float]:
+        if not max(errors.values()) <= _WORTH_PROBING:
+            return {}
+        around = Neighbourhood(point)
+        gain = self._gain(point, around, thorough=False)
+        if max(gain, *errors.values()) <= _SUSPICIOUS or self._is_unmoved(point):
+            gain = self._gain(point, around, thorough=True)
+        if gain <= _WORTH_PROBING and is_on_tail(point, self._start):
+            return {"objective has only levelled off on a flat tail, so the error": 1.0}
+        return {"gain at a nearby point": gain}
 
     def _is_unmoved(self, point: Point) -> bool:
         return bool(

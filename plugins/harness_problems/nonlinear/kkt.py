@@ -1,5 +1,7 @@
 """The KKT conditions of a nonlinear program, each measured against its own terms."""
 
+import copy
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +14,9 @@ _NEARLY_ACTIVE = 1e-5
 _INACTIVE = 1e-3
 # Relative to each variable's size: far enough to see the curvature of x⁴ at 0.
 _SECANT = 0.25
+# Fractions of the largest term of the Lagrangian's gradient, below which a multiplier may be noise.
+_NOISE = (1e-12, 1e-8, 1e-5)
+_MOST_FITTED = 200_000  # entries of the dense matrix for a fit that is only a second opinion
 
 
 def least_sizes(model: Model) -> Vector:
@@ -51,6 +56,32 @@ class Point:
             "stationarity residual": float(np.minimum(*self._residual_and_slack).max()),
             "complementarity": max_relative_error(np.minimum(slack, np.abs(self.y) * weights), 1.0),
         }
+
+    def with_other_multipliers(self) -> "Iterator[Point]":
+        """The same point with fitted multipliers, with the smallest ones set to 0, and with none.
+
+        Any multipliers that meet the conditions prove them. A method leaves noise where one should
+        be 0, and for a variable that has no other term, that noise is the whole residual.
+        """
+        size, sources, seen = self.x.size, [self.y], {(self.y + 0.0).tobytes()}
+        if self._given is not None and (size + self.y.size) * size <= _MOST_FITTED:
+            sources.append(self._fitted_multipliers())
+        for y in sources:
+            terms = np.abs(y) * self._row_floors
+            largest = max(terms.max(initial=0.0), np.abs(self.gradient * self.sizes).max())
+            for fraction in (0.0, *_NOISE, 1.0):
+                kept = np.where(terms > fraction * largest, y, 0.0)
+                if kept.tobytes() not in seen:
+                    seen.add(kept.tobytes())
+                    yield self._with(kept)
+
+    def _with(self, y: Vector) -> "Point":
+        other = copy.copy(self)
+        other._given = y
+        for name, member in vars(Point).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        return other
 
     def distances(self, levels: Vector, activities: Vector | None = None) -> Vector:
         """Each row's distance from a level, relative to that level and the row's terms."""
