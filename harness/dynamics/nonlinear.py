@@ -100,12 +100,16 @@ class NonlinearSystem(ModelSystem):
         sizes = np.maximum(np.abs(x), 1.0)
         if (local := self._local_model(x)) is None:
             return super().newton(x, gradient, shift)
-        least = _FLAT * norm(gradient * sizes)
+        least = _FLAT * self.domain.stationarity(x, gradient * sizes)
+        is_inherited = self._damping > 0
         for _ in range(_MOST_TRIALS):
             shifts = self._damping / sizes**2
             step = local.minimum(activities, shifts, np.zeros(x.size))
             if step and np.abs(step.move / sizes).max() <= _LONGEST_MOVE:
                 if not step.fall > _ROUNDING * abs(energy):
+                    if is_inherited:  # an earlier step's damping may be all that holds it back
+                        self._damping, is_inherited = 0.0, False
+                        continue
                     self._predicted = step.y
                     self._damping *= _RELAX
                     return step.move, 1.0

@@ -1,19 +1,17 @@
 """Scaling a nonlinear model, and restarting a method on it where it comes to rest."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from harness.core.stagnation import is_unchanged
 from harness.core.vectors import Vector, finite_size
 from harness.interfaces.methods import Candidate
-from harness.linalg.operators import Operator, SparseMatrix
 from harness.model.domains import Box
 from harness.model.model import Model
-from harness.model.nonlinear import NonlinearMap, SumOfSquares
-from harness.model.objectives import Objective
+from harness.model.nonlinear import SumOfSquares
+from harness.transforms.nonlinear_scaling import preconditioned, rescaled
 from harness.transforms.scaling import Scaled
 
 _ORDINARY = 1e3  # a size within this factor of 1 is left as the author wrote it
@@ -23,10 +21,16 @@ _SIGNIFICANT = 1e-4
 # Relative to each variable's size: far above rounding, and still within the same basin.
 _PERTURBATION = 1e-3
 _MOST_RESTARTS = 6  # enough to grow by 1e12 and still leave two saddles
+# The steps before a preconditioner is first measured again, which then double; and the spread of
+# its changes that is worth a restart.
+_FIRST_REVIEW, _STALE = 50, 8.0
 
 
 def with_restarts(
-    model: Model, descend: Callable[[Model], Iterator[Candidate]], seed: int
+    model: Model,
+    descend: Callable[[Model], Iterator[Candidate]],
+    seed: int,
+    precondition: bool = False,
 ) -> Iterator[Candidate]:
     """Run a method on a nonlinear model, and restart it from a nearby point each time that it comes
     to rest.
@@ -42,6 +46,9 @@ def with_restarts(
         The method: it takes a model, and yields candidates.
     seed : int
         For the perturbations.
+    precondition : bool, optional
+        For a first-order method: scale the variables by their curvatures, and restart it whenever
+        those have changed much.
 
     Yields
     ------
@@ -52,9 +59,12 @@ def with_restarts(
     def height(x: Vector) -> float:
         return float(np.nan_to_num(model.objective.evaluate(x)[0], nan=np.inf))
 
-    x, earlier = model.domain.project(model.starting_point()), None
-    for restart in range(_MOST_RESTARTS + 1):
-        scaled, last, found = _resized(model, x), None, None
+    x, earlier, restart = model.domain.project(model.starting_point()), None, 0
+    patience = _FIRST_REVIEW
+    while restart <= _MOST_RESTARTS:
+        scaled, last, found, is_stale = _resized(model, x), None, None, False
+        if precondition:
+            scaled = preconditioned(model, scaled, earlier and earlier.y)
         for found in descend(scaled.model):
             yield (latest := scaled.restored(found).after(earlier))
             state = np.append(found.x, () if found.y is None else found.y)
@@ -63,12 +73,27 @@ def with_restarts(
             if (restart < _MOST_RESTARTS and outgrown) or rests:
                 break
             last = state
+            if precondition and (latest.iterations or 0) > patience:
+                patience *= 2
+                fresh = preconditioned(model, _resized(model, latest.x), latest.y)
+                if is_stale := _differ(scaled.columns, fresh.columns):
+                    break
         if found is None or not np.isfinite(found.x).all():
             return
+        if is_stale:
+            x, earlier = latest.x, latest
+            continue
         perturbation = _PERTURBATION * np.random.default_rng([seed, restart]).normal(size=x.size)
         perturbation *= np.where(found.x == 0, 1.0, np.abs(found.x))
         sides = (scaled.restored(Candidate(found.x + side * perturbation)).x for side in (1, -1))
         x, earlier = min(map(model.domain.project, sides), key=height), latest
+        restart += 1
+
+
+def _differ(old: Vector | None, new: Vector | None) -> bool:
+    if old is None or new is None:
+        return old is not new
+    return bool((old / new).max() > _STALE * (old / new).min())
 
 
 def _resized(model: Model, x: Vector) -> Scaled:
@@ -99,22 +124,7 @@ def _resized(model: Model, x: Vector) -> Scaled:
     row_scale = 1 / _unless_ordinary(slopes.apply(columns))
     if price == 1 and np.all(columns == 1) and np.all(row_scale == 1):
         return Scaled(model)
-    if rows.count:
-        rows = replace(
-            rows,
-            operator=_ScaledMap(rows.operator, row_scale, columns),
-            lower=rows.lower * row_scale,
-            upper=rows.upper * row_scale,
-        )
-    model = replace(
-        model,
-        objective=_ScaledObjective(model.objective, price, columns),
-        rows=rows,
-        domain=Box(box.lower / columns, box.upper / columns),
-        start=x / columns,
-        estimate=None,
-    )
-    return Scaled(model, price * row_scale, columns)
+    return rescaled(model, price, row_scale, columns)
 
 
 def _unless_ordinary(sizes: Vector) -> Vector:
@@ -124,38 +134,3 @@ def _unless_ordinary(sizes: Vector) -> Vector:
     """
     unusual = (sizes > 0) & np.isfinite(sizes) & ((sizes > _ORDINARY) | (sizes < 1 / _ORDINARY))
     return np.exp2(np.round(np.log2(np.where(unusual, sizes, 1.0))))
-
-
-@dataclass(frozen=True, eq=False)
-class _ScaledObjective(Objective):
-    inner: Objective
-    price: float
-    columns: Vector
-
-    def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        value, gradient = self.inner.evaluate(self.columns * x)
-        return value / self.price, gradient * self.columns / self.price
-
-    def hessian_at(self, x: Vector) -> Operator | None:
-        own = self.inner.hessian_at(self.columns * x)
-        stored = own.as_sparse() if own else None
-        return stored and stored.scaled(self.columns / self.price, self.columns)
-
-
-class _ScaledMap(NonlinearMap):
-    def __init__(self, inner: Operator, rows: Vector, columns: Vector) -> None:
-        self._inner, self._rows, self._columns, self.shape = inner, rows, columns, inner.shape
-
-    def apply(self, x: Vector) -> Vector:
-        return self._rows * self._inner.apply(self._columns * x)
-
-    def derivative(self, x: Vector) -> SparseMatrix:
-        jacobian = self._inner.derivative(self._columns * x).as_sparse()
-        assert jacobian
-        return jacobian.scaled(self._rows, self._columns)
-
-    def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
-        if self._inner.is_linear:
-            return SparseMatrix(sparse.csr_array((x.size, x.size)))
-        own = self._inner.hessian_at(self._columns * x, self._rows * y)
-        return own and own.scaled(self._columns, self._columns)

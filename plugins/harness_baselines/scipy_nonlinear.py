@@ -34,7 +34,10 @@ class SLSQP:
             raise Unsupported("it takes no more equalities than variables")
         # Its tolerances are absolute, so a tiny objective needs a tiny one.
         return tightening(
-            lambda tolerance: self._run(model, box, tolerance), first_tolerance(settings), 1e-20, True
+            lambda tolerance: self._run(model, box, tolerance),
+            first_tolerance(settings),
+            1e-20,
+            True,
         )
 
     def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
@@ -215,6 +218,8 @@ def _minimise(
             hess=of_objective,
             method=method,
             bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
-            constraints=_constraints(model, keep_sparse, None if rows.operator.is_linear else of_rows),
+            constraints=_constraints(
+                model, keep_sparse, None if rows.operator.is_linear else of_rows
+            ),
             options={"maxiter": NO_CAP, **options},
         )

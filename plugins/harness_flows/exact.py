@@ -94,7 +94,7 @@ def _candidates(model: Model, stepper: Stepper, options: Exact, seed: int) -> It
     if suits_working_sets(model, options.working_set):
         return WorkingSets(stepper, options.working_set).candidates(model)
     if model.is_nonlinear and scaling != "none" and model.spread.variables.size == 1:
-        return with_restarts(model, descend, seed)
+        return with_restarts(model, descend, seed, precondition=not stiff)
     presolved = partial(with_presolve, descend=descend) if options.presolve else descend
     return with_proofs(model, presolved, 1 if stiff else _FIRST_RAY_CHECK)
 

@@ -36,6 +36,7 @@ _EXPLICIT, _NEWTON = _Schedule(3.0, 4.0, 0.5, 2000, 100), _Schedule(100.0, 10.0,
 _STEEPEST = 1e12  # beyond it, σ turns the rows' rounding into multipliers
 _SETTLED = 0.01  # a stage ends when the projected gradient is this fraction of ‖y − ȳ‖
 _AT_REST = 1e-6  # or of its own first value, which matters once y has stopped changing
+_ROUNDING = 1e-14  # a relative step this short is no step
 _FEASIBLE = 1e-12  # a relative violation that no larger σ would lower
 # A stage has run away once its violation is this many times its first, and above the rows' scales.
 _RUNAWAY = 10.0
@@ -83,17 +84,19 @@ class NonlinearStages:
         at_rest = _AT_REST * self._stationarity()
         farthest = max(_RUNAWAY * self._violation(), 1.0)
         steps = islice(stepper.steps(system, self._x), self._schedule.steps)
-        due = self._schedule.between_candidates
+        shown, spacing = 0, self._schedule.between_candidates
         for count, x in stepper.sampled(steps):
-            is_still = np.array_equal(x, self._x)
+            is_still = norm(x - self._x) <= _ROUNDING * norm(x)
             self._x, self._steps = x.copy(), began + count
             slope = self._stationarity()
             if not self._violation() <= farthest:
                 return "ran away"
             drift = norm((system.penalty.y - centre) * self._row_scales)
             settled = is_still or not slope > max(_SETTLED * drift, at_rest)
-            if settled or count >= due or stepper.is_tracing:
-                due = count + self._schedule.between_candidates
+            # Two equal candidates in a row would say that the whole method has come to rest.
+            is_new = not (is_still and shown == count - 1 > 0)
+            if is_new and (settled or count >= shown + spacing or stepper.is_tracing):
+                shown = count
                 yield self._candidate()
             if settled:
                 return "settled"
@@ -113,7 +116,9 @@ class NonlinearStages:
         floor = self._objective_scale * (_SHRINK if may_fall and slope else 1.0)
         self._objective_scale = float(np.fmax(slope, floor))
         if jacobian := model.rows.operator.derivative(self._x).as_sparse():
-            lengths = np.sqrt(jacobian.scaled(np.ones(model.rows.count), sizes).squared_row_lengths())
+            lengths = np.sqrt(
+                jacobian.scaled(np.ones(model.rows.count), sizes).squared_row_lengths()
+            )
             floors = self._row_scales * np.where((lengths > 0) & may_fall, _SHRINK, 1.0)
             self._row_scales = np.fmax(lengths, floors)
         return bool(slope) or not model.rows.hard.all()

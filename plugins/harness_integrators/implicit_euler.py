@@ -68,8 +68,8 @@ def _descends(
     system: GradientSystem, move: Vector, new_x: Vector, energy: float, gradient: Vector
 ) -> bool:
     slope, rise = system.dot(gradient, move), system.energy(new_x) - energy
-    if not slope < 0:
-        return False
+    if not slope < 0:  # a step that follows a curved valley may begin uphill
+        return rise < -_ROUNDING * abs(energy)
     if rise <= _SUFFICIENT * slope:
         return True
     return (
