@@ -60,6 +60,15 @@ from .core.capacity import require_memory as require_memory
 from .model.objectives import Objective as Objective
 from .model.objectives import Quadratic as Quadratic
 from .model.nonlinear import SumOfSquares as SumOfSquares
+from .model.objectives import VectorField as VectorField
+from .model.regression import Regression as Regression
+from .model.regression import Samples as Samples
+from .model.proximal import ProxTerm as ProxTerm
+from .model.proximal import L1Norm as L1Norm
+from .model.time_varying import TimeVarying as TimeVarying
+from .model.time_varying import Linearised as Linearised
+from .model.conditions import Conditions as Conditions
+from .model.conditions import Residual as Residual
 from .model.rows import Rows as Rows
 from .model.nonlinear import NonlinearMap as NonlinearMap
 from .model.domains import Domain as Domain

@@ -44,12 +44,13 @@ def along(field: Field, stepper: Stepper, size: int, with_state: bool) -> Iterat
     for count, state in stepper.sampled(_states(system, stepper), finely=True):
         require_vector("the integrator's point", state, system.start.size)
         if not np.isfinite(state).all():
-            yield Candidate(np.full(size, np.nan), None, count, system.evaluations)
+            time = {"flow_time": timeline.time} if stepper.is_tracing else {}
+            yield Candidate(np.full(size, np.nan), None, count, system.evaluations, metrics=time)
             return
         found = system.answer(state)
         if stepper.is_tracing:
             outputs = system.outputs(timeline.time, state, with_state)
-            found = replace(found, metrics={**found.metrics, **outputs})
+            found = replace(found, metrics={**found.metrics, **outputs, "flow_time": timeline.time})
         rests = stagnation.of_state(count, state) and not stepper.is_tracing
         note = "the flow came to rest" if rests else found.note
         yield replace(found, iterations=count, evaluations=system.evaluations, note=note)

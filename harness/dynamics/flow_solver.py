@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 from harness.core.errors import Unsupported
 from harness.core.settings import Settings
 from harness.dynamics.fields import along
+from harness.dynamics.horizon import over_the_horizon
 from harness.dynamics.stepper import Stepper
 from harness.interfaces.methods import Candidate, Integrator
 from harness.interfaces.traits import Traits, traits_of
 from harness.model.model import Model
 from harness.model.partitions import with_whole_rows
+from harness.model.time_varying import TimeVarying
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,17 @@ class FlowSolver:
         return replace(own, distributed=distributed, approximate=approximate, variants={})
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        stepper = Stepper(self.integrator, self.until, settings.ranks)
-        if hasattr(self.flow, "follow"):
-            candidates = self.flow.follow(model, stepper, settings)
+        stepper, flow = Stepper(self.integrator, self.until, settings.ranks), self.flow
+        if hasattr(flow, "substitute"):
+            flow = flow.substitute(model) or flow
+        if hasattr(flow, "follow"):
+            candidates = flow.follow(model, stepper, settings)
         elif model.spread.variables.size > 1:
             raise Unsupported("a field needs whole vectors, and here each rank holds a part")
+        elif isinstance(model, TimeVarying) and not stepper.is_tracing:
+            return over_the_horizon(self.integrator, flow, model)
         else:
-            field = self.flow.field(with_whole_rows(model))
+            field = flow.field(with_whole_rows(model))
             candidates = along(field, stepper, model.size, self.with_state)
         return _with_times(candidates, stepper) if stepper.traits.keeps_time else candidates
 

@@ -83,6 +83,9 @@ class StagedFlow(Protocol):
     A penalty method is an example: it follows one system until that has nearly settled, then
     raises the penalty and goes on from where it was. Its time depends on where the integrator
     ends each stage, so it has no settling time, unless it also has a `field` for the same system.
+
+    A flow may also have a method `substitute(model)`, which returns another flow to follow on that
+    model, or None.
     """
 
     name: ClassVar[str]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Protocol
 
 from harness.core.settings import Settings
-from harness.core.vectors import Vector
+from harness.core.vectors import Array, Vector
 from harness.model.model import Model
 
 
@@ -152,6 +152,9 @@ class Candidate:
         Why the method stops here, if it does. It becomes the row's reason.
     metrics : Mapping[str, object], optional
         More figures for the result row.
+    path : ndarray, optional
+        For a `TimeVarying` model, the whole answer: a row of t and x for each of many times, in
+        order, up to the horizon.
     """
 
     x: Vector
@@ -163,6 +166,7 @@ class Candidate:
     claim: Claim | None = None
     note: str | None = None
     metrics: Mapping[str, Any] = field(default_factory=dict)
+    path: Array | None = field(default=None, kw_only=True)
 
     @property
     def only_restarts(self) -> bool:

@@ -174,12 +174,15 @@ class Attempt:
         if self._team.size > 1 and self._instance.holds_share:
             found = self._instance.assemble(found, self._team)
         vectors = {"x": found.x, "y": found.y, "ray": found.claim and found.claim.ray}
+        vectors["path"] = found.path
         return {name: np.array(v, np.float64) for name, v in vectors.items() if v is not None}
 
     def _path(self, answer: Candidate) -> list[Candidate]:
         """The iterates on the way to the answer, for the report's picture. A library gives none."""
         solver = self._request.solver
         if self._team.size > 1 or not (isinstance(solver, FlowSolver) or answer.iterations):
+            return []
+        if answer.path is not None:  # the answer holds it
             return []
         with suppress(Exception):  # the run itself has said what went wrong
             return replayed(self._instance, solver, self._settings, answer)

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.core.errors import Unsupported
 from harness.core.faults import require_vector
 from harness.core.settings import Settings
+from harness.core.vectors import Array
 from harness.interfaces.methods import Candidate, Claim
 from harness.interfaces.problems import Instance, Verdict
 from harness.measuring.results import Row, Status
+from harness.model.time_varying import TimeVarying
 from harness.parallel.team import ALONE, Team
 
 CERTIFICATES = 3
@@ -94,6 +97,8 @@ class Judge:
         tol, claim = self._settings.tol, candidate.claim
         if not claim and type(self._instance).candidates is Instance.candidates:
             require_vector("the method's x", candidate.x, self._instance.model.size)
+        if isinstance(self._instance.model, TimeVarying) and candidate.path is None:
+            raise Unsupported("the model depends on time, and this method gives no path")
         in_time = self._team.follow(self._seconds <= self._settings.time_limit)
         if claim and in_time and (proof := self._proof(candidate, claim)):
             self.best, self.status, (self.proof, self._reason) = None, claim.status, proof
@@ -109,7 +114,9 @@ class Judge:
         self._note(candidate, verdict.error, checked=True)
         if self.best is None and math.isfinite(verdict.objective):
             self._first_objective = verdict.objective
-        if self.best is None or verdict.error < self.best.verdict.error:
+        # A later path has shorter steps, so it is the flow's own even if its error is larger.
+        is_truer = candidate.path is not None and verdict.error < math.inf
+        if self.best is None or verdict.error < self.best.verdict.error or is_truer:
             self.best = Checked(_copied(candidate), verdict)
         if verdict.error <= tol:
             if in_time:
@@ -180,7 +187,7 @@ class Judge:
         expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)
         if status == "solved" and (verdict.uncertainty or 0.0) > expected:
             metrics["objective_uncertainty"] = verdict.uncertainty
-        if self._instance.model.is_nonlinear:
+        if self._instance.model.is_nonlinear and self._instance.model.objective.has_energy:
             metrics["optimality"] = "local"
         return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
 
@@ -188,6 +195,8 @@ class Judge:
         """The flow's time at which the error fell to the tolerance: between the last two checks,
         on the assumption that it fell exponentially.
         """
+        if self.best and (path := self.best.candidate.path) is not None:
+            return self._last_time_outside(path)
         before, after = self._trace[-2:] if self._trace[1:2] else self._trace * 2
         if before.flow_time is None or after.flow_time is None:
             return after.flow_time
@@ -195,6 +204,13 @@ class Judge:
             return after.flow_time
         part = math.log(before.error / self._settings.tol) / math.log(before.error / after.error)
         return before.flow_time + part * (after.flow_time - before.flow_time)
+
+    def _last_time_outside(self, path: Array) -> float:
+        for time, *x in path[::-1].tolist():
+            found = Candidate(np.array(x), metrics={"flow_time": time})
+            if self._instance.certify(found).error > self._settings.tol:
+                break
+        return time
 
     def trace(self) -> dict[str, list[Any]]:
         """The error against time, thinned evenly in log time.

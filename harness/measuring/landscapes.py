@@ -10,6 +10,7 @@ from harness.core.vectors import Array, Vector, finite_size
 from harness.interfaces.problems import Instance
 from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
+from harness.model.time_varying import TimeVarying
 
 # A multiple of the problem's own lengths: wide enough to start on every side of its answer.
 _REACH = 2.0
@@ -23,7 +24,7 @@ def drawn_start(instance: Instance, seed: int, number: int) -> Vector:
 
     Every method gets the same one.
     """
-    model = instance.written_model
+    model = instance.written_model.at(0.0)
     centre, (_, box) = model.domain.project(model.starting_point()), model.domain.as_constraints()
     lengths = [np.abs(centre)]
     if (squares := model.rows.operator.derivative(centre).squared_row_lengths()) is not None:
@@ -52,6 +53,8 @@ class Landscape(NamedTuple):
     """The residual of each equality, whose zero contour is drawn."""
     edges: list[Array]
     """The same for the inequalities and bounds."""
+    arrows: Array | None = None
+    """For a model with no objective, the two components of −F."""
 
 
 @dataclass(frozen=True)
@@ -67,17 +70,24 @@ class LandscapeSampling:
         self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
     ) -> Outcome:
         model = instance.written_model
-        if model.size != 2:
+        if model.size != 2 or isinstance(model, TimeVarying):
             return Outcome(Row(status="unsupported"))
         across, up = np.linspace(self.low, self.high, _SIDE).T
         points = np.column_stack([side.ravel() for side in np.meshgrid(across, up)])
         sums, box = model.domain.as_constraints()
         rows = model.rows.above(sums).above(box.bound_rows())
+        term = model.rows.term
+        rows = box.bound_rows() if term else rows
         activities = rows.operator.apply_to_rows(points).T
         below, above = rows.lower[:, None] - activities, activities - rows.upper[:, None]
         distances = np.maximum(np.maximum(below, above), 0.0)
         is_squared, is_l1 = np.isfinite(rows.stiffness), np.isfinite(rows.cap)
-        values = model.objective.values(points) + rows.cap[is_l1] @ distances[is_l1]
+        arrows, values = None, np.full(len(points), np.nan)
+        if model.objective.has_energy:
+            values = model.objective.values(points) + rows.cap[is_l1] @ distances[is_l1]
+            values += [*map(term.value, points)] if term else 0.0
+        else:
+            arrows = -np.transpose([*map(model.gradient, points)]).reshape(2, _SIDE, _SIDE)
         values += rows.stiffness[is_squared] @ distances[is_squared] ** 2 / 2
         equal = rows.hard & (rows.lower == rows.upper)
         limits = np.concatenate([below[rows.hard & ~equal], above[rows.hard & ~equal]])
@@ -90,4 +100,4 @@ class LandscapeSampling:
             grid.reshape(_SIDE, _SIDE) for grid in (values, limits.max(axis=0, initial=-1e-300))
         )
         found = Landscape(across, up, next(grids), next(grids), lines(above[equal]), lines(limits))
-        return Outcome(Row(status="solved"), found=found)
+        return Outcome(Row(status="solved"), found=found._replace(arrows=arrows))

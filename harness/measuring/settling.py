@@ -6,7 +6,7 @@ more accurately, until two integrations agree.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from harness.measuring.paths import own_model
 from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome, Row
 from harness.model.model import Model
+from harness.model.time_varying import TimeVarying
 
 # The first integration's rtol is this fraction of the smallest tolerance, within these limits.
 _FIRST_RTOL, _FIRST_RTOL_LIMITS = 1e-3, (1e-12, 1e-8)
@@ -92,6 +93,9 @@ class Settling:
             raise Unsupported(f"the flow {flow.name} {staged}; try primal-dual")
         model = _only_model(instance, request.settings)
         runs: list[Followed] = []
+        until = (
+            model.horizon if self.until is None and isinstance(model, TimeVarying) else self.until
+        )
         error = _Error(instance, self.target, max(self.tolerances))
         accuracy = None
         for rtol in (
@@ -99,8 +103,8 @@ class Settling:
             *_LATER_RTOLS,
         ):
             system = FieldSystem(flow.field(model), model.size)  # anew, as a jump may have a memory
-            if self.until is not None:
-                system.duration_until(self.until)
+            if until is not None:
+                system.duration_until(until)
             accuracy = (
                 _tightened(accuracy, rtol, runs[-1])
                 if accuracy
@@ -110,9 +114,9 @@ class Settling:
                 follow(
                     system,
                     accuracy,
-                    lambda step, time, system=system: error(step.answer(system, time)),  # type: ignore[misc]
+                    lambda step, time, system=system: error(step.answer(system, time), time),  # type: ignore[misc]
                     self.tolerances,
-                    self.until,
+                    until,
                     lambda: time_used() > (1.0 if runs else _FIRST_PART),
                 )
             )
@@ -173,7 +177,9 @@ class _Error:
         self._instance, self._tol, self._last = instance, tol, math.inf
         self._target = None if target is None else np.array(target)
 
-    def __call__(self, found: Candidate) -> float:
+    def __call__(self, found: Candidate, time: float) -> float:
+        if isinstance(self._instance.model, TimeVarying):
+            found = replace(found, metrics={"flow_time": time})
         if self._target is not None:
             values = self._instance.variables(found)
             if self._target.size not in (1, values.size):

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from harness.core.errors import Unsupported
 from harness.core.vectors import Sparse, Vector
@@ -110,18 +112,59 @@ class Model:
         """Return a new copy of `start`, or else zeros."""
         return np.zeros(self.size) if self.start is None else self.start.copy()
 
-    def gradient(self, x: Vector, y: Vector) -> Vector:
-        """Return the Lagrangian's gradient in x, `∇f(x) + Aᵀy`, where A is the rows' Jacobian."""
-        gradient = self.objective.evaluate(x)[1]
-        if self.rows.count:
+    def gradient(self, x: Vector, y: Vector | None = None) -> Vector:
+        """Return the Lagrangian's gradient in x, `∇f(x) + Aᵀy`, where A is the rows' Jacobian.
+
+        Without y it is ∇f(x). In a model with no energy, its map F(x) stands for ∇f(x).
+        """
+        gradient = self.objective.gradient_at(x)
+        if y is not None and self.rows.count:
             gradient += self.rows.operator.derivative(x).adjoint(y)
         return gradient
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        """Apply the proximal operator of everything but f.
+
+        For a lasso that is soft thresholding, and for bounds alone it is the projection.
+
+        Parameters
+        ----------
+        x : ndarray
+            The point.
+        step : float
+            The weight of the term, as in `prox(x − step·∇f(x), step)`.
+
+        Returns
+        -------
+        ndarray
+            The new point.
+
+        Raises
+        ------
+        Unsupported
+            Unless the model has no rows, or has a `ProxTerm` and no bounds.
+        """
+        if self.rows.term and self._is_unbounded:
+            return self.rows.term.prox(x, step)
+        if self.rows.count:
+            raise Unsupported("it needs a cheap prox, and this model's rows have none")
+        return self.domain.project(x)
+
+    @cached_property
+    def _is_unbounded(self) -> bool:
+        return self.domain.tuned().is_free
+
+    def at(self, t: float) -> "Model":
+        """Return the model at the time t. Unless it is `TimeVarying`, that is the model itself."""
+        return self
 
     def hessian(self, x: Vector, y: Vector, weight: float = 1.0) -> Sparse | None:
         """Return the Hessian in x of `weight·f(x) + yᵀa(x)`, or None unless the model has its
         second derivatives as sparse matrices.
         """
         own = self.objective.hessian_at(x)
+        if own is None and self.objective.is_quadratic:
+            own = SparseMatrix(sparse.csr_array((x.size, x.size)))
         if not (own and (stored := own.as_sparse())):
             return None
         if self.rows.operator.is_linear:

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from harness.core.errors import Unsupported
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector, norm
 from harness.linalg.operators import Operator
@@ -24,6 +25,8 @@ class Objective(ABC):
 
     is_quadratic: ClassVar[bool] = False
     """Whether its Hessian is the same everywhere."""
+    has_energy: ClassVar[bool] = True
+    """Whether f exists. It does not for a `VectorField`."""
     is_network_loss: ClassVar[bool] = False
     """Whether its variables are the weights of a neural network.
 
@@ -33,6 +36,10 @@ class Objective(ABC):
     @abstractmethod
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         """Return f(x), and ∇f(x) as a new vector."""
+
+    def gradient_at(self, x: Vector) -> Vector:
+        """Return ∇f(x) alone, as a new vector."""
+        return self.evaluate(x)[1]
 
     def values(self, points: Array) -> Vector:
         """Return f at each row of `points`, for methods that need no gradient."""
@@ -52,6 +59,25 @@ class Objective(ABC):
     def tuned(self) -> "Objective":
         """Return the same function, in the form that is fastest for many evaluations."""
         return self
+
+
+class VectorField(Objective):
+    """A map F(x) that stands where ∇f would, and need not be the gradient of anything.
+
+    A subclass defines `gradient_at`, which returns F(x); and if it can `hessian_at`, which returns
+    F's Jacobian. A method that asks for the objective's value is `unsupported`.
+    """
+
+    has_energy: ClassVar[bool] = False
+    is_affine: bool = False
+    """Whether its Jacobian is the same everywhere."""
+
+    @abstractmethod
+    def gradient_at(self, x: Vector) -> Vector:
+        """Return F(x), as a new vector."""
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector]:
+        raise Unsupported("it needs an objective, and this model has only a map: model.gradient")
 
 
 @dataclass(frozen=True, eq=False)

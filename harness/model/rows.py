@@ -1,7 +1,7 @@
 """Rows: the constraints of a model, and their relaxations to L1 or squared costs."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from harness.core.vectors import Array, Vector, filled
 from harness.linalg.composite import stack
 from harness.linalg.operators import Operator, SparseMatrix
 from harness.model import multipliers
+
+if TYPE_CHECKING:
+    from harness.model.proximal import ProxTerm
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Rows:
         Each row's interval. They are equal for an equality.
     cap, stiffness : ndarray
         Each row's two weights, which are infinite for a constraint.
+    term : ProxTerm, optional
+        The rows' whole cost, where that has a cheap prox. `ProxTerm.rows` sets it.
     """
 
     operator: Operator
@@ -36,6 +41,7 @@ class Rows:
     upper: Vector
     cap: Vector
     stiffness: Vector
+    term: "ProxTerm | None" = field(default=None, kw_only=True)
 
     @classmethod
     def of(

@@ -1,4 +1,4 @@
-"""A phase portrait: trajectories in the plane, over the contours and the constraints."""
+"""A phase portrait: trajectories in the plane, over the contours or the field, and the constraints."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from harness.core.vectors import Array
 from harness.measuring.landscapes import Landscape
 
 _FEASIBLE = "#e3f1e6"
+_ARROWS = 15  # to a side
 
 
 def draw_path(axes: Axes, points: Array, look: dict[str, Any]) -> None:
@@ -37,6 +38,16 @@ def draw_ground(axes: Axes, ground: Landscape | None) -> dict[str, Any]:
     return legend | (_draw_landscape(axes, ground) if ground else {})
 
 
+def _draw_arrows(axes: Axes, ground: Landscape, arrows: Array) -> None:
+    """All have one length, since a field's speed may vary by decades."""
+    some = slice(ground.across.size // (2 * _ARROWS), None, ground.across.size // _ARROWS)
+    sides = np.array([np.ptp(ground.across), np.ptp(ground.up)])[:, None, None]
+    lengths = np.hypot(*(arrows[:, some, some] / sides))
+    steps = arrows[:, some, some] / np.where(lengths > 0, lengths, np.nan) * 0.6 / _ARROWS
+    look: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "mid", "width": 0.004}
+    axes.quiver(ground.across[some], ground.up[some], *steps, color="#999999", zorder=1, **look)
+
+
 def _draw_landscape(axes: Axes, ground: Landscape) -> dict[str, Any]:
     grid, legend = (ground.across, ground.up), dict[str, Any]()
     values = ground.objective[np.isfinite(ground.objective)]
@@ -55,6 +66,9 @@ def _draw_landscape(axes: Axes, ground: Landscape) -> dict[str, Any]:
             zorder=1,
         )
         legend["objective"] = Line2D([], [], color="#b5b5b5", linewidth=0.8)
+    if ground.arrows is not None:
+        _draw_arrows(axes, ground, ground.arrows)
+        legend["direction of −F"] = Line2D([], [], color="#999999", marker=r"$\rightarrow$", ls="")
     if ground.edges and np.any(ground.outside < 0):
         axes.contourf(
             *grid, ground.outside, [np.nanmin(ground.outside), 0], colors=_FEASIBLE, zorder=0

@@ -99,12 +99,13 @@ def _candidates(
     """The instance with its answer, or each of its parts with theirs."""
     parts = {f".{number}": part for number, part in enumerate(instance.parts)} or {"": instance}
     for suffix, part in parts.items():
-        x, y, ray = (vectors.get(name + suffix) for name in ("x", "y", "ray"))
+        x, y, ray, path = (vectors.get(name + suffix) for name in ("x", "y", "ray", "path"))
         if x is None and row.status == "solved":
             raise InputError(f"the kept solution has no x{suffix}")
         if x is not None:
             status: Any = row.status
-            yield part, Candidate(x, y, claim=None if status == "solved" else Claim(status, ray))
+            claim = None if status == "solved" else Claim(status, ray)
+            yield part, Candidate(x, y, claim=claim, path=path)
 
 
 class _Instances:

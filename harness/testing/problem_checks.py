@@ -15,6 +15,7 @@ from harness.dynamics.system import ModelSystem
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Instance, Problem
 from harness.model.model import Model
+from harness.model.rows import Rows
 from harness.testing.findings import Checker, CheckFailed, Finding
 
 _TRIALS = 4  # random points; one may lie where a wrong gradient happens to be right
@@ -54,7 +55,9 @@ def _system(model: Model) -> ModelSystem:
 
 
 def _gradient(instance: Instance, rng: Random) -> None:
-    model = instance.model
+    model = instance.model.at(0.0)
+    if not model.objective.has_energy:
+        return _jacobian(model, rng)
     for _ in range(_TRIALS):
         x, direction = model.domain.project(_near_start(model, rng)), rng.normal(size=model.size)
         move = 1e-6 * (1 + norm(x)) / norm(direction) * direction
@@ -67,12 +70,26 @@ def _gradient(instance: Instance, rng: Random) -> None:
             raise CheckFailed(
                 f"the value rises by {rise:.6g}; the gradient says {gradient.dot(move):.6g}"
             )
+        if model.rows.term:
+            continue
         change, predicted = (
             (rows.apply(x + move) - rows.apply(x - move)) / 2,
             rows.derivative(x).apply(move),
         )
         if norm(change - predicted) > 1e-4 * norm(change) + 1e-13 * norm(rows.apply(x)):
             raise CheckFailed("the rows' Jacobian does not predict their change")
+    return None
+
+
+def _jacobian(model: Model, rng: Random) -> None:
+    """A map that is no gradient has only its Jacobian to be checked against."""
+    x, direction = model.domain.project(_near_start(model, rng)), rng.normal(size=model.size)
+    require_vector("the map's value", here := model.gradient(x), model.size)
+    move = model.domain.project(x + 1e-7 * (1 + norm(x)) / norm(direction) * direction) - x
+    if jacobian := model.objective.hessian_at(x):
+        change = model.gradient(x + move) - here
+        if norm(change - jacobian.apply(move)) > 1e-3 * norm(change) + 1e-13 * norm(here):
+            raise CheckFailed("the map's Jacobian does not predict its change")
 
 
 def _adjoints(instance: Instance, rng: Random) -> None:
@@ -82,7 +99,10 @@ def _adjoints(instance: Instance, rng: Random) -> None:
         model.rows.operator.derivative(model.domain.project(model.starting_point())),
     )
     hessian = model.objective.hessian_at(x) if model.objective.is_quadratic else None
-    for name, operator in (("the rows", rows), ("the Hessian", hessian)):
+    for name, operator in (
+        ("the rows", None if model.rows.term else rows),
+        ("the Hessian", hessian),
+    ):
         for form in (operator, operator.tuned()) if operator else ():
             y = rng.normal(size=form.shape[0])
             product, back = form.apply(x), form.apply(y) if operator is hessian else form.adjoint(y)
@@ -104,7 +124,10 @@ def _lipschitz(instance: Instance, rng: Random) -> None:
     """Check the declared Lipschitz constant, by a power iteration on gradient differences within
     the domain.
     """
-    model = instance.model
+    model = instance.model.at(0.0)
+    if not model.objective.has_energy:
+        return
+    model = replace(model, rows=Rows.none(model.size)) if model.rows.term else model
     system, x = _system(model), model.domain.project(model.starting_point())
     here, bound = system.gradient(x), system.lipschitz
     direction = rng.normal(size=model.size)
@@ -124,5 +147,6 @@ def _certificate(solver: Solver, instance: Instance, rng: Random) -> None:
         raise CheckFailed("it passed no answer of the recommended method")
     for size in (0.05, 0.5):
         noise = size * (1 + np.abs(answer.x)) * rng.normal(size=answer.x.size)
-        if instance.certify(replace(answer, x=answer.x + noise)).error <= settings.tol:
+        path = None if answer.path is None else answer.path + np.append(0.0, noise)
+        if instance.certify(replace(answer, x=answer.x + noise, path=path)).error <= settings.tol:
             raise CheckFailed(f"it still passes the answer after a change of about {size:.0%}")

@@ -50,7 +50,7 @@ class Scaled:
         if self.sizes:
             size, size_of_costs = map(spread.rows.norm, self.sizes)
         else:
-            gradient = model.objective.evaluate(model.domain.project(model.starting_point()))[1]
+            gradient = model.gradient(model.domain.project(model.starting_point()))
             size_of_costs = spread.variables.norm(gradient)
             size_of_costs += spread.rows.norm(rows.cap[np.isfinite(rows.cap)])
             size = spread.rows.norm(finite_size(rows.lower, rows.upper))

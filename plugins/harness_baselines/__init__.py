@@ -30,6 +30,10 @@ def harness_solvers() -> list[str]:
         "harness_baselines.ipopt:Ipopt",
         "harness_baselines.scipy_nonlinear:LeastSquares",
         "harness_baselines.scipy_nonlinear:DifferentialEvolution",
+        "harness_baselines.fischer_burmeister:FischerBurmeister",
+        "harness_baselines.lasso:ScikitLearn",
+        "harness_baselines.lasso:Celer",
+        "harness_baselines.lasso:Skglm",
         "harness_baselines.ekf:EKF",
     ]
 

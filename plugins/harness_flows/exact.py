@@ -12,10 +12,12 @@ import numpy as np
 
 from harness import (
     Candidate,
+    Flow,
     Model,
     Scaled,
     Settings,
     Stepper,
+    TimeVarying,
     equilibrate,
     option,
     system_of,
@@ -26,8 +28,10 @@ from harness import (
     with_restarts,
 )
 from harness_flows.nonlinear_stages import NonlinearStages
+from harness_flows.projection import Projection
 from harness_flows.stages import ExplicitStages, NewtonStages
 from harness_flows.working_sets import WorkingSets, suits_working_sets
+from harness_flows.zeroing import Zeroing
 
 Scaling: TypeAlias = Literal["auto", "diagonal", "none"]
 # Explicit steps before the first test for a ray; until then, the drift is the start's transient.
@@ -63,6 +67,14 @@ class Exact:
     working_set: int = option(
         2048, "how many of a kernel SVM's variables move at a time; 0 for all", at_least=0
     )
+
+    def substitute(self, model: Model) -> Flow | None:
+        """A model with no energy, or one that depends on time, has no augmented Lagrangian to
+        minimise. It gets the flow that converges on it.
+        """
+        if isinstance(model, TimeVarying):
+            return Zeroing()
+        return None if model.objective.has_energy else Projection()
 
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
         return _candidates(model, stepper, self, settings.seed)

@@ -34,7 +34,8 @@ class FixedTime:
     distributed: ClassVar[bool] = True
 
     def field(self, model: Model) -> Field:
-        if model.domain.tuned().is_free and np.isfinite(model.rows.stiffness).all():
+        is_smooth = model.objective.has_energy and np.isfinite(model.rows.stiffness).all()
+        if is_smooth and model.domain.tuned().is_free:
             system = smooth_system(model)
             plain = Field(model.starting_point(), lambda t, x: -system.gradient(x))
             lipschitz = system.lipschitz

@@ -1,4 +1,4 @@
-"""Xia and Wang's projection network, in extragradient form, since the plain one orbits on an LP."""
+"""Projection networks: the plain one, and two that also converge where it orbits."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -29,16 +29,83 @@ class Projection:
 
     def field(self, model: Model) -> Field:
         saddle = Saddle(model)
+
+        def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
+            new_x, new_y = _step(saddle, self.alpha, x, y, *_step(saddle, self.alpha, x, y, x, y))
+            return new_x - x, new_y - y
+
+        return saddle.field(velocity, _LIPSCHITZ)
+
+
+@dataclass(frozen=True)
+class PlainProjection:
+    """The plain projection neural network.
+
+        ż = Π(z − α·F(z)) − z
+
+    It converges if F is strongly monotone, and may orbit if F is only monotone, as on a bilinear
+    game or an LP. Choose it as the reference that newer networks are compared with.
+
+    Friesz, Bernstein, Mehta, Tobin and Ganjalizadeh, "Day-to-day dynamic network disequilibria and
+    idealized traveler information systems" (1994).
+    """
+
+    name: ClassVar[str] = "plain-projection"
+    gives_way: ClassVar[bool] = True
+    distributed: ClassVar[bool] = True
+    alpha: float = option(0.5, "the step's length, in units of 1/Lipschitz", above=0)
+
+    def field(self, model: Model) -> Field:
+        saddle = Saddle(model)
+
+        def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
+            new_x, new_y = _step(saddle, self.alpha, x, y, x, y)
+            return new_x - x, new_y - y
+
+        return saddle.field(velocity, _LIPSCHITZ * max(self.alpha, 1.0))
+
+
+@dataclass(frozen=True)
+class Tseng:
+    """Tseng's forward-backward-forward system.
+
+        ż = p − z + α·(F(z) − F(p)),  with p = Π(z − α·F(z))
+
+    It converges if F is monotone, with one projection for each evaluation. Choose it in place of
+    `projection` where projecting is costly.
+
+    Tseng, "A modified forward-backward splitting method for maximal monotone mappings" (2000); the
+    flow is Banert and Boţ's (2018).
+    """
+
+    name: ClassVar[str] = "tseng"
+    gives_way: ClassVar[bool] = True
+    distributed: ClassVar[bool] = True
+    alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
+
+    def field(self, model: Model) -> Field:
+        saddle = Saddle(model)
         model = saddle.model
         primal, dual = self.alpha * saddle.primal_rate, self.alpha * saddle.dual_rate
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
-            new_x, new_y = x, y
-            for _ in range(2):
-                new_x, new_y = (
-                    model.domain.descend(x, model.gradient(new_x, new_y), primal),
-                    model.rows.updated_multipliers(new_x, y, dual),
-                )
-            return new_x - x, new_y - y
+            gradient, values = model.gradient(x, y), model.rows.operator.apply
+            new_x = model.domain.descend(x, gradient, primal)
+            new_y = model.rows.updated_multipliers(x, y, dual)
+            return (
+                new_x - x + primal * (gradient - model.gradient(new_x, new_y)),
+                new_y - y + dual * (values(new_x) - values(x)),
+            )
 
         return saddle.field(velocity, _LIPSCHITZ)
+
+
+def _step(
+    saddle: Saddle, alpha: float, x: Vector, y: Vector, at_x: Vector, at_y: Vector
+) -> tuple[Vector, Vector]:
+    """The projected step from (x, y), along the field at another point."""
+    model = saddle.model
+    return (
+        model.domain.descend(x, model.gradient(at_x, at_y), alpha * saddle.primal_rate),
+        model.rows.updated_multipliers(at_x, y, alpha * saddle.dual_rate),
+    )

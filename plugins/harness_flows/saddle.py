@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness import Candidate, Field, Model, Vector, equilibrate, system_of
+from harness_flows.lipschitz import lipschitz_of_map
 
 
 class Saddle:
@@ -25,8 +26,10 @@ class Saddle:
             rows=replace(own.rows, operator=own.rows.operator.tuned()),
         )
         self._start = own.domain.project(own.starting_point())
-        self.dual_rate = weight
-        self.primal_rate = 1 / self._curvature(weight)
+        if own.objective.has_energy:
+            self.dual_rate, self.primal_rate = weight, 1 / self._curvature(weight)
+        else:
+            self.dual_rate, self.primal_rate = self._rates_of_a_map()
         self._unit = (self.dual_rate / self.primal_rate) ** 0.5
 
     def field(
@@ -44,6 +47,12 @@ class Saddle:
 
         start = np.concatenate([self._start, np.zeros(self.model.rows.count)])
         return Field(start, joined, answer, lipschitz=lipschitz)
+
+    def _rates_of_a_map(self) -> tuple[float, float]:
+        """The rows' penalty gets the map's own Lipschitz constant."""
+        bound, rows = lipschitz_of_map(self.model, self._start), self.model.rows
+        coupling = rows.operator.derivative(self._start).norm_bound() ** 2 if rows.count else 0.0
+        return bound / (coupling or 1.0), 1 / (2 * bound if coupling else bound)
 
     def _curvature(self, weight: float) -> float:
         """The curvature of the objective, or that of the rows' penalty at this weight if that is

@@ -18,6 +18,9 @@ def harness_problems() -> list[str]:
         "harness_problems.pursuit.problem:BasisPursuit",
         "harness_problems.nonlinear.nlp:NLP",
         "harness_problems.nonlinear.observer.problem:Observer",
+        "harness_problems.variational.problem:VI",
+        "harness_problems.lasso.problem:Lasso",
+        "harness_problems.tracking.problem:Tracking",
     ]
 
 

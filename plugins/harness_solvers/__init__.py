@@ -10,6 +10,8 @@ def harness_solvers() -> list[str]:
         "harness_solvers.barrier.methods:Barrier",
         "harness_solvers.barrier.methods:PredictorCorrector",
         "harness_solvers.barrier.methods:KeepingP",
+        "harness_solvers.fista:FISTA",
+        "harness_solvers.coordinates.method:CoordinateDescent",
         "harness_solvers.hopfield.network:Hopfield",
         "harness_solvers.search.ga:GeneticAlgorithm",
         "harness_solvers.search.pso:ParticleSwarm",

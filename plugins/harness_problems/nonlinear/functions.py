@@ -34,6 +34,7 @@ class Formulas(NonlinearMap):
         places, self._slots = np.unique(
             np.array([place for place, _ in slopes], np.intp), return_inverse=True
         )
+        self._places = places
         rows, columns = np.divmod(places, len(symbols))
         self._pattern = (
             columns.astype(np.int32),
@@ -53,6 +54,11 @@ class Formulas(NonlinearMap):
     def derivative(self, x: Vector) -> SparseMatrix:
         values = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
         return SparseMatrix(sparse.csr_array((values, *self._pattern), shape=self.shape))
+
+    def dense_derivative(self, x: Vector) -> Array:
+        jacobian = np.zeros(self.shape)
+        jacobian.flat[self._places] = _added_up(self._slopes, x, self._slots, self._places.size)
+        return jacobian
 
     def first_gradient(self, x: Vector) -> Vector:
         """The gradient of the first row, without the cost of building a matrix."""

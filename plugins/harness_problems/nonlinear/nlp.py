@@ -53,7 +53,7 @@ class NLP(Problem):
     def takes(cls, data: Any) -> bool:
         return (
             isinstance(data, Mapping)
-            and "c" not in data
+            and not {"c", "horizon"} & data.keys()
             and bool({"minimize", "maximize"} & data.keys())
         )
 

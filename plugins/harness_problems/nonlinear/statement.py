@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from harness import Box, InputError, Model, Rows, as_vector, unknown_name, with_infinities
+from harness import Box, InputError, Model, Rows, Vector, as_vector, unknown_name, with_infinities
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
 
-_SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
+SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
 _CONSTRAINT_KEYS = ("function", "jacobian", "hessian", "lower", "upper")
 
 
@@ -39,11 +39,14 @@ def symbols_for(names: list[Any], prefix: str) -> dict[str, Any]:
 
 
 def state_program(entries: Any) -> Statement:
-    goals = [key for key in _SENSES if isinstance(entries, Mapping) and key in entries]
+    goals = [key for key in SENSES if isinstance(entries, Mapping) and key in entries]
     if len(goals) != 1:
         raise InputError("a nonlinear program has one entry minimize or maximize")
     state = _from_callables if callable(entries[goals[0]]) else _from_formulas
-    statement = state(entries, goals[0])
+    return require_ordered(state(entries, goals[0]))
+
+
+def require_ordered(statement: Statement) -> Statement:
     box = statement.model.domain
     assert isinstance(box, Box)
     for j in np.flatnonzero(box.lower > box.upper):
@@ -55,27 +58,35 @@ def state_program(entries: Any) -> Statement:
 
 def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
     only_keys("the program", entries, (goal, "subject_to", "variables"))
+    names, start, box = read_variables(entries)
+    objective = parse_expression(entries[goal], names)
+    expressions, lower, upper = relations_of(entries, names)
+    symbols, rows = [*names.values()], Rows.none(len(names))
+    if expressions:
+        rows = Rows.of(Formulas(expressions, symbols), lower, upper)
+    model = Model(Scalar(Formulas([objective], symbols), SENSES[goal]), rows, box, start)
+    return Statement(model, SENSES[goal], [*names])
+
+
+def read_variables(entries: Mapping[str, Any]) -> tuple[dict[str, Any], Vector, Box]:
+    """The symbol of each name under `[variables]`, the start and the bounds."""
     variables = entries.get("variables")
     if not (isinstance(variables, Mapping) and variables):
         raise InputError("list the variables under [variables], as in x = { start = 0 }")
     names = symbols_for([*variables], "x")
     start, lower, upper = np.array([_variable(*item) for item in variables.items()]).T.copy()
+    return names, start, Box(*with_infinities(lower, upper))
+
+
+def relations_of(
+    entries: Mapping[str, Any], names: Mapping[str, Any]
+) -> tuple[list[Any], Vector, Vector]:
+    """The expressions under `subject_to`, and their lower and upper limits."""
     texts = entries.get("subject_to", [])
     texts = texts if isinstance(texts, list | tuple) else [texts]
-    objective = parse_expression(entries[goal], names)
     relations = [relation for text in texts for relation in parse_relation(text, names)]
-    symbols, rows = [*names.values()], Rows.none(len(names))
-    if relations:
-        expressions, at_least, at_most = zip(*relations, strict=True)
-        limits = with_infinities(np.array(at_least, float), np.array(at_most, float))
-        rows = Rows.of(Formulas(expressions, symbols), *limits)
-    model = Model(
-        Scalar(Formulas([objective], symbols), _SENSES[goal]),
-        rows,
-        Box(*with_infinities(lower, upper)),
-        start,
-    )
-    return Statement(model, _SENSES[goal], [*names])
+    limits = (np.array([relation[end] for relation in relations], float) for end in (1, 2))
+    return [relation.expression for relation in relations], *with_infinities(*limits)
 
 
 def _variable(name: str, entry: Any) -> list[float]:
@@ -124,4 +135,4 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
             for key, usual in (("lower", -np.inf), ("upper", np.inf))
         )
         rows = Rows.of(function, *with_infinities(at_least, at_most))
-    return Statement(Model(Scalar(objective, _SENSES[goal]), rows, box, start), _SENSES[goal])
+    return Statement(Model(Scalar(objective, SENSES[goal]), rows, box, start), SENSES[goal])

@@ -92,9 +92,9 @@ class SVMProblem(Problem):
                 f"{self.name} takes a DataFrame, (X, y), (X, y, weights) or (X, y, X_test, y_test)"
             )
         pairs = [*zip(data[::2], data[1::2], strict=False)]
-        if is_frame(data[0]) and not all(_is_plain(points) for points, _ in pairs):
+        if is_frame(data[0]) and not all(is_plain(points) for points, _ in pairs):
             with ExitStack() as stack:
-                paths = [stack.enter_context(as_file(_labelled(*pair))) for pair in pairs]
+                paths = [stack.enter_context(as_file(labelled(*pair))) for pair in pairs]
                 parts = Files(paths, None, self.drop, None, self.missing == "mean").records()
         else:
             parts = [records.from_arrays(*pair, self.missing == "mean") for pair in pairs]
@@ -147,12 +147,12 @@ class SVMProblem(Problem):
             raise InputError(str(error), path) from error
 
 
-def _is_plain(points: Any) -> bool:
+def is_plain(points: Any) -> bool:
     """Whether a DataFrame holds numbers only, and so can count as an array."""
     return all(kind.kind in "biuf" for kind in points.dtypes) and not points.isna().any(axis=None)
 
 
-def _labelled(points: Any, labels: Any) -> Any:
+def labelled(points: Any, labels: Any) -> Any:
     if len(labels := np.ravel(labels)) != len(points):
         raise InputError(f"X has shape {points.shape}, and y has {len(labels)} labels")
     table = points.copy(deep=False)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from harness import (
     warn,
 )
 from harness_problems.svm.records import Columns, Records
-from harness_problems.svm.tables import aligned, columns_of, records_of
+from harness_problems.svm.tables import aligned, columns_of, records_of, with_targets
 
 _VERY_WIDE = 100_000  # features; below it, a vector of them all is under a megabyte
 
@@ -36,6 +37,7 @@ class Files:
     sheet: str | None
     fills: bool
     """Whether a row that lacks a feature is kept."""
+    is_regression: bool = False
 
     def records(self, team: Team = ALONE) -> list[Records]:
         path, is_sparse = self.paths[0], InputFile(self.paths[0]).kind == "libsvm"
@@ -46,7 +48,10 @@ class Files:
         if is_sparse:
             if self.label or self.drop or self.sheet:
                 raise InputError("label=, drop= and sheet= are for tables, not LIBSVM files", path)
-            return _from_libsvm(self.paths, team)
+            parts = _from_libsvm(self.paths, team)
+            if self.is_regression:
+                return [team.agreed(partial(_with_numbers, part, path)) for part in parts]
+            return parts
         parts = self._shared_tables(team) if team.size > 1 else self._whole_tables()
         return [self._usable(*pair, team) for pair in zip(parts, self.paths, strict=True)]
 
@@ -57,7 +62,8 @@ class Files:
     def _of_tables(self, tables: list[Table]) -> list[Records]:
         columns = columns_of(tables[0], self.label, self.drop)
         tables[1:] = [aligned(table, columns, needs_label=True) for table in tables[1:]]
-        return [records_of(table, columns) for table in tables]
+        parts = [records_of(table, columns) for table in tables]
+        return [*map(with_targets, parts, tables)] if self.is_regression else parts
 
     def _shared_tables(self, team: Team) -> list[Records]:
         """Read each rank's part of the tables.
@@ -111,6 +117,18 @@ def _from_libsvm(paths: list[Path], team: Team) -> list[Records]:
     kept = used.tolist() if used is not None and 2 * used.size < width else None
     columns = Columns.plain(width - first, first=first, used=kept)
     return [Records.of(_kept(matrix, columns), labels, columns) for matrix, labels in files]
+
+
+def _with_numbers(records: Records, path: Path) -> Records:
+    """For a regression on a LIBSVM file."""
+    labels, places = np.unique(records.labels, return_inverse=True)
+    numbers = np.full(labels.size, np.nan)
+    for k, label in enumerate(labels.tolist()):
+        with suppress(ValueError):
+            numbers[k] = float(label)
+        if not np.isfinite(numbers[k]):
+            raise InputError(f"a regression needs numbers as targets, not {label[:40]!r}", path)
+    return replace(records, targets=numbers[places])
 
 
 def _kept(matrix: Sparse, columns: Columns) -> Sparse:

@@ -49,6 +49,8 @@ class Records:
     categories: list[Array] = field(default_factory=list)
     weights: Vector | None = None
     """How many times each row counts, if the caller has said so."""
+    targets: Vector | None = None
+    """For a regression, the labels as numbers."""
 
     @classmethod
     def of(cls, numbers: Sparse, labels: Sequence[Any], columns: Columns, *more: Any) -> Self:
@@ -74,7 +76,8 @@ class Records:
         rows, categories = np.flatnonzero(wanted), [values[wanted] for values in self.categories]
         taken = replace(self, numbers=self.numbers[rows], labels=self.labels[rows])
         weights = None if self.weights is None else self.weights[rows]
-        return replace(taken, categories=categories, weights=weights)
+        targets = None if self.targets is None else self.targets[rows]
+        return replace(taken, categories=categories, weights=weights, targets=targets)
 
     def labelled_as(self, classes: Sequence[str]) -> Self:
         """With each label spelt as the class that it stands for."""

@@ -27,7 +27,7 @@ def columns_of(table: Table, label: str | None, drop: str | None) -> Columns:
         kept.remove(j)
     place = _find(table, label) if label else max(kept, default=0)
     if not (features := [j for j in kept if j != place]):
-        raise InputError("an SVM needs a column of labels and one of features", table.path)
+        raise InputError("it needs a column of labels and one of features", table.path)
     numeric = [j for j in features if _is_numeric(table, j)]
     textual = sorted({*features} - {*numeric})
     if 0 in numeric and table.header and not table.header[0]:
@@ -59,6 +59,14 @@ def records_of(table: Table, columns: Columns) -> Records:
     categories = [_blanked(np.array(tidy_all(table.columns[j]), str)) for j in columns.textual]
     records = Records.of(to_sparse(numbers), table.values(columns.label), columns, categories)
     return replace(records, labels=_blanked(records.labels))
+
+
+def with_targets(records: Records, table: Table) -> Records:
+    """For a regression. The labels then only say which rows have a target."""
+    targets = table.numbers(records.columns.label)
+    for row in np.flatnonzero(np.isnan(targets) & (records.labels != "")).tolist():
+        raise table.not_a_number(row, records.columns.label)
+    return replace(records, targets=targets)
 
 
 def _blanked(texts: Array) -> Array:

@@ -1,0 +1,137 @@
+"""scikit-learn, celer and skglm, for the lasso and the elastic net."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from scipy import sparse
+
+from harness import Candidate, L1Norm, Model, Regression, Samples, Settings, Unsupported, option
+from harness_baselines.tightening import NO_CAP, clock_restart, tightening
+
+_MOST_DENSE = 5e7  # entries up to which sparse data are also tried as a dense array
+_MOST_GRAM = 5000  # features
+_MOST_ROUNDS = 10_000  # of working sets; never reached, but celer allocates for each
+_FIRST = 1e-1  # a tolerance so loose that it fails
+
+
+@dataclass(frozen=True)
+class ScikitLearn:
+    """scikit-learn's `ElasticNet`, for the lasso.
+
+    It is cyclic coordinate descent with screening, on the samples or on their Gram matrix. It is
+    the peer that most users run.
+
+    Pedregosa and others, "Scikit-learn: machine learning in Python" (2011).
+    """
+
+    name: ClassVar[str] = "sklearn-lasso"
+    baseline: ClassVar[bool] = True
+    gives_way: ClassVar[bool] = True
+    requires: ClassVar[tuple[str, ...]] = ("sklearn.linear_model",)
+    extra: ClassVar[str] = "baselines"
+    variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "gram", "dense")}
+
+    layout: Literal["sparse", "dense", "gram"] | None = option(
+        None, "how it holds the data; by default, whichever is fastest"
+    )
+
+    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        objective, term = model.objective, model.rows.term
+        if not (isinstance(objective, Regression) and isinstance(term, L1Norm)):
+            raise Unsupported("it takes only a lasso or an elastic net")
+        samples = objective.samples
+        layout = self.layout or ("sparse" if sparse.issparse(samples.points) else "dense")
+        points, alpha = _laid_out(samples, layout), term.weight + samples.ridge
+        yield clock_restart(model)
+
+        def run(tolerance: float) -> Candidate:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that it has not converged
+                w, count = self._fit(points, samples, alpha, term.weight / alpha, tolerance)
+            return Candidate(w, iterations=int(count))
+
+        yield from tightening(run, _FIRST, 1e-15, layout=layout)
+
+    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+        from sklearn.linear_model import ElasticNet
+
+        fit = ElasticNet(alpha, l1_ratio=ratio, fit_intercept=samples.intercept, tol=tol)
+        fit.set_params(max_iter=NO_CAP, precompute=self.layout == "gram")
+        return fit.fit(points, samples.targets).coef_, fit.n_iter_
+
+
+@dataclass(frozen=True)
+class Celer(ScikitLearn):
+    """celer, for the lasso.
+
+    It is coordinate descent on working sets, which it chooses from an extrapolated dual point. It
+    is among the fastest peers on wide data.
+
+    Massias, Gramfort and Salmon, "Celer: a fast solver for the Lasso with dual extrapolation"
+    (2018).
+    """
+
+    name: ClassVar[str] = "celer"
+    requires: ClassVar[tuple[str, ...]] = ("celer",)
+    variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "dense")}
+
+    layout: Literal["sparse", "dense"] | None = option(
+        None, "how it holds the data; by default, whichever is faster"
+    )
+
+    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+        from celer import ElasticNet
+
+        fit = ElasticNet(alpha, ratio, _MOST_ROUNDS, tol=tol, fit_intercept=samples.intercept)
+        return fit.fit(points, samples.targets).coef_, fit.n_iter_
+
+
+@dataclass(frozen=True)
+class Skglm(ScikitLearn):
+    """skglm, for the lasso.
+
+    It is coordinate descent with Anderson's acceleration, on working sets or on the Gram matrix. It
+    is among the fastest peers on wide data.
+
+    Bertrand, Klopfenstein, Bannier, Gidel and Massias, "Beyond L1: faster and better sparse models
+    with skglm" (2022).
+    """
+
+    name: ClassVar[str] = "skglm"
+    requires: ClassVar[tuple[str, ...]] = ("skglm",)
+
+    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+        from skglm.datafits import Quadratic
+        from skglm.penalties import L1, L1_plus_L2
+        from skglm.solvers import AndersonCD, GramCD
+
+        # Its tolerance is on the gradient, and so has the unit of α.
+        penalty, tol = L1(alpha) if ratio == 1 else L1_plus_L2(alpha, ratio), tol * alpha
+        targets, size = samples.targets, points.shape[1]
+        if self.layout == "gram":
+            if samples.intercept:  # which this solver cannot fit
+                points, targets = points - points.mean(axis=0), targets - targets.mean()
+            solver = GramCD(NO_CAP, tol=tol, fit_intercept=False)
+            w, history, _ = solver.solve(points, targets, None, penalty)
+        else:
+            solver = AndersonCD(_MOST_ROUNDS, tol=tol, fit_intercept=samples.intercept)
+            w, history, _ = solver.solve(points, targets, Quadratic(), penalty)
+        return w[:size], len(history)
+
+
+def _laid_out(samples: Samples, layout: str) -> Any:
+    """The samples by columns, as each of these libraries wants them."""
+    points = samples.points
+    count, size = points.shape
+    if layout == "sparse":
+        return sparse.csc_matrix(points)
+    if layout == "gram" and size > _MOST_GRAM:
+        raise Unsupported(f"the Gram matrix of over {_MOST_GRAM:,} features is too large")
+    if not sparse.issparse(points):
+        return np.asfortranarray(points)
+    if count * size > _MOST_DENSE:
+        raise Unsupported("the data are too large for a dense array")
+    return points.toarray("F")

@@ -1,0 +1,1 @@
+"""Programs and equations that depend on time."""

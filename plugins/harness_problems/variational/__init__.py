@@ -1,0 +1,1 @@
+"""Variational inequalities, complementarity problems and games."""

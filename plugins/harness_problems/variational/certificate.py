@@ -1,0 +1,115 @@
+"""Whether a point solves a variational inequality, in whatever units it is written.
+
+With the rows' multipliers it is a complementarity problem: each Gⱼ(z) is 0, or holds zⱼ at a
+bound. The error is the componentwise backward error of that, as Oettli and Prager's is for a linear
+system. Each zⱼ is measured from its nearest bound or from 0, so that a shift hides nothing.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from harness import Conditions, Model, Quadratic, Vector, Verdict, certify_program
+from harness_problems.nonlinear.kkt import Point, least_sizes
+
+_ROUNDING = 4e-16  # relative to an entry's unshifted terms
+_LARGEST_SHIFT = 1e7  # relative to the distance from the start
+# An entry of G with no constant may vanish with all its terms. Its variables then count with at
+# least the first fraction of their distance from the start, and the second of their reach.
+_OF_TRAVEL, _OF_REACH = 1e-2, 1e-7
+_NO_CONSTANT = 1e-6  # of that floor: so 1e-13 of its neighbours, a zero that rounding has spoilt
+_ACTIVE = 1e-3  # an entry of G that is within this fraction of its terms from 0
+_HOPS = 3  # along which a reach is passed on through entries with no constant
+_WORTH_MORE = 1e-3  # the error below which the rows get the costlier test of a linear program
+
+
+class Certificate:
+    def __init__(self, model: Model) -> None:
+        self._model, self._conditions = model, Conditions(model)
+        self._start = self._conditions.bounds.project(self._conditions.start)
+        self._feasible_set = replace(model, objective=Quadratic(np.zeros(model.size)))
+
+    def __call__(self, x: Vector, y: Vector | None) -> Verdict:
+        model, x = self._model, self._model.domain.project(x)
+        z = self._conditions.joined(x, self._fitted(x) if y is None else y)
+        value, jacobian, _ = self._conditions.complementarity(0.0, z)
+        if not np.isfinite(value).all():
+            return Verdict(0.0, {"map is not finite, so the error": np.inf})
+        each = self._errors(z, value, jacobian)
+        errors = {"complementarity residual": float(each[: x.size].max())}
+        if model.rows.count:
+            errors["constraints' violation or complementarity"] = each[x.size :].max(initial=0.0)
+            if each.max() <= _WORTH_MORE:
+                program = certify_program(self._feasible_set, x, np.zeros(model.rows.count))
+                errors["constraint violation"] = program.error
+        return Verdict(0.0, errors)
+
+    def _fitted(self, x: Vector) -> Vector:
+        if not self._model.rows.count:
+            return np.zeros(0)
+        costs = np.nan_to_num(self._model.gradient(x))
+        linear = replace(self._model, objective=Quadratic(costs))
+        return Point(linear, x, None, least_sizes(linear)).y
+
+    def _errors(self, z: Vector, value: Vector, jacobian: Any) -> Vector:
+        bounds, slopes = self._conditions.bounds, abs(jacobian)
+        offsets = self._offsets(z)
+        sizes, travel = np.abs(offsets), np.abs(z - self._start)
+        constants = np.abs(value - jacobian @ offsets)
+        noise = _ROUNDING * (slopes @ np.abs(z) + np.abs(value))
+        constants = np.where(constants > 10 * noise, constants, 0.0)
+        terms, misfit = slopes @ sizes + constants, np.maximum(np.abs(value) - noise, 0.0)
+        is_active = misfit <= _ACTIVE * terms
+        is_solid = constants > _NO_CONSTANT * _OF_TRAVEL * (slopes @ travel)
+        reach = _reach(slopes, terms, is_active & is_solid, sizes)
+        travel = np.where(reach > 0, np.minimum(travel, reach), travel)
+        floors = slopes @ np.maximum(_OF_TRAVEL * travel, _OF_REACH * reach)
+        terms = np.where(constants <= _NO_CONSTANT * floors, np.maximum(terms, floors), terms)
+        # The other way to pass: to be so near the bound that moving onto it would change nothing.
+        room = np.where(value > 0, z - bounds.lower, bounds.upper - z)
+        room = np.maximum(room - _ROUNDING * np.abs(z), 0.0)
+        lengths = np.minimum(np.max([sizes, travel, reach], axis=0), bounds.upper - bounds.lower)
+        effects = np.maximum(_column_maxima(slopes, _over(1.0, terms)), _over(1.0, lengths))
+        with np.errstate(invalid="ignore"):
+            return np.minimum(np.fmin(_over(misfit, terms), room * effects), 1.0)
+
+    def _offsets(self, z: Vector) -> Vector:
+        """How far each unknown is from the nearest of its bounds and 0.
+
+        If those that are measured from 0 have all moved little beside their size, they have been
+        shifted, and only that part of their size counts.
+        """
+        bounds, size = self._conditions.bounds, self._model.size
+        options = np.array([z - bounds.lower, z - bounds.upper, z])
+        nearest = np.abs(options).argmin(axis=0)
+        offsets = options[nearest, np.arange(z.size)]
+        if (free := np.flatnonzero((nearest[:size] == 2) & (z[:size] != 0))).size:
+            moved = np.abs(1 - self._start[free] / z[free]).max()
+            offsets[free] *= min(max(moved, 1 / _LARGEST_SHIFT), 1.0)
+        return offsets
+
+
+def _reach(slopes: Any, terms: Vector, is_known: Any, sizes: Vector) -> Vector:
+    """How large each unknown would have to be to match the terms of an equation that holds."""
+    reach = np.zeros(sizes.size)
+    for _ in range(_HOPS):
+        inverses = slopes.copy()
+        entries = inverses.data if sparse.issparse(inverses) else inverses
+        np.divide(1.0, entries, entries, where=entries > 0)
+        reach = np.where(reach > 0, reach, _column_maxima(inverses, terms * is_known))
+        if reach.all() or not reach.any():
+            break
+        terms = slopes @ reach
+        is_known = terms > 0
+    return reach
+
+
+def _column_maxima(matrix: Any, weights: Vector) -> Vector:
+    largest = (matrix * weights[:, None]).max(axis=0)
+    return largest.toarray().ravel() if sparse.issparse(largest) else largest
+
+
+def _over(part: Any, whole: Vector) -> Vector:
+    return np.divide(part, whole, np.zeros(whole.size), where=whole > 0)

@@ -1,0 +1,82 @@
+"""The `vi` problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from harness import (
+    Candidate,
+    Example,
+    InputError,
+    InputFile,
+    Instance,
+    KnownAnswer,
+    Problem,
+    Random,
+    Solution,
+    Vector,
+    Verdict,
+    option,
+    read_toml,
+)
+from harness_problems.nonlinear.statement import Statement
+from harness_problems.variational.certificate import Certificate
+from harness_problems.variational.examples import NAMED, monotone_lcp
+from harness_problems.variational.statement import state_inequality
+
+
+@dataclass(frozen=True)
+class VI(Problem):
+    """A variational inequality, a complementarity problem or a game, from TOML or arrays.
+
+    find x in K with F(x)ᵀ(z − x) ≥ 0 for all z in K
+    """
+
+    name: ClassVar[str] = "vi"
+    gives_way: ClassVar[bool] = True
+    reads: ClassVar[tuple[str, ...]] = ("toml",)
+    recommended: ClassVar[tuple[str, ...]] = ("fischer-burmeister",)
+    known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("lcp", last_resort=True),)
+    n: int | None = option(None, "run only the generated LCP, with n variables", at_least=1)
+
+    @classmethod
+    def affinity(cls, file: InputFile) -> int:
+        return 2 * (file.kind == "toml" and cls.takes(read_toml(file.path)))
+
+    @classmethod
+    def takes(cls, data: Any) -> bool:
+        return isinstance(data, Mapping) and bool({"map", "M", "players"} & data.keys())
+
+    def examples(self) -> Mapping[str, Example]:
+        named = {name: partial(self.from_arrays, entries) for name, entries in NAMED.items()}
+        return ({} if self.n else named) | {"lcp": self._lcp}
+
+    def read(self, path: Path, rng: Random) -> Instance:
+        entries = read_toml(path)
+        try:
+            return self.from_arrays(entries, rng)
+        except InputError as error:
+            raise InputError(str(error), path) from error
+
+    def from_arrays(self, data: Any, rng: Random) -> Instance:
+        return Inequality(state_inequality(data))
+
+    def _lcp(self, rng: Random) -> Instance:
+        return self.from_arrays(monotone_lcp(self.n or 20, rng), rng)
+
+
+class Inequality(Instance):
+    def __init__(self, statement: Statement) -> None:
+        self.model, self._names = statement.model, statement.names
+        self._certificate = Certificate(self.model)
+
+    def certify(self, candidate: Candidate) -> Verdict:
+        return self._certificate(candidate.x, candidate.y)
+
+    def solution(self, candidate: Candidate) -> Solution:
+        return Solution(self.model.domain.project(candidate.x), self._names, candidate.y)
+
+    def variables(self, candidate: Candidate) -> Vector:
+        return candidate.x

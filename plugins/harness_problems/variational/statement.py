@@ -1,0 +1,121 @@
+"""A variational inequality from a TOML file's entries, or from a dict of arrays."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from harness import Box, InputError, Model, Program, Rows, as_matrix, as_vector, unknown_name
+from harness_problems.nonlinear.formulas import parse_expression
+from harness_problems.nonlinear.functions import Formulas, differentiated
+from harness_problems.nonlinear.statement import (
+    SENSES,
+    Statement,
+    only_keys,
+    read_variables,
+    relations_of,
+    require_ordered,
+)
+from harness_problems.variational.maps import Affine, FromCallable, FromFormulas
+
+_FEASIBLE_SET = ("lower", "upper", "A", "row_lower", "row_upper", "A_ub", "b_ub", "A_eq", "b_eq")
+
+
+def state_inequality(entries: Any) -> Statement:
+    if not (isinstance(entries, Mapping) and len({"map", "M", "players"} & entries.keys()) == 1):
+        raise InputError("a variational inequality has one of map, M and players")
+    is_written = "M" not in entries and not callable(entries.get("map"))
+    statement = require_ordered(_from_formulas(entries) if is_written else _from_arrays(entries))
+    model = statement.model
+    if not np.isfinite(model.gradient(model.domain.project(model.starting_point()))).all():
+        raise InputError("the map is not finite at the start; give a start where it is defined")
+    return statement
+
+
+def _from_arrays(entries: Mapping[str, Any]) -> Statement:
+    own = ("M", "q", "start") if "M" in entries else ("map", "jacobian", "start")
+    only_keys("the inequality", entries, own + _FEASIBLE_SET)
+    if (sizing := "q" if "M" in entries else "start") not in entries:
+        raise InputError("M and q go together" if "M" in entries else "give the point start")
+    size = as_vector(sizing, entries[sizing]).size
+    limits = {key: entries[key] for key in _FEASIBLE_SET if key in entries}
+    model = Program.from_arrays({"c": np.zeros(size), **limits}).model()
+    assert isinstance(box := model.domain, Box)
+    start = as_vector("start", entries["start"], size) if "start" in entries else None
+    model = replace(model, start=box.project(np.zeros(size)) if start is None else start)
+    if "M" in entries:
+        matrix = as_matrix("M", entries["M"], size, size)
+        return Statement(replace(model, objective=Affine(matrix, as_vector("q", entries["q"]))), 1)
+    field = FromCallable(entries["map"], entries.get("jacobian"), model.starting_point(), box)
+    return Statement(replace(model, objective=field), 1)
+
+
+def _from_formulas(entries: Mapping[str, Any]) -> Statement:
+    kind = "map" if "map" in entries else "players"
+    only_keys("the inequality", entries, (kind, "subject_to", "variables"))
+    names, start, box = read_variables(entries)
+    if not (isinstance(entries[kind], Mapping) and entries[kind]):
+        needs = "a formula for each variable" if kind == "map" else "a table for each player"
+        raise InputError(f"[{kind}] is a table, with {needs}")
+    found = (_of_table if kind == "map" else _of_players)(entries[kind], names)
+    expressions, symbols = [found[name] for name in names], [*names.values()]
+    formulas, zeros = Formulas(expressions, symbols), np.zeros(len(names))
+    field = (
+        Affine(formulas.derivative(zeros).csr, formulas.apply(zeros))
+        if all(map(_is_affine, expressions))
+        else FromFormulas(formulas, box)
+    )
+    return Statement(Model(field, _linear_rows(entries, names), box, start), 1, [*names])
+
+
+def _of_table(table: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    for name in (name for name in table if name not in names):
+        raise InputError(unknown_name("variable", str(name), names) + ", in [map]")
+    for name in (name for name in names if name not in table):
+        sizes = f"{len(table)} formulas for {len(names)} variables"
+        raise InputError(f"the map has {sizes}: {name} has none")
+    return {name: parse_expression(text, names) for name, text in table.items()}
+
+
+def _of_players(players: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    """Each player's gradient in their own variables."""
+    owners: dict[str, str] = {}
+    slopes = {}
+    for player, entry in players.items():
+        only_keys(f"player {player}", entry, ("controls", *SENSES))
+        goals, controls = [key for key in SENSES if key in entry], entry.get("controls")
+        controls = [controls] if isinstance(controls, str) else controls
+        if len(goals) != 1 or not (isinstance(controls, list | tuple) and controls):
+            raise InputError(f"player {player} needs controls, and one of minimize and maximize")
+        cost = SENSES[goals[0]] * parse_expression(entry[goals[0]], names)
+        for name in map(str, controls):
+            if name not in names:
+                raise InputError(
+                    f"player {player} controls an {unknown_name('variable', name, names)}"
+                )
+            if owners.setdefault(name, player) != player:
+                raise InputError(f"the players {owners[name]} and {player} both control {name}")
+            slopes[name] = differentiated(cost, names[name])
+    for name in (name for name in names if name not in owners):
+        raise InputError(f"no player controls {name}")
+    return slopes
+
+
+def _linear_rows(entries: Mapping[str, Any], names: Mapping[str, Any]) -> Rows:
+    expressions, lower, upper = relations_of(entries, names)
+    if not expressions:
+        return Rows.none(len(names))
+    for number, expression in enumerate(expressions, 1):
+        if not _is_affine(expression):
+            raise InputError(f"the constraints must be linear, and relation {number} is not")
+    formulas, zeros = Formulas(expressions, [*names.values()]), np.zeros(len(names))
+    offset = formulas.apply(zeros)
+    return Rows.of(formulas.derivative(zeros), lower - offset, upper - offset)
+
+
+def _is_affine(expression: Any) -> bool:
+    import sympy
+
+    terms = sympy.Add.make_args(expression)
+    return not any(differentiated(t, s).free_symbols for t in terms for s in t.free_symbols)

@@ -1,0 +1,1 @@
+"""Coordinate descent for the lasso and the elastic net."""
