@@ -3,6 +3,7 @@ DATA ?= ../shared/data
 OLD ?= HEAD^
 NEW ?= HEAD
 BENCH ?= .
+STUDIES ?=
 PAIRS := ^pairs
 OTHERS := ^(?!pairs)
 BIN := .venv/bin
@@ -13,7 +14,7 @@ DEMO := build/demo
 TOUR := $(BIN)/harness compare --out $(DEMO) --repeats 3 -m euler -m euler-bb -m rk2-pid
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results asv-machine
+.PHONY: demo test test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results races asv-machine
 
 demo: $(INSTALLED)
 	@rm -rf $(DEMO)
@@ -59,6 +60,9 @@ bench: asv-machine
 
 bench-compare: asv-machine
 	$(ASV) continuous --factor 1.2 --split --bench '$(BENCH)' $(OLD) $(NEW)
+
+races: $(INSTALLED)
+	$(BIN)/python -m benchmarks.scripts.results $(DATA) $(or $(STUDIES),$(error name some STUDIES))
 
 # asv names its environment after the checkout's path, which is left out of the published file.
 results: asv-machine

@@ -16,6 +16,7 @@ import pandas as pd
 
 import harness
 from benchmarks.scripts.direct_calls import CALLS
+from benchmarks.scripts.inputs import is_at_hand, public_file
 
 _TOLERANCES = 10.0 ** -np.arange(0, 14, 0.25)  # twice as fine as a baseline's own steps
 _ROUNDS = 4  # the two take turns, since the machine's speed drifts
@@ -53,7 +54,9 @@ def fairness(data: Path, only: list[str] | None = None) -> pd.DataFrame:
     for methods, work in _WORK.items():
         for method in (method for method in methods if not only or method in only):
             ratios = {
-                _title(name): _ratio(method, data, name, spec, tol) for name, spec, tol in work
+                _title(name): _ratio(method, data, name, spec, tol)
+                for name, spec, tol in work
+                if name.startswith("example:") or is_at_hand(data, name)
             }
             each = ", ".join(f"{name} {_text(ratio)}" for name, ratio in ratios.items())
             rows.append([f"`{method}`", f"{max(ratios.values()):.2f}", each])
@@ -88,10 +91,10 @@ def _instance(data: Path, name: str, spec: str) -> tuple[Any, harness.Instance]:
     problem, rng = harness.find_problem(spec), np.random.default_rng(0)
     if name.startswith("example:"):
         return name, problem.examples()[_title(name)](rng)
-    instance = problem.read(data / name, rng)
+    instance = problem.read(public_file(data, name), rng)
     matrix = instance.model.objective.hessian_at(instance.model.starting_point())
     if not isinstance(matrix, harness.KernelMatrix):
-        return data / name, instance
+        return public_file(data, name), instance
     first = (matrix.points[:_SAMPLES], matrix.signs[:_SAMPLES])
     return first, problem.from_arrays(first, rng)
 

@@ -7,13 +7,17 @@ import pandas as pd
 
 from harness.reports.summary import shifted_geometric_mean
 
-_STUDIES = Path(__file__).parents[1] / "studies"
+STUDIES = Path(__file__).parents[1] / "studies"
 # The study, its title, our method, the peer, and whether the README shows the line.
 _PAIRS = [
     ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "libsvm", True),
     ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "onedal", True),
     ("linear-svm", "Linear SVM", "implicit-euler", "liblinear", True),
     ("linear-svm", "Linear SVM", "euler-bb", "liblinear", False),
+    ("lasso", "Lasso", "coordinate-descent", "sklearn-lasso", True),
+    ("lasso", "Lasso", "coordinate-descent", "celer", True),
+    ("lasso", "Lasso", "coordinate-descent", "skglm", True),
+    ("lasso", "Lasso", "fista", "sklearn-lasso", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "implicit-euler", "lbfgsb", False),
     ("restoration-bounded", "Deblurring 1024², bounded", "euler-bb", "lbfgsb", True),
     ("large-lp", "Large LPs", "barrier-pc", "highs-ipm", True),
@@ -30,17 +34,22 @@ _PAIRS = [
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "spgl1", True),
     ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "barrier-pc:precondition=false", False),
     ("pursuit-large", "Basis pursuit, n = 65,536", "barrier-pc", "spgl1", True),
+    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "slsqp", True),
+    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "ipopt", True),
+    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "trust-constr", False),
     ("nonlinear", "800 nonlinear constraints", "hopfield", "slsqp", False),
 ]
 
 
-def headlines(races: dict[str, pd.DataFrame], brief: bool = False) -> pd.DataFrame:
+def headlines(results: Path, brief: bool = False) -> pd.DataFrame:
+    """From each study's published table of runs."""
     lines = []
     for study, title, ours, peer, is_shown in _PAIRS:
         if brief and not is_shown:
             continue
-        limit = tomllib.loads((_STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
-        own, theirs = (_runs(races[study], method, limit) for method in (ours, peer))
+        limit = tomllib.loads((STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
+        race = pd.read_csv(results / study / "runs.csv").rename(columns={"case": "instance"})
+        own, theirs = (_runs(race, method, limit) for method in (ours, peer))
         ratio = shifted_geometric_mean(theirs.charged) / shifted_geometric_mean(own.charged)
         # A ratio to the time limit alone would say nothing.
         verdict = _pace(ratio) if theirs.solved.any() else "the only one to pass"
@@ -59,7 +68,7 @@ def in_readme() -> dict[str, set[str]]:
 
 
 def _runs(race: pd.DataFrame, method: str, limit: float) -> pd.DataFrame:
-    own = race[race.method == method].reset_index(drop=True)
+    own = race[race.method == method].sort_values(["instance", "problem"], ignore_index=True)
     solved = own.status == "solved"
     return own.assign(solved=solved, charged=own.seconds.where(solved, limit))
 
@@ -78,7 +87,9 @@ def _worst(own: pd.DataFrame, theirs: pd.DataFrame) -> str:
     if (own.instance == name).sum() > 1:  # one example under several options
         name += f" ({own.problem[at].rpartition('=')[2]})"
     if not own.solved[at]:
-        return f"{name}: **not solved**; the peer takes {theirs.charged[at]:.2g} s"
+        others = int((theirs.solved & ~own.solved).sum()) - 1
+        more = f"; nor are {others} more that it solves" if others > 0 else ""
+        return f"{name}: **not solved**; the peer takes {theirs.charged[at]:.2g} s{more}"
     return f"{name}: {_pace(ratios[at])}"
 
 

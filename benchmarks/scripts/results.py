@@ -1,10 +1,13 @@
-"""Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`."""
+"""Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`.
+
+After the data folder, some studies may be named. Only those are then run and published again.
+"""
 
 import json
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,8 @@ from skimage.transform import resize
 import harness
 from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
-from benchmarks.scripts.headlines import headlines, in_readme
+from benchmarks.scripts.headlines import STUDIES, headlines, in_readme
+from benchmarks.scripts.inputs import is_at_hand, public_file, public_folder
 from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
 from harness.experiments.claims import experiments
@@ -30,6 +34,7 @@ HEADLINE_MARK = "<!-- make results writes this table -->\n"
 PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
 _PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
+_A9A = "uci/a9a.gz"
 _UNPUBLISHED = ("trace", "picture", "command", "dependencies")
 _PROJECTION = """
 The projection, fitted on those runs, beside the same run on two hosts. The hosts are network
@@ -38,49 +43,50 @@ namespaces of this machine, with TCP between them; it is given their link, as me
 """
 
 
-def race(data: Path) -> dict[str, pd.DataFrame]:
-    sets = {data / file: options for file, options in SVM_SETS.items()}
-    # For each study, its inputs; with a problem where that depends on the input.
-    parts: dict[str, list[tuple[Any, str | None]]] = {
-        **{
-            # A local folder stands in for the study's collection.
-            name: [(data / name if (data / name).is_dir() else None, None)]
-            for name in ("netlib", "netlib-infeasible", "maros-meszaros", "large-lp")
-        },
-        "nu-svm": [(file, f"nu-svm:{options}") for file, options in sets.items()],
-        "linear-svm": [([*sets], None)],
-        "restoration-bounded": [([*PHOTOGRAPHS.values()], None)],
-        **{name: [(None, None)] for name in ("pursuit", "pursuit-large", "nonlinear")},
-    }
-    races = {}
-    for name, inputs in parts.items():
-        print(name, file=sys.stderr)
-        stop_workers()  # or peak memory would count what the study before left behind
-        study, optima = ROOT / "benchmarks" / "studies" / f"{name}.toml", data / name / "optima.csv"
-        races[name] = pd.concat(
-            harness.compare(
-                given,
-                problem,
-                study=study,
-                out=WORK / name,
-                optima=optima if optima.exists() else None,
-            )
-            for given, problem in inputs
+def inputs_of(study: str, data: Path) -> list[tuple[Any, str | None]]:
+    """The inputs that stand in for a study's own, each with its problem if that depends on it."""
+    if study in ("nu-svm", "linear-svm", "lasso"):
+        sets = {public_file(data, f): own for f, own in SVM_SETS.items() if is_at_hand(data, f)}
+        if study == "nu-svm":
+            return [(file, f"nu-svm:{options}") for file, options in sets.items()]
+        return [([*sets], None)]
+    if study == "restoration-bounded":
+        return [([*PHOTOGRAPHS.values()], None)]
+    return [(data / study if (data / study).is_dir() else None, None)]
+
+
+def race(data: Path, study: str) -> None:
+    print(study, file=sys.stderr)
+    stop_workers()  # or peak memory would count what the study before left behind
+    optima = data / study / "optima.csv"
+    for given, problem in inputs_of(study, data):
+        known = optima if optima.exists() else None
+        harness.compare(
+            given, problem, study=STUDIES / f"{study}.toml", out=WORK / study, optima=known
         )
-        publish(name, _PUBLISHED)
-    return races
+    publish(study, _PUBLISHED)
 
 
-def publish_headline_store() -> None:
-    """The README's runs as one store, without what is large or names this machine's files."""
-    lines = []
-    for study, methods in in_readme().items():
-        for record in Store(WORK / study).records():
-            if record["method"] in methods:
-                kept = {name: value for name, value in record.items() if name not in _UNPUBLISHED}
-                lines.append(json.dumps(kept, separators=(",", ":")) + "\n")
-    (RESULTS / "headline").mkdir(exist_ok=True)
-    (RESULTS / "headline" / "runs.jsonl").write_text("".join(lines))
+def publish_headlines(studies: Collection[str]) -> None:
+    """The README's table, and its runs as one store without what is large or names this machine's
+    files. The runs of other studies than these stay as they were published.
+    """
+    store, shown = RESULTS / "headline" / "runs.jsonl", in_readme()
+    stored = map(json.loads, store.read_text().splitlines() if store.exists() else ())
+    records = [record for record in stored if record["study"] not in studies]
+    for study in (study for study in studies if study in shown):
+        records += [
+            {name: value for name, value in record.items() if name not in _UNPUBLISHED}
+            | {"study": study}
+            for record in Store(WORK / study).records()
+            if record["method"] in shown[study]
+        ]
+    store.parent.mkdir(exist_ok=True)
+    store.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))
+    for page, is_brief in ((ROOT / "README.md", True), (RESULTS / "README.md", False)):
+        before, _, after = page.read_text().split(HEADLINE_MARK)
+        table = markdown(headlines(RESULTS, is_brief))
+        page.write_text(HEADLINE_MARK.join([before, f"\n{table}\n", after]))
 
 
 def fair_baselines(data: Path) -> pd.DataFrame:
@@ -92,7 +98,9 @@ def fair_baselines(data: Path) -> pd.DataFrame:
 
 
 def scaling(data: Path) -> str:
-    tables = on_two_ranks(data / "uci" / "a9a.gz", PHOTOGRAPHS["camera"], WORK / "scaling")
+    if not is_at_hand(data, _A9A):
+        return f"Not measured, since `{_A9A}` is in no collection and was not given.\n"
+    tables = on_two_ranks(data / _A9A, PHOTOGRAPHS["camera"], WORK / "scaling")
     publish("scaling", ("figures/strong*.svg", "figures/projection*.svg"))
     return _PROJECTION.join(map(markdown, tables))
 
@@ -106,12 +114,12 @@ def kept(name: str, section: Callable[[], str]) -> str:
     return path.read_text()
 
 
-def two_threads(data: Path, races: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def two_threads(data: Path) -> pd.DataFrame:
     """Both sides run again here, side by side and three times each."""
-    barrier = races["large-lp"].query("method == 'barrier-pc'").nlargest(5, "seconds")
-    programs = [next((data / "large-lp").glob(f"{name}.*")) for name in barrier.instance]
-    runs = [(file, "lp", "barrier-pc", 1e-6) for file in programs]
-    runs += [(data / file, f"nu-svm:{spec}", "euler-bb", 1e-3) for file, spec in SVM_SETS.items()]
+    large = pd.read_csv(RESULTS / "large-lp" / "runs.csv").query("method == 'barrier-pc'")
+    programs = [f"large-lp/{name}.mps.bz2" for name in large.nlargest(5, "seconds").case]
+    runs = [(public_file(data, file), "lp", "barrier-pc", 1e-6) for file in programs]
+    runs += [(file, problem or "", "euler-bb", 1e-3) for file, problem in inputs_of("nu-svm", data)]
     rows = []
     for file, problem, method, tol in runs:
         one, two = (
@@ -172,18 +180,25 @@ def markdown(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in cells)
 
 
-def main(data: Path) -> None:
+def main(data: Path, only: list[str]) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     for name, path in PHOTOGRAPHS.items():
         np.save(path, np.round(255 * resize(getattr(photographs, name)(), (1024, 1024))))
-    races = race(data)
-    publish_headline_store()
+    studies = only or [path.stem for path in sorted(STUDIES.glob("*.toml"))]
+    for study in studies:
+        race(data, study)
+    if not only:
+        write_pages(data)
+    publish_headlines(studies)
+
+
+def write_pages(data: Path) -> None:
     sections = {
         "scaling": lambda: scaling(data),
         "reading": lambda: markdown(shared_reading()),
-        "threads": lambda: markdown(two_threads(data, races)),
+        "threads": lambda: markdown(two_threads(data)),
         "growth": lambda: markdown(growth()),
-        "overheads": lambda: markdown(overheads(data / "netlib")),
+        "overheads": lambda: markdown(overheads(public_folder(data, "netlib"))),
         "fairness": lambda: markdown(fair_baselines(data)),
     }
     first = pd.read_json(WORK / "netlib" / "runs.jsonl", lines=True, nrows=1).iloc[0]
@@ -194,16 +209,12 @@ def main(data: Path) -> None:
         .format(
             machine="{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(first.machine),
             date=first.finished[:10],
-            races=markdown(headlines(races)),
+            races=HEADLINE_MARK * 2,
             **{name: kept(name, section) for name, section in sections.items()},
         )
     )
     (RESULTS / "papers.md").write_text(kept("papers", lambda: papers(data)))
-    readme = ROOT / "README.md"
-    before, _, after = readme.read_text().split(HEADLINE_MARK)
-    table = markdown(headlines(races, brief=True))
-    readme.write_text(HEADLINE_MARK.join([before, f"\n{table}\n", after]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -11,6 +11,8 @@ _RACES = {
     "quadratic": ("qp:n=1000", 1e-6, "barrier-pc", "piqp"),
     "kernel": ("nu-svm:n=9000,features=10", 1e-3, "euler-bb", "onedal"),
     "linear": ("linear-svm:n=30000,features=20", 1e-6, "implicit-euler", "liblinear"),
+    "nonlinear": ("nlp:n=30", 1e-6, "implicit-euler", "slsqp"),
+    "lasso": ("lasso:n=1000,features=4000", 1e-6, "coordinate-descent", "celer"),
     "pursuit": ("basis-pursuit:n=65536,dictionary=dct+dirac", 1e-6, "barrier-pc", "spgl1"),
 }
 _THREADED = ("barrier", "kernel")

@@ -124,11 +124,11 @@ def _print_collection(plugin: "Plugin", style: flags.Format) -> None:
         return
     say(f"{plugin.name} (collection, from {plugin.package})", "bold")
     say(f"{plugin.summary} Cite {plugin.cls.cite}." if plugin.cls.cite else plugin.summary)
-    rows = [
-        (m.name, f"{m.size / 1e3:,.1f}", number(m.optimum, ".9g"))
-        + tuple(number(m.counts.get(key), "g") for key in counts)
-        for m in members
-    ]
+
+    def sizes(member: Any) -> list[str]:
+        return [number(member.counts.get(key), "g") for key in counts]
+
+    rows = [(m.name, f"{m.size / 1e3:,.1f}", number(m.optimum, ".9g"), *sizes(m)) for m in members]
     print_table(("instance", ">kB", ">optimum", *(f">{key}" for key in counts)), rows)
 
 

@@ -61,7 +61,8 @@ def _crossed(
         if is_last:
             break
         if not count % _BETWEEN_LOOKS:
-            yield replace(found, path=np.array(rows[-1:]), estimate=math.inf).after(earlier)
+            unfinished = replace(found, path=np.array(rows[-1:]), estimate=math.inf, metrics={})
+            yield unfinished.after(earlier)
     return replace(found, path=np.array(rows))
 
 

@@ -154,10 +154,9 @@ class NonlinearSystem(ModelSystem):
         hessian = self._second_derivatives(x, self._predicted)
         if not all(part.as_sparse() or part.as_dense() is not None for part in (hessian, rows)):
             return None
-        parts = (np.nan_to_num(written_out(hessian, x.size), posinf=0, neginf=0),)
-        parts += (written_out(rows, x.size),)
-        room = Box(box.lower - x, box.upper - x)
-        return LocalModel(self._objective_gradient, *parts, self.penalty, room)
+        curvature = np.nan_to_num(written_out(hessian, x.size), posinf=0, neginf=0)
+        room, jacobian = Box(box.lower - x, box.upper - x), written_out(rows, x.size)
+        return LocalModel(self._objective_gradient, curvature, jacobian, self.penalty, room)
 
     def _remembering_the_gradient(self, x: Vector) -> tuple[float, Vector]:
         value, self._objective_gradient = self.objective.evaluate(x)

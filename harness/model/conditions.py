@@ -287,4 +287,4 @@ def _shortest(matrix: Array, right: Vector) -> Vector | None:
         return None
     found, _, rank, _ = np.linalg.lstsq(matrix, right, _SINGULAR)
     equations = np.count_nonzero(matrix.any(axis=1) | (right != 0))
-    return found if rank >= min(equations, matrix.shape[1]) else None
+    return np.asarray(found, float) if rank >= min(equations, matrix.shape[1]) else None

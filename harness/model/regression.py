@@ -10,6 +10,8 @@ from harness.linalg.operators import Symmetric
 from harness.model.objectives import Quadratic
 from harness.parallel.team import ALONE, Team
 
+_NEARLY_ALL = 0.9999  # of the mean square: the mean is then a hundred times the spread
+
 
 @dataclass(frozen=True, eq=False)
 class Samples(Symmetric):
@@ -50,7 +52,13 @@ class Samples(Symmetric):
 
     def centred(self, values: Vector) -> Vector:
         """Return the values less their mean, if there is an intercept."""
-        return values - self.mean(values) if self.intercept else values
+        if not self.intercept:
+            return values
+        total, squares = self.team.total((values.sum(), values.dot(values)))
+        values = values - total / self.count
+        # A huge mean leaves its own rounding behind, which a shifted feature would magnify.
+        is_huge = total**2 > _NEARLY_ALL * self.count * squares
+        return values - self.mean(values) if is_huge else values
 
     def residuals(self, w: Vector) -> Vector:
         """Return `y − Xw − b`, with the best intercept b."""

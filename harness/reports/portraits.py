@@ -1,4 +1,4 @@
-"""A phase portrait: trajectories in the plane, over the contours or the field, and the constraints."""
+"""A phase portrait: trajectories in the plane, over contours or arrows, and the constraints."""
 
 from typing import Any
 

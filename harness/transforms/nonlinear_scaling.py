@@ -21,7 +21,7 @@ _MOST_CHANGE = 16.0  # of a scale in one pass, so that a variable with no curvat
 
 
 def rescaled(model: Model, price: float, row_scale: Vector, columns: Vector) -> Scaled:
-    """The model with `x = columns·x̃`, its rows times `row_scale`, and its objective over `price`."""
+    """The model in x/columns, with its rows times `row_scale` and its objective over `price`."""
     box, rows = model.domain, model.rows
     assert isinstance(box, Box)
     if rows.count:
@@ -81,7 +81,7 @@ def preconditioned(model: Model, resized: Scaled, y: Vector | None) -> Scaled:
     if not np.isfinite([price, *row_scale, *columns]).all():
         return resized
     again = rescaled(inner, price, row_scale / reach, _power_of_two(columns * reach))
-    if resized.columns is None:
+    if resized.rows is None or resized.columns is None:
         return again
     assert again.rows is not None and again.columns is not None
     return Scaled(again.model, again.rows * resized.rows, again.columns * resized.columns)

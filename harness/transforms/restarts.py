@@ -64,7 +64,7 @@ def with_restarts(
     while restart <= _MOST_RESTARTS:
         scaled, last, found, is_stale = _resized(model, x), None, None, False
         if precondition:
-            scaled = preconditioned(model, scaled, earlier and earlier.y)
+            scaled = preconditioned(model, scaled, earlier.y if earlier else None)
         for found in descend(scaled.model):
             yield (latest := scaled.restored(found).after(earlier))
             state = np.append(found.x, () if found.y is None else found.y)

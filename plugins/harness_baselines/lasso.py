@@ -124,7 +124,7 @@ class Skglm(ScikitLearn):
 
 def _laid_out(samples: Samples, layout: str) -> Any:
     """The samples by columns, as each of these libraries wants them."""
-    points = samples.points
+    points: Any = samples.points
     count, size = points.shape
     if layout == "sparse":
         return sparse.csc_matrix(points)

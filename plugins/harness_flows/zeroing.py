@@ -7,6 +7,10 @@ import numpy as np
 
 from harness import Candidate, Conditions, Field, InputError, Model, Vector, option
 
+# Below this residual sign-bi-power is linear. With an infinite slope at 0, every step would chatter
+# about the moving solution. It is absolute, as the activations' own threshold of 1 is.
+_LINEAR_BELOW = 1e-7
+
 
 @dataclass(frozen=True)
 class Zeroing:
@@ -71,6 +75,7 @@ class Zeroing:
             return e
         size = np.abs(e)
         if self.activation == "sign-bi-power":
-            return np.sign(e) * (size**self.power + size ** (1 / self.power)) / 2
+            size = np.maximum(size, _LINEAR_BELOW)
+            return e / size * (size**self.power + size ** (1 / self.power)) / 2
         sigmoid = np.tanh(self.steepness * e / 2) / np.tanh(self.steepness / 2)
         return np.where(size < 1, sigmoid, np.sign(e) * size**self.power)

@@ -33,6 +33,8 @@ QUICK = {
 QUICK_EXAMPLES = {"nlp": "silva-3"}  # adaptive steps crawl on the first one's relay
 # Training a network to 1e-6 takes explicit steps hours.
 TOLERANCES = {"form=neural": 1e-2, "form=adaptive": 1e-2, "form=square": 1e-2}
+TOLERANCES["tracking"] = 1e-2  # Euler's error is of the order of its step
+NO_ENERGY = ("vi", "tracking")
 
 
 def cases():
@@ -48,8 +50,9 @@ def cases():
         for spec in forms or [name]:
             if name in QUICK:
                 spec += ("," if forms else ":") + QUICK[name]
-            for example in harness.find_problem(spec).examples():
-                slow = example == "silva-2"  # its minimum is flat
+            for number, example in enumerate(harness.find_problem(spec).examples()):
+                # The minimum of silva-2 is flat. The other examples have tests of their own.
+                slow = example == "silva-2" or (name in NO_ENERGY and number > 0)
                 yield exhaustive(name, spec, example, when=slow, id=f"{spec}-{example}")
 
 
@@ -60,6 +63,10 @@ def cases():
 def test_pair_solves(name, spec, example, method):
     tol = next((loose for form, loose in TOLERANCES.items() if form in spec), 1e-6)
     result = harness.solve(f"example:{example}", spec, method, tol=tol, time_limit=60)
+    if name in NO_ENERGY and method in ("euler-bb", "implicit-euler"):
+        assert result.status == "unsupported"
+        assert "needs an energy" in result.reason or "keep the time" in result.reason
+        return
     assert result.status == "solved", result.reason
     assert result.error <= tol
     if (name, example) in KNOWN:
@@ -70,6 +77,14 @@ def test_pair_solves(name, spec, example, method):
 
 
 FLOWS = [name for name in installed().flows if name != "exact"]
+# These are meant for some problems only. They are slow on others, or refuse them.
+MEANT_FOR = {
+    "plain-projection": ("vi", "restoration"),
+    "proximal": ("lasso", "restoration", "nu-svm"),
+    "lca": ("lasso", "restoration"),
+    "gradient": ("linear-svm",),
+    "zeroing": ("vi", "qp", "nlp"),
+}
 
 
 def assert_approaches(spec, example, method):
@@ -89,22 +104,37 @@ def assert_approaches(spec, example, method):
     pytest.fail(f"the error went from {errors[0]:.2g} to {errors[-1]:.2g}")
 
 
-@pytest.mark.parametrize("flow", FLOWS)
-@pytest.mark.parametrize("name", [*installed().problems])
+@pytest.mark.parametrize(
+    ("name", "flow"),
+    [
+        (name, flow)
+        for flow in FLOWS
+        for name in MEANT_FOR.get(
+            flow, [name for name in installed().problems if name != "tracking"]
+        )
+    ],
+)
 def test_every_flow_takes_every_problem(name, flow):
     spec = f"{name}:{QUICK[name]}" if name in QUICK else name
     example = QUICK_EXAMPLES.get(name) or next(iter(harness.find_problem(spec).examples()))
     try:
         assert_approaches(spec, example, f"rk2-pid:flow={flow}")
     except harness.Unsupported as reason:
-        assert flow == "inertial" and "no constraints or L1 rows" in str(reason)
+        if name == "vi":
+            assert flow in ("layer", "relay", "inertial") and "only a map" in str(reason)
+        else:
+            assert flow == "inertial" and "no constraints or L1 rows" in str(reason)
 
 
 @pytest.mark.parametrize("flow", FLOWS)
 @pytest.mark.parametrize("method", integrator_names())
 def test_every_flow_runs_with_every_integrator(method, flow):
-    result = harness.solve(None, "linear-system:norm=2,n=5", f"{method}:flow={flow}", tol=1e-2)
-    if method in ("euler-bb", "implicit-euler") and flow not in ("layer", "relay"):
+    problem = dict.fromkeys(("proximal", "lca"), "lasso:n=20,features=5") | {"zeroing": "vi:n=3"}
+    spec = problem.get(flow, "linear-system:norm=2,n=5")
+    result = harness.solve(None, spec, f"{method}:flow={flow}", tol=1e-2)
+    if (method, flow) == ("implicit-euler", "gradient"):
+        assert (result.status, "curvature" in result.reason) == ("unsupported", True)
+    elif method in ("euler-bb", "implicit-euler") and flow not in ("layer", "relay", "gradient"):
         assert (result.status, "needs an energy" in result.reason) == ("unsupported", True)
     elif (method, flow) == ("implicit-euler", "relay"):
         assert (result.status, "no curvature" in result.reason) == ("unsupported", True)

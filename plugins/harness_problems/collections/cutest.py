@@ -74,7 +74,7 @@ def program(name: str) -> dict[str, Any]:
         own = objective.hessian(x, ones)
         return own if quadratic is None else own + quadratic
 
-    entries = {"minimize": value, "gradient": gradient, "hessian": hessian}
+    entries: dict[str, Any] = {"minimize": value, "gradient": gradient, "hessian": hessian}
     entries |= {"start": problem.x0, "lower": problem.xlower, "upper": problem.xupper}
     entries |= {key: np.ravel(entries[key]) for key in ("start", "lower", "upper")}
     if (rows := Groups(problem, getattr(problem, "congrps", ()))).count:

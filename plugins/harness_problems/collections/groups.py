@@ -67,7 +67,7 @@ class Groups:
     def jacobian(self, x: Vector) -> Sparse:
         return self._matrix(self._slopes(x))
 
-    def total_gradient(self, x: Vector) -> Vector:
+    def total_gradient(self, x: Vector) -> Array:
         """The gradient of the groups' sum."""
         return np.bincount(self._columns, self._slopes(x), self._size)
 
@@ -97,7 +97,7 @@ class Groups:
         numbers = np.array([_number(value) for value in values], float)
         return self._linear @ x - self._constants + self._weights @ numbers
 
-    def _inner_slopes(self, found: list[Any]) -> Vector:
+    def _inner_slopes(self, found: list[Any]) -> Array:
         terms = self._term_weights * _joined([own[1] for own in found])[self._term_entries]
         return np.bincount(self._slots, np.append(self._linear.data, terms), self._rows.size)
 

@@ -102,7 +102,7 @@ class Lasso(Problem):
         if is_frame(given) and (self.drop or not is_plain(given)):
             with as_file(labelled(given, targets)) as path:
                 return replace(self, label=None).read(path, rng)
-        points = as_matrix("X", given) if sparse.issparse(given) else as_array("X", given)
+        points: Any = as_matrix("X", given) if sparse.issparse(given) else as_array("X", given)
         if points.ndim != 2 or 0 in points.shape or np.size(targets) != points.shape[0]:
             raise InputError(f"X has shape {points.shape}, and y has {np.size(targets)} numbers")
         targets = as_vector("y", np.ravel(targets))

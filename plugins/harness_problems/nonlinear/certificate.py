@@ -1,6 +1,7 @@
 """Whether a point is a local minimum of a nonlinear program, in whatever units it is written."""
 
 import math
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _ROUNDING, _LAST_DIGITS = 2e-15, 1e-13
 _VANISHED = 1e-10
 # An optimum of 0 is measured against this fraction of the objective's change since the start.
 _NEAR_ZERO = 1e-4
+_ERROR = attrgetter("error")
 
 
 class LocalCertificate:
@@ -31,7 +33,8 @@ class LocalCertificate:
         first = model.objective.evaluate(self._start)[0]
         self._first_value = first if math.isfinite(first) else 0.0
 
-    def __call__(self, x: Vector, y: Vector | None) -> Verdict:
+    def __call__(self, x: Vector, y: Vector | None, probes: bool = True) -> Verdict:
+        """Without `probes`, the first-order conditions alone are measured."""
         point = Point(self._model, x, y, self._least)
         if not point.is_finite:
             return Verdict(
@@ -40,11 +43,13 @@ class LocalCertificate:
         tried = [(point, point.errors())]
         if tried[0][1]["constraint violation"] <= _WORTH_OTHER_MULTIPLIERS:
             tried += [(other, other.errors()) for other in point.with_other_multipliers()]
+        if not probes:
+            return min((Verdict(point.value, errors) for _, errors in tried), key=_ERROR)
         best = Verdict(point.value, {"error": math.inf})
         for point, errors in sorted(tried, key=lambda pair: max(pair[1].values())):
             if best.error == math.inf or _SUSPICIOUS < best.error > _BETTER * max(errors.values()):
                 verdict = Verdict(point.value, errors | self._second_order(point, errors))
-                best = min(verdict, best, key=lambda found: found.error)
+                best = min(verdict, best, key=_ERROR)
         return best
 
     def _second_order(self, point: Point, errors: dict[str, float]) -> dict[str, float]:

@@ -148,6 +148,9 @@ class Scalar(Objective):
         function = self._function
         return self._sense * float(function.apply(x)[0]), self._sense * function.first_gradient(x)
 
+    def value(self, x: Vector) -> float:
+        return self._sense * float(self._function.apply(x)[0])
+
     def values(self, points: Array) -> Vector:
         return self._sense * self._function.apply_to_rows(points)[:, 0]
 

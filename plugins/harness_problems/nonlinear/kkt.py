@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harness import Array, Box, Model, Vector, max_relative_error
+from harness_problems.nonlinear.functions import Scalar
 
 # A row within this fraction of its terms from a limit is active, and may get a fitted multiplier.
 _NEARLY_ACTIVE = 1e-5
@@ -45,6 +46,11 @@ class Point:
     def is_finite(self) -> bool:
         parts = ([self.value], self.gradient, self.activities, self.jacobian.csr.data)
         return bool(np.isfinite(np.concatenate(parts)).all())
+
+    def value_at(self, x: Vector) -> float:
+        """The objective at another point, without its gradient if that can be spared."""
+        objective = self.model.objective
+        return objective.value(x) if isinstance(objective, Scalar) else objective.evaluate(x)[0]
 
     def errors(self) -> dict[str, float]:
         rows = self.model.rows

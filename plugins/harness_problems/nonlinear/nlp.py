@@ -32,6 +32,7 @@ from harness_problems.nonlinear.inner import solve_inner
 from harness_problems.nonlinear.statement import Statement, state_program
 
 _START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
+_ALWAYS_PROBED, _NEARLY = 3, 1e-6  # variables; and the usual tolerance
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,16 @@ class NonlinearProgram(Instance):
     def certify(self, candidate: Candidate) -> Verdict:
         verdict = self._certificate(candidate.x, candidate.y)
         return replace(verdict, objective=self._sense * verdict.objective + 0.0)
+
+    def screen(self, candidate: Candidate) -> Verdict | None:
+        """The search for a better point nearby takes hundreds of evaluations, so a larger program
+        is spared it until the first-order conditions nearly hold.
+        """
+        if self.model.size <= _ALWAYS_PROBED:
+            return None
+        verdict = self._certificate(candidate.x, candidate.y, probes=False)
+        is_far = verdict.error > _NEARLY
+        return replace(verdict, objective=self._sense * verdict.objective + 0.0) if is_far else None
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         return {"optimality": "local"}

@@ -150,7 +150,7 @@ class Neighbourhood:
         """The objective, corrected to first order for what is left of the rows' violation."""
         point = self._point
         misfit = (activities - point.targets)[self._active]
-        return float(point.model.objective.evaluate(x)[0] + point.y[self._active].dot(misfit))
+        return float(point.value_at(x) + point.y[self._active].dot(misfit))
 
     def _tangent(self, vector: Vector) -> Vector:
         return self._solved(vector, np.zeros(self._active.size)) if self._kkt else vector.copy()

@@ -106,7 +106,7 @@ class _Line:
 
     def _rise(self, place: float) -> float:
         """0 if it is within rounding, and NaN where the objective is not defined."""
-        rise = float(self._point.model.objective.evaluate(self._at(place))[0] - self._point.value)
+        rise = float(self._point.value_at(self._at(place)) - self._point.value)
         return 0.0 if abs(rise) <= _ROUNDING * abs(self._point.value) else rise
 
     def _at(self, place: float) -> Vector:

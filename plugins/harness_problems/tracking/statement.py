@@ -39,7 +39,9 @@ def state_moving(entries: Any) -> Statement:
     if len(goals := [key for key in (*SENSES, "equations") if key in keys]) != 1:
         raise InputError("a tracking problem has one entry minimize, maximize or equations")
     horizon = entries.get("horizon")
-    if isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < horizon < math.inf):
+    if isinstance(horizon, bool) or not (
+        isinstance(horizon, Real) and 0 < float(horizon) < math.inf
+    ):
         given = "" if horizon is None else f", not {horizon!r}"
         raise InputError(f"give the horizon: the last t, which is a positive number{given}")
     rest = {key: value for key, value in entries.items() if key != "horizon"}
@@ -153,28 +155,38 @@ def _from_callables(entries: Mapping[str, Any], goal: str, horizon: float) -> St
 
     def snapshot(t: float) -> Model:
         rows = static.rows
-        rows = replace(rows, operator=_At(rows.operator, now, t)) if rows.count else rows
-        return replace(static, objective=_At(static.objective, now, t), rows=rows)
+        rows = replace(rows, operator=_TimedRows(rows.operator, now, t)) if rows.count else rows
+        return replace(static, objective=_TimedObjective(static.objective, now, t), rows=rows)
 
     return Statement(TimeVarying.of(snapshot, horizon, has_objective=goal in SENSES), sense)
 
 
-class _At(Objective, NonlinearMap):
+class _Timed:
     """An objective or some rows whose functions read the time from `now`, at the time t."""
 
     def __init__(self, inner: Any, now: list[float], t: float) -> None:
         self._inner, self._now, self._t = inner, now, t
-        self.shape = getattr(inner, "shape", (1, 0))
 
-    def __deepcopy__(self, _: Any) -> "_At":
+    def __deepcopy__(self, _: Any) -> "_Timed":
         return self  # a copy of `now` would not be the one that the functions read
 
     def _current(self) -> Any:
         self._now[0] = self._t
         return self._inner
 
+
+class _TimedObjective(_Timed, Objective):
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         return self._current().evaluate(x)
+
+    def hessian_at(self, x: Vector) -> SparseMatrix | None:
+        return self._current().hessian_at(x)
+
+
+class _TimedRows(_Timed, NonlinearMap):
+    def __init__(self, inner: Any, now: list[float], t: float) -> None:
+        super().__init__(inner, now, t)
+        self.shape = inner.shape
 
     def apply(self, x: Vector) -> Vector:
         return self._current().apply(x)
@@ -182,5 +194,5 @@ class _At(Objective, NonlinearMap):
     def derivative(self, x: Vector) -> SparseMatrix:
         return self._current().derivative(x)
 
-    def hessian_at(self, x: Vector, *weights: Vector) -> Any:
-        return self._current().hessian_at(x, *weights)
+    def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
+        return self._current().hessian_at(x, y)

@@ -16,6 +16,9 @@ from harness_problems.nonlinear.kkt import Point, least_sizes
 
 _ROUNDING = 4e-16  # relative to an entry's unshifted terms
 _LARGEST_SHIFT = 1e7  # relative to the distance from the start
+# Beside the terms of the variables that are measured from 0: multipliers that are too small to be
+# a sign of a shift; and the factor by which larger ones may be smaller without being one.
+_NO_MULTIPLIER, _TO_SPARE = 1e-9, 100.0
 # An entry of G with no constant may vanish with all its terms. Its variables then count with at
 # least the first fraction of their distance from the start, and the second of their reach.
 _OF_TRAVEL, _OF_REACH = 1e-2, 1e-7
@@ -55,7 +58,7 @@ class Certificate:
 
     def _errors(self, z: Vector, value: Vector, jacobian: Any) -> Vector:
         bounds, slopes = self._conditions.bounds, abs(jacobian)
-        offsets = self._offsets(z)
+        offsets = self._offsets(z, value, slopes)
         sizes, travel = np.abs(offsets), np.abs(z - self._start)
         constants = np.abs(value - jacobian @ offsets)
         noise = _ROUNDING * (slopes @ np.abs(z) + np.abs(value))
@@ -63,7 +66,9 @@ class Certificate:
         terms, misfit = slopes @ sizes + constants, np.maximum(np.abs(value) - noise, 0.0)
         is_active = misfit <= _ACTIVE * terms
         is_solid = constants > _NO_CONSTANT * _OF_TRAVEL * (slopes @ travel)
-        reach = _reach(slopes, terms, is_active & is_solid, sizes)
+        # Each product zⱼ·Gⱼ has one unit, which gives a length even to an unknown in no equation.
+        alone = _over(sizes.dot(terms * is_active), terms * is_solid)
+        reach = _reach(slopes, terms * (is_active & is_solid), alone)
         travel = np.where(reach > 0, np.minimum(travel, reach), travel)
         floors = slopes @ np.maximum(_OF_TRAVEL * travel, _OF_REACH * reach)
         terms = np.where(constants <= _NO_CONSTANT * floors, np.maximum(terms, floors), terms)
@@ -75,34 +80,37 @@ class Certificate:
         with np.errstate(invalid="ignore"):
             return np.minimum(np.fmin(_over(misfit, terms), room * effects), 1.0)
 
-    def _offsets(self, z: Vector) -> Vector:
+    def _offsets(self, z: Vector, value: Vector, slopes: Any) -> Vector:
         """How far each unknown is from the nearest of its bounds and 0.
 
-        If those that are measured from 0 have all moved little beside their size, they have been
-        shifted, and only that part of their size counts.
+        Those that are measured from 0 count for less if there is a sign that they were shifted:
+        that all have moved little beside their size, or that their terms dwarf all the multipliers
+        that they are balanced against.
         """
         bounds, size = self._conditions.bounds, self._model.size
         options = np.array([z - bounds.lower, z - bounds.upper, z])
         nearest = np.abs(options).argmin(axis=0)
         offsets = options[nearest, np.arange(z.size)]
-        if (free := np.flatnonzero((nearest[:size] == 2) & (z[:size] != 0))).size:
-            moved = np.abs(1 - self._start[free] / z[free]).max()
-            offsets[free] *= min(max(moved, 1 / _LARGEST_SHIFT), 1.0)
-        return offsets
+        if not (free := (nearest == 2) & (z != 0) & (np.arange(z.size) < size)).any():
+            return offsets
+        fraction = np.abs(1 - self._start[free] / z[free]).max()
+        own, others = (slopes @ np.abs(offsets * part) for part in (free, ~free))
+        balanced = _over(others + np.abs(value) * ~free, own)[:size]
+        if (largest := balanced[balanced < 1].max(initial=0.0)) > _NO_MULTIPLIER:
+            fraction = min(fraction, _TO_SPARE * largest)
+        return np.where(free, offsets * min(max(fraction, 1 / _LARGEST_SHIFT), 1.0), offsets)
 
 
-def _reach(slopes: Any, terms: Vector, is_known: Any, sizes: Vector) -> Vector:
+def _reach(slopes: Any, terms: Vector, alone: Vector) -> Vector:
     """How large each unknown would have to be to match the terms of an equation that holds."""
-    reach = np.zeros(sizes.size)
+    inverses, reach = slopes.copy(), np.zeros(terms.size)
+    entries = inverses.data if sparse.issparse(inverses) else inverses
+    np.divide(1.0, entries, entries, where=entries > 0)
     for _ in range(_HOPS):
-        inverses = slopes.copy()
-        entries = inverses.data if sparse.issparse(inverses) else inverses
-        np.divide(1.0, entries, entries, where=entries > 0)
-        reach = np.where(reach > 0, reach, _column_maxima(inverses, terms * is_known))
-        if reach.all() or not reach.any():
+        reach = np.where(reach > 0, reach, _column_maxima(inverses, terms))
+        if (reach := np.where(reach > 0, reach, alone)).all() or not reach.any():
             break
         terms = slopes @ reach
-        is_known = terms > 0
     return reach
 
 

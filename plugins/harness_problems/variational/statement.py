@@ -41,7 +41,8 @@ def _from_arrays(entries: Mapping[str, Any]) -> Statement:
     size = as_vector(sizing, entries[sizing]).size
     limits = {key: entries[key] for key in _FEASIBLE_SET if key in entries}
     model = Program.from_arrays({"c": np.zeros(size), **limits}).model()
-    assert isinstance(box := model.domain, Box)
+    box = model.domain
+    assert isinstance(box, Box)
     start = as_vector("start", entries["start"], size) if "start" in entries else None
     model = replace(model, start=box.project(np.zeros(size)) if start is None else start)
     if "M" in entries:

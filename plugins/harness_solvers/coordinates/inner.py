@@ -15,7 +15,7 @@ def minimise(gram: Array, gradient: Vector, w: Vector, weight: float, goal: floa
     """Lower the worst violation to `goal`, in place, and return the number of sweeps."""
     total = 0
     for _ in range(_MOST_ROUNDS):
-        most = max(_LEAST_SWEEPS, np.count_nonzero(w) // _BLAS_SPEED)
+        most = max(_LEAST_SWEEPS, int(np.count_nonzero(w)) // _BLAS_SPEED)
         total += (sweeps := _sweeps(gram, gradient, w, weight, goal, most))
         if sweeps < most:
             break

@@ -75,7 +75,7 @@ def _entering(violations: Vector, w: Vector, present: Array) -> Array:
     """The worst features outside the working set, up to as many as the support has."""
     scores = np.where(w != 0, np.inf, violations + (w.size <= _FEW))
     scores[present] = 0.0
-    candidates, most = np.flatnonzero(scores), max(np.count_nonzero(w), _FIRST)
+    candidates, most = np.flatnonzero(scores), max(int(np.count_nonzero(w)), _FIRST)
     if candidates.size > most and w.size > _FEW:
         candidates = np.sort(candidates[np.argpartition(-scores[candidates], most)[:most]])
     return candidates
