@@ -13,8 +13,11 @@ from harness.core.limits import COLUMNS
 from harness.core.vectors import Array, Sparse, Vector
 from harness.parallel.team import ALONE, Team
 from harness.readers.files import lines_of
+from harness.readers.libsvm_scan import scanned
 from harness.readers.numbers import parse_number
 from harness.readers.partitions import read_share
+
+_SCANNED_FROM = 500_000  # characters; Python reads fewer in less time than a kernel takes to load
 
 
 def read_libsvm(
@@ -54,6 +57,8 @@ def read_libsvm(
 def _parsed(
     text: str, before: int, path: Path, labelled: bool
 ) -> tuple[Vector, Array, Array, list[str]]:
+    if len(text) > _SCANNED_FROM and (plain := scanned(text, COLUMNS.value)):
+        return plain
     labels, starts = [], array("q", [0])
     columns, values, widest = array("q"), array("d"), COLUMNS.value
     for line, content in enumerate(lines_of(text), before + 1):

@@ -89,10 +89,21 @@ def run_kernel(folder, **options):
 def test_a_damaged_compile_cache_heals(tmp_path):
     write(tmp_path, "mine.py", KERNEL)
     assert run_kernel(tmp_path) == ["42", "0"]
-    for suffix, kept in (("nbi", 0), ("nbc", 0), ("nbc", 100)):
+    for suffix, kept in (("nbc", 0), ("nbc", 100)):
         (file,) = tmp_path.rglob(f"*.{suffix}")
         os.truncate(file, kept)
         assert [run_kernel(tmp_path), run_kernel(tmp_path)] == [["42", "0"], ["42", "1"]]
+
+
+def test_a_kernel_is_not_compiled_again_in_another_installation_unless_it_has_changed(tmp_path):
+    def run_from(name, text):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "cache").symlink_to(tmp_path)
+        write(tmp_path / name, "mine.py", text)
+        return run_kernel(tmp_path / name)
+
+    assert [run_from("first", KERNEL), run_from("second", KERNEL)] == [["42", "0"], ["42", "1"]]
+    assert run_from("third", KERNEL.replace("2 *", "3 *")) == ["63", "0"]
 
 
 def test_a_compile_cache_that_cannot_be_written_is_done_without(tmp_path):
