@@ -10,7 +10,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 _KEPT_FOR = 30 * 86_400  # seconds for which a kernel that is not used stays on disk
+_listeners: list[Callable[[], None]] = []
 
 
 def keep_on_disk(dispatcher: Any, options: object) -> None:
@@ -51,7 +52,7 @@ class _Cache:
             with suppress(OSError):
                 path.touch()
             return found
-        for listener in compile_listeners:
+        for listener in _listeners:
             listener()
         return None
 
@@ -77,8 +78,14 @@ class _Cache:
         return self.cache_path / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.nbc"
 
 
-compile_listeners: list[Callable[[], None]] = []
-"""Each is called when a kernel is not on disk, and is about to be compiled."""
+@contextmanager
+def before_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Within the block, call this each time that a kernel is not on disk."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
 
 
 def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
@@ -108,7 +115,9 @@ def _source_digest(file: str, changed: int) -> bytes:
 def _folder(numbas: str) -> Path:
     import platformdirs
 
-    return (Path(numbas) if numbas else platformdirs.user_cache_path("gradient-harness")) / "kernels"
+    return (
+        Path(numbas) if numbas else platformdirs.user_cache_path("gradient-harness")
+    ) / "kernels"
 
 
 @cache

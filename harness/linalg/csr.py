@@ -1,6 +1,7 @@
 """Compiled loops over a sparse matrix in compressed sparse row (CSR) form.
 
 Each takes the matrix as three arrays: where each row starts, and each entry's column and value.
+The two products write to `out`, since on a small matrix returning an array would double their time.
 """
 
 import numpy as np
@@ -10,25 +11,23 @@ from harness.core.vectors import Array, Vector
 
 
 @kernel
-def product(starts: Array, columns: Array, values: Vector, x: Vector) -> Vector:
-    out = np.empty(starts.size - 1)
+def product(starts: Array, columns: Array, values: Vector, x: Vector, out: Vector) -> None:
     for row in range(out.size):
         total = 0.0
         for k in range(starts[row], starts[row + 1]):
             total += values[k] * x[columns[k]]
         out[row] = total
-    return out
 
 
 @kernel
-def adjoint_product(starts: Array, columns: Array, values: Vector, y: Vector, size: int) -> Vector:
-    out = np.zeros(size)
+def add_adjoint_product(
+    starts: Array, columns: Array, values: Vector, y: Vector, out: Vector
+) -> None:
     for row in range(starts.size - 1):
         weight = y[row]
         if weight != 0.0:
             for k in range(starts[row], starts[row + 1]):
                 out[columns[k]] += values[k] * weight
-    return out
 
 
 @kernel

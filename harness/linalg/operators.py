@@ -22,6 +22,7 @@ _BLAS_FROM_ENTRIES = 2000  # in a smaller matrix, calling BLAS costs more than i
 _BLAS_SPEED = 15.0  # BLAS multiply-adds in the time of one scattered one, within a matrix product
 _STREAMING_SPEED = 4.0  # the same within a product with a vector, which waits for memory
 _CHUNK = 2048  # rows whose weighted copy is held at once
+_UINT32, _UINT64 = np.dtype(np.uint32), np.dtype(np.uint64)
 
 
 class Inverse(NamedTuple):
@@ -172,14 +173,16 @@ class SparseMatrix(Operator):
     def parts(self) -> tuple[Array, Array, Vector]:
         """Row starts, columns and values. Unsigned indices spare kernels the test for negatives."""
         starts, columns = self.csr.indptr, self.csr.indices
-        unsigned = np.uint32 if starts.itemsize == 4 else np.uint64
+        unsigned = _UINT32 if starts.itemsize == 4 else _UINT64
         return starts.view(unsigned), columns.view(unsigned), self.csr.data
 
     def apply(self, x: Vector) -> Vector:
-        return csr_kernels.product(*self.parts, x)
+        csr_kernels.product(*self.parts, x, out := np.empty(self.shape[0]))
+        return out
 
     def adjoint(self, y: Vector) -> Vector:
-        return csr_kernels.adjoint_product(*self.parts, y, self.shape[1])
+        csr_kernels.add_adjoint_product(*self.parts, y, out := np.zeros(self.shape[1]))
+        return out
 
     def as_sparse(self) -> "SparseMatrix":
         return self
@@ -210,7 +213,9 @@ class SparseMatrix(Operator):
 
     def squared_row_lengths(self) -> Vector:
         starts, columns, values = self.parts
-        return csr_kernels.product(starts, columns, values * values, np.ones(self.shape[1]))
+        ones, out = np.ones(self.shape[1]), np.empty(self.shape[0])
+        csr_kernels.product(starts, columns, values * values, ones, out)
+        return out
 
     def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
         """Return `diag(rows)·A·diag(columns)`."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
 from enum import IntFlag
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from harness.core.errors import Unsupported
 from harness.core.faults import describe, require_finite
+from harness.core.kernel_cache import before_compiling
 from harness.core.vectors import Array
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
@@ -45,7 +47,8 @@ class Attempt:
         self._check_seconds = 0.0
 
     def run(self) -> Outcome:
-        with self._clock.watching_the_compiler():
+        compiling = partial(self._send, Heartbeat(None, is_compiling=True))
+        with self._clock.watching_the_compiler(), before_compiling(compiling):
             try:
                 row = self._timed_run()
             except Unsupported as reason:

@@ -33,3 +33,5 @@ class Heartbeat:
     """The time left on the method's clock; None while that stands still."""
     row: Row | None = None
     """The result, should the attempt have to be killed."""
+    is_compiling: bool = False
+    """Whether a kernel was not on disk, so that the user is in for a wait."""

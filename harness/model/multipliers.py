@@ -104,6 +104,24 @@ def update_all(table: Array, activities: Vector, y: Vector) -> tuple[float, floa
 
 
 @kernel
+def update_about(
+    y: Vector,
+    softness: float,
+    lower: Vector,
+    upper: Vector,
+    cap: Vector,
+    stiffness: Vector,
+    activities: Vector,
+) -> None:
+    """Turn the rows' values into the updated multipliers, for ȳ = y and one σ for all rows."""
+    table = tabulate(lower, upper, cap, stiffness)
+    for i in range(y.size):
+        table[i, _CENTRE], table[i, _SOFTNESS] = y[i], softness
+        table[i, SLOPE] = min(1.0 / (softness + table[i, _COMPLIANCE]), _VERTICAL)
+        activities[i] = _update(table, i, activities[i])[0]
+
+
+@kernel
 def add_row_gradient(
     starts: Array,
     columns: Array,

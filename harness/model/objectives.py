@@ -103,6 +103,11 @@ class Quadratic(Objective):
         gradient = np.zeros(x.size) if self.hessian is None else self.hessian.apply(x)
         return _add_linear_term(gradient, self.linear, x) + self.constant, gradient
 
+    def gradient_at(self, x: Vector) -> Vector:
+        if self.hessian is None and type(self) is Quadratic:  # a subclass may add to `evaluate`
+            return self.linear.astype(float)
+        return self.evaluate(x)[1]
+
     def curvature_bound(self) -> float:
         return 0.0 if self.hessian is None else self.hessian.norm_bound()
 

@@ -96,9 +96,14 @@ class Rows:
         ndarray
             The new multipliers. `model.gradient(x, y⁺)` is the augmented Lagrangian's gradient.
         """
-        table = multipliers.tabulate(self.lower, self.upper, self.cap, self.stiffness)
+        values, limits = self.operator.apply(x), (self.lower, self.upper, self.cap, self.stiffness)
+        # The usual case takes one compiled call, since on a small model the calls are the cost.
+        if isinstance(slope, float) and _is_like(y, self.lower) and _is_like(values, self.lower):
+            multipliers.update_about(y, 1 / slope, *limits, updated := values.copy())
+            return updated
+        table = multipliers.tabulate(*limits)
         multipliers.recentre(table, filled(y, self.count), filled(1 / slope, self.count))
-        multipliers.update_all(table, self.operator.apply(x), updated := np.empty(self.count))
+        multipliers.update_all(table, values, updated := np.empty(self.count))
         return updated
 
     response = updated_multipliers
@@ -113,3 +118,7 @@ class Rows:
             np.concatenate([self.cap, other.cap]),
             np.concatenate([self.stiffness, other.stiffness]),
         )
+
+
+def _is_like(given: object, vector: Vector) -> bool:
+    return type(given) is np.ndarray and given.shape == vector.shape and given.dtype == vector.dtype

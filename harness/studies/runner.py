@@ -248,6 +248,9 @@ class Runner:
         def receive(message: Heartbeat | WarningText) -> None:
             if isinstance(message, WarningText):
                 self._receive(message)
+            elif message.is_compiling:
+                doing = f"{run}: compiling its kernels, which later runs will find on disk"
+                self._progress(len(self._finished), self._total, doing)
             elif message.row and message.row.error is not None:
                 self._progress(
                     len(self._finished), self._total, f"{run}, error {message.row.error:.1e}"

@@ -27,6 +27,7 @@ def random(rng, rows, size, density):
 MATRICES = {
     "no rows": lambda rng: sparse.csr_array((0, 5)),
     "empty rows and columns": lambda rng: random(rng, 30, 40, 0.02),
+    "tiny": lambda rng: random(rng, 12, 20, 0.3),
     "wide": lambda rng: random(rng, 150, 900, 0.02),
     "tall": lambda rng: random(rng, 600, 90, 0.04),
     "full": lambda rng: random(rng, 140, 170, 1.0),
@@ -69,7 +70,7 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     sides, b = (rng.uniform(0.1, 10, size), np.ones(rows)), rng.normal(size=size + rows)
     answers = []
     for threads in (2, 1, 3, 5):
-        for module in ("parallel.threads", "linalg.kkt"):
+        for module in ("parallel.threads", "linalg.ldl.sparse"):
             monkeypatch.setattr(f"harness.{module}.thread_count", lambda count=threads: count)
         kkt = KKT(None, sparse.csr_array(matrix))
         with threadpool_limits(1):
@@ -78,7 +79,9 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     assert answers[1:] == answers[:1] * 3
 
 
-def test_dependent_rows_are_repaired_only_where_that_is_asked():
+@pytest.mark.parametrize("dense_up_to", [0, 64])
+def test_dependent_rows_are_repaired_only_where_that_is_asked(dense_up_to, monkeypatch):
+    monkeypatch.setattr("harness.linalg.kkt._DENSE_UP_TO", dense_up_to)
     kkt, sides = KKT(None, sparse.csr_array(np.ones((2, 4)))), (np.ones(4), np.full(2, 1e-300))
     with pytest.raises(RuntimeError, match="zero pivot"):
         kkt.factor(*sides)
