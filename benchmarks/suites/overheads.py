@@ -14,7 +14,7 @@ import harness
 
 
 def track_first_solve_over_warm() -> float:
-    """`harness solve` of a tiny LP with an empty cache of kernels, over the same with a full one."""
+    """`harness solve` of a tiny LP with no kernels on disk, over the same with them."""
     call = [sys.executable, "-m", "harness", "solve", "-p", "lp", "example:thesis"]
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from operator import methodcaller
 from typing import NamedTuple
 
@@ -144,15 +143,11 @@ class Model:
         Unsupported
             Unless the model has no rows, or has a `ProxTerm` and no bounds.
         """
-        if self.rows.term and self._is_unbounded:
+        if self.rows.term and self.domain.tuned().is_free:
             return self.rows.term.prox(x, step)
         if self.rows.count:
             raise Unsupported("it needs a cheap prox, and this model's rows have none")
         return self.domain.project(x)
-
-    @cached_property
-    def _is_unbounded(self) -> bool:
-        return self.domain.tuned().is_free
 
     def at(self, t: float) -> "Model":
         """Return the model at the time t. Unless it is `TimeVarying`, that is the model itself."""

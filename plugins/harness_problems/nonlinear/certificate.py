@@ -1,11 +1,12 @@
 """Whether a point is a local minimum of a nonlinear program, in whatever units it is written."""
 
 import math
+from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 
-from harness import Model, Vector, Verdict, max_relative_error
+from harness import Model, Vector, Verdict, finite_size, max_relative_error
 from harness_problems.nonlinear.kkt import Point, least_sizes
 from harness_problems.nonlinear.probes import Neighbourhood
 from harness_problems.nonlinear.tails import is_on_tail
@@ -23,6 +24,9 @@ _ROUNDING, _LAST_DIGITS = 2e-15, 1e-13
 _VANISHED = 1e-10
 # An optimum of 0 is measured against this fraction of the objective's change since the start.
 _NEAR_ZERO = 1e-4
+# A violation lasts if Newton's steps leave this fraction of it. Its row's terms then count for at
+# most this many times what they were at the start.
+_LASTING, _GROWTH = 0.5, 10.0
 _ERROR = attrgetter("error")
 
 
@@ -56,12 +60,36 @@ class LocalCertificate:
         if not max(errors.values()) <= _WORTH_PROBING:
             return {}
         around = Neighbourhood(point)
+        lasting = self._lasting_violation(point, around)
         gain = self._gain(point, around, thorough=False)
         if max(gain, *errors.values()) <= _SUSPICIOUS or self._is_unmoved(point):
             gain = self._gain(point, around, thorough=True)
         if gain <= _WORTH_PROBING and is_on_tail(point, self._start):
             return {"objective has only levelled off on a flat tail, so the error": 1.0}
-        return {"gain at a nearby point": gain}
+        return {"gain at a nearby point": gain, "violation that no step removes": lasting}
+
+    def _lasting_violation(self, point: Point, around: Neighbourhood) -> float:
+        """Equations with no solution can seem to hold far out, where huge terms cancel. So a
+        violation that Newton's steps leave is measured against the rows' terms at the start too.
+        """
+        rows, magnitudes = self._model.rows, point.jacobian.magnitudes()
+        before, after = (
+            np.abs(values - np.clip(values, rows.lower, rows.upper))
+            for values in (point.activities, around.activities)
+        )
+        terms = magnitudes.apply(point.sizes)
+        if max_relative_error(after, terms) < _LASTING * max_relative_error(before, terms):
+            return 0.0
+        misfit = np.maximum(before - _LAST_DIGITS * terms, 0.0)
+        return min(max_relative_error(misfit, self._first_terms), 1.0)
+
+    @cached_property
+    def _first_terms(self) -> Vector:
+        """Infinite for a row that has none at the start."""
+        first, rows = Point(self._model, self._start, None, self._least), self._model.rows
+        terms = first.jacobian.magnitudes().apply(first.sizes) + np.abs(first.activities)
+        terms += finite_size(rows.lower, rows.upper)
+        return np.where(terms > 0, _GROWTH * terms, np.inf)
 
     def _is_unmoved(self, point: Point) -> bool:
         return bool(

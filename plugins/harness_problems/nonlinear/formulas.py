@@ -27,7 +27,7 @@ _FUNCTIONS = (
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _RELATIONS = ("<=", ">=", "==", "=", "<", ">")
-_SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*"})
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=]=|\S")
 NAME = re.compile(r"[^\W\d]\w*")
 

@@ -12,7 +12,6 @@ from harness import (
     Box,
     Candidate,
     Example,
-    InputError,
     Instance,
     KnownAnswer,
     Model,
@@ -24,12 +23,11 @@ from harness import (
     Vector,
     Verdict,
     option,
-    read_toml,
 )
 from harness_problems.nonlinear.certificate import LocalCertificate
 from harness_problems.nonlinear.examples import SILVA, SIZED
 from harness_problems.nonlinear.inner import solve_inner
-from harness_problems.nonlinear.statement import Statement, state_program
+from harness_problems.nonlinear.statement import Statement, from_toml, state_program
 
 _START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
 _ALWAYS_PROBED, _NEARLY = 3, 1e-6  # variables; and the usual tolerance
@@ -68,11 +66,7 @@ class NLP(Problem):
         return {name: example(entries) for name, entries in programs.items()}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        entries = read_toml(path)
-        try:
-            return self.from_arrays(entries, rng)
-        except InputError as error:
-            raise InputError(str(error), path) from error
+        return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return NonlinearProgram(state_program(data), self.starts)

@@ -43,6 +43,8 @@ class Neighbourhood:
             self._kkt.factor(np.ones(point.x.size), np.full(lengths.size, 1e-12))
         self.feasible_point, activities = self._restored(np.where(self._free, point.x, point.held))
         """The point, moved onto those rows and bounds."""
+        self.activities = activities
+        """The rows' values there."""
         self.value = self._merit(self.feasible_point, activities)
         self._allowed = np.maximum(
             self._violations(activities), _RESTORED * ~np.isnan(point.targets)

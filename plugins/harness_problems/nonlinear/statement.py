@@ -2,12 +2,26 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from harness import Box, InputError, Model, Rows, Vector, as_vector, unknown_name, with_infinities
+from harness import (
+    Box,
+    InputError,
+    Instance,
+    Model,
+    Problem,
+    Random,
+    Rows,
+    Vector,
+    as_vector,
+    read_toml,
+    unknown_name,
+    with_infinities,
+)
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
 
@@ -19,6 +33,15 @@ class Statement(NamedTuple):
     model: Model
     sense: float
     names: list[str] | None = None
+
+
+def from_toml(problem: Problem, path: Path, rng: Random) -> Instance:
+    """Pose a file's entries as a Python caller's would be, and name the file in any error."""
+    entries = read_toml(path)
+    try:
+        return problem.from_arrays(entries, rng)
+    except InputError as error:
+        raise InputError(str(error), path) from error
 
 
 def only_keys(what: str, entries: Any, known: tuple[str, ...]) -> Mapping[str, Any]:

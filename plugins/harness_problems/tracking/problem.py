@@ -13,7 +13,6 @@ from harness import (
     Array,
     Candidate,
     Example,
-    InputError,
     InputFile,
     Instance,
     KnownAnswer,
@@ -29,7 +28,7 @@ from harness import (
     read_toml,
     trajectories,
 )
-from harness_problems.nonlinear.statement import Statement
+from harness_problems.nonlinear.statement import Statement, from_toml
 from harness_problems.tracking.solution import MovingSolution
 from harness_problems.tracking.statement import state_moving
 
@@ -86,11 +85,7 @@ class Tracking(Problem):
         return {name: partial(self.from_arrays, entries) for name, entries in _EXAMPLES.items()}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        entries = read_toml(path)
-        try:
-            return self.from_arrays(entries, rng)
-        except InputError as error:
-            raise InputError(str(error), path) from error
+        return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return MovingProblem(state_moving(data))

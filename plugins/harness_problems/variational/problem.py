@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 from harness import (
     Candidate,
     Example,
-    InputError,
     InputFile,
     Instance,
     KnownAnswer,
@@ -21,7 +20,7 @@ from harness import (
     option,
     read_toml,
 )
-from harness_problems.nonlinear.statement import Statement
+from harness_problems.nonlinear.statement import Statement, from_toml
 from harness_problems.variational.certificate import Certificate
 from harness_problems.variational.examples import NAMED, monotone_lcp
 from harness_problems.variational.statement import state_inequality
@@ -54,11 +53,7 @@ class VI(Problem):
         return ({} if self.n else named) | {"lcp": self._lcp}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        entries = read_toml(path)
-        try:
-            return self.from_arrays(entries, rng)
-        except InputError as error:
-            raise InputError(str(error), path) from error
+        return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         return Inequality(state_inequality(data))

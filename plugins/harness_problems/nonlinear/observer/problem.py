@@ -30,6 +30,7 @@ from harness_problems.nonlinear.observer.samples import (
     simulate,
 )
 from harness_problems.nonlinear.observer.search import SampledPlant, StateSearch
+from harness_problems.nonlinear.statement import from_toml
 
 _BOX = {"lower": -3, "upper": 3}
 PLANTS: dict[str, dict[str, Any]] = {
@@ -141,11 +142,7 @@ class Observer(Problem):
         return {name: example(name) for name in PLANTS if self.plant in (None, name)}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        entries = read_toml(path)
-        try:
-            return self.from_arrays(entries, rng)
-        except InputError as error:
-            raise InputError(str(error), path) from error
+        return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         if self.form == "square":
