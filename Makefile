@@ -80,5 +80,5 @@ asv-machine: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[all]"
-	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib harness plugins || true
+	$(BIN)/python -m compileall -qq -j0 -x '/(tests?|optiprofiler)/' .venv/lib harness plugins || true
 	touch $@
