@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Conditions, Field, Model, TimeVarying, Vector, option
+from harness import Candidate, Field, Model, TimeVarying, Vector, option
 from harness_flows.smooth import smooth_system
+from harness_flows.zeroing import small_conditions
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Gradient:
             field = Field(model.starting_point(), lambda t, x: -gamma * system.gradient(x))
             field = replace(field, energy=lambda x: gamma * system.energy(x))
             return replace(field, lipschitz=gamma * system.lipschitz)
-        conditions = Conditions(model)
+        conditions = small_conditions(model)
 
         def velocity(t: float, z: Vector) -> Vector:
             e, jacobian, _ = conditions.residual(t, z)

@@ -5,11 +5,29 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from harness import Candidate, Conditions, Field, InputError, Model, Vector, option
+from harness import (
+    Candidate,
+    Conditions,
+    Field,
+    InputError,
+    Model,
+    TimeVarying,
+    Unsupported,
+    Vector,
+    option,
+)
 
 # Below this residual sign-bi-power is linear. With an infinite slope at 0, every step would chatter
 # about the moving solution. It is absolute, as the activations' own threshold of 1 is.
 _LINEAR_BELOW = 1e-7
+_MOST_VARIABLES = 100  # of a model at rest, for which other flows are far cheaper
+
+
+def small_conditions(model: Model) -> Conditions:
+    if model.size > _MOST_VARIABLES and not isinstance(model, TimeVarying):
+        cause = "each evaluation needs a Jacobian"
+        raise Unsupported(f"{cause}, so it takes at most {_MOST_VARIABLES} variables")
+    return Conditions(model)
 
 
 @dataclass(frozen=True)
@@ -47,7 +65,7 @@ class Zeroing:
     )
 
     def field(self, model: Model) -> Field:
-        conditions = Conditions(model)
+        conditions = small_conditions(model)
 
         def velocity(t: float, z: Vector) -> Vector:
             e, jacobian, rate = conditions.residual(t, z)

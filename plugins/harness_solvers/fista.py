@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from harness import Candidate, Model, Settings, Unsupported, option
 
 _CANDIDATES = 50  # made while the number of steps doubles, so a time is right to 2%
@@ -32,16 +34,16 @@ class FISTA:
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         if not model.objective.is_quadratic:
             raise Unsupported("it needs a quadratic objective, whose curvature sets its step")
-        if model.spread.variables.size > 1:
-            raise Unsupported("it needs whole vectors, and here each rank holds a part")
+        team = model.spread.variables
         x = ahead = model.prox(model.starting_point(), 0.0)
         objective = model.objective.tuned()
-        step, momentum = 1 / (objective.curvature_bound() or 1.0), 1.0
+        curvature = float(team.largest(np.array([objective.curvature_bound()]))[0])
+        step, momentum = 1 / (curvature or 1.0), 1.0
         count = due = 0
         while True:
             new_x = model.prox(ahead - step * objective.gradient_at(ahead), step)
             move, count = new_x - x, count + 1
-            if self.restart and (ahead - new_x).dot(move) > 0:
+            if self.restart and team.dot(ahead - new_x, move) > 0:
                 momentum = 1.0
             before, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
             x, ahead = new_x, new_x + (before - 1) / momentum * move

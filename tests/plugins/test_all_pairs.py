@@ -129,7 +129,8 @@ def test_every_flow_takes_every_problem(name, flow):
 @pytest.mark.parametrize("flow", FLOWS)
 @pytest.mark.parametrize("method", integrator_names())
 def test_every_flow_runs_with_every_integrator(method, flow):
-    problem = dict.fromkeys(("proximal", "lca"), "lasso:n=20,features=5") | {"zeroing": "vi:n=3"}
+    problem = dict.fromkeys(("proximal", "lca"), "lasso:n=20,features=5")
+    problem |= dict.fromkeys(("zeroing", "plain-projection"), "vi:n=3")
     spec = problem.get(flow, "linear-system:norm=2,n=5")
     result = harness.solve(None, spec, f"{method}:flow={flow}", tol=1e-2)
     if (method, flow) == ("implicit-euler", "gradient"):
