@@ -17,7 +17,7 @@ _SPACE, _TAB, _NEWLINE, _COLON, _POINT, _PLUS, _MINUS, _ZERO, _E, _HASH = b" \t\
 _LOWER_CASE = 32  # the bit that turns E into e
 _MOST_DIGITS = 19  # that fit in 64 bits
 _EXACT = 22  # the largest power of ten that a float64 holds exactly
-_TENS = 10.0 ** np.arange(_EXACT + 1)
+_TENS = np.array([float(10**power) for power in range(_EXACT + 1)])
 _FARTHEST = 280  # powers of ten in the table; nothing within them overflows or is subnormal
 
 

@@ -7,7 +7,7 @@ from harness import Model, Vector, largest_eigenvalue, norm
 _MARGIN = 1.5  # a nonlinear map's slope is measured at a few points, and varies between them
 _DIFFERENCE = 1e-6  # relative to the point
 _PILOT_STEPS = 30  # enough to come near the solution, where the slope matters most
-_MOST_HALVINGS = 60
+_MOST_HALVINGS = 60  # of a step, which is then lost in rounding
 
 
 def lipschitz_of_map(model: Model, start: Vector) -> float:

@@ -100,6 +100,7 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
 
 
 SLOW = ("solve-ivp", "relay", "rk2-pid", "adams", "rkc", "euler", "inertial", "fixed-time")
+SLOW += ("zeroing", "gradient", "tseng", "plain-projection", "skglm", "celer")
 OURS = [p.name for p in (*harness.plugins(), *harness.plugins("flow")) if not p.unavailable]
 
 

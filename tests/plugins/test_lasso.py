@@ -32,9 +32,9 @@ def test_the_diabetes_data_with_exact_zeros(alpha, objective, nonzeros, method):
     assert np.count_nonzero(result.x) == result.metrics["nonzeros"] == nonzeros
 
 
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, sparse.csc_matrix])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, exhaustive(sparse.csc_matrix)])
 @pytest.mark.parametrize("intercept", [True, False])
-@pytest.mark.parametrize("ratio", [1, 0.5, 0])
+@pytest.mark.parametrize("ratio", [1, 0.5, exhaustive(0)])
 @pytest.mark.parametrize("shape", [(200, 30), (40, 300)])
 def test_the_options_mean_what_they_do_in_scikit_learn(shape, ratio, intercept, form):
     rng = np.random.default_rng(0)

@@ -7,7 +7,7 @@ import numpy as np
 from harness import Conditions, InputError, Residual, TimeVarying, Vector
 
 _TIMES = 200  # intervals of the horizon, across each of which Newton's method finds the next point
-_MOST_STEPS = 100
+_MOST_STEPS = 100  # of Newton's method; two or three are usual
 # Relative to an equation's terms: a residual that is only rounding; and one that is accepted once
 # no step lowers it, as with derivatives by differences.
 _ROUNDING, _NOISE = 1e-14, 1e-7

@@ -45,9 +45,11 @@ class CoordinateDescent:
             raise Unsupported("it takes only a lasso or an elastic net")
         w, gram = model.starting_point(), Gram(objective.samples)
         found, least, idle = Candidate(w, None, 0, 0), np.inf, 0
+        unit = term.weight
         while idle < _PATIENCE:
             gradient = gram.gradient(w)
             violations = _violations(w, gradient, term.weight)
+            unit = unit or float(violations.max())  # ridge regression has no threshold
             new = _entering(violations, w, gram.features)
             if gram.features.size + new.size > _MOST:
                 rest = FISTA().solve(replace(model, start=w), settings)
@@ -57,7 +59,7 @@ class CoordinateDescent:
             least = min(least, violations.max())
             gram.extend(new)
             violations[gram.features] = 0.0
-            finest = max(1e-2 * settings.tol, _ROUNDING) * term.weight * 0.1**idle
+            finest = max(1e-2 * settings.tol, _ROUNDING) * unit * 0.1**idle
             goal = max(_BALANCE * violations.max(), finest)
             own = w[gram.features]
             sweeps = minimise(gram.matrix, gradient[gram.features], own, term.weight, goal)
