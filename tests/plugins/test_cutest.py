@@ -95,9 +95,10 @@ def test_badly_scaled_problems(name, optimum):
     assert result.objective == pytest.approx(optimum, rel=1e-4)
 
 
-def test_a_fit_does_not_pass_far_out_where_its_terms_cancel():
-    """No circle goes through these points, but a huge one misses them by little beside its size."""
-    assert harness.solve_here(cutest.program("LSC2"), "nlp", time_limit=1).status != "solved"
+@pytest.mark.parametrize("name", ["LSC2", "PALMER5ENE"])
+def test_a_fit_does_not_pass_far_out_where_its_terms_cancel(name):
+    """No curve goes through the points, but huge coefficients miss by little beside their size."""
+    assert harness.solve_here(cutest.program(name), "nlp", time_limit=1.5).status != "solved"
 
 
 def test_equations_with_no_solution_end_before_the_time_limit():

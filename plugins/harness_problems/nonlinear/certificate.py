@@ -24,9 +24,7 @@ _ROUNDING, _LAST_DIGITS = 2e-15, 1e-13
 _VANISHED = 1e-10
 # An optimum of 0 is measured against this fraction of the objective's change since the start.
 _NEAR_ZERO = 1e-4
-# A violation lasts if Newton's steps leave this fraction of it. Its row's terms then count for at
-# most this many times what they were at the start.
-_LASTING, _GROWTH = 0.5, 10.0
+_GROWTH = 10.0  # a row's terms count for at most this many times what they were at the start
 _ERROR = attrgetter("error")
 
 
@@ -72,16 +70,14 @@ class LocalCertificate:
         """Equations with no solution can seem to hold far out, where huge terms cancel. So a
         violation that Newton's steps leave is measured against the rows' terms at the start too.
         """
-        rows, magnitudes = self._model.rows, point.jacobian.magnitudes()
-        before, after = (
-            np.abs(values - np.clip(values, rows.lower, rows.upper))
-            for values in (point.activities, around.activities)
-        )
-        terms = magnitudes.apply(point.sizes)
-        if max_relative_error(after, terms) < _LASTING * max_relative_error(before, terms):
-            return 0.0
-        misfit = np.maximum(before - _LAST_DIGITS * terms, 0.0)
-        return min(max_relative_error(misfit, self._first_terms), 1.0)
+        rows = self._model.rows
+        rounding = _LAST_DIGITS * point.jacobian.magnitudes().apply(point.sizes)
+
+        def violation(values: Vector) -> float:
+            misfit = np.abs(values - np.clip(values, rows.lower, rows.upper))
+            return max_relative_error(np.maximum(misfit - rounding, 0.0), self._first_terms)
+
+        return min(violation(point.activities), violation(around.activities), 1.0)
 
     @cached_property
     def _first_terms(self) -> Vector:

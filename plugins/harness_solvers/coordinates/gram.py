@@ -1,9 +1,13 @@
 """The Gram matrix of a working set of features, extended as the set grows."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from harness import Array, Samples, SparseMatrix, Vector, kernel
+
+_NEARLY_ALL = 0.9999  # of a column's mean square: its mean is then a hundred times its spread
 
 
 class Gram:
@@ -13,7 +17,7 @@ class Gram:
         self.features, self.matrix = np.zeros(0, np.intp), np.zeros((0, 0))
         """The working set, and the objective's Hessian on it."""
         self._means = np.zeros(0)
-        self._rows = None if self._parts else np.zeros((0, len(points)))
+        self._rows: Array | None = None if self._parts else np.zeros((0, len(points)))
         """Of dense data, the working set's centred columns, each as a row."""
 
     def gradient(self, w: Vector) -> Vector:
@@ -32,11 +36,29 @@ class Gram:
             return
         old, samples = self.features.size, self._samples
         self.features = np.append(self.features, new)
-        block = self._sparse_block(old) if self._rows is None else self._dense_block(new)
+        if self._parts:
+            block = self._sparse_block(old)
+        elif new.size < samples.shape[0] or (block := self._whole_block()) is None:
+            block = self._dense_block(new)
         block[:, old:][np.diag_indices(new.size)] += samples.ridge
         matrix = np.empty((self.features.size,) * 2)
         matrix[:old, :old], matrix[old:], matrix[:old, old:] = self.matrix, block, block[:, :old].T
         self.matrix = matrix
+
+    def _whole_block(self) -> Any:
+        """All of dense data's products, with no copy; or None if centring them afterwards would
+        cancel too many digits.
+        """
+        samples = self._samples
+        points, team = samples.points, samples.team
+        block = team.add(points.T @ points) / samples.count
+        if samples.intercept:
+            means = team.add(np.ones(len(points)) @ points) / samples.count
+            if np.any(means**2 > _NEARLY_ALL * block.diagonal()):
+                return None
+            block -= np.outer(means, means)
+        self._rows = None
+        return block
 
     def _dense_block(self, new: Array) -> Array:
         """The products of the new features with all. Centring first keeps the digits of a column
