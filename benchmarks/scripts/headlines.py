@@ -53,6 +53,9 @@ def headlines(results: Path, brief: bool = False) -> pd.DataFrame:
         ratio = shifted_geometric_mean(theirs.charged) / shifted_geometric_mean(own.charged)
         # A ratio to the time limit alone would say nothing.
         verdict = _pace(ratio) if theirs.solved.any() else "the only one to pass"
+        if 0 < (both := own.solved & theirs.solved).sum() < len(own):
+            means = [shifted_geometric_mean(runs.charged[both]) for runs in (theirs, own)]
+            verdict += f"; {_pace(means[0] / means[1])} on the {both.sum()} that both solve"
         work = title if brief else f"[{title}]({study})"
         lines.append([work, _standing(own), _standing(theirs), verdict, _worst(own, theirs)])
     return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is", "Worst input"])
@@ -82,13 +85,13 @@ def _worst(own: pd.DataFrame, theirs: pd.DataFrame) -> str:
     ratios = theirs.charged / own.charged
     if len(own) == 1:
         return ""
-    at = int(ratios.argmin())
+    lost = theirs.solved & ~own.solved
+    at = int((ratios[lost] if lost.any() else ratios).idxmin())
     name = own.instance[at]
     if (own.instance == name).sum() > 1:  # one example under several options
         name += f" ({own.problem[at].rpartition('=')[2]})"
     if not own.solved[at]:
-        others = int((theirs.solved & ~own.solved).sum()) - 1
-        more = f"; nor are {others} more that it solves" if others > 0 else ""
+        more = f"; {lost.sum()} such in all" * int(lost.sum() > 1)
         return f"{name}: **not solved**; the peer takes {theirs.charged[at]:.2g} s{more}"
     return f"{name}: {_pace(ratios[at])}"
 
