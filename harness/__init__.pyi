@@ -120,6 +120,8 @@ from .core.jit import kernel as kernel
 
 # Parts for a flow or an integrator
 from .interfaces.methods import Timeline as Timeline
+from .dynamics.compiled.loops import step_loop as step_loop
+from .core.compilable import compilable as compilable
 from .dynamics.stepper import Stepper as Stepper
 from .dynamics.nonlinear import system_of as system_of
 from .dynamics.system import ModelSystem as ModelSystem

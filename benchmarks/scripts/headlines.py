@@ -12,7 +12,8 @@ STUDIES = Path(__file__).parents[1] / "studies"
 _PAIRS = [
     ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "libsvm", True),
     ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "onedal", True),
-    ("linear-svm", "Linear SVM", "implicit-euler", "liblinear", True),
+    ("linear-svm", "Linear SVM", "dual-coordinates", "liblinear", True),
+    ("linear-svm", "Linear SVM", "implicit-euler", "liblinear", False),
     ("linear-svm", "Linear SVM", "euler-bb", "liblinear", False),
     ("lasso", "Lasso", "coordinate-descent", "sklearn-lasso", True),
     ("lasso", "Lasso", "coordinate-descent", "celer", True),
@@ -86,7 +87,7 @@ def _worst(own: pd.DataFrame, theirs: pd.DataFrame) -> str:
     if len(own) == 1:
         return ""
     lost = theirs.solved & ~own.solved
-    at = int((ratios[lost] if lost.any() else ratios).idxmin())
+    at = int((ratios.where(lost) if lost.any() else ratios).argmin())
     name = own.instance[at]
     if (own.instance == name).sum() > 1:  # one example under several options
         name += f" ({own.problem[at].rpartition('=')[2]})"

@@ -12,7 +12,9 @@ import highspy
 import pandas as pd
 
 import harness
+from benchmarks.suites.overheads import first_solves, track_libsvm_reading_over_scikit_learn
 from benchmarks.suites.settling import Settling
+from benchmarks.suites.steps import Steps, costs
 
 
 def best(work: Callable[[], object]) -> float:
@@ -39,22 +41,45 @@ def reading(folder: Path) -> str:
     return f"{size / ours / 1e6:.0f} MB/s, {ours / peer:.1f}× highspy's time"
 
 
+def steps(afiro: Path) -> dict[str, str]:
+    """Each figure is a whole run's time, with its scaling, over its steps or its evaluations."""
+    lines = {}
+    for name in Steps.params:
+        ours, peer = costs(afiro, [name, f"{name}:compiled=false"], "iterations")
+        lines[f"A compiled `{name}` step on afiro"] = _beside(ours, peer, "the Python loop")
+    flow = "adams:flow=lagrange"
+    methods = [flow, f"{flow},compiled=false", f"{flow},compiled=true", "solve-ivp:flow=lagrange"]
+    mixed, plain, whole, peer = costs(afiro, methods, "evaluations")
+    title = "An evaluation of the tutorial's flow on afiro by `adams`"
+    lines[title] = _beside(mixed, plain, "the Python loop")
+    lines["The same with `compiled=True`"] = _beside(whole, peer, "`solve_ivp`")
+    return lines
+
+
+def _beside(ours: float, peer: float, name: str) -> str:
+    return f"{1e6 * ours:.1f} µs, {peer / ours:.1f}× as fast as {name}"
+
+
 def overheads(folder: Path) -> pd.DataFrame:
     afiro = folder / "afiro.mps.gz"
     run = harness.solve(afiro, method="euler-bb", repeats=21)
-    assert run.seconds and run.iterations
+    assert run.seconds
     with_runner = best(lambda: harness.solve(afiro, method="euler-bb"))
+    first, reinstalled = first_solves(str(afiro))
     help_share = command("-m", "harness", "--help") / command("-c", "import numba, pandas, scipy")
-    costs = {
-        "One `euler-bb` step on afiro, with its share of the scaling": (
-            f"{1e6 * run.seconds / run.iterations:.1f} µs"
-        ),
+    lines = {
+        **steps(afiro),
         "The runner, for each run": f"{1e3 * (with_runner - run.seconds):.0f} ms",
         "Reading the largest Netlib file": reading(folder),
+        "Reading a LIBSVM file": (
+            f"{1 / track_libsvm_reading_over_scikit_learn():.1f}× as fast as scikit-learn"
+        ),
         "`harness --help`": f"{help_share:.2f} of the time to import numba, pandas and scipy",
         "`harness solve` on afiro": f"{command('-m', 'harness', 'solve', afiro):.2f} s",
+        "The first one after installing, which compiles": f"{first:.1f}× that time",
+        "The first one after reinstalling": f"{reinstalled:.1f}× that time",
     }
     for error in Settling.params:
         ratio = Settling().track_ratio_to_scipy(error)
-        costs[f"`settle` on twenty starts, by the {error}"] = f"{ratio:.1f}× a SciPy script's time"
-    return pd.DataFrame(costs.items(), columns=["work", "cost"])
+        lines[f"`settle` on twenty starts, by the {error}"] = f"{ratio:.1f}× a SciPy script's time"
+    return pd.DataFrame(lines.items(), columns=["work", "cost"])

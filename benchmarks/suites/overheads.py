@@ -1,26 +1,47 @@
 """Costs that do not grow with the problem, each as a ratio to a peer in the same run."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from timeit import repeat
+from timeit import repeat, timeit
 
 import numpy as np
 
 import harness
 
+_PLUGINS = ("harness_problems", "harness_flows", "harness_integrators", "harness_solvers")
+
+
+def first_solves(*words: str) -> tuple[float, float]:
+    """The time of `harness solve` over that of a warm one: with no kernels on disk, and then from
+    another copy of the code, as after reinstalling.
+    """
+    packages = [harness, *map(import_module, _PLUGINS)]
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as copy:
+
+        def seconds(**more: str) -> float:
+            call = [sys.executable, "-P", "-m", "harness", "solve", *words]
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache} | more
+            run = partial(subprocess.run, call, check=True, capture_output=True, env=environment)
+            return timeit(run, number=1)
+
+        first, warm = seconds(), min(seconds(), seconds())
+        for package in packages:
+            shutil.copytree(package.__path__[0], Path(copy, package.__name__))
+        return first / warm, seconds(PYTHONPATH=copy) / warm
+
 
 def track_first_solve_over_warm() -> float:
-    """`harness solve` of a tiny LP with no kernels on disk, over the same with them."""
-    call = [sys.executable, "-m", "harness", "solve", "-p", "lp", "example:thesis"]
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        run = partial(subprocess.run, call, check=True, capture_output=True, env=environment)
-        first, *warm = repeat(run, number=1, repeat=3)
-    return first / min(warm)
+    return first_solves("-p", "lp", "example:thesis")[0]
+
+
+def track_reinstalled_solve_over_warm() -> float:
+    return first_solves("-p", "lp", "example:thesis")[1]
 
 
 def track_libsvm_reading_over_scikit_learn() -> float:
@@ -39,5 +60,9 @@ def track_libsvm_reading_over_scikit_learn() -> float:
     return ours / peer
 
 
-for _track in (track_first_solve_over_warm, track_libsvm_reading_over_scikit_learn):
+for _track in (
+    track_first_solve_over_warm,
+    track_reinstalled_solve_over_warm,
+    track_libsvm_reading_over_scikit_learn,
+):
     vars(_track).update(unit="ratio", timeout=300)

@@ -1,11 +1,12 @@
 """`@kernel`: numba compilation that costs nothing, not even the import, until the first call."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any, TypeVar, cast
+from functools import cached_property, partial
+from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
+from harness.core.gathers import avoid_gathers
 from harness.core.kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -14,7 +15,7 @@ index_of = cast(Callable[[Any], int], np.int64)
 """In a kernel, `int` leaves an index unsigned, and then its sum with a signed one is a float."""
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
-_OPTIONS: dict[str, Any] = {
+OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "nogil": True,
@@ -22,7 +23,11 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
+@overload
+def kernel(function: Function) -> Function: ...
+@overload
+def kernel(*, allocates: bool) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, *, allocates: bool = True) -> Any:
     """Compile a function with numba on its first call, and cache the result on disk.
 
     Use it as a decorator on a module-level function. It may call other kernels by their names.
@@ -31,36 +36,57 @@ def kernel(function: Function) -> Function:
     ----------
     function : Function
         A function that numba can compile in nopython mode.
+    allocates : bool, optional
+        Write `@kernel(allocates=False)` on one that creates no array or list, and returns none.
+        It then counts no references, which halves the time of code that takes many slices.
 
     Returns
     -------
     Function
         A function with the same arguments. Its compile time is kept off the method's clock.
     """
-    return cast(Function, _LazyKernel(function))
+    if function is None:
+        return partial(kernel, allocates=allocates)
+    return _LazyKernel(function, allocates)
 
 
 class _LazyKernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], allocates: bool = True) -> None:
+        self._function, self._allocates = function, allocates
 
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)
 
     @cached_property
     def compiled(self) -> Any:
-        import numba
-        from numba.core.compiler_lock import global_compiler_lock
-
-        if numba.config.DISABLE_JIT:  # NUMBA_DISABLE_JIT=1, for debugging
-            return self._function
-        # The clock counts whatever happens under this lock as compile time.
-        with global_compiler_lock:
-            scope = self._function.__globals__
-            for name in self._function.__code__.co_names:
-                if isinstance(callee := scope.get(name), _LazyKernel):
-                    scope[name] = callee.compiled
-            dispatcher = numba.njit(**_OPTIONS)(self._function)
-            keep_on_disk(dispatcher, {**_OPTIONS, "fastmath": sorted(_OPTIONS["fastmath"])})
-        scope[self._function.__name__] = dispatcher  # later calls skip this wrapper
+        dispatcher = dispatcher_of(self._function, _nrt=self._allocates)
+        if dispatcher is not self._function:  # later calls skip this wrapper
+            self._function.__globals__[self._function.__name__] = dispatcher
         return dispatcher
+
+
+def dispatcher_of(function: Callable[..., Any], fingerprint: str = "", **options: Any) -> Any:
+    """The function under numba and our disk cache. The fingerprint stands for whatever else its
+    machine code depends on.
+    """
+    import numba
+    from numba.core.compiler_lock import global_compiler_lock
+
+    if numba.config.DISABLE_JIT:  # NUMBA_DISABLE_JIT=1, for debugging
+        return function
+    # The clock counts whatever happens under this lock as compile time.
+    with global_compiler_lock:
+        link_kernels(function)
+        dispatcher = numba.njit(**(options := OPTIONS | options))(function)
+        avoid_gathers(dispatcher)
+        settings = options | {"fastmath": sorted(OPTIONS["fastmath"]), "gathers": False}
+        keep_on_disk(dispatcher, (settings, fingerprint))
+    return dispatcher
+
+
+def link_kernels(function: Callable[..., Any]) -> None:
+    """Put the kernels that a function names into a form that numba can call."""
+    scope = function.__globals__
+    for name in function.__code__.co_names:
+        if isinstance(callee := scope.get(name), _LazyKernel):
+            scope[name] = callee.compiled

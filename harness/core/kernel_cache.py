@@ -31,7 +31,7 @@ def keep_on_disk(dispatcher: Any, options: object) -> None:
         function, own = dispatcher.py_func, FunctionCache.__new__(FunctionCache)
         digest = hashlib.sha256(repr((options, numba.__version__, np.__version__)).encode())
         digest.update(f"{sys.version} {function.__module__}".encode())
-        for part in _ingredients(function):
+        for part in ingredients(function):
             digest.update(part)
         folder = _folder(numba.config.CACHE_DIR)
         # Of numba's cache, only the parts that turn machine code into bytes and back are used.
@@ -88,14 +88,15 @@ def before_compiling(listener: Callable[[], None]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
-def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
+def ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
     """The source files of a kernel and its callees; and the numbers, global or literal, that they
     use, which numba compiles in.
     """
     waiting, seen = [function], {function}
     while waiting:
         code = (caller := waiting.pop()).__code__
-        yield _source_digest(code.co_filename, Path(code.co_filename).stat().st_mtime_ns)
+        file = Path(code.co_filename)
+        yield _source_digest(file, file.stat().st_mtime_ns) if file.is_file() else code.co_code
         yield b"%d" % code.co_firstlineno
         values = [*map(caller.__globals__.get, code.co_names), *code.co_consts]
         modules = [vars(value) for value in values if isinstance(value, ModuleType)]
@@ -108,8 +109,8 @@ def _ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
 
 
 @cache
-def _source_digest(file: str, changed: int) -> bytes:
-    return hashlib.sha256(Path(file).read_bytes()).digest()
+def _source_digest(file: Path, changed: int) -> bytes:
+    return hashlib.sha256(file.read_bytes()).digest()
 
 
 def _folder(numbas: str) -> Path:

@@ -5,7 +5,6 @@ The integrator is given minus the velocity as its gradient.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any
@@ -16,6 +15,8 @@ from harness.core.errors import InputError, Unsupported
 from harness.core.faults import WrongShape, require_vector
 from harness.core.stagnation import Stagnation
 from harness.core.vectors import Vector, norm
+from harness.dynamics.compiled.batches import compiled_samples
+from harness.dynamics.compiled.field import NO_ENERGY
 from harness.dynamics.stepper import FEWEST_STEPS, Stepper
 from harness.interfaces.flows import Field
 from harness.interfaces.methods import Candidate, Timeline
@@ -41,34 +42,47 @@ def along(field: Field, stepper: Stepper, size: int, with_state: bool) -> Iterat
     longest = system.duration_until(timeline.end) / FEWEST_STEPS
     timeline.longest_step = min(longest, field.max_step or math.inf)
     stagnation = Stagnation(_PATIENCE)
-    for count, state in stepper.sampled(_states(system, stepper), finely=True):
+    for count, state in _samples(system, stepper):
         require_vector("the integrator's point", state, system.start.size)
-        if not np.isfinite(state).all():
+        if np.count_nonzero(np.isfinite(state)) < state.size:
             time = {"flow_time": timeline.time} if stepper.is_tracing else {}
             yield Candidate(np.full(size, np.nan), None, count, system.evaluations, metrics=time)
             return
         found = system.answer(state)
         if stepper.is_tracing:
             outputs = system.outputs(timeline.time, state, with_state)
-            found = replace(found, metrics={**found.metrics, **outputs, "flow_time": timeline.time})
+            found = found.changed(metrics={**found.metrics, **outputs, "flow_time": timeline.time})
         rests = stagnation.of_state(count, state) and not stepper.is_tracing
         note = "the flow came to rest" if rests else found.note
-        yield replace(found, iterations=count, evaluations=system.evaluations, note=note)
+        yield found.changed(iterations=count, evaluations=system.evaluations, note=note)
         if rests:
             return
 
 
-def _states(system: "FieldSystem", stepper: Stepper) -> Iterator[Vector]:
-    start: Vector | None = system.start.copy()
-    while start is not None:
-        steps, start = stepper.steps(system, start), None
+def _samples(system: "FieldSystem", stepper: Stepper) -> Iterator[tuple[int, Vector]]:
+    """The states that become candidates, each with the number of its step."""
+    steps = stepper.steps(system, system.start.copy())
+    batches = None if stepper.is_tracing else compiled_samples(system, steps, stepper.traits)
+    stepper.is_compiled = batches is not None
+    if batches:
+        return batches
+    if system.field.jump or not stepper.traits.keeps_time:
+        steps = _states(system, stepper, steps)
+    return stepper.sampled(steps, finely=True)
+
+
+def _states(system: "FieldSystem", stepper: Stepper, steps: Iterator[Vector]) -> Iterator[Vector]:
+    while True:
         for state in steps:
             if not stepper.traits.keeps_time:
                 system.estimate_time(state)
             if (start := system.jump(system.timeline.time, state)) is not None:
                 yield start
+                steps = stepper.steps(system, start)
                 break
             yield state
+        else:
+            return
 
 
 class FieldSystem:
@@ -125,8 +139,12 @@ class FieldSystem:
     def velocity(self, time: float, state: Vector) -> Vector:
         """The field's velocity. The state is handed over, and may be overwritten."""
         self.evaluations += 1
+        return self.uncounted_velocity(time, state).copy()
+
+    def uncounted_velocity(self, time: float, state: Vector) -> Vector:
+        """The same, in an array that the flow may reuse."""
         try:
-            velocity = np.array(self.field.velocity(time, state), np.float64)
+            velocity = np.asarray(self.field.velocity(time, state), np.float64)
         except (OverflowError, ZeroDivisionError):  # where NumPy would give infinity
             return np.full(state.size, np.nan)
         if velocity.shape != state.shape:
@@ -166,7 +184,7 @@ class FieldSystem:
 
     def energy(self, x: Vector) -> float:
         if self.field.energy is None:
-            raise Unsupported("this integrator needs an energy, and this flow has none")
+            raise Unsupported(NO_ENERGY)
         return float(self.field.energy(x.copy()))
 
     def project(self, x: Vector) -> Vector:

@@ -46,12 +46,17 @@ class FlowSolver:
         else:
             field = flow.field(with_whole_rows(model))
             candidates = along(field, stepper, model.size, self.with_state)
-        return _with_times(candidates, stepper) if stepper.traits.keeps_time else candidates
+        return _annotated(candidates, stepper)
 
 
-def _with_times(candidates: Iterator[Candidate], stepper: Stepper) -> Iterator[Candidate]:
+def _annotated(candidates: Iterator[Candidate], stepper: Stepper) -> Iterator[Candidate]:
     for found in candidates:
-        yield replace(found, metrics={**found.metrics, "flow_time": stepper.timeline.time})
+        metrics = {**found.metrics}
+        if stepper.is_compiled:
+            metrics["compiled"] = True
+        if stepper.traits.keeps_time:
+            metrics["flow_time"] = stepper.timeline.time
+        yield found.changed(metrics=metrics)
 
 
 def parts_of(plugin: object) -> tuple[object, ...]:

@@ -24,7 +24,7 @@ class Penalty:
         self._function = self.operator = rows.operator.tuned()
         """For nonlinear rows, `operator` is their Jacobian at the last point."""
         self._parts = matrix.parts if (matrix := self.operator.as_sparse()) else None
-        self._table = multipliers.tabulate(rows.lower, rows.upper, rows.cap, rows.stiffness)
+        self.table = multipliers.tabulate(rows.lower, rows.upper, rows.cap, rows.stiffness)
         self._activities = np.zeros(rows.count)
         self.y = np.zeros(rows.count)
         """The multipliers at the last point."""
@@ -33,7 +33,7 @@ class Penalty:
 
     def recentre(self, centre: Vector, softness: Vector) -> None:
         """Set the multiplier estimate ȳ (`centre`) and 1/σ (`softness`)."""
-        multipliers.recentre(self._table, centre, softness)
+        multipliers.recentre(self.table, centre, softness)
 
     @property
     def steepest_slope(self) -> float:
@@ -42,7 +42,7 @@ class Penalty:
     @property
     def full_slopes(self) -> Vector:
         """Each row's second derivative where it is active."""
-        return self._table[:, multipliers.SLOPE]
+        return self.table[:, multipliers.SLOPE]
 
     def add_gradient(self, x: Vector, gradient: Vector) -> float:
         """Add `Aᵀy` to the gradient, and return the rows' energy."""
@@ -65,7 +65,7 @@ class Penalty:
         in affine scaling. A Newton step then turns before it meets those rows, where otherwise the
         first few would stop it.
         """
-        return multipliers.row_slopes(self._table, self._activities, look_ahead)
+        return multipliers.row_slopes(self.table, self._activities, look_ahead)
 
     @property
     def activities(self) -> Vector:
@@ -74,8 +74,8 @@ class Penalty:
 
     def at(self, activities: Vector) -> tuple[float, Vector, Vector]:
         """The energy, the multipliers and their `slopes`, were the rows to have these values."""
-        energy, _ = multipliers.update_all(self._table, activities, y := np.empty(activities.size))
-        return energy, y, multipliers.row_slopes(self._table, activities, 0.0)
+        energy, _ = multipliers.update_all(self.table, activities, y := np.empty(activities.size))
+        return energy, y, multipliers.row_slopes(self.table, activities, 0.0)
 
     def best_step(self, direction: Vector, slope: float, curvature: float) -> float:
         """The exact line search from the last point, given the rest of the energy's curvature."""
@@ -89,7 +89,7 @@ class Penalty:
 
         The derivative is monotone and piecewise linear, so bracketed Newton steps find its zero.
         """
-        line = (self._table, activities, y, rates)
+        line = (self.table, activities, y, rates)
         step, low, high = 1.0, 0.0, math.inf
         for _ in range(_MOST_LINE_STEPS if slope < 0 else 0):
             gain, bend = self._team.total(multipliers.along_line(*line, step))
@@ -104,9 +104,9 @@ class Penalty:
     def _add_own_rows(self, x: Vector, gradient: Vector) -> tuple[float, float]:
         if self._parts is not None:
             return multipliers.add_row_gradient(
-                *self._parts, self._table, x, self._activities, self.y, gradient
+                *self._parts, self.table, x, self._activities, self.y, gradient
             )
         self._activities, self.operator = self._function.apply(x), self._function.derivative(x)
-        sums = multipliers.update_all(self._table, self._activities, self.y)
+        sums = multipliers.update_all(self.table, self._activities, self.y)
         gradient += self.operator.adjoint(self.y)
         return sums

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 
 from harness.core.faults import require_finite
 from harness.core.vectors import Vector
+from harness.dynamics.compiled.loops import CompiledLoop, Loop, compiled_or_none
+from harness.dynamics.compiled.program import FRACTION, SETTLED, ProgramSystem
+from harness.dynamics.sampling import COARSE, FINE, LONGEST_GAP, next_look
+from harness.dynamics.system import ModelSystem
 from harness.interfaces.methods import GradientSystem, Integrator, Timeline
 from harness.interfaces.traits import traits_of
 
-# The most steps between two candidates; making one then costs about 1% of the run.
-_LONGEST_GAP = 64
-# Candidates made while the number of steps doubles. They set the precision of a run's time.
-_COARSE, _FINE = 16, 128
 # The fewest steps in a trace: about one for each pixel of a figure's panel.
 FEWEST_STEPS = 400
 
@@ -40,6 +41,8 @@ class Stepper:
         """Whether this is a trace. A flow then yields a candidate for each step, and neither stops
         nor restarts.
         """
+        self.is_compiled = False
+        """Whether the latest steps were those of a compiled loop."""
         self.timeline = Timeline(0.0, until or math.inf, (until or math.inf) / FEWEST_STEPS)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
@@ -61,15 +64,73 @@ class Stepper:
 
         Pass `finely` where each becomes a candidate, so that its time is right to 1%.
         """
-        looks = _FINE if finely and self.traits.keeps_time else _COARSE
-        longest = 0 if self.is_tracing else _LONGEST_GAP
+        looks = FINE if finely and self.traits.keeps_time else COARSE
+        longest = 0 if self.is_tracing else LONGEST_GAP
         count = shown = due = 0
         for count, x in enumerate(steps, 1):
             if count >= due:
-                shown, due = count, count + 1 + min(count // looks, longest)
+                shown, due = count, next_look(count, looks, longest)
                 yield count, x
         if count > shown:
             yield count, x
+
+    def until_settled(
+        self,
+        system: ModelSystem,
+        x: Vector,
+        fraction: float,
+        floor: float,
+        every: int,
+        compiled: bool = True,
+    ) -> Iterator[tuple[int, Vector, bool | None]]:
+        """Step from x until `system.has_settled`, in a compiled loop where there can be one.
+
+        Parameters
+        ----------
+        system : ModelSystem
+            The stage's system.
+        x : ndarray
+            Where to begin.
+        fraction, floor : float
+            As in `has_settled`.
+        every : int
+            The steps after which to yield even though x has not settled.
+        compiled : bool, optional
+            False keeps the loop in Python.
+
+        Yields
+        ------
+        tuple[int, ndarray, bool or None]
+            The steps since the last yield, the point, and whether the stage has settled or only
+            reached a multiple of `every`. A trace yields the steps between those too, with None.
+        """
+        steps, settled = self.steps(system, x), False
+        loop = self._compiled(steps, system) if compiled else None
+        self.is_compiled = loop is not None
+        while not settled:
+            if loop:
+                loop.shared[FRACTION:] = fraction, floor, 0, 0
+                count, last = loop.advance(every)
+                x, settled = x if last is None else last, bool(loop.shared[SETTLED])
+                system.energy(x)  # so that its multipliers are those at x
+                yield count, x, settled
+                continue
+            count = shown = 0
+            for count, x in self.sampled(islice(steps, every)):
+                if settled := system.has_settled(x, fraction, floor):
+                    break
+                if self.is_tracing and count < every:
+                    yield count - shown, x, None
+                    shown = count
+            yield count - shown, x, settled
+
+    def _compiled(self, steps: Iterator[Vector], system: ModelSystem) -> CompiledLoop | None:
+        if not isinstance(steps, Loop) or steps.system is not system or self.is_tracing:
+            return None
+        if (parts := system.compiled_parts()) is None:
+            return None
+        make = partial(CompiledLoop, steps, ProgramSystem, parts, SETTLED + 1 - FRACTION)
+        return compiled_or_none(make, "the integrator's loop")
 
 
 def _while_finite(steps: Iterator[Vector]) -> Iterator[Vector]:

@@ -1,6 +1,8 @@
 """A model's energy as a gradient system."""
 
 from functools import cached_property
+from types import NoneType
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +13,19 @@ from harness.dynamics.newton import NewtonSolve, choose_solve
 from harness.dynamics.newton.sparse import SparseSolve
 from harness.dynamics.penalty import Penalty
 from harness.interfaces.methods import Timeline
-from harness.linalg.operators import Operator
+from harness.linalg.operators import Operator, SparseMatrix, parts_of
+from harness.model.domains import Box
 from harness.model.model import Model
+from harness.model.objectives import Quadratic
+from harness.parallel.team import Spread
 
 # Times that a Newton step is redone with more bounds active. Each costs a solve, and the projection
 # mends what is left.
 _MOST_NARROWINGS = 10
 # Relative to a typical entry of the gradient, so it vanishes at the answer; by trial on Netlib.
 _LOOK_AHEAD = 0.02
+# Nonzeros; with more, Python takes under a tenth of a step, and compiling is not worth the wait.
+_COMPILED_UP_TO = 100_000
 
 
 class ModelSystem:
@@ -91,6 +98,35 @@ class ModelSystem:
         own = self.domain.stationarity(x, self.gradient(x))
         return self.total((own * own,))[0] ** 0.5 if self._is_shared else own
 
+    def has_settled(self, x: Vector, fraction: float, floor: float) -> bool:
+        """Whether the projected gradient is below this fraction of ‖y − ȳ‖, or the floor."""
+        return not self.stationarity(x) > max(fraction * self.penalty.drift, floor)
+
+    def compiled_parts(self) -> tuple[Any, ...] | None:
+        """What a compiled step loop needs, or None if this system has no compiled form.
+
+        That is the Lipschitz constant, the costs, the two bounds, the rows' table, A, Q, and room
+        for x, Ax and y.
+        """
+        return (self.lipschitz, *self._arrays) if self._arrays else None
+
+    @cached_property
+    def _arrays(self) -> tuple[Any, ...] | None:
+        objective, box, rows = self.objective, self._model.domain, self.penalty.operator
+        # A subclass of any of them may compute something else.
+        kinds = type(self), type(objective), type(box), type(rows)
+        if kinds != (ModelSystem, Quadratic, Box, SparseMatrix) or self._model.spread != Spread():
+            return None
+        assert isinstance(objective, Quadratic) and isinstance(box, Box)
+        hessian = objective.hessian
+        if type(hessian) not in (SparseMatrix, NoneType) or (
+            rows.product_cost() + (hessian.product_cost() if hessian else 0) > _COMPILED_UP_TO
+        ):
+            return None
+        vectors = (np.array(each, float) for each in (objective.linear, box.lower, box.upper))
+        room = np.empty(box.size), *np.empty((2, rows.shape[0]))
+        return *vectors, self.penalty.table, parts_of(rows), parts_of(hessian), room
+
     def estimate(self, x: Vector) -> float | None:
         """The model's cheap estimate of the certificate's error, if it has one."""
         guess = self._model.estimate
@@ -136,7 +172,7 @@ class ModelSystem:
     def _move_to(self, x: Vector) -> None:
         if x.shape != self._point.shape:
             require_vector("the integrator's point", x, self._point.size)
-        moved = _replace_if_different(self._point, x)
+        moved = replace_if_different(self._point, x)
         if self._is_shared:
             moved = self.total((moved,))[0] > 0
         if moved:
@@ -150,8 +186,8 @@ class ModelSystem:
             self.domain.reduce(self._point, self._gradient)
 
 
-@kernel
-def _replace_if_different(kept: Vector, x: Vector) -> bool:
+@kernel(allocates=False)
+def replace_if_different(kept: Vector, x: Vector) -> bool:
     """Copy x into `kept` if they differ, and say whether they did.
 
     Values are compared, since an integrator may update its vectors in place.

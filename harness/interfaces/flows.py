@@ -41,6 +41,11 @@ class Field:
         The t at which the system starts, for one that is singular at 0.
     max_step : float, optional
         The longest step that cannot miss a feature in t, such as a short pulse.
+    compiled : bool, optional
+        True compiles the velocity and the energy with numba, together with the integrator's loop.
+        They may use NumPy, numbers and arrays from outside, your own functions, and the methods of
+        a linear or quadratic model. If numba cannot, a warning says why, and they run in Python.
+        By default only the loop is compiled, and False keeps that in Python too.
     """
 
     start: Vector
@@ -52,6 +57,7 @@ class Field:
     outputs: Mapping[str, Callable[[float, Vector], Any]] = field(default_factory=dict)
     start_time: float = 0.0
     max_step: float | None = None
+    compiled: bool | None = None
 
     def __post_init__(self) -> None:
         if self.lipschitz is not None and not 0 <= self.lipschitz < math.inf:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Protocol
 
+from harness.core.compilable import compilable
 from harness.core.settings import Settings
 from harness.core.vectors import Array, Vector
 from harness.model.model import Model
 
 
+@compilable
 @dataclass
 class Timeline:
     """The flow's own time t.
@@ -178,14 +180,19 @@ class Candidate:
         """The flow's own time t at this point, if the integrator keeps it."""
         return self.metrics.get("flow_time")
 
+    def changed(self, **fields: Any) -> "Candidate":
+        """Return a copy with these fields. It is `dataclasses.replace`, several times faster."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **fields)
+        return copy
+
     def after(self, earlier: "Candidate | None") -> "Candidate":
         """Return this candidate with the work up to `earlier` counted in, for a method that has
         restarted.
         """
         if earlier is None:
             return self
-        return replace(
-            self,
+        return self.changed(
             iterations=(earlier.iterations or 0) + (self.iterations or 0),
             evaluations=self.evaluations and (earlier.evaluations or 0) + self.evaluations,
         )

@@ -10,7 +10,7 @@ from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 
 
-@kernel
+@kernel(allocates=False)
 def product(starts: Array, columns: Array, values: Vector, x: Vector, out: Vector) -> None:
     for row in range(out.size):
         total = 0.0
@@ -19,7 +19,7 @@ def product(starts: Array, columns: Array, values: Vector, x: Vector, out: Vecto
         out[row] = total
 
 
-@kernel
+@kernel(allocates=False)
 def add_adjoint_product(
     starts: Array, columns: Array, values: Vector, y: Vector, out: Vector
 ) -> None:
@@ -46,17 +46,27 @@ def gram_product(
 
 
 @kernel
+def diagonal(starts: Array, columns: Array, values: Vector, size: int) -> Vector:
+    out = np.zeros(size)
+    for row in range(size):
+        for k in range(starts[row], starts[row + 1]):
+            if columns[k] == row:
+                out[row] += values[k]
+    return out
+
+
+@kernel
 def scaled_values(
     starts: Array, columns: Array, values: Vector, row_scale: Vector, column_scale: Vector
 ) -> Vector:
-    out = np.empty_like(values)
+    out = np.empty(values.size)
     for row in range(starts.size - 1):
         for k in range(starts[row], starts[row + 1]):
             out[k] = values[k] * row_scale[row] * column_scale[columns[k]]
     return out
 
 
-@kernel
+@kernel(allocates=False)
 def add_half_gram(
     starts: Array, columns: Array, values: Vector, weights: Vector, out: Array
 ) -> None:

@@ -98,5 +98,5 @@ class SharedMatrix(SparseMatrix):
     def squared_row_lengths(self) -> Vector:
         return self.team.add(super().squared_row_lengths())
 
-    def _like(self, csr: Sparse) -> "SharedMatrix":
-        return SharedMatrix(csr, self.team, self.own_rows)
+    def with_values(self, values: Vector) -> "SharedMatrix":
+        return SharedMatrix(super().with_values(values).csr, self.team, self.own_rows)

@@ -34,16 +34,16 @@ def curtis_reid(matrix: SparseMatrix, steps: int) -> Vector:
     residual, entries = add(_log_sums(*parts, sum(matrix.shape)))
     entries = np.maximum(entries, 1.0)
     logs, direction = np.zeros(entries.size), residual / entries
-    weight = float((residual * direction).sum())
+    weight, image = float(residual.dot(direction)), np.empty(logs.size)
     for _ in range(steps):
         if not weight > _SETTLED:
             break
-        image = add(_neighbours_sums(*parts, direction))
-        weight = _step(logs, residual, direction, image, entries, weight)
+        _neighbours_sums(*parts, direction, image)
+        weight = _step(logs, residual, direction, add(image), entries, weight)
     return np.minimum(np.maximum(logs, -_LONGEST_LOG), _LONGEST_LOG)
 
 
-@kernel
+@kernel(allocates=False)
 def _link_entries(starts: Array, columns: Array, values: Vector, parents: Array) -> None:
     count = starts.size - 1
     for i in range(count):
@@ -53,7 +53,7 @@ def _link_entries(starts: Array, columns: Array, values: Vector, parents: Array)
                 parents[max(one, other)] = min(one, other)
 
 
-@kernel
+@kernel(allocates=False)
 def _link_all(parents: Array, partners: Array) -> None:
     for node in range(parents.size):
         one, other = _root(parents, node), _root(parents, partners[node])
@@ -70,7 +70,7 @@ def _numbered(parents: Array) -> tuple[Array, int]:
     return blocks, found
 
 
-@kernel
+@kernel(allocates=False)
 def _root(parents: Array, node: Any) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
@@ -92,10 +92,14 @@ def _log_sums(starts: Array, columns: Array, values: Vector, nodes: int) -> Arra
     return sums
 
 
-@kernel
-def _neighbours_sums(starts: Array, columns: Array, values: Vector, levels: Vector) -> Vector:
-    count, sums = starts.size - 1, np.zeros(levels.size)
+@kernel(allocates=False)
+def _neighbours_sums(
+    starts: Array, columns: Array, values: Vector, levels: Vector, sums: Vector
+) -> None:
+    count = starts.size - 1
     across, down = levels[count:], sums[count:]
+    for j in range(down.size):
+        down[j] = 0.0
     for i in range(count):
         own, total = levels[i], 0.0
         for k in range(starts[i], starts[i + 1]):
@@ -103,10 +107,9 @@ def _neighbours_sums(starts: Array, columns: Array, values: Vector, levels: Vect
                 total += across[columns[k]]
                 down[columns[k]] += own
         sums[i] = total
-    return sums
 
 
-@kernel
+@kernel(allocates=False)
 def _step(
     logs: Vector, residual: Vector, direction: Vector, image: Vector, entries: Vector, weight: float
 ) -> float:

@@ -6,6 +6,7 @@ from harness.core.jit import kernel
 from harness.core.vectors import Array, Sparse, Vector
 from harness.linalg.ldl.dense import DenseLDL
 from harness.linalg.ldl.sparse import Parts, SparseLDL
+from harness.linalg.operators import SparseMatrix, parts_of
 
 # Relative to the terms summed into a pivot: below it, the pivot is rounding alone.
 _CANCELLED = 1e-14
@@ -13,7 +14,9 @@ _REFINEMENTS = 12  # at most; two or three are usual
 # A refinement that leaves more than this fraction of the residual is slow; the second slow one is
 # the last.
 _SLOW = 0.9
-_DENSE_UP_TO = 64  # unknowns; ten dense factorisations then take as long as one ordering
+# The unknowns up to which the factor is dense; and those among them that elimination may couple.
+# Ten dense factorisations then take about as long as one ordering.
+_DENSE_UP_TO, _COUPLED_UP_TO = 300, 110
 
 
 class KKT:
@@ -25,22 +28,19 @@ class KKT:
 
     Parameters
     ----------
-    hessian : sparse array or None
-        Q, as a SciPy sparse array, or None for 0.
-    matrix : sparse array
-        A, likewise.
+    hessian : sparse array or SparseMatrix or None
+        Q, or None for 0.
+    matrix : sparse array or SparseMatrix
+        A.
     """
 
     def __init__(self, hessian: Sparse | None, matrix: Sparse) -> None:
         count, size = matrix.shape
-        empty = (np.zeros(size + 1, np.uint32), np.zeros(0, np.uint32), np.zeros(0))
-        self._hessian, self._matrix = empty if hessian is None else _parts(hessian), _parts(matrix)
-        self._factors = (
-            DenseLDL(hessian, matrix)
-            if size + count <= _DENSE_UP_TO
-            else SparseLDL(hessian, matrix, self._hessian, self._matrix)
-        )
-        self.effort: float = getattr(self._factors, "effort", 0.0)
+        self._hessian, self._matrix = _parts(hessian, size), _parts(matrix, size)
+        coupled = count + size * (self._hessian[1].size > size)
+        is_small = size + count <= _DENSE_UP_TO and coupled <= _COUPLED_UP_TO
+        self._factors = (DenseLDL if is_small else SparseLDL)(self._hessian, self._matrix)
+        self.effort: float = self._factors.effort
         """About how many solves take the time of one factorisation."""
         self._all = self._active = np.ones(count)
         self._diagonal = np.empty(size + count)
@@ -65,7 +65,8 @@ class KKT:
             At a zero pivot.
         """
         self._active = self._all if active is None else active.astype(float)
-        self._diagonal = np.concatenate([primal, -dual])
+        self._diagonal[: primal.size] = primal
+        np.negative(dual, out=self._diagonal[primal.size :])
         if self._factors.factor(self._diagonal, self._active, _CANCELLED * repair) and not repair:
             raise RuntimeError("the factorisation met a zero pivot")
 
@@ -116,9 +117,9 @@ class KKT:
         return self._factors.substitute(b)
 
 
-def _parts(matrix: Sparse) -> Parts:
-    csr = matrix.tocsr()
-    return csr.indptr.astype(np.uint32), csr.indices.astype(np.uint32), np.asarray(csr.data, float)
+def _parts(matrix: Sparse | None, size: int) -> Parts:
+    is_ours = matrix is None or isinstance(matrix, SparseMatrix)
+    return parts_of(matrix if is_ours else SparseMatrix(matrix), size)
 
 
 @kernel
@@ -150,7 +151,7 @@ def _residual(
     return out, np.sqrt(squared / length) if length > 0 else 0.0
 
 
-@kernel
+@kernel(allocates=False)
 def _least_residual(
     moves: Array, images: Array, step: int, weights: Vector, x: Vector, residual: Vector
 ) -> float:
@@ -176,7 +177,7 @@ def _least_residual(
     return np.sqrt(_weighted(residual, residual, weights) / before)
 
 
-@kernel
+@kernel(allocates=False)
 def _weighted(one: Vector, other: Vector, weights: Vector) -> float:
     total = 0.0
     for j in range(one.size):

@@ -6,8 +6,8 @@ An operator in a model keeps no caches, so that no run inherits another's work.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,17 +164,45 @@ class SparseMatrix(Operator):
 
     team = ALONE
     """The ranks among which its entries lie."""
+    _parts: tuple[Array, Array, Vector]
+    _viewed: tuple[Any, Any, Any] = (None, None, None)
 
     def __init__(self, matrix: Sparse | ArrayLike) -> None:
         self.csr = sparse.csr_array(matrix, dtype=np.float64)
         self.shape = self.csr.shape
 
+    @classmethod
+    def of_parts(cls, parts: tuple[Array, Array, Vector], columns: int) -> "SparseMatrix":
+        """Build it from its `parts` and its number of columns, without a copy.
+
+        The SciPy array is made on first use, since that takes as long as solving a tiny program.
+        """
+        matrix = cls.__new__(cls)
+        matrix._parts, matrix.shape = parts, (parts[0].size - 1, columns)
+        return matrix
+
+    @cached_property
+    def csr(self) -> Sparse:
+        starts, columns, values = self._parts
+        signed = f"i{starts.itemsize}"
+        return sparse.csr_array((values, columns.view(signed), starts.view(signed)), self.shape)
+
     @property
     def parts(self) -> tuple[Array, Array, Vector]:
         """Row starts, columns and values. Unsigned indices spare kernels the test for negatives."""
-        starts, columns = self.csr.indptr, self.csr.indices
-        unsigned = _UINT32 if starts.itemsize == 4 else _UINT64
-        return starts.view(unsigned), columns.view(unsigned), self.csr.data
+        if (csr := self.__dict__.get("csr")) is None:
+            return self._parts
+        starts, columns, views = self._viewed
+        if starts is not csr.indptr or columns is not csr.indices:
+            unsigned = _UINT32 if csr.indptr.itemsize == 4 else _UINT64
+            views = csr.indptr.view(unsigned), csr.indices.view(unsigned)
+            self._viewed = csr.indptr, csr.indices, views
+        return *views, csr.data
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of a view would no longer follow the array."""
+        dropped = ("_viewed", "_parts") if "csr" in vars(self) else ()
+        return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def apply(self, x: Vector) -> Vector:
         csr_kernels.product(*self.parts, x, out := np.empty(self.shape[0]))
@@ -192,10 +220,10 @@ class SparseMatrix(Operator):
 
     def diagonal(self) -> Vector:
         """Return the diagonal as a new vector."""
-        return self.team.add(self.csr.diagonal())
+        return self.team.add(csr_kernels.diagonal(*self.parts, min(self.shape)))
 
     def product_cost(self) -> float:
-        return self.csr.nnz
+        return int(self.parts[0][-1])
 
     def gram_cost(self) -> float:
         return float(np.square(np.diff(self.csr.indptr), dtype=float).sum() / 2)
@@ -219,9 +247,7 @@ class SparseMatrix(Operator):
 
     def scaled(self, rows: Vector, columns: Vector) -> "SparseMatrix":
         """Return `diag(rows)·A·diag(columns)`."""
-        csr = self.csr
-        values = csr_kernels.scaled_values(*self.parts, rows, columns)
-        return self._like(sparse.csr_array((values, csr.indices, csr.indptr), shape=self.shape))
+        return self.with_values(csr_kernels.scaled_values(*self.parts, rows, columns))
 
     def above(self, other: "SparseMatrix") -> "SparseMatrix":
         """Return these rows stacked above the other matrix's."""
@@ -229,18 +255,25 @@ class SparseMatrix(Operator):
 
     def magnitudes(self) -> "SparseMatrix":
         """Return the matrix of the entries' absolute values."""
-        csr = self.csr
-        parts = (np.abs(csr.data), csr.indices, csr.indptr)
-        return self._like(sparse.csr_array(parts, shape=self.shape))
+        return self.with_values(np.abs(self.parts[2]))
 
-    def _like(self, csr: Sparse) -> "SparseMatrix":
-        return SparseMatrix(csr)
+    def with_values(self, values: Vector) -> "SparseMatrix":
+        """Return a matrix with the same pattern, and these entries."""
+        return SparseMatrix.of_parts((*self.parts[:2], values), self.shape[1])
 
     def tuned(self) -> Operator:
         entries = self.shape[0] * self.shape[1]
-        if entries >= _BLAS_FROM_ENTRIES and self.csr.nnz > entries / 2:
+        if entries >= _BLAS_FROM_ENTRIES and self.product_cost() > entries / 2:
             return DenseMatrix(self.csr.toarray())
         return self
+
+
+def parts_of(matrix: Operator | None, size: int = 0) -> tuple[Array, Array, Vector]:
+    """A `SparseMatrix`'s parts with 32-bit indices; or for None, those of `size` empty rows."""
+    if not isinstance(matrix, SparseMatrix):
+        return np.zeros(size + 1, _UINT32), np.zeros(0, _UINT32), np.zeros(0)
+    starts, columns, values = matrix.parts
+    return starts.astype(_UINT32, copy=False), columns.astype(_UINT32, copy=False), values
 
 
 class DenseMatrix(Operator):

@@ -154,6 +154,8 @@ class Attempt:
             return Outcome(row, self._judge.trace())
         instance, request, answer = self._instance, self._request, best.candidate
         metrics = {**instance.metrics(answer), **answer.metrics, **row.metrics}
+        if isinstance(request.solver, FlowSolver):
+            metrics.setdefault("compiled", False)
         if isinstance(request.solver, FlowSolver) or answer.flow_time is not None:
             # Where a stage ends depends on the integrator, so a flow in stages has no time.
             flow = request.solver.flow if isinstance(request.solver, FlowSolver) else None

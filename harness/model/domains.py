@@ -108,10 +108,10 @@ class Box(Domain):
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def descend(self, x: Vector, gradient: Vector, step: float) -> Vector:
-        return _descend(x, gradient, step, self.lower, self.upper)
+        return descend_in_box(x, gradient, step, self.lower, self.upper)
 
     def stationarity(self, x: Vector, gradient: Vector) -> float:
-        return _free_gradient_norm(x, gradient, self.lower, self.upper)
+        return free_gradient_norm(x, gradient, self.lower, self.upper)
 
     def face(self, x: Vector, gradient: Vector) -> Face:
         held = ((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0))
@@ -179,7 +179,9 @@ def _descend_in_cube(
 
 
 @kernel
-def _descend(x: Vector, gradient: Vector, step: float, lower: Vector, upper: Vector) -> Vector:
+def descend_in_box(
+    x: Vector, gradient: Vector, step: float, lower: Vector, upper: Vector
+) -> Vector:
     if gradient.size != x.size or lower.size != x.size:
         raise ValueError("the point or the direction has the wrong length")
     out = np.empty(x.size)
@@ -190,8 +192,8 @@ def _descend(x: Vector, gradient: Vector, step: float, lower: Vector, upper: Vec
     return out
 
 
-@kernel
-def _free_gradient_norm(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> float:
+@kernel(allocates=False)
+def free_gradient_norm(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> float:
     total = 0.0
     for j in range(x.size):
         slope = gradient[j]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -185,11 +184,12 @@ class Model:
         Unsupported
             Unless it is an LP or a QP on a box, with stored matrices.
         """
-        entries = methodcaller("as_stored" if shared else "as_sparse")
-        objective, matrix = self.objective, entries(self.rows.operator)
+        objective, rows = self.objective, self.rows.operator
+        matrix, hessian = rows.as_stored() if shared else rows.as_sparse(), None
         if not isinstance(objective, Quadratic):
             raise Unsupported("the objective is neither linear nor quadratic")
-        hessian = entries(objective.hessian) if objective.hessian else None
+        if curvature := objective.hessian:
+            hessian = curvature.as_stored() if shared else curvature.as_sparse()
         if matrix is None or (objective.hessian and hessian is None):
             raise Unsupported("the model has an operator where a matrix is needed")
         if not isinstance(self.domain, Box):

@@ -30,7 +30,7 @@ def tabulate(lower: Vector, upper: Vector, cap: Vector, stiffness: Vector) -> Ar
     return table
 
 
-@kernel
+@kernel(allocates=False)
 def recentre(table: Array, centre: Vector, softness: Vector) -> None:
     for i in range(centre.size):
         table[i, _CENTRE] = centre[i]
@@ -38,7 +38,7 @@ def recentre(table: Array, centre: Vector, softness: Vector) -> None:
         table[i, SLOPE] = min(1.0 / (softness[i] + table[i, _COMPLIANCE]), _VERTICAL)
 
 
-@kernel
+@kernel(allocates=False)
 def _update(table: Array, i: int, activity: float) -> tuple[float, float, float]:
     """Row i's updated multiplier, its term of the energy, and the square of the multiplier's
     change.
@@ -54,13 +54,13 @@ def _update(table: Array, i: int, activity: float) -> tuple[float, float, float]
     return y, energy, drift
 
 
-@kernel
+@kernel(allocates=False)
 def _outside(table: Array, i: int, activity: float) -> float:
     shifted = activity + table[i, _CENTRE] * table[i, _SOFTNESS]
     return max(table[i, _LOWER] - shifted, shifted - table[i, _UPPER])
 
 
-@kernel
+@kernel(allocates=False)
 def _slope(table: Array, i: int, activity: float) -> float:
     outside = _outside(table, i, activity)
     return table[i, SLOPE] if outside >= 0.0 and outside * table[i, SLOPE] < table[i, _CAP] else 0.0
@@ -78,7 +78,7 @@ def row_slopes(table: Array, activities: Vector, look_ahead: float) -> Vector:
     return out
 
 
-@kernel
+@kernel(allocates=False)
 def along_line(
     table: Array, activities: Vector, y: Vector, rates: Vector, step: float
 ) -> tuple[float, float]:
@@ -93,7 +93,7 @@ def along_line(
     return gain, bend
 
 
-@kernel
+@kernel(allocates=False)
 def update_all(table: Array, activities: Vector, y: Vector) -> tuple[float, float]:
     energy = drift = 0.0
     for i in range(y.size):
@@ -103,7 +103,7 @@ def update_all(table: Array, activities: Vector, y: Vector) -> tuple[float, floa
     return energy, drift
 
 
-@kernel
+@kernel(allocates=False)
 def update_about(
     y: Vector,
     softness: float,
@@ -114,14 +114,16 @@ def update_about(
     activities: Vector,
 ) -> None:
     """Turn the rows' values into the updated multipliers, for ȳ = y and one σ for all rows."""
-    table = tabulate(lower, upper, cap, stiffness)
     for i in range(y.size):
-        table[i, _CENTRE], table[i, _SOFTNESS] = y[i], softness
-        table[i, SLOPE] = min(1.0 / (softness + table[i, _COMPLIANCE]), _VERTICAL)
-        activities[i] = _update(table, i, activities[i])[0]
+        shifted = activities[i] + y[i] * softness
+        slope = min(1.0 / (softness + 1.0 / stiffness[i]), _VERTICAL)
+        if shifted == shifted:  # min and max would hide a NaN
+            nearest = min(max(shifted, lower[i]), upper[i])
+            shifted = min(max((shifted - nearest) * slope, -cap[i]), cap[i])
+        activities[i] = shifted
 
 
-@kernel
+@kernel(allocates=False)
 def add_row_gradient(
     starts: Array,
     columns: Array,

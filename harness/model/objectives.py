@@ -101,7 +101,7 @@ class Quadratic(Objective):
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         gradient = np.zeros(x.size) if self.hessian is None else self.hessian.apply(x)
-        return _add_linear_term(gradient, self.linear, x) + self.constant, gradient
+        return add_linear_term(gradient, self.linear, x) + self.constant, gradient
 
     def gradient_at(self, x: Vector) -> Vector:
         if self.hessian is None and type(self) is Quadratic:  # a subclass may add to `evaluate`
@@ -168,8 +168,8 @@ class _Incremental(Objective):
         return self._single
 
 
-@kernel
-def _add_linear_term(product: Vector, linear: Vector, x: Vector) -> float:
+@kernel(allocates=False)
+def add_linear_term(product: Vector, linear: Vector, x: Vector) -> float:
     """Turn `Q·x` into the gradient, and return the value."""
     value = 0.0
     for j in range(x.size):

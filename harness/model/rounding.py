@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 from harness.model.domains import Box
 from harness.model.model import Model
@@ -31,23 +32,37 @@ def may_hold_noise(model: Model) -> bool:
     rows = model.rows
     if not rows.hard.all():
         return False
-    limits = np.abs(np.concatenate([rows.lower, rows.upper, box.lower, box.upper]))
-    limits, costs = limits[(limits > 0) & (limits < np.inf)], np.abs(objective.linear)
-    largest_limit, largest_cost = limits.max(initial=0.0), costs.max(initial=0.0)
-    if hessian and (curvature := np.abs(hessian.diagonal()).max()):
+    least_limit, largest_limit = _span(
+        np.concatenate([rows.lower, rows.upper, box.lower, box.upper])
+    )
+    least_cost, largest_cost = _span(objective.linear)
+    if hessian and (curvature := _span(hessian.diagonal())[1]):
         largest_limit = max(largest_limit, largest_cost / curvature)
         largest_cost = largest_limit * curvature
-    return bool(
-        largest_limit > _NARROW_SPAN * limits.min(initial=np.inf)
-        or largest_cost > _NARROW_SPAN * costs[costs > 0].min(initial=np.inf)
+    return (
+        largest_limit > _NARROW_SPAN * least_limit
+        or largest_cost > _NARROW_SPAN * least_cost
         or has_crossed_limits(model)
     )
+
+
+@kernel(allocates=False)
+def _span(values: Vector) -> tuple[float, float]:
+    """The least and the largest of the sizes that are neither zero nor infinite."""
+    least, largest = np.inf, 0.0
+    for k in range(values.size):
+        size = abs(values[k])
+        if 0 < size < np.inf:
+            least, largest = size if size < least else least, size if size > largest else largest
+    return least, largest
 
 
 def has_crossed_limits(model: Model) -> bool:
     """Whether the lower limit of some row or variable lies above its upper one."""
     rows, box = model.rows, model.explicit(shared=True).box
-    return bool(np.any(box.lower > box.upper) or np.any(rows.lower > rows.upper))
+    return bool(
+        np.count_nonzero(box.lower > box.upper) or np.count_nonzero(rows.lower > rows.upper)
+    )
 
 
 class RoundedZeros:

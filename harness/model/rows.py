@@ -1,7 +1,7 @@
 """Rows: the constraints of a model, and their relaxations to L1 or squared costs."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,7 +98,7 @@ class Rows:
         """
         values, limits = self.operator.apply(x), (self.lower, self.upper, self.cap, self.stiffness)
         # The usual case takes one compiled call, since on a small model the calls are the cost.
-        if isinstance(slope, float) and _is_like(y, self.lower) and _is_like(values, self.lower):
+        if isinstance(slope, float) and _are_alike(y, values, self.lower):
             multipliers.update_about(y, 1 / slope, *limits, updated := values.copy())
             return updated
         table = multipliers.tabulate(*limits)
@@ -120,5 +120,9 @@ class Rows:
         )
 
 
-def _is_like(given: object, vector: Vector) -> bool:
-    return type(given) is np.ndarray and given.shape == vector.shape and given.dtype == vector.dtype
+def _are_alike(y: Any, values: Any, limits: Vector) -> bool:
+    return (
+        type(y) is type(values) is np.ndarray
+        and y.shape == values.shape == limits.shape
+        and y.dtype is values.dtype is limits.dtype
+    )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.core.jit import kernel
-from harness.core.vectors import Array, Vector
+from harness.core.vectors import Array, Vector, filled
 from harness.linalg.graph import blocks_of, curtis_reid
 from harness.model.model import Model
 
@@ -60,16 +60,14 @@ class Numbers(NamedTuple):
 
     def typical(self, count: int) -> Size:
         """The geometric mean of those that are likely to matter."""
-        means = _typical(self.sizes, self.blocks, self.forcing, count)
-        return Size(means, np.bincount(self.blocks, self.forcing, count) > 0)
+        return Size(*_typical(self.sizes, self.blocks, self.forcing, count))
 
-    def likely(self) -> "Numbers":
-        """Keep those that seem neither loose nor mere rounding, beside the whole model's typical
+    def likely(self) -> Array:
+        """Which of them seem neither loose nor mere rounding, beside the whole model's typical
         size.
         """
-        typical = _typical(self.sizes, 0 * self.blocks, self.forcing, 1)[0]
-        kept = (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
-        return Numbers(*(part[kept] for part in self))
+        typical = _typical(self.sizes, 0 * self.blocks, self.forcing, 1)[0][0]
+        return (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
 
     def largest_forcing(self, count: int) -> Vector:
         largest = np.zeros(count)
@@ -92,10 +90,14 @@ class Units:
 
     def __init__(self, model: Model) -> None:
         objective, hessian, matrix, box = model.explicit(shared=True)
-        self._limits, self._costs, self._box = model.rows, objective.linear, box
-        count = model.rows.count
-        blocks, self.block_count = blocks_of(matrix)
-        self.row_blocks, self.column_blocks = blocks[:count], blocks[count:]
+        rows, costs, count = model.rows, objective.linear, model.rows.count
+        limits = np.concatenate([rows.lower, box.lower, rows.upper, box.upper], dtype=float)
+        self._limits = limits, limits > 0
+        self._limits[1][limits.size // 2 :] ^= True  # an upper limit forces if it is negative
+        forcing = np.where(costs > 0, box.lower < 0, box.upper > 0), rows.cap < 0
+        self._costs = np.concatenate([costs, rows.cap], dtype=float), np.concatenate(forcing)
+        self._blocks, self.block_count = blocks_of(matrix)
+        self.row_blocks, self.column_blocks = self._blocks[:count], self._blocks[count:]
         self._diagonal = None if hessian is None else np.abs(hessian.diagonal())
         # Along a chain of rows, as from a discretised ODE, the best scales grow exponentially. If
         # that only spreads out the model's other numbers, take a few steps, which give local
@@ -108,25 +110,11 @@ class Units:
 
     def limits(self) -> Numbers:
         """The nonzero finite limits of rows and variables."""
-        rows, box = self._limits, self._box
-        lower = np.concatenate([rows.lower * self.rows, box.lower / self.columns])
-        upper = np.concatenate([rows.upper * self.rows, box.upper / self.columns])
-        inward = np.concatenate([lower, -upper])
-        places = np.flatnonzero(np.isfinite(inward) & (inward != 0))
-        blocks = np.concatenate([self.row_blocks, self.column_blocks] * 2)
-        values = np.concatenate([rows.lower, box.lower, rows.upper, box.upper])
-        inward = inward[places]
-        return Numbers(places, np.abs(inward), blocks[places], inward > 0, values[places])
+        return Numbers(*_listed(*self._limits, self.rows, self.columns, self._blocks, False))
 
     def costs(self) -> Numbers:
         """The columns' costs, then the weights of L1 rows."""
-        costs, box, cap = self._costs, self._box, self._limits.cap
-        sizes = np.concatenate([np.abs(costs) * self.columns, cap / self.rows])
-        forcing = np.concatenate([np.where(costs > 0, box.lower < 0, box.upper > 0), cap < 0])
-        places = np.flatnonzero(np.isfinite(sizes) & (sizes != 0))
-        blocks = np.concatenate([self.column_blocks, self.row_blocks])
-        values = np.concatenate([costs, cap])
-        return Numbers(places, sizes[places], blocks[places], forcing[places], values[places])
+        return Numbers(*_listed(*self._costs, self.rows, self.columns, self._blocks, True))
 
     def completed(self, limits: Size, costs: Size) -> tuple[Vector, Vector, float]:
         """Fill in each block's missing size of x or of y.
@@ -135,25 +123,17 @@ class Units:
 
         A missing size follows from the other one and the curvature, or else from that product.
         """
-        curvature, length, price = self.curvature(), limits.values, costs.values
-        if np.isnan(length * price).all() and np.isnan(np.fmin(length, price) * curvature).all():
-            length = np.where(np.isnan(length), 1.0, length)  # a cone has no size of its own
-        length = np.where(limits.certain, length, np.fmin(length, price / curvature))
-        price = np.where(costs.certain, price, np.fmin(price, length * curvature))
-        energy = float(np.nan_to_num(np.fmin.reduce(length * price), nan=1.0))
-        length = np.where(np.isnan(length), energy / price, length)
-        length = np.where(np.isnan(length), np.sqrt(energy / curvature), length)
-        length = np.where(np.isnan(length), math.sqrt(energy), length)
-        return length, np.where(np.isnan(price), energy / length, price), energy
+        return _completed(*limits, *costs, self.curvature())
 
     def _take(self, logs: Vector) -> None:
-        self.rows, self.columns = np.split(np.exp(logs), [self.row_blocks.size])
+        scales, count, blocks = np.exp(logs), self.row_blocks.size, self.block_count
+        self.rows, self.columns = scales[:count], scales[count:]
         length, price, _ = self.completed(
-            *(numbers.typical(self.block_count) for numbers in (self.limits(), self.costs()))
+            self.limits().typical(blocks), self.costs().typical(blocks)
         )
-        factor = np.sqrt(length / price)
-        self.rows = self.rows / factor[self.row_blocks]
-        self.columns = self.columns * factor[self.column_blocks]
+        factors = np.sqrt(length / price)[self._blocks]
+        self.rows /= factors[:count]
+        self.columns *= factors[count:]
 
     def _scatter(self) -> float:
         """The decades that the limits span, plus those of the costs and of the curvatures."""
@@ -165,27 +145,82 @@ class Units:
     def curvature(self) -> Vector:
         """The typical diagonal entry of the Hessian in each block; NaN where it has none."""
         if self._diagonal is None:
-            return np.full(self.block_count, np.nan)
-        curved = np.flatnonzero(self._diagonal)
+            return filled(np.nan, self.block_count)
+        curved = self._diagonal > 0
         sizes = self._diagonal[curved] * self.columns[curved] ** 2
-        return _typical(sizes, self.column_blocks[curved], sizes < 0, self.block_count)
+        return _typical(sizes, self.column_blocks[curved], sizes < 0, self.block_count)[0]
 
 
 @kernel
-def _typical(sizes: Vector, blocks: Array, forcing: Array, count: int) -> Vector:
-    largest, smallest = np.zeros(count), np.full(count, np.inf)
+def _listed(
+    values: Vector, forcing: Array, rows: Vector, columns: Vector, blocks: Array, are_costs: bool
+) -> tuple[Array, Vector, Array, Array, Vector]:
+    """The fields of `Numbers`. Limits begin with the rows', and costs with the columns'."""
+    places, owners = np.empty(values.size, np.int64), np.empty(values.size, np.int64)
+    sizes, written, forces = np.empty(values.size), np.empty(values.size), forcing.copy()
+    found, node = 0, rows.size * are_costs
+    for place in range(values.size):
+        node *= node < blocks.size
+        scale = rows[node] if node < rows.size else columns[node - rows.size]
+        size = abs(
+            values[place] * scale if (node < rows.size) != are_costs else values[place] / scale
+        )
+        if 0.0 < size < math.inf:
+            places[found], sizes[found], owners[found] = place, size, blocks[node]
+            forces[found], written[found] = forcing[place], values[place]
+            found += 1
+        node += 1
+    return places[:found], sizes[:found], owners[:found], forces[:found], written[:found]
+
+
+@kernel
+def _typical(sizes: Vector, blocks: Array, forcing: Array, count: int) -> tuple[Vector, Array]:
+    """The fields of `Size`."""
+    largest, middle, logs = np.zeros(count), np.zeros(count), np.zeros(count)
+    members, certain = np.zeros(count), np.empty(count, np.bool_)
     for k in range(sizes.size):
-        smallest[blocks[k]] = min(smallest[blocks[k]], sizes[k])
-        if forcing[k]:
-            largest[blocks[k]] = max(largest[blocks[k]], sizes[k])
-    logs, members = np.zeros(count), np.zeros(count)
-    for k in range(sizes.size):
-        if forcing[k] and sizes[k] > _ROUNDING * largest[blocks[k]]:
-            logs[blocks[k]] += math.log(sizes[k])
-            members[blocks[k]] += 1
-    middle = np.where(members > 0, np.exp(logs / members), smallest)
-    for k in range(sizes.size):
-        if not forcing[k] and _ROUNDING < sizes[k] / middle[blocks[k]] < _LOOSE:
-            logs[blocks[k]] += math.log(sizes[k])
-            members[blocks[k]] += 1
-    return np.exp(logs / members)
+        if middle[blocks[k]] == 0.0 or sizes[k] < middle[blocks[k]]:
+            middle[blocks[k]] = sizes[k]
+        if forcing[k] and sizes[k] > largest[blocks[k]]:
+            largest[blocks[k]] = sizes[k]
+    # The forcing numbers first. The others then count if they are near those, or near the smallest.
+    for is_first in (True, False):
+        for k in range(sizes.size):
+            block = blocks[k]
+            if forcing[k] == is_first and (
+                sizes[k] > _ROUNDING * largest[block]
+                if is_first
+                else _ROUNDING < sizes[k] / middle[block] < _LOOSE
+            ):
+                logs[block] += math.log(sizes[k])
+                members[block] += 1
+        for block in range(count):
+            certain[block] = largest[block] > 0.0
+            if members[block] or not is_first:
+                middle[block] = math.exp(logs[block] / members[block])
+    return middle, certain
+
+
+@kernel
+def _completed(
+    limits: Vector, of_limits: Array, costs: Vector, of_costs: Array, curvature: Vector
+) -> tuple[Vector, Vector, float]:
+    """`Units.completed`, where each flag says whether that size is certain."""
+    lengths, prices, is_cone, energy = np.empty(limits.size), np.empty(limits.size), True, math.nan
+    for k in range(limits.size):
+        is_cone &= math.isnan(limits[k] * costs[k])
+        is_cone &= math.isnan(np.fmin(limits[k], costs[k]) * curvature[k])
+    for k in range(limits.size):
+        # A cone has no size of its own.
+        length = 1.0 if is_cone and math.isnan(limits[k]) else limits[k]
+        lengths[k] = length if of_limits[k] else np.fmin(length, costs[k] / curvature[k])
+        prices[k] = costs[k] if of_costs[k] else np.fmin(costs[k], lengths[k] * curvature[k])
+        energy = np.fmin(energy, lengths[k] * prices[k])
+    energy = 1.0 if math.isnan(energy) else energy
+    for k in range(limits.size):
+        for guess in (energy / prices[k], math.sqrt(energy / curvature[k]), math.sqrt(energy)):
+            if math.isnan(lengths[k]):
+                lengths[k] = guess
+        if math.isnan(prices[k]):
+            prices[k] = energy / lengths[k]
+    return lengths, prices, energy

@@ -17,7 +17,7 @@ from mpi4py.util import pkl5
 
 from harness.core.vectors import Vector
 from harness.parallel.team import Team, Traffic, Value
-from harness.parallel.threads import thread_count
+from harness.parallel.threads import partition_of, thread_count
 
 # The user's classes arrive by value, and plain pickle could not pass their objects on.
 MPI.pickle.__init__(cloudpickle.dumps, cloudpickle.loads)  # type: ignore[misc]
@@ -47,6 +47,26 @@ class World(Team):
     def add(self, values: Vector) -> Vector:
         return self._combined(values, MPI.SUM)
 
+    def add_own_part(self, values: Vector) -> Vector:
+        others, own = self._parts(values)
+        arriving = {rank: np.empty(own.size) for rank in others}
+        self._send_and_receive(others, arriving)
+        # With `spread_own_part`, it moves what one all-reduce does.
+        self._traffic.reductions += 1
+        self._traffic.reduced_bytes += values.nbytes
+        for part in arriving.values():
+            own += part
+        return own
+
+    def spread_own_part(self, values: Vector) -> None:
+        others, own = self._parts(values)
+        self._send_and_receive(dict.fromkeys(others, own), others)
+
+    def _parts(self, values: Vector) -> tuple[dict[int, Vector], Vector]:
+        ranks = range(self.size)
+        parts = {k: values[slice(*partition_of(values.size, k, self.size))] for k in ranks}
+        return parts, parts.pop(self.rank)
+
     def largest(self, values: Vector) -> Vector:
         return self._combined(values, MPI.MAX)
 
@@ -68,13 +88,18 @@ class World(Team):
         return self.total((a.dot(b),))[0]
 
     def exchange(self, outgoing: Mapping[int, Vector], incoming: Mapping[int, Vector]) -> None:
+        self._send_and_receive(outgoing, incoming)
+        sent = [values.nbytes for rank, values in outgoing.items() if rank != self.rank]
+        self._traffic.messages += len(sent)
+        self._traffic.message_bytes += sum(sent)
+
+    def _send_and_receive(
+        self, outgoing: Mapping[int, Vector], incoming: Mapping[int, Vector]
+    ) -> None:
         began = time.perf_counter()
         requests = [self._world.Irecv(values, rank) for rank, values in incoming.items()]
         requests += [self._world.Isend(values, rank) for rank, values in outgoing.items()]
         self._wait(requests)
-        sent = [values.nbytes for rank, values in outgoing.items() if rank != self.rank]
-        self._traffic.messages += len(sent)
-        self._traffic.message_bytes += sum(sent)
         self._traffic.seconds += time.perf_counter() - began
 
     def join(self, part: Vector) -> Vector:

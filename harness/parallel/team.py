@@ -51,6 +51,15 @@ class Team:
         """Sum an array over the ranks, in place (an all-reduce)."""
         return values
 
+    def add_own_part(self, values: Vector) -> Vector:
+        """Sum a vector over the ranks, but only in this rank's partition, which is returned as a
+        view (a reduce-scatter).
+        """
+        return values
+
+    def spread_own_part(self, values: Vector) -> None:
+        """Send this rank's partition of a vector to all the others, in place (an all-gather)."""
+
     def largest(self, values: Vector) -> Vector:
         """Take each entry's maximum over the ranks, in place."""
         return values

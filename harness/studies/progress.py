@@ -58,11 +58,11 @@ def _in_notebook() -> Iterator[Callable[[int, int, str], None]]:
 
 class _Log:
     def __init__(self) -> None:
-        self._due = monotonic() + _LOG_SPACING
+        self._due, self._said = monotonic() + _LOG_SPACING, ""
 
     def update(self, done: int, total: int, doing: str) -> None:
-        if monotonic() >= self._due:
-            self._due = monotonic() + _LOG_SPACING
+        if monotonic() >= self._due and doing != self._said:
+            self._due, self._said = monotonic() + _LOG_SPACING, doing
             print(_line(done, total, doing), file=sys.stderr)
 
 

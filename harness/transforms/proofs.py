@@ -76,7 +76,7 @@ class _Search:
         if has_crossed_limits(model):
             yield Candidate(model.starting_point(), None, 0, 0, claim=Claim("infeasible"))
             return
-        may_lack_optimum = model.rows.hard.any() or objective.linear.any()
+        may_lack_optimum = np.count_nonzero(objective.linear) or model.rows.hard.any()
         before, due = None, float(self.first_check) if may_lack_optimum else np.inf
         may_solve_for_ray = self.phase_one_after < np.inf
         for candidate in self.descend(model):

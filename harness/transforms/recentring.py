@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from harness.core.errors import Unsupported
+from harness.core.jit import kernel
+from harness.core.vectors import Vector
 from harness.interfaces.methods import Candidate
 from harness.model.model import Model
 from harness.model.origins import nearest_bounds, translated
@@ -47,9 +49,7 @@ def with_recentring(
     last, settled = None, 0
     for found in first_run:
         yield found
-        # Sums of absolute values, so that variables which tend to 0 do not count.
-        moved = np.abs(found.x - last.x).sum() if last else np.inf
-        last, settled = found, (settled + 1) * (moved <= _SETTLED * np.abs(found.x).sum())
+        last, settled = found, (settled + 1) * bool(last and _has_settled(last.x, found.x))
         if settled == _PATIENCE:
             break
     if last is None or not settled:
@@ -60,3 +60,12 @@ def with_recentring(
     for restarted in descend(translated(model, box.project(origin), _CANCELLED)):
         yield replace(restarted, x=box.project(origin) + restarted.x).after(last)
     yield from (found.after(restarted) for found in first_run)
+
+
+@kernel(allocates=False)
+def _has_settled(before: Vector, x: Vector) -> bool:
+    """By sums of absolute values, so that variables which tend to 0 do not count."""
+    moved = size = 0.0
+    for j in range(x.size):
+        moved, size = moved + abs(x[j] - before[j]), size + abs(x[j])
+    return moved <= _SETTLED * size

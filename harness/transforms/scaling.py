@@ -1,5 +1,6 @@
 """Scaling a model's rows and variables, which preconditions a first-order method."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -69,7 +70,7 @@ class Scaled:
             x = self.columns.dot(x) if self.columns.ndim == 2 else self.columns * x
         if y is not None:
             y = y.copy() if self.rows is None else y * self.rows
-        return replace(found, x=x, y=y)
+        return found.changed(x=x, y=y)
 
     def levelled(self) -> "Scaled | None":
         """Rescale each column that has a big-M cost, so that its cost is like the others; None if
@@ -97,10 +98,10 @@ class Scaled:
             objective.hessian.as_sparse() if objective.hessian else None,
         )
         if hessian:
-            costs = np.concatenate([costs, length * hessian.csr.diagonal()])
+            costs = np.concatenate([costs, length * hessian.diagonal()])
         price = _typical(costs)
         if hessian:
-            hessian = SparseMatrix(hessian.csr * (length / price))
+            hessian = hessian.with_values(hessian.parts[2] * (length / price))
         model = replace(
             self.model,
             objective=Quadratic(objective.linear / price, hessian or objective.hessian),
@@ -114,11 +115,16 @@ class Scaled:
         return Scaled(model, price * row_scale, length * column_scale)
 
 
+@kernel(allocates=False)
 def _typical(values: Vector) -> float:
     """The geometric mean of the sizes that are neither zero nor rounding."""
-    sizes = np.abs(values)
-    sizes = sizes[sizes > 1e-10 * sizes.max(initial=0.0)]
-    return float(np.exp(np.log(sizes).mean())) if sizes.size else 1.0
+    largest = logs = count = 0.0
+    for k in range(values.size):
+        largest = abs(values[k]) if abs(values[k]) > largest else largest
+    for k in range(values.size):
+        if abs(values[k]) > 1e-10 * largest:
+            logs, count = logs + math.log(abs(values[k])), count + 1
+    return math.exp(logs / count) if count else 1.0
 
 
 def equilibrate(model: Model) -> Scaled:
@@ -142,9 +148,10 @@ def equilibrate(model: Model) -> Scaled:
         return Scaled(model)
     units, count = Units(model), model.rows.count
     _balance(matrix, hessian, units.rows, units.columns)
-    limits = units.limits().likely()
-    of_rows = limits.places % (count + model.size) < count
-    sizes = (limits.sizes[of_rows] if of_rows.any() else limits.sizes, units.costs().likely().sizes)
+    limits, costs = units.limits(), units.costs()
+    likely = limits.likely()
+    of_rows = limits.sizes[likely & (limits.places % (count + model.size) < count)]
+    sizes = of_rows if of_rows.size else limits.sizes[likely], costs.sizes[costs.likely()]
     return Scaled(_rescaled(model, units.rows, units.columns), units.rows, units.columns, sizes)
 
 
@@ -214,38 +221,44 @@ def _balance(
     matrix: SparseMatrix, hessian: SparseMatrix | None, rows: Vector, columns: Vector
 ) -> None:
     """Ruiz passes on the largest entries, then one Pock-Chambolle pass on the sums; in place."""
+    parts, team, curvature = matrix.parts, matrix.team, hessian and hessian.parts
+    row_sizes, column_sizes = np.empty(rows.size), np.empty(columns.size)
+    curvatures = np.empty((2, columns.size if curvature else 0))
     for use_sums in [False] * _RUIZ_PASSES + [True]:
-        row_sizes, column_sizes = _sizes(*matrix.parts, rows, columns, use_sums)
-        complete = matrix.team.add if use_sums else matrix.team.largest
-        row_sizes, column_sizes = complete(row_sizes), complete(column_sizes)
-        if hessian is not None:
-            curvatures, _ = _sizes(*hessian.parts, columns, columns, use_sums)
-            column_sizes = np.maximum(column_sizes, complete(curvatures))
-        _divide_by_root(rows, row_sizes)
-        _divide_by_root(columns, column_sizes)
+        complete = team.add if use_sums else team.largest
+        _measure(*parts, rows, columns, use_sums, row_sizes, column_sizes)
+        if curvature:
+            _measure(*curvature, columns, columns, use_sums, curvatures[0], curvatures[1])
+            np.maximum(complete(column_sizes), complete(curvatures[0]), out=column_sizes)
+        _divide_by_root(rows, complete(row_sizes))
+        _divide_by_root(columns, column_sizes if curvature else complete(column_sizes))
 
 
-@kernel
-def _sizes(
+@kernel(allocates=False)
+def _measure(
     starts: Array,
     columns: Array,
     values: Vector,
     row_scale: Vector,
     column_scale: Vector,
     use_sums: bool,
-) -> tuple[Vector, Vector]:
-    row_sizes, column_sizes = np.zeros(row_scale.size), np.zeros(column_scale.size)
+    row_sizes: Vector,
+    column_sizes: Vector,
+) -> None:
+    """Fill in the sum, or the largest, of the scaled entries of each row and of each column."""
+    for j in range(column_sizes.size):
+        column_sizes[j] = 0.0
     for i in range(row_scale.size):
+        own, scale = 0.0, row_scale[i]
         for k in range(starts[i], starts[i + 1]):
             j = columns[k]
-            size = abs(values[k]) * row_scale[i] * column_scale[j]
-            row_sizes[i] = row_sizes[i] + size if use_sums else max(row_sizes[i], size)
-            column_sizes[j] = column_sizes[j] + size if use_sums else max(column_sizes[j], size)
-    return row_sizes, column_sizes
+            size, theirs = abs(values[k]) * scale * column_scale[j], column_sizes[j]
+            own = own + size if use_sums else size if size > own else own
+            column_sizes[j] = theirs + size if use_sums else size if size > theirs else theirs
+        row_sizes[i] = own
 
 
-@kernel
+@kernel(allocates=False)
 def _divide_by_root(scale: Vector, sizes: Vector) -> None:
     for i in range(scale.size):
-        if sizes[i] > 0.0:
-            scale[i] /= np.sqrt(sizes[i])
+        scale[i] /= math.sqrt(sizes[i]) if sizes[i] > 0.0 else 1.0

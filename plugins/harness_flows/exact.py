@@ -67,6 +67,7 @@ class Exact:
     working_set: int = option(
         2048, "how many of a kernel SVM's variables move at a time; 0 for all", at_least=0
     )
+    compiled: bool = option(True, "on a small LP or QP, compile the integrator's loop if it can be")
 
     def substitute(self, model: Model) -> Flow | None:
         """A model with no energy, or one that depends on time, has no augmented Lagrangian to
@@ -99,7 +100,9 @@ def _candidates(model: Model, stepper: Stepper, options: Exact, seed: int) -> It
             return _single_stage(scaled, stepper, "none")
         if model.is_nonlinear:
             return NonlinearStages(scaled, stepper).candidates()
-        return _stiff(scaled, stepper) if stiff else ExplicitStages(scaled, stepper).candidates()
+        if stiff:
+            return _stiff(scaled, stepper)
+        return ExplicitStages(scaled, stepper, options.compiled).candidates()
 
     if stepper.is_tracing:
         return descend(model)

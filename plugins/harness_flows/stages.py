@@ -6,7 +6,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -17,6 +16,7 @@ _MOST_ROUNDS = 1000  # in effect no limit
 # at.
 _WEIGHT_CHANGE = 2.0
 _ROUNDING = 1e-15  # a few units in the last place
+_STILL = 1e-14  # a relative move that is only rounding
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
 
@@ -31,8 +31,8 @@ class _Stages(ABC):
     changing.
     """
 
-    def __init__(self, scaled: Scaled, stepper: Stepper) -> None:
-        self._scaled, self._stepper = scaled, stepper
+    def __init__(self, scaled: Scaled, stepper: Stepper, compiled: bool = True) -> None:
+        self._scaled, self._stepper, self._compiled = scaled, stepper, compiled
         self._model = self._posed(scaled.model)
         self._system = system_of(self._model)
         self._x = self._system.project(self._model.starting_point())
@@ -48,20 +48,13 @@ class _Stages(ABC):
         while True:
             system.recentre(penalty.y, kinked / self._slope())
             at_rest = max(self.at_rest * system.stationarity(self._x), self._noise())
-            steps, settled = self._stepper.steps(system, self._x), False
-            for _ in range(rounds):
-                count = 0
-                for count, self._x in self._stepper.sampled(islice(steps, self.most_steps)):  # noqa: B020
-                    slope = system.stationarity(self._x)
-                    if settled := not slope > max(self.settled * penalty.drift, at_rest):
-                        break
-                    if self._stepper.is_tracing and count < self.most_steps:
-                        yield self._candidate(total + count)
+            test, done = (self.settled, at_rest, self.most_steps, self._compiled), 0
+            for count, self._x, settled in self._stepper.until_settled(system, self._x, *test):  # noqa: B020
                 total += count
                 yield self._candidate(total)
-                if settled:
+                if (done := done + (settled is not None)) == rounds:
                     break
-            self._after_stage(settled)
+            self._after_stage(bool(settled))
 
     def _candidate(self, steps: int) -> Candidate:
         y = self._system.penalty.y[: self._scaled.model.rows.count]
@@ -80,7 +73,7 @@ class _Stages(ABC):
 
     def _after_stage(self, settled: bool) -> None:
         """Move the primal weight toward ‖y‖/‖x‖."""
-        spread, first = self._model.spread, self._first_weight
+        spread = self._model.spread
         size, size_of_y = spread.variables.norm(self._x), spread.rows.norm(self._system.penalty.y)
         if size > 0 and size_of_y > 0:
             weight = math.sqrt(self._weight * size_of_y / size)
@@ -88,6 +81,10 @@ class _Stages(ABC):
             weight = self._weight * (
                 _WEIGHT_CHANGE if size_of_y > 0 else 1 / _WEIGHT_CHANGE if size > 0 else 1.0
             )
+        self._set_weight(weight)
+
+    def _set_weight(self, weight: float) -> None:
+        first = self._first_weight
         self._weight = min(max(weight, first / _WEIGHT_RANGE), first * _WEIGHT_RANGE)
 
     def _guess_weight(self) -> float:
@@ -95,13 +92,40 @@ class _Stages(ABC):
 
 
 class ExplicitStages(_Stages):
-    """Stages for explicit integrators. Their steps shrink as σ grows, so it stays moderate."""
+    """Stages for explicit integrators. Their steps shrink as σ grows, so it stays moderate.
 
-    # Chosen by trial on the small Netlib programs, as is σ = 10 times the weight.
-    most_steps, settled = 1000, 0.01
+    The method of multipliers converges if its inner errors shrink (Rockafellar, 1976). So the first
+    stages are loose, which suits an easy problem, and later ones are tighter and steeper.
+    """
+
+    # Chosen by trial on the Netlib programs of up to 5,000 nonzeros, as are the numbers below.
+    most_steps, settled, _steepness = 1000, 0.01, 10.0
+    _TIGHTEST, _TIGHTEN, _STEEPEST, _GROWTH = 4e-4, 0.8, 50.0, 1.12
+    # The weight is reviewed once the run has grown by this factor, and then moves this far.
+    _REVIEW, _SMOOTHING = 1.4, 0.7
+    _reviewed: tuple[int, Vector, Vector] | None = None
 
     def _slope(self) -> float:
-        return 10 * self._weight
+        return self._steepness * self._weight
+
+    def _after_stage(self, settled: bool) -> None:
+        """Move the primal weight toward ‖Δy‖/‖Δx‖ since its last review, as PDLP does."""
+        if not self._model.rows.hard.any():
+            super()._after_stage(settled)
+            return
+        self.settled = max(self._TIGHTEN * self.settled, self._TIGHTEST)
+        self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
+        work, x, y = self._system.evaluations, self._x, self._system.penalty.y
+        before, old_x, old_y = self._reviewed or (0, x, y)
+        if work < self._REVIEW * before:
+            return
+        self._reviewed = work, x.copy(), y.copy()
+        of_x, of_y = self._model.spread.variables.norm, self._model.spread.rows.norm
+        moved_x, moved_y = of_x(x - old_x), of_y(y - old_y)
+        if moved_x > _STILL * of_x(x) and moved_y > _STILL * of_y(y):
+            self._set_weight(self._weight * (moved_y / moved_x / self._weight) ** self._SMOOTHING)
+        else:
+            super()._after_stage(settled)
 
 
 class NewtonStages(_Stages):

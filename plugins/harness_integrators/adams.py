@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from harness import GradientSystem, Vector, option
+import numpy as np
+
+from harness import GradientSystem, Vector, kernel, option, step_loop
 from harness_integrators.control import StepController
 
 
@@ -33,21 +35,33 @@ class Adams:
     step: float | None = option(None, "a fixed step, in place of the controller's", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        """The first step has no history, and is Heun's."""
-        control = StepController(system, x, self.step, self.tol)
-        gradient = earlier = system.gradient(x)
-        last_step = 0.0
-        while True:
-            step = control.propose()
-            ratio, change = step / last_step if last_step else 0.0, gradient - earlier
-            predicted = system.descend(x, gradient + ratio / 2 * change, step)
-            next_change = control.gradient(predicted, 1.0) - gradient
-            # The mean over the step of the parabola through the three gradients.
-            weights = (2 * ratio + 3) / (6 * ratio + 6), ratio**2 / (6 * ratio + 6)
-            new_x = system.descend(
-                x, gradient + weights[0] * next_change + weights[1] * change, step
-            )
-            if control.accepts(x, new_x, predicted):
-                x, earlier, last_step = new_x, gradient, step
-                yield x
-                gradient = system.gradient(x)
+        return _steps(system, x, float(self.step or 0), float(self.tol))
+
+
+@step_loop
+def _steps(system: GradientSystem, x: Vector, fixed: float, tol: float) -> Iterator[Vector]:
+    """The first step has no history, and is Heun's."""
+    control = StepController(system, x, fixed, tol, True)
+    gradient = earlier = system.gradient(x)
+    last_step = 0.0
+    while True:
+        step = control.propose()
+        ratio = step / last_step if last_step else 0.0
+        predicted = system.descend(x, _mean(earlier, gradient, gradient, ratio / 2, 0.0), step)
+        ahead = control.gradient(predicted, 1.0)
+        # The mean over the step of the parabola through the three gradients.
+        last, new = ratio**2 / (6 * ratio + 6), (2 * ratio + 3) / (6 * ratio + 6)
+        new_x = system.descend(x, _mean(earlier, gradient, ahead, last, new), step)
+        if control.accepts(x, new_x, predicted):
+            x, earlier, last_step = new_x, gradient, step
+            yield x
+            gradient = system.gradient(x)
+
+
+@kernel
+def _mean(earlier: Vector, now: Vector, ahead: Vector, last: float, new: float) -> Vector:
+    """The present gradient, plus its last change and its new one with these weights."""
+    out = np.empty(now.size)
+    for j in range(out.size):
+        out[j] = now[j] + last * (now[j] - earlier[j]) + new * (ahead[j] - now[j])
+    return out

@@ -6,9 +6,8 @@ With a fixed one, a trajectory would hover at about that distance from its equil
 
 import math
 
-from harness import GradientSystem, Vector, kernel
+from harness import GradientSystem, Vector, compilable, kernel
 from harness_integrators.noise import energy_scale
-from harness_integrators.timing import has_energy, timeline_of
 
 # The usual safety factor, and the usual limits on a step's change; Adams's method needs the last.
 _SAFETY, _LEAST, _MOST = 0.8, 0.2, 2.0
@@ -21,6 +20,7 @@ _ROUNDING = 1e-15
 _NOISE = 1e-10
 
 
+@compilable
 class StepController:
     """Proposes each step, accepts or rejects it, and keeps the flow's time.
 
@@ -28,33 +28,44 @@ class StepController:
     follows the elementary rule `h·0.8/√error`; a subclass may override `_judge` with another.
     """
 
+    _system: GradientSystem
+    _fixed: float
+    _tol: float
+    _began: float
+    _unit: float
+    _step: float
+    _next: float
+    _shortest: float
+    _watches_energy: bool
+    _energy: float
+    _energy_scale: float
+
     def __init__(
-        self,
-        system: GradientSystem,
-        x: Vector,
-        fixed: float | None,
-        tol: float,
-        descends: bool = True,
+        self, system: GradientSystem, x: Vector, fixed: float, tol: float, descends: bool = True
     ) -> None:
-        """`fixed` is a step to take regardless. Without `descends`, the energy may rise."""
+        """`fixed` is a step to take regardless, or 0. Without `descends`, the energy may rise."""
         self._system, self._fixed, self._tol = system, fixed, tol
-        self._timeline = timeline_of(system)
-        self._began, self._unit = self._timeline.time, 1 / system.lipschitz
+        self._began, self._unit = system.timeline.time, 1 / system.lipschitz
         self._next = self._step = fixed or self._unit
         self._shortest = _SHORTEST * system.shortest_step
-        self._watches_energy = descends and has_energy(system) and not fixed
+        self._watches_energy = descends and system.has_energy and not fixed
         self._energy = system.energy(x) if self._watches_energy else 0.0
         self._energy_scale = energy_scale(system, x) if self._watches_energy else 0.0
+        self._begin(descends)
+
+    def _begin(self, descends: bool) -> None:
+        """For a subclass to set its own attributes."""
 
     def propose(self, longest: float = math.inf) -> float:
         """The length of the step to try next."""
-        self._timeline.time = self._began
-        self._step = self._timeline.allowed(min(self._next, longest), bool(self._fixed))
+        timeline = self._system.timeline
+        timeline.time = self._began
+        self._step = timeline.allowed(min(self._next, longest), bool(self._fixed))
         return self._step
 
     def gradient(self, x: Vector, fraction: float) -> Vector:
         """The gradient at a stage that lies this fraction of the way through the step."""
-        self._timeline.time = self._began + fraction * self._step
+        self._system.timeline.time = self._began + fraction * self._step
         return self._system.gradient(x)
 
     def accepts(self, x: Vector, new_x: Vector, other: Vector) -> bool:
@@ -65,7 +76,7 @@ class StepController:
             if not self._judge(x, new_x, other, energy - self._energy, noise):
                 return False
             self._energy = energy
-        self._timeline.time = self._began = self._began + self._step
+        self._system.timeline.time = self._began = self._began + self._step
         return True
 
     def _judge(self, x: Vector, new_x: Vector, other: Vector, rise: float, noise: float) -> bool:
@@ -83,7 +94,7 @@ class StepController:
         return min(max(step, self._shortest), LONGEST * self._unit)
 
 
-@kernel
+@kernel(allocates=False)
 def squared_lengths(x: Vector, new_x: Vector, other: Vector) -> tuple[float, float, float]:
     """‖other − new_x‖², ‖new_x − x‖² and ‖other‖², in one pass."""
     difference = length = size = 0.0

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from harness import GradientSystem, Vector, option
+from harness import GradientSystem, Vector, option, step_loop
 from harness_integrators.noise import energy_scale
-from harness_integrators.timing import has_energy, timeline_of
 
 # Relative to the energy: a rise this small may be cancellation.
 _ROUNDING = 1e-10
@@ -31,22 +30,22 @@ class Euler:
     )
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        step = self.step or 1 / system.lipschitz
-        shortest = step if self.step or not has_energy(system) else system.shortest_step
-        timeline, is_fixed = timeline_of(system), self.step is not None
-        noise = _ROUNDING * energy_scale(system, x) if step > shortest else 0.0
-        while True:
-            gradient = system.gradient(x)
-            # Only a nonlinear model, whose Lipschitz bound is a guess, can make the step shrink.
-            ceiling = _just_above(system.energy(x)) + noise if step > shortest else 0.0
-            new_x = system.descend(x, gradient, length := timeline.allowed(step, is_fixed))
-            if step > shortest and not system.energy(new_x) <= ceiling:
-                step /= 2
-                continue
-            x = new_x
-            timeline.time += length
-            yield x
+        return _steps(system, x, float(self.step or 0))
 
 
-def _just_above(energy: float) -> float:
-    return energy + _ROUNDING * abs(energy)
+@step_loop
+def _steps(system: GradientSystem, x: Vector, fixed: float) -> Iterator[Vector]:
+    step = fixed or 1 / system.lipschitz
+    shortest = step if fixed or not system.has_energy else system.shortest_step
+    noise = _ROUNDING * energy_scale(system, x) if step > shortest else 0.0
+    while True:
+        gradient, length = system.gradient(x), system.timeline.allowed(step, fixed > 0)
+        # Only a nonlinear model, whose Lipschitz bound is a guess, can make the step shrink.
+        energy = system.energy(x) if step > shortest else 0.0
+        new_x = system.descend(x, gradient, length)
+        if step > shortest and not system.energy(new_x) <= energy + _ROUNDING * abs(energy) + noise:
+            step /= 2
+            continue
+        x = new_x
+        system.timeline.time += length
+        yield x

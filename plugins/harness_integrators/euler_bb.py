@@ -1,11 +1,12 @@
 """The Barzilai-Borwein method, with the safeguards that make it converge."""
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from harness import GradientSystem, Vector, kernel, option
+import numpy as np
+
+from harness import GradientSystem, Vector, kernel, option, step_loop
 from harness_integrators.noise import energy_scale
 
 _MEMORY = 10  # energies, as in Grippo, Lampariello and Lucidi's non-monotone search
@@ -39,6 +40,7 @@ class EulerBB:
         return _safeguarded(system, x) if self.safeguard else _printed(system, x)
 
 
+@step_loop
 def _printed(system: GradientSystem, x: Vector) -> Iterator[Vector]:
     step, gradient = 1 / system.lipschitz, system.gradient(x)
     while True:
@@ -51,16 +53,17 @@ def _printed(system: GradientSystem, x: Vector) -> Iterator[Vector]:
         yield x
 
 
+@step_loop
 def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
     step = unit = 1 / system.lipschitz
     shortest = system.shortest_step
     gradient = system.gradient(x)
-    energies, scale = deque([system.energy(x)], _MEMORY), energy_scale(system, x)
+    energies, scale = np.full(_MEMORY, system.energy(x)), energy_scale(system, x)
+    worst = energies[0]
     while True:
         new_x = system.descend(x, gradient, step)
         energy, new_gradient = system.energy(new_x), system.gradient(new_x)
         slope, curvature, squared = system.total(_secant(x, new_x, gradient, new_gradient))
-        worst = max(energies)
         enough = energy <= worst + _SUFFICIENT * slope + _ROUNDING * abs(worst)
         if not enough and step > (
             unit if energy <= worst + _NOISE * (scale + abs(worst)) else shortest
@@ -71,12 +74,22 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
             continue
         step = curvature / squared if curvature > 0 and squared > 0 else _GROWTH * step
         step = min(step, _LONGEST * unit)
-        x, gradient = new_x, new_gradient
-        energies.append(energy)
+        x, gradient, worst = new_x, new_gradient, _largest_with(energies, energy)
         yield x
 
 
-@kernel
+@kernel(allocates=False)
+def _largest_with(recent: Vector, newest: float) -> float:
+    """Put the newest value in place of the oldest, and return the largest."""
+    largest = newest
+    for k in range(recent.size - 1):
+        recent[k] = recent[k + 1]
+        largest = max(largest, recent[k])
+    recent[-1] = newest
+    return largest
+
+
+@kernel(allocates=False)
 def _secant(
     x: Vector, new_x: Vector, gradient: Vector, new_gradient: Vector
 ) -> tuple[float, float, float]:

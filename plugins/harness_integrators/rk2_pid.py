@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from harness import GradientSystem, Vector, kernel, option
+from harness import GradientSystem, Vector, compilable, kernel, option, step_loop
 from harness_integrators.control import LONGEST, StepController, squared_lengths
 
 _P, _I, _D = 0.075, 0.175, 0.01  # the gains of Ferreira's thesis (2006), equation (3.62)
@@ -46,25 +46,33 @@ class RK2PID:
     step: float | None = option(None, "a fixed step, in place of the controller's", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        control = _PIDController(system, x, self.step, self.tol, descends=self.error == "step")
-        gradient = system.gradient(x)
-        while True:
-            step = control.propose()
-            stage = control.gradient(system.descend(x, gradient, step / 5), 1 / 5)
-            new_x = system.descend(x, _blend(gradient, stage), step)
-            if control.accepts(x, new_x, system.descend(x, gradient, step)):
-                x = new_x
-                yield x
-                gradient = system.gradient(x)
+        return _steps(system, x, float(self.step or 0), float(self.tol), self.error == "step")
 
 
+@step_loop
+def _steps(
+    system: GradientSystem, x: Vector, fixed: float, tol: float, descends: bool
+) -> Iterator[Vector]:
+    control = _PIDController(system, x, fixed, tol, descends)
+    gradient = system.gradient(x)
+    while True:
+        step = control.propose()
+        stage = control.gradient(system.descend(x, gradient, step / 5), 1 / 5)
+        new_x = system.descend(x, _blend(gradient, stage), step)
+        if control.accepts(x, new_x, system.descend(x, gradient, step)):
+            x = new_x
+            yield x
+            gradient = system.gradient(x)
+
+
+@compilable
 class _PIDController(StepController):
     """The next step follows from the last three errors. As printed, each is relative to ‖x‖."""
 
-    def __init__(
-        self, system: GradientSystem, x: Vector, fixed: float | None, tol: float, descends: bool
-    ) -> None:
-        super().__init__(system, x, fixed, tol, descends)
+    _is_printed: bool
+    _errors: tuple[float, float]
+
+    def _begin(self, descends: bool) -> None:
         self._is_printed, self._errors = not descends, (1.0, 1.0)
         self._shortest = self._shortest if descends else self._unit / LONGEST
 

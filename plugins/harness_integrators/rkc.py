@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
 
-from harness import GradientSystem, Vector, kernel, option
+from harness import GradientSystem, Vector, kernel, option, step_loop
 from harness_integrators.control import StepController
 
 # The authors' damping; and the length of the stability interval over s², which follows from it.
@@ -44,24 +43,28 @@ class RKC:
     step: float | None = option(None, "a fixed step, in place of the controller's", above=0)
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
-        control, bound = StepController(system, x, self.step, self.tol), system.lipschitz
-        gradient = system.gradient(x)
-        while True:
-            step = control.propose(_REACH * (_MOST_STAGES**2 - 1) / bound)
-            before, point, latest = x, x, gradient
-            for last, second, own, first, time in _stages(
-                1 + int(math.sqrt(1 + step * bound / _REACH))
-            ):
-                weights = (last, second, step * own, step * first)
-                moved = _combined(x, point, before, latest, gradient, *weights)
-                before, point = point, system.project(moved)
-                latest = control.gradient(point, time)
-            if control.accepts(x, point, system.descend(x, gradient + latest, step / 2)):
-                x, gradient = point, latest
-                yield x
+        return _steps(system, x, float(self.step or 0), float(self.tol))
 
 
-@cache
+@step_loop
+def _steps(system: GradientSystem, x: Vector, fixed: float, tol: float) -> Iterator[Vector]:
+    control, bound = StepController(system, x, fixed, tol, True), system.lipschitz
+    gradient = system.gradient(x)
+    while True:
+        step = control.propose(_REACH * (_MOST_STAGES**2 - 1) / bound)
+        before, point, latest = x, x, gradient
+        count = 1 + int(math.sqrt(1 + step * bound / _REACH))
+        for last, second, own, first, time in _stages(count):
+            weights = (last, second, step * own, step * first)
+            moved = _combined(x, point, before, latest, gradient, *weights)
+            before, point = point, system.project(moved)
+            latest = control.gradient(point, time)
+        if control.accepts(x, point, system.descend(x, gradient + latest, step / 2)):
+            x, gradient = point, latest
+            yield x
+
+
+@kernel
 def _stages(count: int) -> list[Stage]:
     shift = 1 + _DAMPING / count**2
     value, slope, bend = [1.0, shift], [0.0, 1.0], [0.0, 0.0]  # of Chebyshev's polynomials there
@@ -74,9 +77,10 @@ def _stages(count: int) -> list[Stage]:
     stages = [(1.0, 0.0, b[1] * scale, 0.0, b[1] * scale)]
     for j in range(2, count + 1):
         own = 2 * b[j] * scale / b[j - 1]
-        first, time = -(1 - b[j - 1] * value[j - 1]) * own, scale * bend[j] / slope[j]
+        first = -(1 - b[j - 1] * value[j - 1]) * own
+        time = scale * bend[j] / slope[j] if j < count else 1.0
         stages.append((2 * b[j] * shift / b[j - 1], -b[j] / b[j - 2], own, first, time))
-    return [*stages[:-1], (*stages[-1][:4], 1.0)]
+    return stages
 
 
 @kernel

@@ -12,6 +12,7 @@ def harness_solvers() -> list[str]:
         "harness_solvers.barrier.methods:KeepingP",
         "harness_solvers.fista:FISTA",
         "harness_solvers.coordinates.method:CoordinateDescent",
+        "harness_solvers.dual_coordinates:DualCoordinates",
         "harness_solvers.hopfield.network:Hopfield",
         "harness_solvers.search.ga:GeneticAlgorithm",
         "harness_solvers.search.pso:ParticleSwarm",

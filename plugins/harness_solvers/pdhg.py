@@ -124,17 +124,23 @@ class _State:
         if matrix := operator.as_sparse():
             _fused_steps(*matrix.parts, self.primal, self.dual, tau, sigma, done, count)
             return
-        dual, team, own = self.dual, ALONE, slice(None)
-        if isinstance(operator, SharedMatrix) and operator.own_rows:  # each steps its own y
-            team, own, operator = operator.team, operator.own_rows, operator.local()
-            dual = dual[:, own].copy()
+        primal, dual, team = self.primal, self.dual, ALONE
+        if isinstance(operator, SharedMatrix) and operator.own_rows:
+            # Each rank steps the y of its own rows, and its own partition of x.
+            team, rows, operator = operator.team, operator.own_rows, operator.local()
+            size = primal.shape[1]
+            columns = slice(*(size * k // team.size for k in (team.rank, team.rank + 1)))
+            primal, dual = primal[:, columns].copy(), dual[:, rows].copy()
         for k in range(done, done + count):
-            reflected = team.add(operator.adjoint(dual[_NOW]))
-            _primal_step(self.primal, reflected, tau, (k + 1) / (k + 2))
+            reflected = operator.adjoint(dual[_NOW])
+            _primal_step(primal, team.add_own_part(reflected), tau, (k + 1) / (k + 2))
+            team.spread_own_part(reflected)
             _dual_step(dual, operator.apply(reflected), sigma, (k + 1) / (k + 2))
         for row in (_NOW, _NEXT, _CHANGE) if team.size > 1 else ():
-            self.dual[row], self.dual[row, own] = 0.0, dual[row]
+            self.dual[row], self.dual[row, rows] = 0.0, dual[row]
             team.add(self.dual[row])
+            self.primal[row, columns] = primal[row]
+            team.spread_own_part(self.primal[row])
 
     def residual(self) -> float:
         """The length of the last step, in the norm under which PDHG contracts."""
@@ -159,7 +165,7 @@ class _State:
             table[_NOW] = table[_ANCHOR] = table[_NEXT]
 
 
-@kernel
+@kernel(allocates=False)
 def _primal_step(table: Array, work: Vector, tau: float, halpern_weight: float) -> None:
     """Take the step in x. `work` comes in as Aᵀy, and leaves as the reflected point 2x⁺ − x."""
     now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
@@ -175,7 +181,7 @@ def _primal_step(table: Array, work: Vector, tau: float, halpern_weight: float) 
         now[j] = anchor[j] + halpern_weight * (work[j] - anchor[j])
 
 
-@kernel
+@kernel(allocates=False)
 def _dual_step(table: Array, activities: Vector, sigma: float, halpern_weight: float) -> None:
     now, anchor, new, change = table[_NOW], table[_ANCHOR], table[_NEXT], table[_CHANGE]
     lower, upper, cap = table[_LOWER], table[_UPPER], table[_PRICE]

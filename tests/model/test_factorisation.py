@@ -28,6 +28,7 @@ MATRICES = {
     "no rows": lambda rng: sparse.csr_array((0, 5)),
     "empty rows and columns": lambda rng: random(rng, 30, 40, 0.02),
     "tiny": lambda rng: random(rng, 12, 20, 0.3),
+    "dense storage": lambda rng: random(rng, 40, 60, 0.1),
     "wide": lambda rng: random(rng, 150, 900, 0.02),
     "tall": lambda rng: random(rng, 600, 90, 0.04),
     "full": lambda rng: random(rng, 140, 170, 1.0),
@@ -79,7 +80,7 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     assert answers[1:] == answers[:1] * 3
 
 
-@pytest.mark.parametrize("dense_up_to", [0, 64])
+@pytest.mark.parametrize("dense_up_to", [0, 300])
 def test_dependent_rows_are_repaired_only_where_that_is_asked(dense_up_to, monkeypatch):
     monkeypatch.setattr("harness.linalg.kkt._DENSE_UP_TO", dense_up_to)
     kkt, sides = KKT(None, sparse.csr_array(np.ones((2, 4)))), (np.ones(4), np.full(2, 1e-300))

@@ -53,8 +53,9 @@ class Halo:
             self._own = slice(self.top, self.top + stop - first)
             self._extended = np.empty((planes, self.height, width))
 
-    def around(self, strip: Array) -> Array:
-        """Return the strip with its halo.
+    def around(self, strip: Array, edge: int | None = None) -> Array:
+        """Return the strip with its halo. With `edge`, only so many of the strip's own rows at each
+        end are filled in.
 
         Every rank must call it, and the next call overwrites the result.
         """
@@ -63,7 +64,8 @@ class Halo:
         planes, _, width = strip.shape
         incoming = {r: np.empty((planes, rows.size, width)) for r, rows in self._borrow.items()}
         self._team.exchange({r: strip.take(rows, 1) for r, rows in self._lend.items()}, incoming)
-        self._extended[:, self._own] = strip
+        for part in (slice(edge), slice(-edge, None)) if edge else (slice(None),):
+            self._extended[:, self._own][:, part] = strip[:, part]
         for rank, rows in self._borrow.items():
             self._extended[:, rows] = incoming[rank]
         return self._extended

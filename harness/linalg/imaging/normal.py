@@ -82,44 +82,61 @@ class NormalMatrix(Symmetric):
         )
 
 
+class _Stencils:
+    """The Laplacian's part of the normal matrix, and a separable blur's, on planes of one shape."""
+
+    def __init__(self, matrix: NormalMatrix, height: int, factors: tuple[Vector, ...]) -> None:
+        self._lam, plane, boundary = matrix.lam, (height, matrix.image[2]), matrix.boundary
+        self._sources = [source_of(np.arange(-1, size + 1), size, boundary) for size in plane]
+        self._bands = [
+            Band.of((one := convolution_matrix(taps, size, boundary)).T @ one, 2 * (taps.size // 2))
+            for taps, size in zip(factors, plane, strict=False)
+        ]
+
+    def fill(self, planes: Array, top: int, out: Array) -> None:
+        """Compute the rows from `top` on, as many as `out` has."""
+
+        def some_rows(index: int, count: int) -> None:
+            first, stop = partition_of(out.shape[1], index, count)
+            for plane, result in zip(planes, out, strict=True):
+                rows = (top + first, top + stop, result[first:stop])
+                stencils.set_squared_laplacian(
+                    plane, self._sources[0], self._sources[1], self._lam, *rows
+                )
+                if self._bands:
+                    stencils.add_separable(plane, self._bands[0], self._bands[1], *rows)
+
+        on_each_thread(some_rows)
+
+
 class _Stencilled(Symmetric):
     """A rank applies the serial operator to its strip and a halo, and keeps its own rows."""
 
     def __init__(self, matrix: NormalMatrix) -> None:
         self._matrix, self.shape, self._local = matrix, matrix.shape, matrix.local
-        psf, boundary, width = matrix.psf, matrix.boundary, matrix.image[2]
-        reach = 2 * max(psf.shape[0] // 2, 1)
+        psf, boundary, height = matrix.psf, matrix.boundary, matrix.local[1]
+        self._reach = reach = 2 * max(psf.shape[0] // 2, 1)
         self._halo = Halo(matrix.team, matrix.image, reach, wraps=boundary == "periodic")
-        plane = (self._halo.height, width)
-        self._sources = [source_of(np.arange(-1, size + 1), size, boundary) for size in plane]
         left, weights, right = np.linalg.svd(psf)
-        self._blur: Convolution | None = None
-        if weights[1:].sum() > 1e-14 * weights[0]:
-            self._blur = Convolution(psf, plane, boundary)
-        else:  # separable: one banded matrix for each axis
-            factors = (left[:, 0] * weights[0], right[0])
-            self._bands = [
-                Band.of(
-                    (one := convolution_matrix(taps, size, boundary)).T @ one, 2 * (taps.size // 2)
-                )
-                for taps, size in zip(factors, plane, strict=True)
-            ]
+        is_separable = weights[1:].sum() <= 1e-14 * weights[0]
+        factors = (left[:, 0] * weights[0], right[0]) if is_separable else ()
+        plane = (self._halo.height, matrix.image[2])
+        self._blur = None if is_separable else Convolution(psf, plane, boundary)
+        self._with_halo = _Stencils(matrix, self._halo.height, factors)
+        # Rows that lie deep within the strip need no halo, and so no copy of the strip.
+        is_deep = is_separable and matrix.team.size > 1 and height > 4 * reach
+        self._inside = _Stencils(matrix, height, factors) if is_deep else None
 
     def apply(self, x: Vector) -> Vector:
-        planes, out = self._halo.around(x.reshape(self._local)), np.empty(self._local)
-        top, height = self._halo.top, self._local[1]
-
-        def some_rows(index: int, count: int) -> None:
-            first, stop = partition_of(height, index, count)
-            for plane, result in zip(planes, out, strict=True):
-                rows = (top + first, top + stop, result[first:stop])
-                stencils.set_squared_laplacian(
-                    plane, self._sources[0], self._sources[1], self._matrix.lam, *rows
-                )
-                if self._blur is None:
-                    stencils.add_separable(plane, self._bands[0], self._bands[1], *rows)
-
-        on_each_thread(some_rows)
+        strip, out = x.reshape(self._local), np.empty(self._local)
+        top, height, reach = self._halo.top, self._local[1], self._reach
+        if self._inside:
+            planes = self._halo.around(strip, 2 * reach)
+            self._with_halo.fill(planes, top, out[:, :reach])
+            self._inside.fill(strip, reach, out[:, reach:-reach])
+            self._with_halo.fill(planes, top + height - reach, out[:, -reach:])
+            return out.ravel()
+        self._with_halo.fill(planes := self._halo.around(strip), top, out)
         if self._blur is not None:
             for plane, result in zip(planes, out, strict=True):
                 twice = self._blur.adjoint(self._blur.apply(plane.ravel()))

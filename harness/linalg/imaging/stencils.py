@@ -64,7 +64,7 @@ def add_separable(
         _add_across(line, across, out[i - first])
 
 
-@kernel
+@kernel(allocates=False)
 def _combine_rows(image: Array, band: Band, i: int, line: Vector) -> None:
     line[:] = 0.0
     k, stop, rows, weights = band.starts[i], band.starts[i + 1], band.columns, band.values
@@ -80,7 +80,7 @@ def _combine_rows(image: Array, band: Band, i: int, line: Vector) -> None:
             line[j] += a * p[j]
 
 
-@kernel
+@kernel(allocates=False)
 def _add_across(line: Vector, band: Band, out: Vector) -> None:
     taps, edge = band.taps, band.edge
     inner = out[edge : max(out.size - edge, edge)]
@@ -125,7 +125,7 @@ def set_squared_laplacian(
         )
 
 
-@kernel
+@kernel(allocates=False)
 def _laplacian_row(
     above: Vector, middle: Vector, below: Vector, columns: Array, weight: float, out: Vector
 ) -> None:

@@ -105,14 +105,15 @@ def _transposed(
     return panel
 
 
-@kernel
+@kernel(allocates=False)
 def _sparse_products(
     starts: Array, columns: Array, values: Array, rows: Array, panel: Array, out: Array
 ) -> None:
     """Four features to a pass, so that loads outnumber stores."""
     for r in range(rows.size):
         line = out[r]
-        line[:] = 0
+        for j in range(PANEL):
+            line[j] = 0
         k, stop = starts[rows[r]], starts[rows[r] + 1]
         while k + 4 <= stop:
             a, b, c, d = values[k], values[k + 1], values[k + 2], values[k + 3]
@@ -197,7 +198,7 @@ def _indexed_products(
                 at += np.uint64(1)
 
 
-@kernel
+@kernel(allocates=False)
 def _gaussian32(block: Array, factor: float, row_offsets: Array, column_offsets: Array) -> None:
     """`exp(t) = 2ⁿ·exp(r)` with a series for small r, since the library's exp is not vectorised."""
     f = np.float32
@@ -213,7 +214,7 @@ def _gaussian32(block: Array, factor: float, row_offsets: Array, column_offsets:
             line[j] = p * np.int32((np.int32(n) + 127) << 23).view(np.float32)
 
 
-@kernel
+@kernel(allocates=False)
 def _gaussian64(block: Array, factor: float, row_offsets: Array, column_offsets: Array) -> None:
     for i in range(block.shape[0]):
         line, offset = block[i], row_offsets[i]

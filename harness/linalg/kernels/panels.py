@@ -7,11 +7,12 @@ import numpy as np
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 from harness.linalg.kernels.blocks import PANEL, Blocks
-from harness.linalg.kernels.shrinking import RowCache, add_rows
+from harness.linalg.kernels.shrinking import RowCache, add_rows, store_rows
 from harness.linalg.operators import Symmetric
 from harness.parallel.team import Team
-from harness.parallel.threads import on_each_thread
+from harness.parallel.threads import on_each_thread, thread_count
 
+_LANES = 16  # enough to even out the threads' work
 _CHUNK = 256  # rows at a time: a block stays in cache, and float32 sums stay short
 # Relative to the time to compute an entry, where it is stored.
 _SAVING = 0.75
@@ -60,8 +61,8 @@ class PanelMatrix(Symmetric):
         """Multiply. Where x is mostly zero, as when most variables rest at a bound, few rows are
         needed.
         """
-        signed = np.pad(self._signs * x, (0, PANEL)).astype(self._blocks.dtype)
-        rows = np.flatnonzero(x)
+        signed = np.zeros(x.size + PANEL, self._blocks.dtype)
+        signed[: x.size], rows = self._signs * x, np.flatnonzero(x != 0)
         self._choose_storage(rows.size / x.size)
         by_rows = rows.size < x.size / 2 * (1 if self._cache else 1 - _SAVING * self._stored_share)
         plan = (
@@ -70,17 +71,26 @@ class PanelMatrix(Symmetric):
             else (rows[:0], rows[:0], rows, rows[:0])
         )
 
-        def share(index: int, count: int) -> Vector:
-            out = np.zeros(signed.size)
-            scratch = np.empty((_CHUNK, PANEL), signed.dtype)
-            for start in self._starts[index::count]:
-                if by_rows:
-                    self._add_rows(start, plan, signed, scratch, out[start : start + PANEL])
-                else:
-                    self._add_panel(start, signed, scratch, out)
-            return out
+        weights = signed[plan[0]], signed[plan[2]]
 
-        product = np.sum(on_each_thread(share), axis=0)[: x.size]
+        # Threads take lanes of panels as they come free. Each lane has its own sums, so that the
+        # digits do not depend on the threads.
+        count = max(min(_LANES, len(self._starts)), thread_count())
+        lanes, outs = iter(range(count)), np.zeros((1 if by_rows else count, signed.size))
+
+        def take_lanes(*_: int) -> None:
+            scratch = np.empty((_CHUNK + 1, PANEL), signed.dtype)  # the last row is for sums
+            for lane in lanes:
+                for start in self._starts[lane::count]:
+                    if by_rows:
+                        self._add_rows(
+                            start, plan, weights, scratch, outs[0, start : start + PANEL]
+                        )
+                    else:
+                        self._add_panel(start, signed, scratch, outs[lane])
+
+        on_each_thread(take_lanes)
+        product = outs.sum(axis=0)[: x.size]
         return self._signs * self._team.add(product) + self._ridge * x
 
     def _choose_storage(self, moving: float) -> None:
@@ -104,36 +114,46 @@ class PanelMatrix(Symmetric):
     def _add_panel(self, start: int, x: Array, scratch: Array, out: Vector) -> None:
         stored = None if self._cache else self._stored.get(start)
         if stored is not None and start not in self._unfilled:
-            _add_symmetric(stored, 0, start, x, out)
+            _add_symmetric(stored, 0, start, x, scratch[-1], out)
             return
         panel, height = self._blocks.panel(start), self._height(start)
         for first in range(0, height, _CHUNK):
             rows = self._all_rows[first : min(first + _CHUNK, height)]
             block = scratch[: rows.size] if stored is None else stored[first : first + rows.size]
             self._blocks.fill(rows, start, panel, block)
-            _add_symmetric(block, first, start, x, out)
+            _add_symmetric(block, first, start, x, scratch[-1], out)
         if stored is not None:
             self._unfilled.discard(start)
 
     def _add_rows(
-        self, start: int, plan: tuple[Array, ...], x: Array, scratch: Array, out: Vector
+        self,
+        start: int,
+        plan: tuple[Array, ...],
+        weights: tuple[Array, Array],
+        scratch: Array,
+        out: Vector,
     ) -> None:
-        kept, slots, missing, spare = plan
+        _, slots, missing, spare = plan
         cached = self._cache.panels[start] if self._cache else scratch
-        add_rows(cached, slots, x[kept], out)
+        add_rows(cached, slots, weights[0], out)
         panel = self._blocks.panel(start) if missing.size else None
         for first in range(0, missing.size, _CHUNK):
             rows, places = missing[first : first + _CHUNK], spare[first : first + _CHUNK]
             self._blocks.fill(rows, start, panel, scratch[: rows.size])
-            add_rows(scratch, self._all_rows[: rows.size], x[rows], out)
-            cached[places] = scratch[: places.size]
+            add_rows(scratch, self._all_rows[: rows.size], weights[1][first : first + _CHUNK], out)
+            if places.size:
+                store_rows(scratch, places, cached)
 
 
-@kernel
-def _add_symmetric(block: Array, first: int, start: int, x: Array, out: Vector) -> None:
+@kernel(allocates=False)
+def _add_symmetric(
+    block: Array, first: int, start: int, x: Array, sums: Array, out: Vector
+) -> None:
     """Each entry above the diagonal block is read once and used twice, from four places at once."""
     width, zero = block.shape[1], np.float32(0)
-    right, sums = x[start : start + width], np.zeros(width, x.dtype)
+    right = x[start : start + width]
+    for j in range(width):
+        sums[j] = 0
     above = min(block.shape[0], start - first)
     quarter = above // 4
     for i in range(quarter):

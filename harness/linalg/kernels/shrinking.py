@@ -26,7 +26,9 @@ class RowCache:
         """
         slots = self._slot_of[rows]
         kept, missing = rows[slots >= 0], rows[slots < 0]
-        spare = np.setdiff1d(np.arange(self._row_in.size), slots)
+        is_spare = np.ones(self._row_in.size, bool)
+        is_spare[slots[slots >= 0]] = False
+        spare = np.flatnonzero(is_spare)
         spare = spare[np.argsort(self._row_in[spare] >= 0, kind="stable")][: missing.size]
         evicted = self._row_in[spare]
         self._slot_of[evicted[evicted >= 0]] = -1
@@ -36,7 +38,7 @@ class RowCache:
         return kept, self._slot_of[kept], missing, spare
 
 
-@kernel
+@kernel(allocates=False)
 def add_rows(panel: Array, slots: Array, weights: Array, out: Vector) -> None:
     """Add the weighted rows, from four places at once so that memory is read in parallel."""
     quarter = slots.size // 4
@@ -50,3 +52,12 @@ def add_rows(panel: Array, slots: Array, weights: Array, out: Vector) -> None:
         a, wa = panel[slots[k]], weights[k]
         for t in range(out.size):
             out[t] += wa * a[t]
+
+
+@kernel(allocates=False)
+def store_rows(rows: Array, slots: Array, panel: Array) -> None:
+    """`panel[slots] = rows`, without holding the interpreter's lock."""
+    for k in range(slots.size):
+        row, slot = rows[k], panel[slots[k]]
+        for t in range(row.size):
+            slot[t] = row[t]

@@ -116,14 +116,14 @@ def minimum_degree(starts: Array, neighbours: Array) -> Array:
     return order
 
 
-@kernel
+@kernel(allocates=False)
 def _link(node: int, degree: int, heads: Array, later: Array, earlier: Array) -> None:
     later[node], earlier[node] = heads[degree], -1
     earlier[heads[degree]] = node  # for an empty list, in the spare last place
     heads[degree] = node
 
 
-@kernel
+@kernel(allocates=False)
 def _unlink(node: int, degree: int, heads: Array, later: Array, earlier: Array) -> None:
     earlier[later[node]] = earlier[node]
     if earlier[node] >= 0:
@@ -143,7 +143,7 @@ def _compacted(pool: Array, first: Array, length: Array, size: int) -> tuple[Arr
     return fresh, top
 
 
-@kernel
+@kernel(allocates=False)
 def _prune(
     i: int,
     pivot: int,
@@ -178,7 +178,7 @@ def _prune(
     return outside, key
 
 
-@kernel
+@kernel(allocates=False)
 def _merge_alike(i: int, pool: Array, first: Array, table: Array, stamps: Array, stamp: int) -> int:
     """Among the nodes of one hash, from i on. Returns the next unused stamp."""
     length, cliques, weight, member = table[0], table[1], table[2], table[4]

@@ -120,7 +120,7 @@ def _graph(
     return kept[:total], out_starts, out[:top]
 
 
-@kernel
+@kernel(allocates=False)
 def _add(out: Array, top: int, seen: Array, node: int, other: int) -> int:
     out[top] = other
     is_new, seen[other] = seen[other] != node, node

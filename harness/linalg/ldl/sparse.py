@@ -4,8 +4,8 @@ import numpy as np
 
 from harness.core.capacity import require_memory
 from harness.core.jit import kernel
-from harness.core.vectors import Array, Sparse, Vector
-from harness.linalg.csr import transposed
+from harness.core.vectors import Array, Vector
+from harness.linalg.csr import diagonal, transposed
 from harness.linalg.ldl.reduction import reduction
 from harness.linalg.ldl.schedule import Schedule
 from harness.linalg.ldl.symbolic import Supernodes
@@ -18,19 +18,16 @@ Products = tuple[Array, ...]
 
 
 class SparseLDL:
-    def __init__(
-        self, hessian: Sparse | None, matrix: Sparse, curvature: Parts, rows: Parts
-    ) -> None:
-        """The last two are the first two as arrays."""
+    def __init__(self, curvature: Parts, rows: Parts) -> None:
         from harness.linalg.ldl import supernodal  # it loads numba and BLAS
 
-        self._kernels, (count, size) = supernodal, matrix.shape
-        self._base = np.zeros(size) if hessian is None else hessian.diagonal()
+        self._kernels, count, size = supernodal, rows[0].size - 1, curvature[0].size - 1
+        self._base = diagonal(*curvature, size)
         by_columns = transposed(*rows, size)
         kept, graph, tree, _ = reduction(curvature[:2], rows[:2], by_columns[:2])
         counts = tree.counts.astype(float)
         self.effort = (counts @ counts / 2) / (
-            _PER_SOLVED_ENTRY * (counts.sum() + 3 * matrix.nnz + size + count)
+            _PER_SOLVED_ENTRY * (counts.sum() + 3 * rows[1].size + size + count)
         )
         """About how many solves take the time of one factorisation."""
         self._shape = tuple(shape := Supernodes.of(graph, tree))
@@ -39,20 +36,25 @@ class SparseLDL:
         )
         self._schedule = tuple(schedule := Schedule.of(shape, thread_count()))
         self._is_shared = schedule.task_starts.size > 2
+        threads = thread_count() if self._is_shared else 1
+        self._scratch = [supernodal.scratch_for(self._shape) for _ in range(threads)]
         self._items = kept[tree.order].astype(np.uint32)
         self._whole = self._arranged = _arrange(self._items, curvature, rows, by_columns)
         self._values, self._pivots = np.empty(shape.value_starts[-1]), np.empty(kept.size)
-        self._weights, self._work = np.empty(size), np.empty(kept.size)
+        self._weights = np.empty(size)
+        self._work, self._reduced, self._diagonal = np.empty((3, kept.size))
 
     def factor(self, added: Vector, active: Vector, floor: float) -> int:
         """Factorise with this added to the diagonal, and return how many pivots were replaced."""
-        self._arranged = self._whole if active.all() else _masked(self._whole, self._items, active)
-        diagonal = _diagonals(added, self._base, self._items, self._weights)
+        is_whole = np.count_nonzero(active) == active.size
+        self._arranged = self._whole if is_whole else _masked(self._whole, self._items, active)
+        if not _set_diagonal(added, self._base, self._items, self._weights, self._diagonal):
+            raise RuntimeError("the factorisation met a zero pivot")
         call = (
             self._shape,
             self._schedule,
             np.zeros(self._shape[0].size, np.int32),
-            diagonal,
+            self._diagonal,
             *self._arranged,
             self._weights,
             floor,
@@ -60,18 +62,20 @@ class SparseLDL:
             self._pivots,
         )
         if self._is_shared:
-            lost = sum(on_each_thread(lambda *_: self._kernels.factorise(*call)))
+            lost = sum(
+                on_each_thread(lambda k, _: self._kernels.factorise(*call, self._scratch[k]))
+            )
         else:
-            lost = self._kernels.factorise(*call)
-        if not np.isfinite(self._weights).all():
-            raise RuntimeError("the factorisation met a zero pivot")
+            lost = self._kernels.factorise(*call, self._scratch[0])
         return lost
 
     def substitute(self, b: Vector) -> Vector:
-        products = self._arranged[1]
-        reduced = _reduce(b, self._items, products, self._weights)
-        self._kernels.substitute(self._shape, self._values, self._pivots, reduced, self._work)
-        return _expand(b, reduced, self._items, products, self._weights)
+        (starts, members, factors, *_), x = self._arranged[1], np.empty(b.size)
+        columns = self._items, starts, members, factors, self._weights
+        _reduce(*columns, b, self._reduced)
+        self._kernels.substitute(self._shape, self._values, self._pivots, self._reduced, self._work)
+        _expand(*columns, b, self._reduced, x)
+        return x
 
 
 @kernel
@@ -147,10 +151,13 @@ def _masked(whole: tuple[Parts, Products], items: Array, active: Vector) -> tupl
     return (starts, rows, values), (term_starts, members, factors, use_starts, uses, terms)
 
 
-@kernel
-def _diagonals(added: Vector, base: Vector, items: Array, weights: Vector) -> Vector:
-    """The diagonal in the factor's order. It fills in the eliminated columns' weights."""
-    size, out = base.size, np.empty(items.size)
+@kernel(allocates=False)
+def _set_diagonal(added: Vector, base: Vector, items: Array, weights: Vector, out: Vector) -> bool:
+    """Fill in the diagonal in the factor's order, and the eliminated columns' weights.
+
+    Returns whether those are finite.
+    """
+    size, are_finite = base.size, True
     for j in range(size):
         weights[j] = -1.0 / (base[j] + added[j])
     for k in range(items.size):
@@ -158,26 +165,40 @@ def _diagonals(added: Vector, base: Vector, items: Array, weights: Vector) -> Ve
         if items[k] < size:
             out[k] += base[items[k]]
             weights[items[k]] = 0.0
-    return out
+    for j in range(size):
+        are_finite &= abs(weights[j]) < np.inf
+    return are_finite
 
 
-@kernel
-def _reduce(b: Vector, items: Array, products: Products, weights: Vector) -> Vector:
-    starts, members, factors, out = products[0], products[1], products[2], np.empty(items.size)
+@kernel(allocates=False)
+def _reduce(
+    items: Array,
+    starts: Array,
+    members: Array,
+    factors: Vector,
+    weights: Vector,
+    b: Vector,
+    out: Vector,
+) -> None:
     for k in range(items.size):
         out[k] = b[items[k]]
     for j in range(weights.size):
         value = weights[j] * b[j]
         for at in range(starts[j], starts[j + 1]):
             out[members[at]] += factors[at] * value
-    return out
 
 
-@kernel
+@kernel(allocates=False)
 def _expand(
-    b: Vector, reduced: Vector, items: Array, products: Products, weights: Vector
-) -> Vector:
-    starts, members, factors, out = products[0], products[1], products[2], np.empty(b.size)
+    items: Array,
+    starts: Array,
+    members: Array,
+    factors: Vector,
+    weights: Vector,
+    b: Vector,
+    reduced: Vector,
+    out: Vector,
+) -> None:
     for j in range(weights.size):
         total = -b[j]
         for at in range(starts[j], starts[j + 1]):
@@ -185,4 +206,3 @@ def _expand(
         out[j] = weights[j] * total
     for k in range(items.size):
         out[items[k]] = reduced[k]
-    return out

@@ -19,11 +19,24 @@ from harness.linalg.ldl.symbolic import WIDEST
 
 _BLAS_FROM = 600  # multiply-adds; in fewer, calling BLAS costs more than it saves
 _STRIP = 16  # columns that plain loops factorise between BLAS's updates
+# A supernode of so few columns, or rows, is solved with in place, and not as a dense block.
+_NARROW, _SHORT = 2, 16
+# BLAS's one-letter arguments, in every byte of a word so that the byte order does not matter.
+_NO_TRANSPOSE, _TRANSPOSE = (int.from_bytes(letter * 4) for letter in (b"N", b"T"))
 
 Parts = tuple[Array, ...]
 
 
-@kernel
+def scratch_for(shape: Parts) -> Parts:
+    """The work space of one thread in `factorise`."""
+    tallest = int(np.diff(shape[1]).max(initial=0))
+    widest = min(tallest, WIDEST)
+    indices = np.empty(shape[4].size, np.uint32), np.empty(tallest, np.uint32)
+    blocks = np.empty(tallest * widest), np.empty(widest * widest), np.empty(widest)
+    return *indices, *blocks, np.empty(12, np.int32), np.array([1.0, 0.0, -1.0])
+
+
+@kernel(allocates=False)
 def factorise(
     shape: Parts,
     schedule: Parts,
@@ -35,6 +48,7 @@ def factorise(
     floor: float,
     values: Vector,
     pivots: Vector,
+    scratch: Parts,
 ) -> int:
     """Fill `values` with L and `pivots` with D. Returns the number of pivots that were lost.
 
@@ -43,15 +57,10 @@ def factorise(
     share `progress`, zeros at first: a flag for each finished supernode, then the count of tasks
     taken.
     """
-    firsts, row_starts, rows, value_starts, owners = shape
+    firsts, row_starts, rows, value_starts, _ = shape
     order, task_starts, update_starts, sources, reached = schedule
-    count, tallest = firsts.size - 1, 0
-    for s in range(count):
-        tallest = max(tallest, row_starts[s + 1] - row_starts[s])
-    places, targets = np.empty(owners.size, np.uint32), np.empty(tallest, np.uint32)
-    widest = min(tallest, WIDEST)
-    work, scaled, given = np.empty(tallest * widest), np.empty(widest * widest), np.empty(widest)
-    call, lost = (np.empty(12, np.int32), np.array([1.0, 0.0, -1.0])), 0
+    places, targets, work, scaled, given, words, numbers = scratch
+    count, call, lost = firsts.size - 1, (words, numbers), 0
     task = increment(progress, count)
     while task < task_starts.size - 1:
         for s in order[task_starts[task] : task_starts[task + 1]]:
@@ -95,7 +104,7 @@ def factorise(
     return lost
 
 
-@kernel
+@kernel(allocates=False)
 def _assemble(
     j: int, entries: Parts, products: Parts, weights: Vector, places: Array, column: Vector
 ) -> None:
@@ -110,7 +119,7 @@ def _assemble(
                 column[places[members[at]]] += factor * factors[at]
 
 
-@kernel
+@kernel(allocates=False)
 def _update(
     block: Vector,
     height: int,
@@ -151,7 +160,7 @@ def _update(
                 column[to[k]] -= first * one[k]
 
 
-@kernel
+@kernel(allocates=False)
 def _eliminate(
     block: Vector,
     height: int,
@@ -196,7 +205,7 @@ def _eliminate(
     return lost
 
 
-@kernel
+@kernel(allocates=False)
 def _scale(source: Vector, stride: int, count: int, pivots: Vector, out: Vector) -> None:
     for c in range(pivots.size):
         column, into, pivot = source[c * stride :], out[c * count :], pivots[c]
@@ -204,7 +213,7 @@ def _scale(source: Vector, stride: int, count: int, pivots: Vector, out: Vector)
             into[k] = column[k] * pivot
 
 
-@kernel
+@kernel(allocates=False)
 def _multiply(
     m: int,
     n: int,
@@ -220,27 +229,28 @@ def _multiply(
     """`out = −left·rightᵀ`, or that added to it."""
     words, numbers = call
     words[0], words[1], words[2], words[3], words[4] = m, n, k, stride, out_stride
-    words.view(np.uint8)[20], words.view(np.uint8)[21] = ord("N"), ord("T")
+    words[5], words[6] = _NO_TRANSPOSE, _TRANSPOSE
     w, x = np.intp(words.ctypes.data), np.intp(numbers.ctypes.data)
     a, b, c = np.intp(left.ctypes.data), np.intp(right.ctypes.data), np.intp(out.ctypes.data)
     dgemm(
-        w + 20, w + 21, w, w + 4, w + 8, x + 16, a, w + 12, b, w + 4, x + 8 * (not adds), c, w + 16
+        w + 20, w + 24, w, w + 4, w + 8, x + 16, a, w + 12, b, w + 4, x + 8 * (not adds), c, w + 16
     )
 
 
-@kernel
+@kernel(allocates=False)
 def substitute(shape: Parts, values: Vector, pivots: Vector, x: Vector, work: Vector) -> None:
     """`x ← (LDLᵀ)⁻¹x`."""
     firsts, row_starts, rows, value_starts, _ = shape
     for s in range(firsts.size - 1):
         first, width, at = firsts[s], firsts[s + 1] - firsts[s], value_starts[s]
-        if width == 1:
-            value, shift = x[first], at - row_starts[s]
-            for k in range(np.uint64(row_starts[s] + 1), np.uint64(row_starts[s + 1])):
-                x[rows[k]] -= values[k + np.uint64(shift)] * value
+        height = row_starts[s + 1] - row_starts[s]
+        if width <= _NARROW or height <= _SHORT:
+            for j in range(width):
+                value, shift = x[first + j], np.uint64(at + j * height - row_starts[s])
+                for k in range(np.uint64(row_starts[s] + j + 1), np.uint64(row_starts[s + 1])):
+                    x[rows[k]] -= values[k + shift] * value
             continue
         own = rows[row_starts[s] : row_starts[s + 1]]
-        height = own.size
         for k in range(height):
             work[k] = x[own[k]]
         for j in range(width):
@@ -251,14 +261,15 @@ def substitute(shape: Parts, values: Vector, pivots: Vector, x: Vector, work: Ve
             x[own[k]] = work[k]
     for s in range(firsts.size - 2, -1, -1):
         first, width, at = firsts[s], firsts[s + 1] - firsts[s], value_starts[s]
-        if width == 1:
-            total, shift = x[first] / pivots[first], at - row_starts[s]
-            for k in range(np.uint64(row_starts[s] + 1), np.uint64(row_starts[s + 1])):
-                total -= values[k + np.uint64(shift)] * x[rows[k]]
-            x[first] = total
+        height = row_starts[s + 1] - row_starts[s]
+        if width <= _NARROW or height <= _SHORT:
+            for j in range(width - 1, -1, -1):
+                total, shift = 0.0, np.uint64(at + j * height - row_starts[s])
+                for k in range(np.uint64(row_starts[s] + j + 1), np.uint64(row_starts[s + 1])):
+                    total += values[k + shift] * x[rows[k]]
+                x[first + j] = x[first + j] / pivots[first + j] - total
             continue
         own = rows[row_starts[s] : row_starts[s + 1]]
-        height = own.size
         for k in range(height):
             work[k] = x[own[k]]
         for j in range(width - 1, -1, -1):

@@ -1,7 +1,6 @@
 """Presolve: a smaller program with the same optimum, and the way back for both x and y."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def with_presolve(
             x, y = found.x, np.zeros(smaller.limits.shape[1]) if found.y is None else found.y
             for step in reversed(steps):
                 x, y = step.restore(x, y)
-            yield (last := replace(found, x=x, y=y))
+            yield (last := found.changed(x=x, y=y))
     for found in descend(model):
         yield found.after(last)
 
@@ -93,4 +92,4 @@ def _is_worth_it(model: Model) -> bool:
     except Unsupported:
         return False
     is_whole = model.spread.rows.size == model.spread.variables.size == 1
-    return matrix.csr.nnz >= _FEWEST_ENTRIES and bool(model.rows.hard.all()) and is_whole
+    return matrix.product_cost() >= _FEWEST_ENTRIES and bool(model.rows.hard.all()) and is_whole

@@ -3,11 +3,11 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-from harness.linalg.operators import SparseMatrix
+from harness.linalg.csr import product
+from harness.linalg.operators import SparseMatrix, parts_of
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
@@ -30,10 +30,9 @@ class ProgramArrays(NamedTuple):
     def of(cls, model: Model) -> "ProgramArrays":
         objective, hessian, matrix, box = model.explicit()
         rows, columns = np.ones(model.rows.count, np.bool_), np.ones(model.size, np.bool_)
-        flat = (np.zeros(model.size + 1, np.uint32), np.zeros(0, np.uint32), np.zeros(0))
         return cls(
             submatrix(matrix.parts, rows, columns),
-            submatrix(hessian.parts, columns, columns) if hessian else flat,
+            submatrix(hessian.parts, columns, columns) if hessian else parts_of(None, model.size),
             np.array([model.rows.lower, model.rows.upper]),
             np.array([box.lower, box.upper]),
             np.array(objective.linear, float),
@@ -51,16 +50,16 @@ class ProgramArrays(NamedTuple):
         )
 
     def gradient(self, x: Vector) -> Vector:
-        return _gradient(self.hessian, self.costs, x) if self.hessian[1].size else self.costs
+        if not self.hessian[1].size:
+            return self.costs
+        product(*self.hessian, x, curved := np.empty(x.size))
+        return curved + self.costs
 
     def model(self) -> Model:
-        def matrix(parts: Parts) -> SparseMatrix:
-            starts, columns, values = parts
-            entries = (values, columns.view(np.int32), starts.view(np.int32))
-            return SparseMatrix(sparse.csr_array(entries, (starts.size - 1, self.costs.size)))
-
-        objective = Quadratic(self.costs, matrix(self.hessian) if self.hessian[1].size else None)
-        rows = Rows.of(matrix(self.matrix), *self.limits)
+        size = self.costs.size
+        hessian = SparseMatrix.of_parts(self.hessian, size) if self.hessian[1].size else None
+        objective = Quadratic(self.costs, hessian)
+        rows = Rows.of(SparseMatrix.of_parts(self.matrix, size), *self.limits)
         return Model(objective, rows, Box(*self.bounds), self.start)
 
 
@@ -98,13 +97,3 @@ def submatrix(parts: Parts, rows: Array, columns: Array) -> Parts:
             done += 1
             new_starts[done] = top
     return new_starts[: done + 1], new_indices[:top], new_values[:top]
-
-
-@kernel
-def _gradient(hessian: Parts, costs: Vector, x: Vector) -> Vector:
-    starts, columns, values = hessian
-    out = costs.copy()
-    for j in range(x.size):
-        for at in range(starts[j], starts[j + 1]):
-            out[j] += values[at] * x[columns[at]]
-    return out

@@ -60,7 +60,7 @@ class BasicReductions:
         return x, y
 
 
-@kernel
+@kernel(allocates=False)
 def _trim(matrix: Parts, columns: Parts, curved: Array, state: State, log: Log) -> bool:
     rows, variables = state[4], state[5]
     for _ in range(_MOST_SWEEPS):
@@ -80,7 +80,7 @@ def _trim(matrix: Parts, columns: Parts, curved: Array, state: State, log: Log) 
     return True
 
 
-@kernel
+@kernel(allocates=False)
 def _activity(
     i: int, without: int, matrix: Parts, bounds: Array, variables: Array
 ) -> tuple[float, float, float, int, int]:
@@ -102,7 +102,7 @@ def _activity(
     return least, most, terms, count, last
 
 
-@kernel
+@kernel(allocates=False)
 def _trim_row(i: int, matrix: Parts, columns: Parts, state: State, log: Log) -> bool:
     table, bounds, _, _, rows, variables = state
     starts, indices, values = matrix
@@ -141,7 +141,7 @@ def _trim_row(i: int, matrix: Parts, columns: Parts, state: State, log: Log) -> 
     return True
 
 
-@kernel
+@kernel(allocates=False)
 def _trim_column(
     j: int, is_nonlinear: bool, matrix: Parts, columns: Parts, state: State, log: Log
 ) -> bool:
@@ -171,7 +171,7 @@ def _trim_column(
     return True
 
 
-@kernel
+@kernel(allocates=False)
 def _absorb(i: int, j: int, entry: float, matrix: Parts, state: State, log: Log) -> None:
     """Remove a column that has one entry, by widening its row's limits.
 
@@ -203,7 +203,7 @@ def _absorb(i: int, j: int, entry: float, matrix: Parts, state: State, log: Log)
     _touch(i, matrix, variables)
 
 
-@kernel
+@kernel(allocates=False)
 def _fix(j: int, value: float, columns: Parts, state: State) -> None:
     table, _, _, values, rows, variables = state
     starts, indices, entries = columns
@@ -214,14 +214,14 @@ def _fix(j: int, value: float, columns: Parts, state: State) -> None:
     _touch(j, columns, rows)
 
 
-@kernel
+@kernel(allocates=False)
 def _touch(line: int, parts: Parts, states: Array) -> None:
     for at in range(parts[0][line], parts[0][line + 1]):
         if states[parts[1][at]]:
             states[parts[1][at]] = _CHANGED
 
 
-@kernel
+@kernel(allocates=False)
 def _record(log: Log, kind: int, i: int, j: int, first: float, second: float) -> int:
     records, numbers, at = log[0], log[1], log[2][-1]
     records[at, 0], records[at, 1], records[at, 2] = kind, i, j
@@ -229,12 +229,12 @@ def _record(log: Log, kind: int, i: int, j: int, first: float, second: float) ->
     return at
 
 
-@kernel
+@kernel(allocates=False)
 def _rounded(value: float, noise: float) -> float:
     return 0.0 if abs(value) <= noise else value
 
 
-@kernel
+@kernel(allocates=False)
 def _restore_slacks(matrix: Parts, bounds: Array, log: Log, x: Vector) -> None:
     """Postsolve the slack columns. Each is put as near to 0 as its row and its bounds allow."""
     starts, indices, values = matrix
@@ -248,7 +248,7 @@ def _restore_slacks(matrix: Parts, bounds: Array, log: Log, x: Vector) -> None:
             x[j] = min(max(wanted, bounds[0, j]), bounds[1, j])
 
 
-@kernel
+@kernel(allocates=False)
 def _restore_multipliers(
     matrix: Parts, columns: Parts, gradient: Vector, log: Log, y: Vector
 ) -> None:
@@ -270,7 +270,7 @@ def _restore_multipliers(
             y[i] += side * needed
 
 
-@kernel
+@kernel(allocates=False)
 def _reduced_cost(j: int, columns: Parts, gradient: Vector, y: Vector) -> float:
     total = gradient[j]
     for at in range(columns[0][j], columns[0][j + 1]):

@@ -22,23 +22,29 @@ class Doubletons:
         )
         self._rows, self._kept = np.ones(limits.shape[1], np.bool_), np.ones(costs.size, np.bool_)
         self._rows[self._records[:, 0]] = self._kept[self._records[:, 1]] = False
+        self._zeros = np.zeros(self._rows.size)
         matrix = _substituted(given.matrix, self._records, self._numbers, limits, costs.size)
         whole = given._replace(matrix=matrix, limits=limits, bounds=bounds, costs=costs)
         self.reduced = whole.keeping(self._rows, self._kept)
 
     @staticmethod
     def count_in(given: ProgramArrays) -> int:
-        return int(np.sum((np.diff(given.matrix[0]) == 2) & (given.limits[0] == given.limits[1])))
+        starts, lower, upper = given.matrix[0], *given.limits
+        return int(np.count_nonzero((starts[1:] - starts[:-1] == 2) & (lower == upper)))
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        x = placed(x, self._kept, np.zeros(self._kept.size))
-        y = placed(y, self._rows, np.zeros(self._rows.size))
-        _, gone, others = self._records.T
-        x[gone] = self._numbers[:, _OFFSET] + self._numbers[:, _FACTOR] * x[others]
+        x, y = placed(x, self._kept, self._given.costs), placed(y, self._rows, self._zeros)
+        _restore_variables(self._records, self._numbers, x)
         _restore_multipliers(
             self._columns, self._given.gradient(x), self._records, self._numbers, y
         )
         return x, y
+
+
+@kernel(allocates=False)
+def _restore_variables(records: Array, numbers: Array, x: Vector) -> None:
+    for k in range(len(records)):
+        x[records[k, 1]] = numbers[k, _OFFSET] + numbers[k, _FACTOR] * x[records[k, 2]]
 
 
 @kernel
@@ -104,12 +110,12 @@ def _substituted(matrix: Parts, records: Array, numbers: Array, limits: Array, s
     return new_starts, new_indices, new_values
 
 
-@kernel
+@kernel(allocates=False)
 def _sum(one: float, other: float) -> float:
     return 0.0 if abs(one + other) <= _ROUNDING * abs(other) else one + other
 
 
-@kernel
+@kernel(allocates=False)
 def _restore_multipliers(
     columns: Parts, gradient: Vector, records: Array, numbers: Array, y: Vector
 ) -> None:
@@ -125,7 +131,7 @@ def _restore_multipliers(
             y[records[record, 0]] += cost / (own[_FACTOR] * own[_ENTRY])
 
 
-@kernel
+@kernel(allocates=False)
 def _reduced_cost(j: int, columns: Parts, gradient: Vector, y: Vector) -> float:
     total = gradient[j]
     for at in range(columns[0][j], columns[0][j + 1]):

@@ -43,7 +43,7 @@ class LinearSVM(SVMProblem):
 
     name: ClassVar[str] = "linear-svm"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("clouds"),)
-    recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
+    recommended: ClassVar[tuple[str, ...]] = ("dual-coordinates", "implicit-euler")
     c: float = option(5.0, "the weight of the squared slacks", above=0)
 
     @classmethod

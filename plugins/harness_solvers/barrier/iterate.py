@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness import Box, Model, Quadratic, Vector, norm
-from harness_solvers.barrier.limits import HELD, Limits, advance, follow, linearise, side_for
+from harness import Box, Model, Quadratic, Vector, kernel, norm
+from harness_solvers.barrier.limits import (
+    HELD,
+    Limits,
+    advance,
+    follow,
+    linearise,
+    side_for,
+    start_centred,
+    start_inside,
+    take_out_penalties,
+)
 from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
-_PENALTY = 1e5  # a cost this many times the typical one is a big-M penalty
 _FAR = 1e4  # a limit this many times further than the typical one is not used to start from
 # The steps in x and y may differ if that leaves at most this many times the dual residual of equal
 # steps.
@@ -39,45 +48,40 @@ class Iterate:
         objective, rows, box = model.objective, model.rows, model.domain
         assert isinstance(objective, Quadratic) and isinstance(box, Box)
         self._objective, self._matrix, self._system = objective, rows.operator, system
-        self._lower = np.concatenate([box.lower, rows.lower])
-        self.limits = Limits(self._lower, np.concatenate([box.upper, rows.upper]))
+        lower, upper = (
+            np.concatenate([box.lower, rows.lower]),
+            np.concatenate([box.upper, rows.upper]),
+        )
+        self.limits = Limits(lower, upper)
         self._size = size = model.size
         self._held, self._equal = HELD * self.limits.is_fixed[:size], self.limits.is_fixed[size:]
         self._levels = np.where(self._equal, rows.lower, 0.0)
         self.x, self.y = box.project(np.zeros(size)), np.zeros(rows.count)
-        self._start(np.clip(0.0, rows.lower, rows.upper))
+        self._start(np.minimum(np.maximum(rows.lower, 0.0), rows.upper))
 
     def _start(self, nearest: Vector) -> None:
         """Mehrotra's starting point: the least-norm solutions of the primal and the dual equations,
         shifted into the interior.
         """
         limits, size = self.limits, self._size
-        is_bounded = np.bincount(limits.items.view(np.int64), minlength=self._lower.size) > 0
+        is_bounded = np.zeros(limits.is_fixed.size, bool)
+        is_bounded[limits.items] = True
         compliance = np.where(self._equal, 1e-8, np.where(is_bounded[size:], 1.0, HELD))
         self._system.prepare(self._held + np.where(is_bounded[:size], 1.0, 1e-2), compliance)
         side = np.concatenate([np.zeros(size), nearest - self._matrix.apply(self.x)])
         self.x = self.x + self._system.solve(side, 1e-3 * norm(side))[:size]
-        gradient = self._objective.evaluate(self.x)[1]
-        # A big-M cost is left to its bound's multiplier, or all of y would start that high.
-        costs, penalties = np.pad(self._objective.linear, (0, self.y.size)), np.zeros(limits.t.size)
-        idle = limits.signs * costs[limits.items] > _PENALTY
-        penalties[idle] = np.abs(costs[limits.items[idle]]) - 1.0
-        gradient[limits.items[idle]] -= (limits.signs * penalties)[idle]
+        gradient = self._objective.gradient_at(self.x)
+        penalties = take_out_penalties(limits.items, limits.table, self._objective.linear, gradient)
         side = np.concatenate([-gradient, np.zeros(self.y.size)])
-        self.y = self._system.solve(side, 1e-3 * norm(side))[size:]
-        if not limits.t.size:
+        self.y = self._system.solve(side, 1e-3 * norm(side))[size:].copy()
+        if not (count := limits.t.size):
             return
-        pull = np.concatenate([-gradient - self._matrix.adjoint(self.y), self.y])
-        t, z = limits.gaps(self._values()), -limits.signs * pull[limits.items]
-        t, z = t + max(-1.5 * t.min(), 1e-4), z + max(-1.5 * z.min(), 1e-4)
-        near = np.minimum(t, _FAR * np.median(t))
-        product = near.dot(z)
-        limits.t[:] = t + 0.5 * product / z.sum()
-        limits.z[:] = (z + 0.5 * product / near.sum()) * np.minimum(
-            1.0, (near + limits.t - t) / limits.t
-        )
-        limits.t *= limits.z / (limits.z + penalties)
-        limits.z += penalties
+        values = np.concatenate([self.x, self._matrix.apply(self.x)])
+        pull = np.concatenate([side[:size] - self._matrix.adjoint(self.y), self.y])
+        start_inside(limits.items, limits.table, values, pull)
+        ordered = np.sort(limits.t)
+        median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+        start_centred(limits.table, penalties, _FAR * median)
 
     def linearise(self, regularisation: Regularisation) -> None:
         limits, activities = self.limits, self._matrix.apply(self.x)
@@ -85,13 +89,10 @@ class Iterate:
             limits.items, limits.table, limits.is_fixed, self._levels, self.x, activities, self.y
         )
         pull += self._matrix.adjoint(self.y)
-        pull += (
-            self._objective.linear
-            if self._objective.hessian is None
-            else self._objective.evaluate(self.x)[1]
-        )
-        self._dual_residual = pull
-        self._error = max(norm(self.row_residual), limits.mean_product() * limits.t.size**0.5)
+        self._value, gradient = self._objective.evaluate(self.x)
+        pull += gradient
+        self._dual_residual, self.mean_product = pull, limits.mean_product()
+        self._error = max(norm(self.row_residual), self.mean_product * limits.t.size**0.5)
         self._system.prepare(
             curvature + regularisation.primal, self._compliance + regularisation.dual
         )
@@ -115,23 +116,25 @@ class Iterate:
 
     def bias(self, direction: Direction) -> tuple[float, float, float]:
         """What a unit of regularisation on x, and on y, adds to the duality gap; and t·z."""
-        moves, size = np.abs(direction.solution), self._size
-        of_x, of_y = moves[:size].dot(np.abs(self.x)), moves[size:].dot(np.abs(self.y))
-        return float(of_x), float(of_y), float(self.limits.t.dot(self.limits.z))
+        of_x, of_y = _weighted_moves(direction.solution, self.x, self.y)
+        return of_x, of_y, self.mean_product * self.limits.t.size
+
+    def relative_gap(self, mean_product: float) -> float:
+        """The duality gap over the objectives' size, which is at least 1 in natural units."""
+        return mean_product * self.limits.t.size / (2 * abs(self._value) + 1)
 
     def allows_unequal_steps(self, direction: Direction, primal: float, dual: float) -> bool:
         """Whether the two steps may differ. With a Hessian, x is in the dual equations too."""
         if self._objective.hessian is None or primal == dual:
             return True
-        residual = np.where(self._held, 0.0, self._dual_residual)
         bent = self._objective.hessian.apply(direction.solution[: self._size])
-        apart = norm((1 - dual) * residual + (primal - dual) * bent)
-        return apart <= _APART * (1 - min(primal, dual)) * norm(residual)
+        apart, before = _left_over(self._dual_residual, self._held, bent, primal, dual)
+        return apart <= _APART * (1 - min(primal, dual)) * before
 
-    def advance(self, direction: Direction, primal: float, dual: float) -> None:
-        self.x = self.x + primal * direction.solution[: self._size]
-        self.y = self.y + dual * direction.solution[self._size :]
-        advance(self.limits.table, direction.t, direction.z, primal, dual)
+    def advance(self, direction: Direction, primal: float, dual: float) -> float:
+        """Take the step, and return the length of the new (x, y)."""
+        point = self.limits.table, direction.t, direction.z, self.x, self.y
+        return advance(*point, direction.solution, primal, dual) ** 0.5
 
     def metrics(self) -> dict[str, float]:
         return {} if self._system.steps is None else {"cg_steps": self._system.steps}
@@ -143,8 +146,28 @@ class Iterate:
         moves = follow(limits.items, limits.table, targets, solution, shift, self._compliance)
         return Direction(targets, side, shift, solution, *moves)
 
-    def _values(self) -> Vector:
-        return np.concatenate([self.x, self._matrix.apply(self.x)])
+
+@kernel(allocates=False)
+def _weighted_moves(move: Vector, x: Vector, y: Vector) -> tuple[float, float]:
+    of_x = of_y = 0.0
+    for j in range(x.size):
+        of_x += abs(move[j] * x[j])
+    for i in range(y.size):
+        of_y += abs(move[x.size + i] * y[i])
+    return of_x, of_y
+
+
+@kernel(allocates=False)
+def _left_over(
+    residual: Vector, held: Vector, bent: Vector, primal: float, dual: float
+) -> tuple[float, float]:
+    """The dual residual's norm after these two steps, and before them."""
+    after = before = 0.0
+    for j in range(residual.size):
+        own = 0.0 if held[j] else residual[j]
+        after += ((1 - dual) * own + (primal - dual) * bent[j]) ** 2
+        before += own**2
+    return after**0.5, before**0.5
 
 
 class Perturbed(Iterate):
@@ -166,11 +189,11 @@ class Perturbed(Iterate):
         q = self.row_residual - self._delta * self.p
         self.row_residual = q + self._delta * self.p
 
-    def advance(self, direction: Direction, primal: float, dual: float) -> None:
+    def advance(self, direction: Direction, primal: float, dual: float) -> float:
         assert self.p is not None
         change = -self._delta * self._equal * direction.solution[self._size :] - self.p  # (3.5)
         self.p = self.p + primal * change
-        super().advance(direction, primal, dual)
+        return super().advance(direction, primal, dual)
 
     def metrics(self) -> dict[str, float]:
         return super().metrics() | ({} if self.p is None else {"perturbation": norm(self.p)})

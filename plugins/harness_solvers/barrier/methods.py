@@ -4,9 +4,9 @@ step.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from harness import (
     Settings,
     Unsupported,
     equilibrate,
-    norm,
     option,
     with_presolve,
     with_proofs,
@@ -41,6 +40,9 @@ _RUN_AWAY, _VANISHED = 1e50, 1e-100
 _MOST_ITERATIONS = 400  # several times what any Netlib program takes
 # Iterations: most programs are solved by the first, and nearly all by the second.
 _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
+# Tolerances. While the duality gap is above so many, it is given as the estimate of the error, so
+# that the iterate is not checked. A check evicts a small program's next iteration from the caches.
+_FAR_FROM_DONE = 10.0
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,13 @@ class Barrier:
         )
         if not (convex and rows.hard.all()):
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
-        descend = partial(with_presolve, descend=self._descend) if self.presolve else self._descend
+        descend: Any = partial(self._descend, tol=settings.tol)
+        if self.presolve:
+            descend = partial(with_presolve, descend=descend)
         refined = partial(with_recentring, descend=descend)
         return with_proofs(model, refined, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
-    def _descend(self, original: Model) -> Iterator[Candidate]:
+    def _descend(self, original: Model, tol: float) -> Iterator[Candidate]:
         scaled = equilibrate(original).natural()  # so that one regularisation suits every model
         model, objective = scaled.model, scaled.model.objective
         assert isinstance(objective, Quadratic)
@@ -91,13 +95,15 @@ class Barrier:
             if is_matrix
             else Iterated(model.rows.operator, heavy if self.precondition else None)
         )
+        if not (objective.hessian or np.count_nonzero(objective.linear)):
+            tol = math.inf  # any feasible point passes, whatever the gap
         guesser = heavy if self.vertex and is_standard(model) else None
         point, regularisation = self.iterate(model, system), Regularisation(self.delta**2)
         mu = 0.1 * point.limits.mean_product()
         for iteration in range(1, _MOST_ITERATIONS + 1):
             if guesser and (guess := guesser.vertex(model, point.x, point.y)):
                 found = scaled.candidate(*guess, iteration - 1, iteration - 1)
-                yield replace(found, metrics=point.metrics())
+                yield found.changed(metrics=point.metrics())
             while True:
                 try:
                     point.linearise(regularisation)
@@ -113,16 +119,18 @@ class Barrier:
             primal, dual = _reaches(direction, self._to_boundary)
             if not point.allows_unequal_steps(direction, primal, dual):
                 primal = dual = min(primal, dual)
-            point.advance(direction, primal, dual)
+            if not point.advance(direction, primal, dual) < _RUN_AWAY:
+                return
             mu *= 1 - min(primal, dual, _TO_BOUNDARY)  # (2.6)
             # Aiming far below the products that there are would leave the central path.
-            mu = max(mu, 0.1 * point.limits.mean_product())
-            candidate = scaled.candidate(point.x, point.y, iteration, iteration)
-            if not norm(point.x) + norm(point.y) < _RUN_AWAY:
-                return
-            note = "the barrier's steps no longer help"
-            yield replace(candidate, metrics=point.metrics(), note=note)
-            if point.limits.t.size and not point.limits.mean_product() > _VANISHED:
+            mu = max(mu, 0.1 * (product := point.limits.mean_product()))
+            gap = point.relative_gap(product)
+            is_far = gap > _FAR_FROM_DONE * tol and iteration < _FIRST_RAY_CHECK
+            found = scaled.candidate(
+                point.x, point.y, iteration, iteration, gap if is_far else None
+            )
+            yield found.changed(metrics=point.metrics(), note="the barrier's steps no longer help")
+            if point.limits.t.size and not product > _VANISHED:
                 return
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
@@ -159,7 +167,7 @@ class PredictorCorrector(Barrier):
         best = point.direction(np.zeros(limits.t.size))
         if not limits.t.size:
             return best
-        now = limits.mean_product()
+        now = point.mean_product
         centre = (
             now * min(mean_after(limits.table, best.t, best.z, *_reaches(best)) / now, 1.0) ** 3
         )

@@ -19,7 +19,7 @@ class Factored:
     steps = None
 
     def __init__(self, model: Explicit) -> None:
-        self._kkt = KKT(model.hessian and model.hessian.csr, model.matrix.csr)
+        self._kkt = KKT(model.hessian, model.matrix)
         self.effort = self._kkt.effort
 
     def prepare(self, primal: Vector, dual: Vector) -> None:

@@ -1,0 +1,229 @@
+"""`@step_loop`: one generator of steps, which runs in Python or compiled.
+
+The compiled form is the same source with two changes. It builds its system from plain arrays, and
+it yields only where Python has asked for a point.
+"""
+
+import ast
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+
+from harness.core.compilable import compilable, prepare
+from harness.core.errors import warn
+from harness.core.jit import dispatcher_of
+from harness.core.pausing import off_the_clock
+from harness.core.vectors import Vector
+from harness.dynamics.compiled.source import NotCompilable, defined, reason_of, syntax_of
+from harness.interfaces.methods import GradientSystem, Timeline
+
+Options = ParamSpec("Options")
+Steps = Callable[Concatenate[GradientSystem, Vector, Options], Iterator[Vector]]
+
+# The numbers that Python and the loop share: the steps taken since the last pause, those at which
+# to pause again (negative to end), the evaluations, and the timeline. A system's own follow.
+TAKEN, DUE, EVALUATIONS, _TIME, _END, _LONGEST, OWN = range(7)
+# The added names have underscores at both ends, so that they hide none of the author's.
+_OPENING = f"""
+def loop(_shared_, _parts_):
+    _line_ = _Timeline_(_shared_[{_TIME}], _shared_[{_END}], _shared_[{_LONGEST}])
+    _counting_.count_without_atomics()
+    {{system}} = _System_(_line_, _counting_.borrowed(_shared_), _counting_.borrowed(_parts_))
+"""
+_PAUSE = f"""
+_point_ = None
+{{system}}.shared[{TAKEN}] += 1
+if {{system}}.pauses(_point_):
+    {{system}}.shared[{_TIME}] = {{system}}.timeline.time
+    yield _point_
+    if {{system}}.shared[{DUE}] < 0:
+        return
+"""
+
+
+def step_loop(loop: Steps[Options]) -> Steps[Options]:
+    """Let an integrator's generator be compiled, for the systems that have a compiled form.
+
+    Use it as a decorator on a module-level generator. On any other system the generator runs in
+    Python, as it does after a warning if numba cannot compile it.
+
+    Parameters
+    ----------
+    loop : callable
+        It takes the system, x, and then any numbers by position, and yields each new point. It may
+        use kernels, whatever is `compilable`, and all of the system but `newton`.
+
+    Returns
+    -------
+    callable
+        A function with the same arguments, which returns an iterator of the points.
+    """
+
+    @wraps(loop)
+    def start(system: GradientSystem, x: Vector, /, *options: Any) -> Iterator[Vector]:
+        is_whole = hasattr(system, "timeline") and hasattr(system, "has_energy")
+        return Loop(loop, system if is_whole else _WithDefaults(system), x, options)
+
+    return start  # type: ignore[return-value]
+
+
+class _WithDefaults:
+    """A user's own gradient system, which may lack these two members."""
+
+    def __init__(self, system: GradientSystem) -> None:
+        self._system, self.has_energy = system, getattr(system, "has_energy", True)
+        self.timeline = getattr(system, "timeline", None) or Timeline()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._system, name)
+
+
+class Loop(Iterator[Vector]):
+    """A step loop that has not begun. Iterating runs it in Python."""
+
+    def __init__(self, source: Any, system: Any, x: Vector, options: tuple[Any, ...]) -> None:
+        self.source, self.system, self.x, self.options = source, system, x, options
+        self._steps = source(system, x, *options)
+
+    def __iter__(self) -> Iterator[Vector]:
+        return self._steps
+
+    def __next__(self) -> Vector:
+        return next(self._steps)
+
+
+@compilable
+class CompiledSystem:
+    """What every system of a compiled loop has. A subclass adds the rest of `GradientSystem`."""
+
+    timeline: Timeline
+    shared: Vector
+
+    def pauses(self, x: Vector) -> bool:
+        """Whether to hand this point to Python."""
+        return self.shared[TAKEN] >= self.shared[DUE]
+
+    def dot(self, a: Vector, b: Vector) -> float:
+        total = 0.0
+        for j in range(a.size):
+            total += a[j] * b[j]
+        return total
+
+    def total(self, sums: tuple[float, ...]) -> tuple[float, ...]:
+        return sums
+
+
+class CompiledLoop:
+    """A running compiled loop. It keeps the Python system's time and evaluations up to date."""
+
+    _steps: Any = None
+
+    def __init__(self, loop: Loop, kind: type, parts: tuple[Any, ...], own: int = 0) -> None:
+        """`kind` is a `CompiledSystem`, which is built from `parts` and has `own` shared numbers.
+
+        Raises `NotCompilable`.
+        """
+        self._system, line = loop.system, loop.system.timeline
+        self.shared = np.array([0, 0, 0, line.time, line.end, line.longest_step] + [0.0] * own)
+        self._steps = _compiled(loop.source, kind).start(self.shared, parts, loop.x, *loop.options)
+
+    def advance(self, steps: int) -> tuple[int, Vector | None]:
+        """Take this many steps, or fewer if the system pauses.
+
+        Returns how many were taken and the last point, which is None if the loop has ended.
+        """
+        shared = self.shared
+        shared[TAKEN], shared[DUE], shared[EVALUATIONS] = 0, steps, 0
+        # Held here alone while it runs, since a generator that has raised must not be resumed.
+        running, self._steps = self._steps, None
+        x = next(running, None)
+        self._steps = running
+        taken, _, evaluations, self._system.timeline.time = shared[:_END].tolist()
+        self._system.evaluations += int(evaluations)
+        return int(taken), x
+
+    def __del__(self) -> None:
+        """numba frees a generator's variables only when it returns."""
+        if self._steps is not None and self.shared[TAKEN] and self.shared[DUE] > 0:
+            self.shared[DUE] = -1
+            with suppress(Exception):
+                next(self._steps, None)
+
+
+def compiled_or_none(make: Callable[[], CompiledLoop], whose: str) -> CompiledLoop | None:
+    """The loop that `make` returns; or None, after a warning that says why there is none."""
+    try:
+        return make()
+    except NotCompilable as reason:
+        if str(reason):
+            warn(f"{whose} cannot be compiled, and runs in Python: {reason}")
+        return None
+
+
+class _Compiled:
+    """One loop for one kind of system. A failure is remembered, since finding it takes seconds."""
+
+    def __init__(self, source: Any, kind: type) -> None:
+        self._source, self._kind = source, kind
+        self._start: Any = None
+        self._failure: str | None = None
+
+    def start(self, *arguments: Any) -> Any:
+        if self._failure is None:
+            try:
+                self._start = self._start or self._dispatcher()
+                return self._start(*arguments)
+            except Exception as error:  # numba raises many kinds
+                self._failure = reason_of(error)
+        raise NotCompilable(self._failure)
+
+    def _dispatcher(self) -> Any:
+        with off_the_clock():
+            import numba
+
+            from harness.dynamics.compiled import counting
+
+            if numba.config.DISABLE_JIT:
+                raise NotCompilable("")
+            names = {"_System_": self._kind, "_Timeline_": Timeline, "_counting_": counting}
+            loop = defined(_pausing(syntax_of(self._source)), self._source, names)
+            # A field's velocity may be a Python function, which needs the interpreter's lock.
+            return dispatcher_of(loop, prepare(loop) + _own_code(), nogil=False)
+
+
+_compiled = cache(_Compiled)
+
+
+@cache
+def _own_code() -> str:
+    """The modules that write a part of each loop's machine code, on which its cache depends."""
+    folder = Path(__file__).parent
+    files = [*sorted(folder.glob("*.py")), folder.parents[1] / "core" / "structs.py"]
+    return "".join(file.read_text("utf-8") for file in files)
+
+
+def _pausing(function: ast.FunctionDef) -> ast.FunctionDef:
+    system = function.args.args[0].arg
+
+    def parsed(template: str, at: ast.AST) -> list[Any]:
+        tree = ast.parse(template.format(system=system))
+        for node in ast.walk(tree):
+            ast.copy_location(node, at)
+        return tree.body
+
+    class Pauses(ast.NodeTransformer):
+        def visit_Expr(self, node: ast.Expr) -> Any:
+            if not (isinstance(node.value, ast.Yield) and node.value.value):
+                return node
+            statements = parsed(_PAUSE, node)
+            statements[0].value = node.value.value
+            return statements
+
+    opening = parsed(_OPENING, function)[0]
+    function.args.args[:1] = opening.args.args
+    function.body = opening.body + Pauses().visit(function).body
+    return function
