@@ -18,7 +18,14 @@ from support import ROOT, exhaustive
 import harness
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = ("comparing.md", "problems.md", "figures.md", "plugins.md", "beyond-programs.md")
+LONG = (
+    "comparing.md",
+    "compiling.md",
+    "problems.md",
+    "figures.md",
+    "plugins.md",
+    "beyond-programs.md",
+)
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
