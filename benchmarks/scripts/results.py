@@ -1,6 +1,6 @@
 """Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`.
 
-After the data folder, some studies may be named. Only those are then run and published again.
+After the data folder, some studies or sections may be named. Only those are then run and published again.
 """
 
 import json
@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Collection
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,12 @@ from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
 from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
+from harness.studies.provenance import machine
 from harness.studies.store import Store
 from harness.workers.process import stop_workers, worker_environment
 
 ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"
-HEADLINE_MARK = "<!-- make results writes this table -->\n"
 PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
 _PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
@@ -84,9 +85,24 @@ def publish_headlines(studies: Collection[str]) -> None:
     store.parent.mkdir(exist_ok=True)
     store.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))
     for page, is_brief in ((ROOT / "README.md", True), (RESULTS / "README.md", False)):
-        before, _, after = page.read_text().split(HEADLINE_MARK)
-        table = markdown(headlines(RESULTS, is_brief))
-        page.write_text(HEADLINE_MARK.join([before, f"\n{table}\n", after]))
+        write_between_marks(page, "this table", markdown(headlines(RESULTS, is_brief)))
+
+
+def write_between_marks(page: Path, name: str, text: str) -> None:
+    mark = f"<!-- make results writes {name} -->\n"
+    before, _, after = page.read_text().split(mark)
+    page.write_text(mark.join([before, f"\n{text}\n", after]))
+
+
+def note_machine(part: str) -> None:
+    """Record when and where this part was measured, and list that for all the parts."""
+    parts = json.loads((file := RESULTS / "machines.json").read_text())
+    here = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(machine())
+    parts[part] = {"date": date.today().isoformat(), "machine": here}
+    file.write_text(json.dumps(parts, indent=1, sort_keys=True) + "\n")
+    table = pd.DataFrame(parts).T.sort_index().rename_axis("parts").reset_index()
+    grouped = table.groupby(["date", "machine"], as_index=False).agg(", ".join)
+    write_between_marks(RESULTS / "README.md", "machines", markdown(grouped))
 
 
 def fair_baselines(data: Path) -> pd.DataFrame:
@@ -184,15 +200,7 @@ def main(data: Path, only: list[str]) -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     for name, path in PHOTOGRAPHS.items():
         np.save(path, np.round(255 * resize(getattr(photographs, name)(), (1024, 1024))))
-    studies = only or [path.stem for path in sorted(STUDIES.glob("*.toml"))]
-    for study in studies:
-        race(data, study)
-    if not only:
-        write_pages(data)
-    publish_headlines(studies)
-
-
-def write_pages(data: Path) -> None:
+    studies = [path.stem for path in sorted(STUDIES.glob("*.toml"))]
     sections = {
         "scaling": lambda: scaling(data),
         "reading": lambda: markdown(shared_reading()),
@@ -201,19 +209,18 @@ def write_pages(data: Path) -> None:
         "overheads": lambda: markdown(overheads(public_folder(data, "netlib"))),
         "fairness": lambda: markdown(fair_baselines(data)),
     }
-    first = pd.read_json(WORK / "netlib" / "runs.jsonl", lines=True, nrows=1).iloc[0]
-    (RESULTS / "README.md").write_text(
-        Path(__file__)
-        .with_name("results.md")
-        .read_text()
-        .format(
-            machine="{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(first.machine),
-            date=first.finished[:10],
-            races=HEADLINE_MARK * 2,
-            **{name: kept(name, section) for name, section in sections.items()},
-        )
-    )
-    (RESULTS / "papers.md").write_text(kept("papers", lambda: papers(data)))
+    known = [*studies, *sections, "papers"]
+    for unknown in set(only) - set(known):
+        sys.exit(harness.unknown_name("study or section", unknown, known))
+    for part in only or known:
+        if part in studies:
+            race(data, part)
+            publish_headlines([part])
+        elif part in sections:
+            write_between_marks(RESULTS / "README.md", part, kept(part, sections[part]))
+        else:
+            (RESULTS / "papers.md").write_text(kept(part, lambda: papers(data)))
+        note_machine(part)
 
 
 if __name__ == "__main__":

@@ -47,13 +47,7 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
                 ranges.append(f"{name} {min(values):.4g} to {max(values):.4g}")
     if any("success_rate" in row.metrics for row in rows):  # the runs were repeated
         columns = {">spread": [_spread(row) for row in rows]} | columns
-    notes = [
-        ", ".join(
-            [f"{name} {_brief(value, digits)}" for name, value in each.items()]
-            + ["its step loop was compiled"] * bool(row.metrics.get("compiled"))
-        )
-        for each, row in zip(shown, rows, strict=True)
-    ]
+    notes = [", ".join(f"{k} {_brief(v, digits)}" for k, v in each.items()) for each in shown]
     return columns, notes, ", ".join(ranges)
 
 

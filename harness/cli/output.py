@@ -155,7 +155,8 @@ def _notes(lines: list[_Line], metric_notes: list[str]) -> dict[str, list[str]]:
     notes: dict[str, list[str]] = {}
     for (values, row), metrics in zip(lines, metric_notes, strict=True):
         who = " ".join([*(f"{key}={value}" for key, value in values.items()), row.method])
-        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics)):
+        loop = "the step loop was compiled" if row.metrics.get("compiled") else None
+        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics, loop)):
             notes.setdefault(note, []).append(who)
     return notes
 

@@ -201,4 +201,4 @@ def test_the_table_says_whose_loop_was_compiled():
     table = cli(
         "compare", "example:thesis", "-p", "lp", "-m", "euler-bb", "-m", "euler:compiled=false"
     ).stdout
-    assert table.count("compiled\n") == 1 and "euler-bb: its step loop was compiled" in table
+    assert table.count("compiled\n") == 1 and "euler-bb: the step loop was compiled" in table
