@@ -1,6 +1,6 @@
 """Rebuild `results/`. Run it as `make results`; finished runs are kept in `build/results`.
 
-After the data folder, some studies or sections may be named. Only those are then run and published again.
+After the data folder, some studies or sections may be named. Only those are then rebuilt.
 """
 
 import json

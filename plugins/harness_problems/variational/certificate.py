@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from harness import Conditions, Model, Quadratic, Vector, Verdict, certify_program
+from harness import (
+    Conditions,
+    Model,
+    Quadratic,
+    SparseMatrix,
+    Vector,
+    VectorField,
+    Verdict,
+    certify_program,
+)
 from harness_problems.nonlinear.kkt import Point, least_sizes
 
 _ROUNDING = 4e-16  # relative to an entry's unshifted terms
@@ -24,8 +33,10 @@ _NO_MULTIPLIER, _TO_SPARE = 1e-9, 100.0
 _OF_TRAVEL, _OF_REACH = 1e-2, 1e-7
 _NO_CONSTANT = 1e-6  # of that floor: so 1e-13 of its neighbours, a zero that rounding has spoilt
 _ACTIVE = 1e-3  # an entry of G that is within this fraction of its terms from 0
+_MOST_CANCELLED = 10.0  # the multipliers' terms that count, over the map's own size
+_EXACT = 1e-12  # an error of the program that is rounding alone
 _HOPS = 3  # along which a reach is passed on through entries with no constant
-_WORTH_MORE = 1e-3  # the error below which the rows get the costlier test of a linear program
+_WORTH_MORE = 1e-3  # the error below which the costlier tests are made
 
 
 class Certificate:
@@ -33,14 +44,41 @@ class Certificate:
         self._model, self._conditions = model, Conditions(model)
         self._start = self._conditions.bounds.project(self._conditions.start)
         self._feasible_set = replace(model, objective=Quadratic(np.zeros(model.size)))
+        self._program = _as_program(model)
 
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
-        model, x = self._model, self._model.domain.project(x)
-        z = self._conditions.joined(x, self._fitted(x) if y is None else y)
+        x = self._model.domain.project(x)
+        verdict = self._componentwise(x, y := self._fitted(x) if y is None else y)
+        if verdict.error > _EXACT and self._is_exact(x, y):
+            return Verdict(0.0, {"complementarity residual": _EXACT})
+        return verdict
+
+    def _is_exact(self, x: Vector, y: Vector) -> bool:
+        """Whether only rounding is left, by the certificate of quadratic programs.
+
+        At a degenerate solution all the terms of an entry may vanish, and leave it no scale. The
+        program's constant cancels its objective, so that a shift cannot inflate that.
+        """
+        if (
+            not (program := self._program)
+            or certify_program(program, x, y, quick=True).error > _EXACT
+        ):
+            return False
+        objective, hessian, matrix, _ = program.explicit()
+        own = np.abs(objective.linear) + (hessian.magnitudes().apply(np.abs(x)) if hessian else 0.0)
+        if np.abs(x) @ matrix.magnitudes().adjoint(np.abs(y)) > np.abs(x) @ own:
+            return False  # the multipliers' rounding would count as the program's
+        levelled = replace(objective, constant=-objective.evaluate(x)[0])
+        return certify_program(replace(program, objective=levelled), x, y).error <= _EXACT
+
+    def _componentwise(self, x: Vector, y: Vector) -> Verdict:
+        model, z = self._model, self._conditions.joined(x, y)
         value, jacobian, _ = self._conditions.complementarity(0.0, z)
         if not np.isfinite(value).all():
             return Verdict(0.0, {"map is not finite, so the error": np.inf})
-        each = self._errors(z, value, jacobian)
+        each = self._errors(z, value, jacobian, z)
+        if each.max() <= _WORTH_MORE and (capped := self._capped(z, abs(jacobian))) is not z:
+            each = np.maximum(each, self._errors(z, value, jacobian, capped))
         errors = {"complementarity residual": float(each[: x.size].max())}
         if model.rows.count:
             errors["constraints' violation or complementarity"] = each[x.size :].max(initial=0.0)
@@ -56,10 +94,11 @@ class Certificate:
         linear = replace(self._model, objective=Quadratic(costs))
         return Point(linear, x, None, least_sizes(linear)).y
 
-    def _errors(self, z: Vector, value: Vector, jacobian: Any) -> Vector:
+    def _errors(self, z: Vector, value: Vector, jacobian: Any, measure: Vector) -> Vector:
+        """The error of each unknown at z, against the terms at the point `measure`."""
         bounds, slopes = self._conditions.bounds, abs(jacobian)
-        offsets = self._offsets(z, value, slopes)
-        sizes, travel = np.abs(offsets), np.abs(z - self._start)
+        offsets = self._offsets(measure, value, slopes)
+        sizes, travel = np.abs(offsets), np.abs(measure - self._start)
         constants = np.abs(value - jacobian @ offsets)
         noise = _ROUNDING * (slopes @ np.abs(z) + np.abs(value))
         constants = np.where(constants > 10 * noise, constants, 0.0)
@@ -80,6 +119,16 @@ class Certificate:
         with np.errstate(invalid="ignore"):
             return np.minimum(np.fmin(_over(misfit, terms), room * effects), 1.0)
 
+    def _capped(self, z: Vector, slopes: Any) -> Vector:
+        """The point whose terms give the scales: z, with its multipliers shrunk if they dwarf the
+        map. They may grow along a direction in which they cancel, and would hide any error.
+        """
+        size = self._model.size
+        x, y = z[:size], z[size:]
+        of_rows = np.abs(x) @ (slopes @ np.append(np.zeros(size), np.abs(y)))[:size]
+        allowed = _MOST_CANCELLED * np.abs(x) @ np.abs(self._model.gradient(x)) if y.size else 0.0
+        return np.append(x, y * allowed / of_rows) if of_rows > allowed > 0 else z
+
     def _offsets(self, z: Vector, value: Vector, slopes: Any) -> Vector:
         """How far each unknown is from the nearest of its bounds and 0.
 
@@ -99,6 +148,18 @@ class Certificate:
         if (largest := balanced[balanced < 1].max(initial=0.0)) > _NO_MULTIPLIER:
             fraction = min(fraction, _TO_SPARE * largest)
         return np.where(free, offsets * min(max(fraction, 1 / _LARGEST_SHIFT), 1.0), offsets)
+
+
+def _as_program(model: Model) -> Model | None:
+    """For an affine map Mx + q, the program with the same conditions: M is its Hessian."""
+    field, origin = model.objective, np.zeros(model.size)
+    if not (isinstance(field, VectorField) and field.is_affine):
+        return None
+    if not (jacobian := field.hessian_at(origin)):
+        return None
+    matrix = jacobian.as_sparse() or SparseMatrix(jacobian.as_dense())
+    hessian = matrix if matrix.csr.count_nonzero() else None
+    return replace(model, objective=Quadratic(field.gradient_at(origin), hessian))
 
 
 def _reach(slopes: Any, terms: Vector, alone: Vector) -> Vector:
