@@ -35,6 +35,7 @@ _NO_CONSTANT = 1e-6  # of that floor: so 1e-13 of its neighbours, a zero that ro
 _ACTIVE = 1e-3  # an entry of G that is within this fraction of its terms from 0
 _MOST_CANCELLED = 10.0  # the multipliers' terms that count, over the map's own size
 _EXACT = 1e-12  # an error of the program that is rounding alone
+_NO_GAP = 1e-14  # relative to the gap's terms
 _HOPS = 3  # along which a reach is passed on through entries with no constant
 _WORTH_MORE = 1e-3  # the error below which the costlier tests are made
 
@@ -68,8 +69,18 @@ class Certificate:
         own = np.abs(objective.linear) + (hessian.magnitudes().apply(np.abs(x)) if hessian else 0.0)
         if np.abs(x) @ matrix.magnitudes().adjoint(np.abs(y)) > np.abs(x) @ own:
             return False  # the multipliers' rounding would count as the program's
+        if not self._has_no_gap(self._conditions.joined(x, y)):
+            return False
         levelled = replace(objective, constant=-objective.evaluate(x)[0])
         return certify_program(replace(program, objective=levelled), x, y).error <= _EXACT
+
+    def _has_no_gap(self, z: Vector) -> bool:
+        """Whether the complementarity gap is rounding, with lengths measured from the bounds."""
+        value, jacobian, _ = self._conditions.complementarity(0.0, z)
+        bounds, sizes, forces = self._conditions.bounds, np.abs(z), np.abs(value)
+        room = np.minimum(np.where(value > 0, z - bounds.lower, bounds.upper - z), sizes)
+        lengths = np.min([z - bounds.lower, bounds.upper - z, sizes], axis=0)
+        return bool(forces @ room <= _NO_GAP * (lengths @ (abs(jacobian) @ sizes) + forces @ sizes))
 
     def _componentwise(self, x: Vector, y: Vector) -> Verdict:
         model, z = self._model, self._conditions.joined(x, y)
