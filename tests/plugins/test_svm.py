@@ -1,4 +1,3 @@
-import os
 
 import numpy as np
 import openpyxl
@@ -6,7 +5,7 @@ import pytest
 from sklearn.datasets import dump_svmlight_file, make_classification
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, LinearSVC, NuSVC
-from support import DATA, integrator_names, needs_data, write
+from support import DATA, exhaustive, integrator_names, needs_data, write
 
 import harness
 
@@ -157,7 +156,10 @@ def test_a_matrix_that_cannot_fit_says_so():
 
 
 @needs_data
-@pytest.mark.parametrize("method", integrator_names())
+@pytest.mark.parametrize(
+    "method",
+    [exhaustive(m, when=m not in ("euler-bb", "implicit-euler")) for m in integrator_names()],
+)
 @pytest.mark.parametrize(
     ("file", "spec", "expected"),
     [
@@ -173,8 +175,6 @@ def test_a_matrix_that_cannot_fit_says_so():
     ],
 )
 def test_reference_values(file, spec, expected, method):
-    if (file, method) == (PIMA.name, "euler") and spec != "linear-svm" and os.environ.get("CI"):
-        pytest.skip("plain Euler takes half a minute here; this runs outside CI")
     if method == "solve-ivp" and spec.startswith("admm"):
         pytest.skip("it follows each agent's flow faithfully, which takes minutes")
     result = harness.solve(UCI / file, spec, method, time_limit=300)
