@@ -51,12 +51,10 @@ class FlowSolver:
 
 def _annotated(candidates: Iterator[Candidate], stepper: Stepper) -> Iterator[Candidate]:
     for found in candidates:
-        metrics = {**found.metrics}
-        if stepper.is_compiled:
-            metrics["compiled"] = True
+        added: dict[str, Any] = {"compiled": True} if stepper.is_compiled else {}
         if stepper.traits.keeps_time:
-            metrics["flow_time"] = stepper.timeline.time
-        yield found.changed(metrics=metrics)
+            added["flow_time"] = stepper.timeline.time
+        yield found.changed(metrics={**found.metrics, **added}) if added else found
 
 
 def parts_of(plugin: object) -> tuple[object, ...]:

@@ -9,8 +9,7 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-
-Parts = tuple[Array, Array, Vector]
+from harness.linalg.ldl.sparse import Parts
 
 
 class DenseLDL:
