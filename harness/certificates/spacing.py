@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from harness.certificates.error_scales import Floors, error_scales
-from harness.core.vectors import Sparse, Vector, norm
+from harness.core.vectors import Array, Sparse, Vector, norm
 from harness.linalg.kkt import KKT
 from harness.model.model import Model
 
@@ -42,9 +42,21 @@ def row_spacings(model: Model, x: Vector, floors: Floors) -> Vector:
         sizes += scales * np.append(floors.rows, floors.bounds)
         reach = _NEAR * (sizes + np.minimum(abs(normals) @ np.abs(x), _RUN_OFF * sizes))
         sides, near = np.nonzero(np.abs(limits - normals @ x) <= reach)
-        if near.size:
-            misfits = _misfits(normals[near], limits[sides, near], sizes[sides, near], x)
-            np.maximum.at(spacings, np.append(units.row_blocks, units.column_blocks)[near], misfits)
+        blocks = np.append(units.row_blocks, units.column_blocks)[near]
+        normals, limits, sizes = normals[near], limits[sides, near], sizes[sides, near]
+
+        def fitted(chosen: Array) -> Vector:
+            widest = np.zeros(units.block_count)
+            if chosen.any():
+                misfits = _misfits(normals[chosen], limits[chosen], sizes[chosen], x)
+                np.maximum.at(widest, blocks[chosen], misfits)
+            return widest
+
+        spacings = fitted(np.ones(near.size, bool))
+        # Where x has run off as far as a loose cap, that cap's rounding hides the others' spacing.
+        forcing = error_scales(model).limits.largest_forcing(units.block_count)
+        if not (is_ordinary := np.abs(limits) <= _RUN_OFF * forcing[blocks]).all():
+            spacings = np.where(spacings > 0, spacings, fitted(is_ordinary))
     return np.where(spacings > 0, spacings, np.inf)[units.row_blocks] / units.rows
 
 

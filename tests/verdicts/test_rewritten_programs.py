@@ -114,6 +114,15 @@ def test_free_variables_far_from_zero_hide_no_conflict():
     assert harness.certify_program(model, np.array([5e7, 5e7 + 4]), None).error > 1e-3
 
 
+@pytest.mark.parametrize("cap", [1e12, 1e13])
+def test_a_point_that_has_run_off_to_a_loose_cap_hides_no_conflict(cap):
+    """T + 4 ≤ x − y ≤ T + 3 and x ≤ cap; the point lies on the cap, between the other two."""
+    limits = {"row_lower": [1e6 + 4, -np.inf, -np.inf], "row_upper": [np.inf, 1e6 + 3, cap]}
+    program = {"c": [0, 0], "A": [[1, -1], [1, -1], [1, 0]], "lower": -np.inf, **limits}
+    model = harness.Program.from_arrays(program).model()
+    assert harness.certify_program(model, np.array([cap, cap - 1e6 - 3.5]), None).error > 1e-3
+
+
 def test_an_objective_that_rounding_blurs_is_flagged_with_its_bound(tmp_path):
     """(x − 1e7)² + 2 with its square multiplied out, in which float64 keeps two decimals."""
     program = {"c": [-2e7], "Q": [[2]], "constant": 1e14 + 2, "lower": -np.inf}
