@@ -9,6 +9,9 @@ import numpy as np
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 
+Parts = tuple[Array, Array, Vector]
+"""A sparse matrix's starts, indices and values."""
+
 
 @kernel(allocates=False)
 def product(starts: Array, columns: Array, values: Vector, x: Vector, out: Vector) -> None:

@@ -4,8 +4,9 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Sparse, Vector
+from harness.linalg.csr import Parts
 from harness.linalg.ldl.dense import DenseLDL
-from harness.linalg.ldl.sparse import Parts, SparseLDL
+from harness.linalg.ldl.sparse import SparseLDL
 from harness.linalg.operators import SparseMatrix, parts_of
 
 # Relative to the terms summed into a pivot: below it, the pivot is rounding alone.

@@ -61,16 +61,20 @@ class Scaled:
         self, x: Vector, y: Vector, steps: int, evaluations: int, estimate: float | None = None
     ) -> Candidate:
         """Build a candidate in the original units, from the scaled model's x and y."""
-        return self.restored(Candidate(x, y, steps, evaluations, estimate))
+        return Candidate(*self.in_original_units(x, y), steps, evaluations, estimate)
 
     def restored(self, found: Candidate) -> Candidate:
         """Convert a candidate for the scaled model to the original units."""
-        x, y = found.x, found.y
+        x, y = self.in_original_units(found.x, found.y)
+        return found.changed(x=x, y=y)
+
+    def in_original_units(self, x: Vector, y: Vector | None) -> tuple[Vector, Vector | None]:
+        """Convert the scaled model's x and y."""
         if self.columns is not None:
             x = self.columns.dot(x) if self.columns.ndim == 2 else self.columns * x
         if y is not None:
             y = y.copy() if self.rows is None else y * self.rows
-        return found.changed(x=x, y=y)
+        return x, y
 
     def levelled(self) -> "Scaled | None":
         """Rescale each column that has a big-M cost, so that its cost is like the others; None if

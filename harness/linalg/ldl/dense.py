@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-from harness.linalg.ldl.sparse import Parts
+from harness.linalg.csr import Parts
 
 
 class DenseLDL:

@@ -11,11 +11,15 @@ import math
 
 import numpy as np
 
+from harness.core.capacity import require_memory
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 from harness.linalg.ldl.atomics import give_way, increment, observe
 from harness.linalg.ldl.blas import dgemm
-from harness.linalg.ldl.symbolic import WIDEST
+from harness.linalg.ldl.ordering import Graph
+from harness.linalg.ldl.schedule import Schedule
+from harness.linalg.ldl.symbolic import WIDEST, Supernodes, Tree
+from harness.parallel.threads import on_each_thread, thread_count
 
 _BLAS_FROM = 600  # multiply-adds; in fewer, calling BLAS costs more than it saves
 _STRIP = 16  # columns that plain loops factorise between BLAS's updates
@@ -27,8 +31,37 @@ _NO_TRANSPOSE, _TRANSPOSE = (int.from_bytes(letter * 4) for letter in (b"N", b"T
 Parts = tuple[Array, ...]
 
 
-def scratch_for(shape: Parts) -> Parts:
-    """The work space of one thread in `factorise`."""
+class Supernodal:
+    def __init__(self, graph: Graph, tree: Tree) -> None:
+        self._shape = tuple(shape := Supernodes.of(graph, tree))
+        require_memory(
+            8.0 * shape.value_starts[-1], "the factorisation", "use a first-order method"
+        )
+        self._schedule = tuple(schedule := Schedule.of(shape, threads := thread_count()))
+        is_shared = schedule.task_starts.size > 2
+        self._scratch = [_scratch_for(self._shape) for _ in range(threads if is_shared else 1)]
+        self._values = np.empty(shape.value_starts[-1])
+        self._pivots, self._work = np.empty((2, tree.order.size))
+
+    def factor(
+        self, diagonal: Vector, entries: Parts, products: Parts, weights: Vector, floor: float
+    ) -> int:
+        progress, matrix = np.zeros(self._shape[0].size, np.int32), (entries, products, weights)
+        call = self._shape, self._schedule, progress, diagonal, *matrix, floor
+        if len(self._scratch) == 1:
+            return _factorise(*call, self._values, self._pivots, self._scratch[0])
+        return sum(
+            on_each_thread(
+                lambda k, _: _factorise(*call, self._values, self._pivots, self._scratch[k])
+            )
+        )
+
+    def substitute(self, x: Vector) -> None:
+        _substitute(self._shape, self._values, self._pivots, x, self._work)
+
+
+def _scratch_for(shape: Parts) -> Parts:
+    """The work space of one thread in `_factorise`."""
     tallest = int(np.diff(shape[1]).max(initial=0))
     widest = min(tallest, WIDEST)
     indices = np.empty(shape[4].size, np.uint32), np.empty(tallest, np.uint32)
@@ -37,7 +70,7 @@ def scratch_for(shape: Parts) -> Parts:
 
 
 @kernel(allocates=False)
-def factorise(
+def _factorise(
     shape: Parts,
     schedule: Parts,
     progress: Array,
@@ -238,7 +271,7 @@ def _multiply(
 
 
 @kernel(allocates=False)
-def substitute(shape: Parts, values: Vector, pivots: Vector, x: Vector, work: Vector) -> None:
+def _substitute(shape: Parts, values: Vector, pivots: Vector, x: Vector, work: Vector) -> None:
     """`x ← (LDLᵀ)⁻¹x`."""
     firsts, row_starts, rows, value_starts, _ = shape
     for s in range(firsts.size - 1):

@@ -6,15 +6,12 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-from harness.linalg.csr import product
+from harness.linalg.csr import Parts, product
 from harness.linalg.operators import SparseMatrix, parts_of
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.objectives import Quadratic
 from harness.model.rows import Rows
-
-Parts = tuple[Array, Array, Vector]
-"""A sparse matrix's starts, indices and values."""
 
 
 class ProgramArrays(NamedTuple):
@@ -71,10 +68,10 @@ class Step(Protocol):
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]: ...
 
 
-def placed(values: Vector, kept: Array, others: Vector) -> Vector:
-    """A copy of `others`, with the values in the places that were kept."""
+def placed(values: Vector, places: Array, others: Vector) -> Vector:
+    """A copy of `others`, with the values in these places."""
     whole = others.copy()
-    whole[kept] = values
+    whole[places] = values
     return whole
 
 

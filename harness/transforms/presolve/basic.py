@@ -11,8 +11,8 @@ import numpy as np
 
 from harness.core.jit import index_of, kernel
 from harness.core.vectors import Array, Vector
-from harness.linalg.csr import transposed
-from harness.transforms.presolve.arrays import Parts, ProgramArrays, placed
+from harness.linalg.csr import Parts, transposed
+from harness.transforms.presolve.arrays import ProgramArrays, placed
 
 # Relative to a sum's terms: a smaller difference is none.
 _ROUNDING = 1e-13
@@ -43,12 +43,12 @@ class BasicReductions:
         self.is_sound = _trim(given.matrix, self._columns, given.hessian[0], self._state, self._log)
         """False where the program seems to have no optimum. A method must then prove that."""
         _, bounds, costs, values = numbers
-        self._rows, self._kept = rows > 0, columns > 0
+        self._rows, self._kept = rows.nonzero()[0], columns.nonzero()[0]
         limits = table[:2] - table[_SUM]
         limits[np.abs(limits) <= _ROUNDING * table[_TERMS]] = 0.0
         costs = given._replace(costs=costs).gradient(values)
         whole = given._replace(limits=limits, bounds=bounds, costs=costs)
-        self.reduced = whole.keeping(self._rows, self._kept)
+        self.reduced = whole.keeping(rows > 0, columns > 0)
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         table, bounds, _, values, _, _ = self._state

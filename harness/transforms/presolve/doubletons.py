@@ -4,8 +4,8 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-from harness.linalg.csr import transposed
-from harness.transforms.presolve.arrays import Parts, ProgramArrays, placed
+from harness.linalg.csr import Parts, transposed
+from harness.transforms.presolve.arrays import ProgramArrays, placed
 
 # Relative to a sum's terms: a smaller result is 0.
 _ROUNDING = 1e-13
@@ -20,12 +20,13 @@ class Doubletons:
         self._records, self._numbers = _choose(
             given.matrix, self._columns[0], given.hessian[0], limits, bounds, costs
         )
-        self._rows, self._kept = np.ones(limits.shape[1], np.bool_), np.ones(costs.size, np.bool_)
-        self._rows[self._records[:, 0]] = self._kept[self._records[:, 1]] = False
-        self._zeros = np.zeros(self._rows.size)
+        rows, columns = np.ones(limits.shape[1], np.bool_), np.ones(costs.size, np.bool_)
+        rows[self._records[:, 0]] = columns[self._records[:, 1]] = False
+        self._rows, self._kept = rows.nonzero()[0], columns.nonzero()[0]
+        self._zeros = np.zeros(rows.size)
         matrix = _substituted(given.matrix, self._records, self._numbers, limits, costs.size)
         whole = given._replace(matrix=matrix, limits=limits, bounds=bounds, costs=costs)
-        self.reduced = whole.keeping(self._rows, self._kept)
+        self.reduced = whole.keeping(rows, columns)
 
     @staticmethod
     def count_in(given: ProgramArrays) -> int:

@@ -6,7 +6,8 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
-from harness.transforms.presolve.arrays import Parts, ProgramArrays
+from harness.linalg.csr import Parts
+from harness.transforms.presolve.arrays import ProgramArrays
 
 # Relative to an entry: what a product with a factor may change it by.
 _ROUNDING = 1e-14
@@ -16,19 +17,23 @@ class Duplicates:
     def __init__(self, given: ProgramArrays) -> None:
         limits, keys = given.limits.copy(), _keys(given.matrix)
         order, size = np.argsort(keys), given.costs.size
-        self._rows, self._sources, self._factors = _merge(given.matrix, keys, order, limits, size)
-        self.reduced = given
-        if not self._rows.all():
-            self.reduced = given._replace(limits=limits).keeping(
-                self._rows, np.ones(size, np.bool_)
-            )
+        kept, sources, factors = _merge(given.matrix, keys, order, limits, size)
+        self._count, self.reduced = kept.size, given
+        if not kept.all():
+            self._sources, self._factors = sources.compress(kept, 1), factors.compress(kept, 1)
+            self.reduced = given._replace(limits=limits).keeping(kept, np.ones(size, np.bool_))
 
     def restore(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
-        """Postsolve: the multiplier goes to the original row whose limit is active."""
-        at = (y > 0).astype(np.intp), np.flatnonzero(self._rows)
-        whole = np.zeros(self._rows.size)
-        whole[self._sources[at]] = y / self._factors[at]
+        _restore_multipliers(self._sources, self._factors, y, whole := np.zeros(self._count))
         return x, whole
+
+
+@kernel(allocates=False)
+def _restore_multipliers(sources: Array, factors: Array, y: Vector, out: Vector) -> None:
+    """Postsolve: the multiplier goes to the original row whose limit is active."""
+    for i in range(y.size):
+        side = int(y[i] > 0)
+        out[sources[side, i]] = y[i] / factors[side, i]
 
 
 @kernel

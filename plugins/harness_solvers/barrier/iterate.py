@@ -1,12 +1,14 @@
 """An interior point, and Newton's direction from it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from harness import Box, Model, Quadratic, Vector, kernel, norm
+from harness import Array, Box, Model, Quadratic, Vector, kernel, norm
 from harness_solvers.barrier.limits import (
+    DIAGONAL,
     HELD,
+    RESIDUAL,
     Limits,
     advance,
     follow,
@@ -25,16 +27,21 @@ _FAR = 1e4  # a limit this many times further than the typical one is not used t
 _APART = 10.0
 
 
-class Direction(NamedTuple):
-    targets: Vector
-    side: Vector
-    shift: Vector
+@dataclass(slots=True)
+class Direction:
+    moves: Array
+    """The products t·z that it aims at, Δt and Δz."""
+    sides: Array
+    """Newton's right-hand side, and the change in the rows' multipliers that the targets imply."""
     solution: Vector
     """Δx, then Δy."""
-    t: Vector
-    z: Vector
     primal_reach: float
     dual_reach: float
+
+    def steps(self, fraction: float = 1.0) -> tuple[float, float]:
+        """The primal and the dual step that go this fraction of the way to the boundary."""
+        primal, dual = fraction * self.primal_reach, fraction * self.dual_reach
+        return 1.0 if primal > 1.0 else primal, 1.0 if dual > 1.0 else dual
 
 
 class Iterate:
@@ -58,6 +65,12 @@ class Iterate:
         self._levels = np.where(self._equal, rows.lower, 0.0)
         self.x, self.y = box.project(np.zeros(size)), np.zeros(rows.count)
         self._start(np.minimum(np.maximum(rows.lower, 0.0), rows.upper))
+        self.gap = float(self.limits.t.dot(self.limits.z))
+        """The sum of the products t·z."""
+        self._terms = terms = np.empty((3, lower.size))
+        self._dual_residual, self.row_residual = terms[RESIDUAL, :size], terms[RESIDUAL, size:]
+        self._diagonals = terms[DIAGONAL, :size], terms[DIAGONAL, size:]
+        self._state = self.limits.items, self.limits.table, terms, size
 
     def _start(self, nearest: Vector) -> None:
         """Mehrotra's starting point: the least-norm solutions of the primal and the dual equations,
@@ -83,45 +96,54 @@ class Iterate:
         median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
         start_centred(limits.table, penalties, _FAR * median)
 
+    @property
+    def mean_product(self) -> float:
+        return self.gap / (self.limits.t.size or 1)
+
     def linearise(self, regularisation: Regularisation) -> None:
-        limits, activities = self.limits, self._matrix.apply(self.x)
-        curvature, pull, self._compliance, self.row_residual = linearise(
-            limits.items, limits.table, limits.is_fixed, self._levels, self.x, activities, self.y
+        limits, x = self.limits, self.x
+        self._value, gradient = self._objective.evaluate(x)
+        point = limits.is_fixed, self._levels, x, self._matrix.apply(x), self.y, gradient
+        residual = linearise(
+            limits.items,
+            limits.table,
+            *point,
+            regularisation.primal,
+            regularisation.dual,
+            self._terms,
         )
-        pull += self._matrix.adjoint(self.y)
-        self._value, gradient = self._objective.evaluate(self.x)
-        pull += gradient
-        self._dual_residual, self.mean_product = pull, limits.mean_product()
-        self._error = max(norm(self.row_residual), self.mean_product * limits.t.size**0.5)
-        self._system.prepare(
-            curvature + regularisation.primal, self._compliance + regularisation.dual
-        )
+        self._dual_residual += self._matrix.adjoint(self.y)
+        self._error = max(residual, self.mean_product * limits.t.size**0.5)
+        self._system.prepare(*self._diagonals)
 
-    def direction(self, targets: Vector) -> Direction:
-        """The Newton direction toward the complementarity products `t·z = targets`, without
-        refinement.
-        """
-        limits, rows = self.limits, self.row_residual
-        side, shift = side_for(
-            limits.items, limits.table, targets, self._dual_residual, rows, self._compliance
-        )
-        return self._followed(targets, side, shift, self._system.solve(side, self._error))
+    def new_moves(self, target: float | None = None) -> Array:
+        """Room for a direction's moves, with this target for every product if one is given."""
+        moves = np.empty((3, self.limits.t.size))
+        if target is not None:
+            moves[0] = target
+        return moves
 
-    def refined(self, direction: Direction) -> tuple[Direction, float]:
-        """The refined direction, and the relative residual of its linear solve."""
-        solution, residual = self._system.refine(direction.side, direction.solution)
+    def direction(self, moves: Array) -> Direction:
+        """The Newton direction toward the targets in `moves`, without refinement."""
+        side_for(*self._state, moves, sides := np.empty((2, self._terms.shape[1])))
+        solution = self._system.solve(sides[0], self._error)
+        return Direction(moves, sides, solution, *follow(*self._state, moves, sides, solution))
+
+    def refine(self, direction: Direction) -> float:
+        """Refine the direction in place, and return the relative residual of its linear solve."""
+        solution, residual = self._system.refine(direction.sides[0], direction.solution)
         if solution is not direction.solution:
-            direction = self._followed(*direction[:3], solution)
-        return direction, residual
+            reaches = follow(*self._state, direction.moves, direction.sides, solution)
+            direction.solution, (direction.primal_reach, direction.dual_reach) = solution, reaches
+        return residual
 
-    def bias(self, direction: Direction) -> tuple[float, float, float]:
-        """What a unit of regularisation on x, and on y, adds to the duality gap; and t·z."""
-        of_x, of_y = _weighted_moves(direction.solution, self.x, self.y)
-        return of_x, of_y, self.mean_product * self.limits.t.size
+    def bias(self, direction: Direction) -> tuple[float, float]:
+        """What a unit of regularisation on x, and on y, adds to the duality gap."""
+        return _weighted_moves(direction.solution, self.x, self.y)
 
-    def relative_gap(self, mean_product: float) -> float:
+    def relative_gap(self) -> float:
         """The duality gap over the objectives' size, which is at least 1 in natural units."""
-        return mean_product * self.limits.t.size / (2 * abs(self._value) + 1)
+        return self.gap / (2 * abs(self._value) + 1)
 
     def allows_unequal_steps(self, direction: Direction, primal: float, dual: float) -> bool:
         """Whether the two steps may differ. With a Hessian, x is in the dual equations too."""
@@ -133,18 +155,12 @@ class Iterate:
 
     def advance(self, direction: Direction, primal: float, dual: float) -> float:
         """Take the step, and return the length of the new (x, y)."""
-        point = self.limits.table, direction.t, direction.z, self.x, self.y
-        return advance(*point, direction.solution, primal, dual) ** 0.5
+        point = self.limits.table, direction.moves, self.x, self.y
+        length, self.gap = advance(*point, direction.solution, primal, dual)
+        return length
 
     def metrics(self) -> dict[str, float]:
         return {} if self._system.steps is None else {"cg_steps": self._system.steps}
-
-    def _followed(
-        self, targets: Vector, side: Vector, shift: Vector, solution: Vector
-    ) -> Direction:
-        limits = self.limits
-        moves = follow(limits.items, limits.table, targets, solution, shift, self._compliance)
-        return Direction(targets, side, shift, solution, *moves)
 
 
 @kernel(allocates=False)
@@ -187,7 +203,7 @@ class Perturbed(Iterate):
         if self.p is None:  # as the paper starts it
             self.p = self.row_residual / self._delta
         q = self.row_residual - self._delta * self.p
-        self.row_residual = q + self._delta * self.p
+        self.row_residual[:] = q + self._delta * self.p
 
     def advance(self, direction: Direction, primal: float, dual: float) -> float:
         assert self.p is not None

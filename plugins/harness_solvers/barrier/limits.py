@@ -11,7 +11,12 @@ from harness import Array, Vector, kernel
 HELD = 1e30
 _PENALTY = 1e5  # a cost this many times the typical one is a big-M penalty
 _BAND = 10.0  # Gondzio's: products within this factor of their aim need no correcting
-T, Z, _SIGN, _LEVEL, _MISFIT = range(5)
+T, Z, _SIGN, _LEVEL, _MISFIT, _INVERSE = range(6)
+# The rows of a direction's moves: the products t·z that it aims at, Δt and Δz.
+_TARGET, _DT, _DZ = range(3)
+# The rows of the Newton system's terms, each for the variables and then for the model's rows: the
+# regularised diagonal; the residuals; and the sum of z/t, which for a row is inverted.
+DIAGONAL, RESIDUAL, _WEIGHT = range(3)
 
 
 class Limits:
@@ -20,11 +25,8 @@ class Limits:
     def __init__(self, lower: Vector, upper: Vector) -> None:
         self.is_fixed = lower == upper
         self.items, self.table = _listed(lower, upper)
-        """The table's rows are t, z, the signs, the levels, and each equation's residual."""
+        """The table's rows are t, z, the signs, the levels, each equation's residual, and 1/t."""
         self.t, self.z = self.table[T], self.table[Z]
-
-    def mean_product(self) -> float:
-        return float(self.t.dot(self.z)) / max(self.t.size, 1)
 
 
 @kernel
@@ -32,7 +34,7 @@ def _listed(lower: Vector, upper: Vector) -> tuple[Array, Array]:
     items, count = np.empty(2 * lower.size, np.uint64), 0
     for j in range(lower.size):
         count += (lower[j] != upper[j]) * (0 + (lower[j] > -math.inf) + (upper[j] < math.inf))
-    table, k = np.zeros((5, count)), 0
+    table, k = np.zeros((6, count)), 0
     for sign in (1.0, -1.0):
         for j in range(lower.size):
             level = lower[j] if sign > 0 else upper[j]
@@ -82,7 +84,7 @@ def start_centred(table: Array, penalties: Vector, farthest: float) -> None:
         t[k], z[k] = (t[k] + shift) * own / (own + penalties[k]), own + penalties[k]
 
 
-@kernel
+@kernel(allocates=False)
 def linearise(
     items: Array,
     table: Array,
@@ -91,116 +93,117 @@ def linearise(
     x: Vector,
     activities: Vector,
     y: Vector,
-) -> tuple[Vector, Vector, Vector, Vector]:
-    """The barrier's terms in the Newton system: for the variables, Σ z/t and the bounds'
-    multipliers; for the rows, the inverse of that sum and their residuals. It sets y too.
+    gradient: Vector,
+    on_x: float,
+    on_y: float,
+    terms: Array,
+) -> float:
+    """Fill in the Newton system's terms but for Aᵀy, with the regularisations `on_x` and `on_y`.
+
+    It sets y too, and returns the norm of the rows' residuals.
     """
     size, t, z, signs, misfits = x.size, table[T], table[Z], table[_SIGN], table[_MISFIT]
-    curvature, pull = np.zeros(is_fixed.size), np.zeros(is_fixed.size)
+    weights, residual, squared = terms[_WEIGHT], terms[RESIDUAL], 0.0
+    for j in range(weights.size):
+        weights[j] = residual[j] = 0.0
     for k in range(items.size):
-        item = items[k]
+        item, table[_INVERSE, k] = items[k], 1 / t[k]
         value = x[item] if item < size else activities[item - np.uint64(size)]
         misfits[k] = signs[k] * (value - table[_LEVEL, k]) - t[k]
-        curvature[item] += z[k] / t[k]
-        pull[item] -= signs[k] * z[k]
+        weights[item] += z[k] * table[_INVERSE, k]
+        residual[item] -= signs[k] * z[k]
     for j in range(size):
-        curvature[j] += HELD * is_fixed[j]
-    compliance, residual = np.zeros(y.size), np.zeros(y.size)
+        terms[DIAGONAL, j] = weights[j] + HELD * is_fixed[j] + on_x
+        residual[j] += gradient[j]
     for i in range(y.size):
-        if is_fixed[size + i]:
-            residual[i] = levels[i] - activities[i]
+        at = np.uint64(size + i)
+        if is_fixed[at]:
+            residual[at] = levels[i] - activities[i]
+            squared += residual[at] ** 2
         else:
-            y[i], compliance[i] = pull[size + i], 1 / max(curvature[size + i], 1 / HELD)
-    return curvature[:size], pull[:size], compliance, residual
+            y[i], residual[at], weights[at] = residual[at], 0.0, 1 / max(weights[at], 1 / HELD)
+        terms[DIAGONAL, at] = weights[at] + on_y
+    return math.sqrt(squared)
 
 
-@kernel
-def side_for(
-    items: Array, table: Array, targets: Vector, dual: Vector, primal: Vector, compliance: Vector
-) -> tuple[Vector, Vector]:
-    """Newton's right-hand side toward `t·z = targets`, and the change in each row's multiplier that
-    it implies.
+@kernel(allocates=False)
+def side_for(items: Array, table: Array, terms: Array, size: int, moves: Array, out: Array) -> None:
+    """Fill in Newton's right-hand side toward the targets; and below it, the change in each row's
+    multiplier that they imply.
     """
-    t, z, signs, misfits, size = table[T], table[Z], table[_SIGN], table[_MISFIT], dual.size
-    side = np.zeros(size + primal.size)
+    z, signs, misfits, inverses = table[Z], table[_SIGN], table[_MISFIT], table[_INVERSE]
+    side, shift, residual, weights = out[0], out[1], terms[RESIDUAL], terms[_WEIGHT]
+    for j in range(shift.size):
+        shift[j] = 0.0
     for k in range(items.size):
-        side[items[k]] += signs[k] * ((targets[k] - z[k] * misfits[k]) / t[k] - z[k])
-    shift = np.empty(primal.size)
+        shift[items[k]] -= signs[k] * ((moves[_TARGET, k] - z[k] * misfits[k]) * inverses[k] - z[k])
     for j in range(size):
-        side[j] -= dual[j]
-    for i in range(primal.size):
-        shift[i] = -side[size + i]
-        side[size + i] = primal[i] - compliance[i] * shift[i]
-    return side, shift
+        side[j] = -shift[j] - residual[j]
+    for j in range(np.uint64(size), np.uint64(side.size)):
+        side[j] = residual[j] - weights[j] * shift[j]
 
 
-@kernel
+@kernel(allocates=False)
 def follow(
-    items: Array, table: Array, targets: Vector, solution: Vector, shift: Vector, compliance: Vector
-) -> tuple[Vector, Vector, float, float]:
-    """Δt and Δz for a solution (Δx, Δy), and the steps along each that reach the boundary."""
+    items: Array, table: Array, terms: Array, size: int, moves: Array, sides: Array, move: Vector
+) -> tuple[float, float]:
+    """Fill in Δt and Δz for a solution (Δx, Δy). Returns the steps along each to the boundary."""
     t, z, signs, misfits = table[T], table[Z], table[_SIGN], table[_MISFIT]
-    size, dt, dz = np.uint64(solution.size - shift.size), np.empty(t.size), np.empty(t.size)
+    dt, dz, first_row = moves[_DT], moves[_DZ], np.uint64(size)
     for k in range(t.size):
-        item = items[k]
-        dt[k] = (
-            solution[item]
-            if item < size
-            else compliance[item - size] * (solution[item] - shift[item - size])
-        )
+        at = items[k]
+        dt[k] = move[at] if at < first_row else terms[_WEIGHT, at] * (move[at] - sides[1, at])
     for k in range(t.size):
         dt[k] = signs[k] * dt[k] + misfits[k]
-        dz[k] = (targets[k] - z[k] * dt[k]) / t[k] - z[k]
+        dz[k] = (moves[_TARGET, k] - z[k] * dt[k]) * table[_INVERSE, k] - z[k]
     primal = dual = 1e-30  # the fastest relative decrease
     for k in range(t.size):
         if -dt[k] > primal * t[k]:
             primal = -dt[k] / t[k]
         if -dz[k] > dual * z[k]:
             dual = -dz[k] / z[k]
-    return dt, dz, 1 / primal, 1 / dual
+    return 1 / primal, 1 / dual
 
 
 @kernel(allocates=False)
-def mean_after(table: Array, dt: Vector, dz: Vector, primal: float, dual: float) -> float:
-    t, z, total = table[T], table[Z], 0.0
+def aim_corrected(table: Array, affine: Array, primal: float, dual: float, out: Array) -> float:
+    """Mehrotra's corrector, from the affine direction and its steps. Returns its central target."""
+    t, z, dt, dz, now, after = table[T], table[Z], affine[_DT], affine[_DZ], 0.0, 0.0
     for k in range(t.size):
-        total += (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
-    return total / t.size
+        now += t[k] * z[k]
+        after += (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
+    centre = now / t.size * (1.0 if after > now else after / now) ** 3
+    for k in range(t.size):
+        out[_TARGET, k] = centre - dt[k] * dz[k]
+    return centre
 
 
-@kernel
-def recentred(
-    table: Array, dt: Vector, dz: Vector, primal: float, dual: float, targets: Vector, centre: float
-) -> Vector:
+@kernel(allocates=False)
+def aim_recentred(
+    table: Array, moves: Array, primal: float, dual: float, centre: float, out: Array
+) -> None:
     """Gondzio's corrector: targets that would bring a longer step's products near the centre."""
-    t, z, out = table[T], table[Z], np.empty(targets.size)
+    t, z, low, high = table[T], table[Z], centre / _BAND, centre * _BAND
     for k in range(t.size):
-        product = (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
-        nearest = min(max(product, centre / _BAND), centre * _BAND)
-        out[k] = targets[k] + max(nearest - product, -centre * _BAND)
-    return out
+        product = (t[k] + primal * moves[_DT, k]) * (z[k] + dual * moves[_DZ, k])
+        change = low - product if product < low else high - product if product > high else 0.0
+        out[_TARGET, k] = moves[_TARGET, k] + (change if change > -high else -high)
 
 
 @kernel(allocates=False)
 def advance(
-    table: Array,
-    dt: Vector,
-    dz: Vector,
-    x: Vector,
-    y: Vector,
-    move: Vector,
-    primal: float,
-    dual: float,
-) -> float:
-    """Take the step in place, where `move` is Δx and then Δy. Returns the new ‖x‖² + ‖y‖²."""
-    t, z, squared = table[T], table[Z], 0.0
+    table: Array, moves: Array, x: Vector, y: Vector, move: Vector, primal: float, dual: float
+) -> tuple[float, float]:
+    """Take the step in place, where `move` is Δx and then Δy. Returns ‖(x, y)‖ and t·z."""
+    t, z, squared, product = table[T], table[Z], 0.0, 0.0
     for k in range(t.size):
-        t[k] += primal * dt[k]
-        z[k] += dual * dz[k]
+        t[k] += primal * moves[_DT, k]
+        z[k] += dual * moves[_DZ, k]
+        product += t[k] * z[k]
     for j in range(x.size):
         x[j] += primal * move[j]
         squared += x[j] ** 2
     for i in range(y.size):
         y[i] += dual * move[x.size + i]
         squared += y[i] ** 2
-    return squared
+    return math.sqrt(squared), product

@@ -25,7 +25,7 @@ from harness import (
 )
 from harness_solvers.barrier.columns import HeavyColumns, is_standard
 from harness_solvers.barrier.iterate import Direction, Iterate, Perturbed
-from harness_solvers.barrier.limits import mean_after, recentred
+from harness_solvers.barrier.limits import aim_corrected, aim_recentred
 from harness_solvers.barrier.regularisation import Regularisation
 from harness_solvers.barrier.systems import Factored, Iterated
 
@@ -97,44 +97,48 @@ class Barrier:
         )
         if not (objective.hessian or np.count_nonzero(objective.linear)):
             tol = math.inf  # any feasible point passes, whatever the gap
-        guesser = heavy if self.vertex and is_standard(model) else None
+        guesser = heavy if heavy and self.vertex and is_standard(model) else None
         point, regularisation = self.iterate(model, system), Regularisation(self.delta**2)
-        mu = 0.1 * point.limits.mean_product()
+        mu = 0.1 * point.mean_product
+        found = Candidate(point.x, note="the barrier's steps no longer help")
         for iteration in range(1, _MOST_ITERATIONS + 1):
             if guesser and (guess := guesser.vertex(model, point.x, point.y)):
-                found = scaled.candidate(*guess, iteration - 1, iteration - 1)
-                yield found.changed(metrics=point.metrics())
+                vertex = scaled.candidate(*guess, iteration - 1, iteration - 1)
+                yield vertex.changed(metrics=point.metrics())
             while True:
                 try:
                     point.linearise(regularisation)
-                    with np.errstate(over="ignore", invalid="ignore"):  # the residual will tell
-                        direction, residual = point.refined(self._aim(point, mu, system.effort))
+                    residual = point.refine(direction := self._aim(point, mu, system.effort))
                 except RuntimeError:  # a zero pivot
                     if not regularisation.stiffened(math.inf):
                         return
                 else:
                     if not regularisation.stiffened(residual):
                         break
-            regularisation.adapt(residual, *point.bias(direction))
-            primal, dual = _reaches(direction, self._to_boundary)
+            regularisation.adapt(residual, *point.bias(direction), point.gap)
+            primal, dual = direction.steps(self._to_boundary)
             if not point.allows_unequal_steps(direction, primal, dual):
                 primal = dual = min(primal, dual)
             if not point.advance(direction, primal, dual) < _RUN_AWAY:
                 return
             mu *= 1 - min(primal, dual, _TO_BOUNDARY)  # (2.6)
             # Aiming far below the products that there are would leave the central path.
-            mu = max(mu, 0.1 * (product := point.limits.mean_product()))
-            gap = point.relative_gap(product)
+            mu, gap = max(mu, 0.1 * point.mean_product), point.relative_gap()
             is_far = gap > _FAR_FROM_DONE * tol and iteration < _FIRST_RAY_CHECK
-            found = scaled.candidate(
-                point.x, point.y, iteration, iteration, gap if is_far else None
+            x, y = scaled.in_original_units(point.x, point.y)
+            yield found.changed(
+                x=x,
+                y=y,
+                iterations=iteration,
+                evaluations=iteration,
+                estimate=gap if is_far else None,
+                metrics=point.metrics(),
             )
-            yield found.changed(metrics=point.metrics(), note="the barrier's steps no longer help")
-            if point.limits.t.size and not product > _VANISHED:
+            if point.limits.t.size and not point.mean_product > _VANISHED:
                 return
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
-        return point.direction(np.full(point.limits.t.size, mu))
+        return point.direction(point.new_moves(mu))
 
     @property
     def _to_boundary(self) -> float:
@@ -163,25 +167,21 @@ class PredictorCorrector(Barrier):
     )
 
     def _aim(self, point: Iterate, mu: float, effort: float) -> Direction:
-        limits = point.limits
-        best = point.direction(np.zeros(limits.t.size))
-        if not limits.t.size:
+        table, best = point.limits.table, point.direction(point.new_moves(0.0))
+        if not table.size:
             return best
-        now = point.mean_product
-        centre = (
-            now * min(mean_after(limits.table, best.t, best.z, *_reaches(best)) / now, 1.0) ** 3
-        )
-        best = point.direction(centre - best.t * best.z)
+        centre = aim_corrected(table, best.moves, *best.steps(), moves := point.new_moves())
+        best = point.direction(moves)
         usual = 0 if effort < 0 else min(1 + int(math.log2(1 + effort)), _MOST_CORRECTORS)
         for _ in range(usual if self.correctors is None else self.correctors):
-            primal, dual = _reaches(best)
+            primal, dual = best.steps()
             if min(primal, dual) >= _LONG_ENOUGH:
                 break
             longer = min(1.5 * primal + 0.1, 1.0), min(1.5 * dual + 0.1, 1.0)
-            targets = recentred(limits.table, best.t, best.z, *longer, best.targets, centre)
-            corrected = point.direction(targets)
-            gain = sum(_reaches(corrected)) / (primal + dual)
-            if gain > 1 and min(_reaches(corrected)) > 0.9 * min(primal, dual):
+            aim_recentred(table, best.moves, *longer, centre, moves := point.new_moves())
+            steps = (corrected := point.direction(moves)).steps()
+            gain = sum(steps) / (primal + dual)
+            if gain > 1 and min(steps) > 0.9 * min(primal, dual):
                 best = corrected
             if not (best is corrected and gain > _WORTH_ANOTHER):
                 break
@@ -207,7 +207,3 @@ class KeepingP(PredictorCorrector):
 
     name: ClassVar[str] = "barrier-pc1"
     iterate: ClassVar[type[Iterate]] = Perturbed
-
-
-def _reaches(direction: Direction, fraction: float = 1.0) -> tuple[float, float]:
-    return min(fraction * direction.primal_reach, 1.0), min(fraction * direction.dual_reach, 1.0)

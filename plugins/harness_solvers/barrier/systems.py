@@ -46,6 +46,7 @@ class Iterated:
         self._weights, self._dual = 1 / primal, dual
         self._inverse = self._heavy.inverse(self._weights, dual.mean()) if self._heavy else np.copy
 
+    @np.errstate(over="ignore", invalid="ignore")  # the step's length will tell
     def solve(self, b: Vector, error: float) -> Vector:
         operator, weights, top = self._operator, self._weights, b[: self._size]
 
