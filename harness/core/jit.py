@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, TypeVar, cast, overload
 
 import numpy as np
@@ -54,8 +55,8 @@ class _LazyKernel:
     def __init__(self, function: Callable[..., Any], allocates: bool = True) -> None:
         self._function, self._allocates = function, allocates
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
+    # A module that imported this wrapper goes on calling it, so the call takes no Python frame.
+    __call__ = property(attrgetter("compiled"))
 
     @cached_property
     def compiled(self) -> Any:

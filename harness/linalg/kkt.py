@@ -17,7 +17,7 @@ _REFINEMENTS = 12  # at most; two or three are usual
 _SLOW = 0.9
 # The unknowns up to which the factor is dense; and those among them that elimination may couple.
 # Ten dense factorisations then take about as long as one ordering.
-_DENSE_UP_TO, _COUPLED_UP_TO = 300, 110
+_DENSE_UP_TO, _COUPLED_UP_TO = 160, 110
 
 
 class KKT:

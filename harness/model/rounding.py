@@ -13,7 +13,7 @@ from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 from harness.model.domains import Box
 from harness.model.model import Model
-from harness.model.units import Numbers, Units
+from harness.model.units import Numbers, Units, largest_in_groups
 
 # Relative to a number that the answer reaches; a few hundred roundings stay below it.
 _NOISE = 1e-13
@@ -108,11 +108,11 @@ class RoundedZeros:
             diagonal = np.abs(hessian.diagonal())
             lengths = np.minimum(np.abs(x), np.abs(curved) / np.where(diagonal, diagonal, np.inf))
             prices = np.abs(curved)
-        prices = _largest(prices * units.columns, units.column_blocks, units.block_count)
+        prices = largest_in_groups(prices * units.columns, units.column_blocks, units.block_count)
         return self._noise(
             self._limits.reached_by(np.concatenate([matrix.apply(x), x] * 2)),
             self._costs.reached_by(np.concatenate([pushes, np.abs(y)])),
-            _largest(lengths / units.columns, units.column_blocks, units.block_count),
+            largest_in_groups(lengths / units.columns, units.column_blocks, units.block_count),
             np.maximum(prices, self._forced_prices),
         )
 
@@ -163,9 +163,9 @@ class RoundedZeros:
         written_units: list[tuple[Vector, Array]],
     ) -> Array:
         count, blocks, written = self._units.block_count, numbers.blocks, np.abs(numbers.values)
-        scales = np.maximum(_largest(numbers.sizes * reached, blocks, count), least)
+        scales = np.maximum(largest_in_groups(numbers.sizes * reached, blocks, count), least)
         noise = _below(numbers.sizes, written, blocks, scales)
-        largest = _largest(numbers.sizes, blocks, count)[blocks]
+        largest = largest_in_groups(numbers.sizes, blocks, count)[blocks]
         # A number that is tiny as written is noise even beside those that are not reached.
         tiny = written < _TINY_AS_WRITTEN
         noise |= tiny & (numbers.sizes < _NOISE * largest)
@@ -182,7 +182,7 @@ class RoundedZeros:
 def _below(sizes: Vector, written: Vector, groups: Array, scales: Vector) -> Array:
     """Which sizes are noise beside the scale of their group."""
     certain = sizes < _NOISE * scales[groups]
-    beside_noise = sizes < _BLUR * _largest(sizes * certain, groups, scales.size)[groups]
+    beside_noise = sizes < _BLUR * largest_in_groups(sizes * certain, groups, scales.size)[groups]
     blurred = sizes < _BLUR * _NOISE * scales[groups]
     return certain | (blurred & (beside_noise | (written < _TINY_AS_WRITTEN)))
 
@@ -193,9 +193,3 @@ def _main_scale(scales: Vector, units: Vector, blocks: Array) -> float:
     mean_units = np.exp(np.bincount(blocks, np.log(units), scales.size) / np.maximum(members, 1))
     written = scales * mean_units * (members > 0)
     return float(written[np.argmax(members * (written > _BLUR * _NOISE * written.max()))])
-
-
-def _largest(sizes: Vector, groups: Array, count: int) -> Vector:
-    largest = np.zeros(count)
-    np.fmax.at(largest, groups, sizes)
-    return largest

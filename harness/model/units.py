@@ -70,9 +70,7 @@ class Numbers(NamedTuple):
         return (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
 
     def largest_forcing(self, count: int) -> Vector:
-        largest = np.zeros(count)
-        np.maximum.at(largest, self.blocks, self.sizes * self.forcing)
-        return largest
+        return largest_in_groups(self.sizes * self.forcing, self.blocks, count)
 
 
 class Units:
@@ -149,6 +147,16 @@ class Units:
         curved = self._diagonal > 0
         sizes = self._diagonal[curved] * self.columns[curved] ** 2
         return _typical(sizes, self.column_blocks[curved], sizes < 0, self.block_count)[0]
+
+
+@kernel
+def largest_in_groups(sizes: Vector, groups: Array, count: int) -> Vector:
+    """The largest size in each group, or 0. NumPy's `fmax.at` takes twenty times as long."""
+    largest = np.zeros(count)
+    for k in range(sizes.size):
+        if sizes[k] > largest[groups[k]]:
+            largest[groups[k]] = sizes[k]
+    return largest
 
 
 @kernel

@@ -227,13 +227,13 @@ def _balance(
     """Ruiz passes on the largest entries, then one Pock-Chambolle pass on the sums; in place."""
     parts, team, curvature = matrix.parts, matrix.team, hessian and hessian.parts
     row_sizes, column_sizes = np.empty(rows.size), np.empty(columns.size)
-    curvatures = np.empty((2, columns.size if curvature else 0))
+    curvatures, spare = np.empty((2, columns.size if curvature else 0))
     for use_sums in [False] * _RUIZ_PASSES + [True]:
         complete = team.add if use_sums else team.largest
         _measure(*parts, rows, columns, use_sums, row_sizes, column_sizes)
         if curvature:
-            _measure(*curvature, columns, columns, use_sums, curvatures[0], curvatures[1])
-            np.maximum(complete(column_sizes), complete(curvatures[0]), out=column_sizes)
+            _measure(*curvature, columns, columns, use_sums, curvatures, spare)
+            np.maximum(complete(column_sizes), complete(curvatures), out=column_sizes)
         _divide_by_root(rows, complete(row_sizes))
         _divide_by_root(columns, column_sizes if curvature else complete(column_sizes))
 

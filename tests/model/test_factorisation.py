@@ -39,6 +39,13 @@ MATRICES = {
 }
 
 
+@pytest.fixture(params=["simplicial", "supernodal"])
+def either_factorisation(request, monkeypatch):
+    limit = np.inf if request.param == "simplicial" else -1.0
+    monkeypatch.setattr("harness.linalg.ldl.sparse._SIMPLICIAL_UP_TO", limit)
+
+
+@pytest.mark.usefixtures("either_factorisation")
 @pytest.mark.parametrize("curved", [False, True])
 @pytest.mark.parametrize("name", [exhaustive(n, when=n == "cube") for n in MATRICES])
 def test_one_substitution_solves_the_system(name, curved):
@@ -71,7 +78,7 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     sides, b = (rng.uniform(0.1, 10, size), np.ones(rows)), rng.normal(size=size + rows)
     answers = []
     for threads in (2, 1, 3, 5):
-        for module in ("parallel.threads", "linalg.ldl.sparse"):
+        for module in ("parallel.threads", "linalg.ldl.supernodal"):
             monkeypatch.setattr(f"harness.{module}.thread_count", lambda count=threads: count)
         kkt = KKT(None, sparse.csr_array(matrix))
         with threadpool_limits(1):
@@ -80,6 +87,7 @@ def test_any_number_of_threads_gives_the_same_digits(name, monkeypatch):
     assert answers[1:] == answers[:1] * 3
 
 
+@pytest.mark.usefixtures("either_factorisation")
 @pytest.mark.parametrize("dense_up_to", [0, 300])
 def test_dependent_rows_are_repaired_only_where_that_is_asked(dense_up_to, monkeypatch):
     monkeypatch.setattr("harness.linalg.kkt._DENSE_UP_TO", dense_up_to)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from harness.core.jit import kernel
+from harness.core.jit import index_of, kernel
 from harness.core.vectors import Array, Vector
 from harness.linalg.csr import Parts
 from harness.linalg.ldl.arrangement import Products
@@ -21,7 +21,7 @@ class Simplicial:
     def __init__(self, graph: Graph, tree: Tree) -> None:
         self._lower = _pattern(*graph, *tree)
         self._weights, self._work = np.zeros((2, tree.order.size))
-        self._solving = *self._lower[:3], self._weights
+        self._solving = self._lower[0], self._lower[1], self._lower[2], self._weights
 
     def factor(
         self, diagonal: Vector, entries: Parts, products: Products, weights: Vector, floor: float
@@ -48,11 +48,11 @@ def _pattern(
     for i in range(size):  # row i lies in each column on the ways from its entries up to i
         seen[i] = i
         for at in range(graph_starts[order[i]], graph_starts[order[i] + 1]):
-            j = np.int64(places[neighbours[at]])
+            j = index_of(places[neighbours[at]])
             while j < i and seen[j] != i:
                 rows[ends[j]], seen[j], uses[used], columns[used] = i, i, ends[j], j
                 ends[j] += 1
-                used, j = used + 1, np.int64(parents[j])
+                used, j = used + 1, index_of(parents[j])
         use_starts[i + 1] = used
     return starts, rows, np.empty(used), use_starts, uses, columns
 
@@ -102,7 +102,7 @@ def _substitute(starts: Array, rows: Array, values: Vector, weights: Vector, x: 
             x[rows[at]] -= values[at] * value
         x[j] = -value / weights[j]
     for back in range(x.size):
-        j, total = np.uint64(x.size - 1 - back), 0.0
-        for at in range(starts[j], starts[j + np.uint64(1)]):
+        i, total = np.uint64(x.size - 1 - back), 0.0
+        for at in range(starts[i], starts[i + np.uint64(1)]):
             total += values[at] * x[rows[at]]
-        x[j] -= total
+        x[i] -= total

@@ -43,7 +43,7 @@ class SparseLDL:
         """Factorise with this added to the diagonal, and return how many pivots were replaced."""
         is_whole = np.count_nonzero(active) == active.size
         entries, products = self._whole if is_whole else masked(self._whole, self._items, active)
-        self._eliminated = self._items, *products[:3], self._weights
+        self._eliminated = self._items, products[0], products[1], products[2], self._weights
         if not set_diagonal(added, self._base, self._items, self._weights, self._diagonal):
             raise RuntimeError("the factorisation met a zero pivot")
         return self._factors.factor(self._diagonal, entries, products, self._weights, floor)

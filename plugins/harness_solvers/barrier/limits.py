@@ -11,6 +11,9 @@ from harness import Array, Vector, kernel
 HELD = 1e30
 _PENALTY = 1e5  # a cost this many times the typical one is a big-M penalty
 _BAND = 10.0  # Gondzio's: products within this factor of their aim need no correcting
+# After a shorter affine step, its second-order term is scaled down. It would swamp the corrector,
+# and block the next step too (Salahi, Peng and Terlaky, 2007).
+_TRUSTED = 0.1
 T, Z, _SIGN, _LEVEL, _MISFIT, _INVERSE = range(6)
 # The rows of a direction's moves: the products t·z that it aims at, Δt and Δz.
 _TARGET, _DT, _DZ = range(3)
@@ -173,8 +176,9 @@ def aim_corrected(table: Array, affine: Array, primal: float, dual: float, out: 
         now += t[k] * z[k]
         after += (t[k] + primal * dt[k]) * (z[k] + dual * dz[k])
     centre = now / t.size * (1.0 if after > now else after / now) ** 3
+    trust = math.sqrt(primal * dual) / _TRUSTED if primal * dual < _TRUSTED**2 else 1.0
     for k in range(t.size):
-        out[_TARGET, k] = centre - dt[k] * dz[k]
+        out[_TARGET, k] = centre - trust * dt[k] * dz[k]
     return centre
 
 
