@@ -171,6 +171,9 @@ class RoundedZeros:
         noise |= tiny & (numbers.sizes < _NOISE * largest)
         if not tiny.all():
             noise |= tiny & (written < _TINY_AS_WRITTEN * written[~tiny].min())
+        # But one that is about as large as the real forcing numbers is only in tiny units.
+        forcing = largest_in_groups(numbers.sizes * (numbers.forcing & ~noise), blocks, count)
+        noise &= _BLUR * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
         # A block that holds nothing but noise, such as an empty row, has no scale of its own.
         # It is compared as written with the main block: rows with rows, and bounds with bounds.
         main = np.array([_main_scale(scales, *each) for each in written_units])

@@ -123,6 +123,16 @@ def test_a_point_that_has_run_off_to_a_loose_cap_hides_no_conflict(cap):
     assert harness.certify_program(model, np.array([cap, cap - 1e6 - 3.5]), None).error > 1e-3
 
 
+def test_a_limit_in_tiny_units_is_no_noise_beside_an_equal_one_in_other_units():
+    """3 ≤ x ≤ 2 in units of 1e-14, x + y ≥ 1 in 1e-6, and x + y + z ≤ 1e11, which is reached."""
+    units = np.array([1e-14, 1e-14, 1e-6, 1])
+    matrix = units[:, None] * [[1, 0, 0], [1, 0, 0], [1, 1, 0], [1, 1, 1]]
+    lower, upper = units * [[3, -np.inf, 1, -np.inf], [np.inf, 2, np.inf, 1e11]]
+    limits = {"row_lower": lower, "row_upper": upper}
+    model = harness.Program.from_arrays({"c": [0, 0, -1], "A": matrix, **limits}).model()
+    assert harness.certify_program(model, np.array([0, 1, 1e11 - 1]), np.eye(4)[3]).error > 1e-3
+
+
 def test_an_objective_that_rounding_blurs_is_flagged_with_its_bound(tmp_path):
     """(x − 1e7)² + 2 with its square multiplied out, in which float64 keeps two decimals."""
     program = {"c": [-2e7], "Q": [[2]], "constant": 1e14 + 2, "lower": -np.inf}
