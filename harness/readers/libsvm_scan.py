@@ -14,6 +14,7 @@ from harness.core.jit import kernel
 from harness.core.vectors import Array, Vector
 
 _SPACE, _TAB, _NEWLINE, _COLON, _POINT, _PLUS, _MINUS, _ZERO, _E, _HASH = b" \t\n:.+-0e#"
+_BLOCK = 1 << 20  # characters that are scanned at a time, so that the text is never held twice
 _LOWER_CASE = 32  # the bit that turns E into e
 _MOST_DIGITS = 19  # that fit in 64 bits
 _EXACT = 22  # the largest power of ten that a float64 holds exactly
@@ -28,15 +29,31 @@ def scanned(text: str, widest: int) -> tuple[Vector, Array, Array, list[str]] | 
     """
     if not text.isascii() or max(len(text), widest) >= 2**31 - 1:
         return None
-    raw = text.encode() + b"\n"
+    values = np.empty(text.count(":"))
+    columns, starts, labels = np.empty(values.size, np.int32), [np.zeros(1, np.int32)], []
+    at = count = 0
+    while at < len(text):
+        stop = text.find("\n", at + _BLOCK) + 1 or len(text)
+        raw = text[at:stop].encode() + b"\n"
+        if not (found := _scanned_block(raw, widest, values[count:], columns[count:])):
+            return None
+        starts.append(count + found[0][1:])
+        labels += found[1]
+        at, count = stop, count + int(found[0][-1])
+    return values[:count], columns[:count], np.concatenate(starts), labels
+
+
+def _scanned_block(
+    raw: bytes, widest: int, values: Vector, columns: Array
+) -> tuple[Array, list[str]] | None:
+    """Fill the two arrays from their beginnings, and return each row's start and the labels."""
     data = np.frombuffer(raw, np.uint8)
-    entries, lines = (np.count_nonzero(data == mark) for mark in (_COLON, _NEWLINE))
-    values, columns = np.empty(entries), np.empty(entries, np.int32)
-    starts, labels = np.zeros(lines + 1, np.int32), np.empty(data.size, np.uint8)
+    starts = np.zeros(np.count_nonzero(data == _NEWLINE) + 1, np.int32)
+    labels = np.empty(data.size, np.uint8)
     rows, length = _scan(data, widest, _powers(), values, columns, starts, labels)
     if rows < 0:
         return None
-    values, columns = values[: starts[rows]], columns[: starts[rows]]
+    values = values[: starts[rows]]
     if (unsure := np.flatnonzero(np.isnan(values))).size:
         if (colons := np.flatnonzero(data == _COLON)).size != values.size:  # some are in comments
             return None
@@ -44,8 +61,7 @@ def scanned(text: str, widest: int) -> tuple[Vector, Array, Array, list[str]] | 
         values[unsure] = [float(n) if len(n) < 399 else math.inf for n in numbers]
     if not np.isfinite(values[unsure]).all():
         return None
-    names = [*map(sys.intern, labels[:length].tobytes().decode().split())]
-    return values, columns, starts[: rows + 1], names
+    return starts[: rows + 1], [*map(sys.intern, labels[:length].tobytes().decode().split())]
 
 
 @cache

@@ -71,7 +71,8 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
     Any that are not installed are skipped, with one warning.
     """
     specs = study.methods or [*registry.methods]
-    absent = {name for name, plugin in registry.methods.items() if plugin.unavailable}
+    named = {split_spec(spec)[0] for spec in specs if isinstance(spec, str)}
+    absent = {name for name in named & {*registry.methods} if registry.methods[name].unavailable}
     missing = [spec for spec in specs if isinstance(spec, str) and split_spec(spec)[0] in absent]
     if 0 < len(missing) < len(specs):
         plugins = (registry.methods[split_spec(spec)[0]] for spec in missing)

@@ -22,7 +22,9 @@ def test_every_number_is_the_nearest_float():
     assert values.tolist() == [float(text) for text in texts]
 
 
-def test_damaged_text_is_read_alike_or_left_to_the_readers_own_loop():
+@pytest.mark.parametrize("block", [1, 35, 1000])
+def test_damaged_text_is_read_alike_or_left_to_the_readers_own_loop(block, monkeypatch):
+    monkeypatch.setattr("harness.readers.libsvm_scan._BLOCK", block)
     rng, taken = np.random.default_rng(0), 0
     plain = "+1 1:0.5 3:-2e3\t10:7 # a note\n\n-1\nyes 0:1.25 2:+.5 \n"
     for _ in range(3000):
