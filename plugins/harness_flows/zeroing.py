@@ -74,7 +74,8 @@ class Zeroing:
             if (
                 found := conditions.solve(jacobian, -self.gamma * self._activated(e) - rate)
             ) is None:
-                raise InputError(
+                # At rest that is usual, as in a linear program, and no fault of the input.
+                raise (InputError if isinstance(model, TimeVarying) else Unsupported)(
                     f"the Jacobian is singular at t = {t:.6g}, so the zeroing flow has no velocity "
                     "there; try another start, or flow=gradient"
                 )

@@ -150,6 +150,11 @@ def test_bad_input(entries, message):
         harness.solve_here(entries, "tracking")
 
 
+def test_zeroing_declines_a_linear_program_whose_jacobian_is_singular():
+    result = harness.solve_here("example:random", "kwta", "zeroing")
+    assert (result.status, "singular at t = 0" in result.reason) == ("unsupported", True)
+
+
 def test_zeroing_from_a_singular_start():
     result = harness.solve_here(equations("x^2 == 2 + sin(t)", x=0), "tracking")
     assert (result.status, "singular at t = 0" in result.reason) == ("error", True)
