@@ -151,7 +151,7 @@ def test_bad_input(entries, message):
 
 
 def test_zeroing_declines_a_linear_program_whose_jacobian_is_singular():
-    result = harness.solve_here("example:random", "kwta", "zeroing")
+    result = harness.solve("example:random", "kwta", "zeroing")
     assert (result.status, "singular at t = 0" in result.reason) == ("unsupported", True)
 
 
