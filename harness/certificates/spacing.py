@@ -12,6 +12,7 @@ from harness.certificates.error_scales import Floors, error_scales
 from harness.core.vectors import Array, Sparse, Vector, norm
 from harness.linalg.kkt import KKT
 from harness.model.model import Model
+from harness.model.units import largest_in_groups
 
 FINEST_SPACING = 1e-11
 """Of a limit's terms. Files hold about twelve digits, so limits that lie closer are one."""
@@ -46,11 +47,10 @@ def row_spacings(model: Model, x: Vector, floors: Floors) -> Vector:
         normals, limits, sizes = normals[near], limits[sides, near], sizes[sides, near]
 
         def fitted(chosen: Array) -> Vector:
-            widest = np.zeros(units.block_count)
-            if chosen.any():
-                misfits = _misfits(normals[chosen], limits[chosen], sizes[chosen], x)
-                np.maximum.at(widest, blocks[chosen], misfits)
-            return widest
+            if not chosen.any():
+                return np.zeros(units.block_count)
+            misfits = _misfits(normals[chosen], limits[chosen], sizes[chosen], x)
+            return largest_in_groups(misfits, blocks[chosen], units.block_count)
 
         spacings = fitted(np.ones(near.size, bool))
         # Where x has run off as far as a loose cap, that cap's rounding hides the others' spacing.
