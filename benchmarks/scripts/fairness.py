@@ -59,20 +59,21 @@ def fairness(data: Path, only: list[str] | None = None) -> pd.DataFrame:
                 if name.startswith("example:") or is_at_hand(data, name)
             }
             each = ", ".join(f"{name} {_text(ratio)}" for name, ratio in ratios.items())
-            rows.append([f"`{method}`", f"{max(ratios.values()):.2f}", each])
+            worst = max((ratio for ratio in ratios.values() if ratio is not None), default=None)
+            rows.append([f"`{method}`", _text(worst), each])
             print(*rows[-1], file=sys.stderr)
     return pd.DataFrame(rows, columns=["baseline", "worst", "each input"])
 
 
-def _text(ratio: float) -> str:
-    return f"{ratio:.2f}" if ratio else f"(no direct call passes in {_PATIENCE} s)"
+def _text(ratio: float | None) -> str:
+    return f"(no direct call passes in {_PATIENCE} s)" if ratio is None else f"{ratio:.2f}"
 
 
 def _title(name: str) -> str:
     return Path(name.removeprefix("example:")).name.partition(".")[0]
 
 
-def _ratio(method: str, data: Path, name: str, spec: str, tol: float) -> float:
+def _ratio(method: str, data: Path, name: str, spec: str, tol: float) -> float | None:
     given, instance = _instance(data, name, spec)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -84,7 +85,7 @@ def _ratio(method: str, data: Path, name: str, spec: str, tol: float) -> float:
             run = harness.solve(given, spec, method, tol=tol)
             ours = min(ours, run.seconds if run.status == "solved" and run.seconds else math.inf)
             direct = min([direct, *(_seconds(call) for call in calls if call)])
-    return ours / direct
+    return ours / direct if any(calls) else None
 
 
 def _instance(data: Path, name: str, spec: str) -> tuple[Any, harness.Instance]:
@@ -103,6 +104,7 @@ def _loosest(
     call: Callable[[float], harness.Candidate], instance: harness.Instance, tol: float
 ) -> Callable[[], object] | None:
     """The call at the loosest tolerance that passes, unless it is hopelessly slow."""
+    call(float(_TOLERANCES[0]))  # a first call may compile kernels, which is not slowness
     for tolerance in _TOLERANCES.tolist():
         began = perf_counter()
         found = call(tolerance)
