@@ -240,11 +240,20 @@ def _timed(instance: _Instance) -> Any:
 
     def time(self: _Benchmarks, cache: str, method: str) -> None:
         if not (row := instance.row(method)).is_answer:
-            raise RuntimeError(f"{row.status}: {row.reason}")
+            # A run that needs nearly all of its time limit may pass once and then miss it.
+            ending = RuntimeError if self.must_solve or row.status == "error" else _skip()
+            raise ending(f"{row.status}: {row.reason}")
         self.seconds += row.seconds or 0.0
 
     time.setup = skip_if_unsolved  # type: ignore[attr-defined]
     return time
+
+
+def _skip() -> type[Exception]:
+    """What skips a case once its `setup` is over. It is there wherever asv runs a benchmark."""
+    from asv_runner.benchmarks.mark import SkipNotImplemented
+
+    return SkipNotImplemented
 
 
 def _track(unit: str, figure: Callable[[Any], float | None], unsolved: float = math.nan) -> Any:

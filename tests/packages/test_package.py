@@ -8,6 +8,7 @@ import sys
 import tomllib
 
 import pytest
+from asv_runner.benchmarks.mark import SkipNotImplemented
 from support import cli, exhaustive, write
 
 import harness
@@ -134,6 +135,18 @@ def test_a_suite_has_every_example_a_ratio_to_its_baseline_and_no_silent_failure
     assert tighter["lp_thesis"].version != benchmarks.version
     with pytest.raises(harness.InputError, match="unknown method"):
         harness.asv_suite(problems=["lp"], methods=["absent"])
+
+
+@pytest.mark.parametrize(("must_solve", "end"), [(True, RuntimeError), (False, SkipNotImplemented)])
+def test_a_repeat_that_runs_out_of_time_fails_only_if_it_must_solve(tmp_path, must_solve, end):
+    entries = {"problems": ["lp"], "methods": ["primal-dual"], "must_solve": must_solve}
+    # The first run is kept in the folder, so the two limits act as a machine that slows down.
+    first, repeat = (harness.asv_suite(time_limit=t, **entries)["lp_thesis"]() for t in (60, 1e-6))
+    for benchmarks in (first, repeat):
+        benchmarks.setup(tmp_path, "primal-dual")
+    with pytest.raises(end, match="time-limit") as raised:
+        repeat.time_to_verified_answer(tmp_path, "primal-dual")
+    assert raised.type is end
 
 
 @pytest.mark.exhaustive
