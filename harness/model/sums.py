@@ -89,10 +89,12 @@ def _project(
             for j in range(x.size):
                 value = x[j] - shift * signs[j]
                 inside = min(max(value, lower[j]), upper[j])
-                member = 1.0 if groups[j] == group else 0.0
-                excess += member * signs[j] * inside
-                size += member * abs(signs[j] * inside)
-                free += member * signs[j] ** 2 if value == inside else 0.0
+                # Nothing is read under a condition, or the loop would not vectorise.
+                sign = signs[j]
+                sign = sign if groups[j] == group else 0.0
+                excess += sign * inside
+                size += abs(sign * inside)
+                free += sign * (sign if value == inside else 0.0)
             if not abs(excess) > 1e-14 * size:
                 break
             low, high = (shift, high) if excess > 0 else (low, shift)
