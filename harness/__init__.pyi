@@ -99,7 +99,9 @@ from .linalg.imaging.stencils import Boundary as Boundary
 from .linalg.imaging.stencils import LAPLACIAN as LAPLACIAN
 
 # Certificates and proofs
-from .certificates.optimality import certify_program as certify_program
+from .witnesses.programs import certify_program as certify_program
+from .witnesses.programs import screen_program as screen_program
+from .certificates.feasibility import made_feasible as made_feasible
 from .interfaces.methods import Claim as Claim
 from .certificates.rays import proves as proves
 from .transforms.proofs import with_proofs as with_proofs
@@ -116,6 +118,7 @@ from .transforms.restarts import with_restarts as with_restarts
 from .linalg.kkt import KKT as KKT
 from .linalg.conjugate_gradients import conjugate_gradients as conjugate_gradients
 from .core.stagnation import Stagnation as Stagnation
+from .core.pausing import off_the_clock as off_the_clock
 from .core.jit import kernel as kernel
 
 # Parts for a flow or an integrator
@@ -174,6 +177,7 @@ from .core.vectors import Vector as Vector
 from .core.vectors import Array as Array
 from .core.vectors import Sparse as Sparse
 from .core.vectors import Random as Random
+from .core.vectors import EPSILON as EPSILON
 from .core.vectors import norm as norm
 from .core.vectors import finite_size as finite_size
 

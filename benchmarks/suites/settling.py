@@ -47,7 +47,7 @@ class Settling:
             if kind == "distance":
                 return harness.norm(x - _ANSWER)
             found = harness.Candidate(x)
-            return (instance.screen(found) or instance.certify(found)).error
+            return instance.certify(found).error
 
         def ours() -> Any:
             target = _ANSWER if kind == "distance" else None

@@ -19,8 +19,6 @@ class Floors(NamedTuple):
     bounds: Vector
     columns: Vector
     objective: float
-    has_limits: Array
-    """For each block, whether it has a nonzero limit. Otherwise its floors are a convention."""
 
 
 class ErrorScales:
@@ -29,7 +27,7 @@ class ErrorScales:
         self.matrix_sizes = matrix.magnitudes()
         self.hessian_sizes = None if hessian is None else hessian.magnitudes()
         self.units = units = Units(model)
-        self.limits, self.costs = (_sorted(numbers) for numbers in (units.limits(), units.costs()))
+        self.limits, self.costs = _sorted(units.limits()), _sorted(units.costs())
 
     def floors(self, activities: Vector, x: Vector, pushes: Vector, y: Vector) -> Floors:
         """Take the floors from the lower quartile of the limits, and of the costs, in each block.
@@ -48,12 +46,11 @@ class ErrorScales:
             length[units.column_blocks] * units.columns,
             price[units.column_blocks] / units.columns,
             energy,
-            ~np.isnan(limits.values),
         )
 
     def _quartiles(self, numbers: Numbers, values: Vector) -> Size:
         every, reached = (
-            _lower_quartiles(numbers.sizes[kept], numbers.blocks[kept], self.units.block_count)
+            quantiles(numbers.sizes[kept], numbers.blocks[kept], self.units.block_count, 0.25)
             for kept in (slice(None), numbers.reached_by(values))
         )
         smallest = np.full(every.size, np.nan)
@@ -90,11 +87,11 @@ def _sorted(numbers: Numbers) -> Numbers:
     return Numbers(*(part[order] for part in numbers))
 
 
-def _lower_quartiles(sizes: Vector, blocks: Array, count: int) -> Vector:
-    """The lower quartile in each block, of sizes that are sorted by block and then by size.
+def quantiles(sizes: Vector, blocks: Array, count: int, fraction: float) -> Vector:
+    """That quantile in each block, of sizes that are sorted by block and then by size.
 
-    It is never interpolated, since the next size may be huge.
+    It is never interpolated, since the next size may be huge. An empty block gets NaN.
     """
     members = np.bincount(blocks, minlength=count)
-    at = np.cumsum(members) - members + (members - 1) // 4
+    at = np.cumsum(members) - members + (fraction * (members - 1)).astype(int)
     return np.append(sizes, np.nan)[np.where(members > 0, at, -1)]

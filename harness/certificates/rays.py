@@ -11,7 +11,7 @@ import numpy as np
 
 from harness.certificates.error_scales import error_scales, without_noise
 from harness.certificates.intervals import allowed, excess, support
-from harness.certificates.optimality import violation
+from harness.certificates.optimality import is_feasible
 from harness.core.vectors import Vector
 from harness.interfaces.methods import Claim
 from harness.model.model import Model
@@ -56,7 +56,7 @@ def proves(model: Model, claim: Claim, x: Vector, tol: float) -> bool:
         return False
     if claim.status == "infeasible":
         return is_infeasibility_ray(model, claim.ray)
-    return violation(model, x) <= tol and is_descent_ray(model, claim.ray)
+    return is_descent_ray(model, claim.ray) and is_feasible(model, x, tol)
 
 
 def is_infeasibility_ray(model: Model, y: Vector) -> bool:

@@ -9,7 +9,10 @@ pauses: list[Callable[[], AbstractContextManager[None]]] = []
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
-    """The time spent within counts as `setup_seconds`."""
+    """Stop the method's clock, for work that is no part of solving.
+
+    The time spent within counts as `setup_seconds`.
+    """
     with ExitStack() as stack:
         for pause in pauses:
             stack.enter_context(pause())

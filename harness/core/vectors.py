@@ -15,6 +15,9 @@ Random: TypeAlias = np.random.Generator
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
 """A SciPy sparse array."""
 
+EPSILON = float(np.finfo(np.float64).eps)
+"""The spacing of float64 at 1."""
+
 
 def norm(vector: Vector) -> float:
     """Compute the Euclidean norm, with less overhead than NumPy's.

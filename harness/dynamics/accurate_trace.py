@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.core.settings import Settings
 from harness.dynamics.accurate import Accuracy, Trajectory
-from harness.dynamics.fields import FieldSystem
+from harness.dynamics.fields import FieldSystem, field_of
 from harness.dynamics.stepper import FEWEST_STEPS
 from harness.interfaces.methods import Candidate
 from harness.model.model import Model
@@ -28,7 +28,7 @@ class AccurateTrace:
     with_state: bool = False
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
-        system = FieldSystem(self.flow.field(model), model.size)
+        system = FieldSystem(field_of(self.flow, model), model.size)
         spacing = system.duration_until(self.until) / FEWEST_STEPS
         accuracy, time = Accuracy.from_start(system, _RTOL, level=1), 0.0
         for count, step in enumerate(Trajectory(system, accuracy, self.until)):

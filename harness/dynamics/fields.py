@@ -5,6 +5,7 @@ The integrator is given minus the velocity as its gradient.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any
@@ -21,6 +22,8 @@ from harness.dynamics.stepper import FEWEST_STEPS, Stepper
 from harness.interfaces.flows import Field
 from harness.interfaces.methods import Candidate, Timeline
 from harness.linalg.power_method import power_estimates
+from harness.model.model import Model
+from harness.model.time_varying import TimeVarying
 
 # The steps of the power method; and its finite-difference step, relative to the state.
 _PROBES, _DIFFERENCE = 12, 1e-6
@@ -57,6 +60,15 @@ def along(field: Field, stepper: Stepper, size: int, with_state: bool) -> Iterat
         yield found.changed(iterations=count, evaluations=system.evaluations, note=note)
         if rests:
             return
+
+
+def field_of(flow: Any, model: Model) -> Field:
+    """The flow's field, with steps too short to miss a change of a model that depends on time."""
+    field = flow.field(model)
+    if not (isinstance(model, TimeVarying) and isinstance(field, Field)):
+        return field
+    longest = min(field.max_step or math.inf, model.longest_step)
+    return replace(field, max_step=longest if longest < math.inf else None)
 
 
 def _samples(system: "FieldSystem", stepper: Stepper) -> Iterator[tuple[int, Vector]]:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from harness.core.errors import Unsupported
 from harness.core.settings import Settings
-from harness.dynamics.fields import along
+from harness.dynamics.fields import along, field_of
 from harness.dynamics.horizon import over_the_horizon
 from harness.dynamics.stepper import Stepper
 from harness.interfaces.methods import Candidate, Integrator
@@ -44,7 +44,7 @@ class FlowSolver:
         elif isinstance(model, TimeVarying) and not stepper.is_tracing:
             return over_the_horizon(self.integrator, flow, model)
         else:
-            field = flow.field(with_whole_rows(model))
+            field = field_of(flow, with_whole_rows(model))
             candidates = along(field, stepper, model.size, self.with_state)
         return _annotated(candidates, stepper)
 

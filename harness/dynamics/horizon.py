@@ -8,7 +8,8 @@ or is the flow's own.
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from harness.core.errors import Unsupported
 from harness.core.vectors import Array, norm
 from harness.dynamics.fields import along
 from harness.dynamics.stepper import FEWEST_STEPS, Stepper
+from harness.interfaces.flows import Field
 from harness.interfaces.methods import Candidate, Integrator
 from harness.interfaces.traits import traits_of
 from harness.model.conditions import Conditions
@@ -24,42 +26,91 @@ from harness.model.time_varying import TimeVarying
 _POINTS = 1000  # of a path; they find the peak of a sine of ten periods to 0.05%
 _ROUNDING = 1e-12  # relative to the horizon: what the steps' sum may fall short of it
 # Two paths agree if they differ by this fraction of their distance from the solution, which is
-# measured at this many times.
+# measured where they differ most, and at this many other times.
 _AGREED, _SAMPLES = 1e-3, 8
+_MOST_WASTED = 3  # a piece may take so many times the steps that its intervals need
 _BETWEEN_LOOKS = 200  # steps, after which the time limit is looked at
+
+
+class _Piece(NamedTuple):
+    """A part of the horizon that is crossed with one limit on the step."""
+
+    end: float
+    longest_step: float
 
 
 def over_the_horizon(integrator: Integrator, flow: Any, model: TimeVarying) -> Iterator[Candidate]:
     """Yield a candidate with its path for each crossing of the horizon."""
     if not traits_of(integrator).keeps_time:
         raise Unsupported("the model depends on time, and this integrator does not keep the time")
-    longest, earlier = model.horizon / FEWEST_STEPS, None
+    pieces, earlier = _pieces(model), None
     while True:
-        field = flow.field(model)
-        field = replace(field, max_step=min(longest, field.max_step or math.inf))
-        steps = along(field, Stepper(integrator, model.horizon), model.size, False)
-        found = yield from _crossed(steps, model.horizon, earlier)
-        longest = model.horizon / max(found.iterations or 0, 1)
-        found = replace(found, metrics={"mean_step": longest, "flow_time": found.flow_time})
+        counts = [0] * len(pieces)
+        steps = _steps(integrator, flow.field(model), model.size, pieces, counts)
+        found = yield from _crossed(steps, model, earlier)
+        mean_step = model.horizon / max(found.iterations or 0, 1)
+        found = replace(found, metrics={"mean_step": mean_step, "flow_time": found.flow_time})
         if earlier and _agree(model, earlier.path, found):
             yield replace(found.after(earlier), note="shorter steps change nothing")
             return
         yield (earlier := found.after(earlier))
-        longest /= 2
+        lengths = np.diff([piece.end for piece in pieces], prepend=0.0)
+        halved = lengths / np.maximum(counts, 1) / 2
+        pieces = [_Piece(piece.end, step) for piece, step in zip(pieces, halved, strict=True)]
+
+
+def _pieces(model: TimeVarying) -> list[_Piece]:
+    """Split the horizon, so that a short pulse gets short steps and the rest does not."""
+    usual = model.horizon / FEWEST_STEPS
+    if model.times is None:
+        return [_Piece(model.horizon, usual)]
+    pieces: list[_Piece] = []
+    began = needed = 0.0
+    for start, end in pairwise(model.times.tolist()):
+        step = min(end - start, usual)
+        needed += (end - start) / step
+        joint_step = min(step, pieces[-1].longest_step) if pieces else 0.0
+        if end - began <= _MOST_WASTED * needed * joint_step:
+            pieces[-1] = _Piece(end, joint_step)
+        else:
+            pieces.append(_Piece(end, step))
+            began, needed = start, (end - start) / step
+    return pieces
+
+
+def _steps(
+    integrator: Integrator, field: Field, size: int, pieces: list[_Piece], counts: list[int]
+) -> Iterator[Candidate]:
+    """The flow's candidates, piece after piece. Each piece's steps are counted in `counts`."""
+    own_limit, before = field.max_step or math.inf, None
+    for number, piece in enumerate(pieces):
+        if piece.end <= field.start_time:
+            continue
+        field = replace(field, max_step=min(piece.longest_step, own_limit))
+        for found in along(field, Stepper(integrator, piece.end), size, with_state=True):
+            counts[number] = found.iterations or 0
+            yield found.after(before)
+            if (found.flow_time or 0.0) >= piece.end * (1 - _ROUNDING):
+                break
+        before = found.after(before)
+        field = replace(field, start=found.metrics["z"], start_time=found.flow_time or 0.0)
 
 
 def _crossed(
-    steps: Iterator[Candidate], horizon: float, earlier: Candidate | None
+    steps: Iterator[Candidate], model: TimeVarying, earlier: Candidate | None
 ) -> Generator[Candidate, None, Candidate]:
+    """Follow the steps, and keep the first at or after each time that is to be sampled."""
+    samples = np.linspace(0, model.horizon, _POINTS + 1)
+    samples = np.union1d(samples, () if model.times is None else model.times) * (1 - _ROUNDING)
     rows, due = [], 0.0
     for count, found in enumerate(steps, 1):
         time = found.flow_time or 0.0
-        is_last = time >= horizon * (1 - _ROUNDING) or not np.isfinite(found.x).all()
+        is_last = time >= samples[-1] or not np.isfinite(found.x).all()
         if time >= due or is_last:
             rows.append(np.append(time, found.x))
-            due = (math.floor(time / horizon * _POINTS) + 1) * horizon / _POINTS
-        if is_last:
-            break
+            if is_last:
+                break
+            due = samples[samples.searchsorted(time, "right")]
         if not count % _BETWEEN_LOOKS:
             unfinished = replace(found, path=np.array(rows[-1:]), estimate=math.inf, metrics={})
             yield unfinished.after(earlier)
@@ -77,7 +128,7 @@ def _agree(model: TimeVarying, coarse: Any, found: Candidate) -> bool:
         return False
     change = np.linalg.norm(CubicSpline(path[:, 0], path[:, 1:])(late[:, 0]) - late[:, 1:], axis=1)
     conditions, distance = Conditions(model), 0.0
-    for time, *x in late[:: max(len(late) // _SAMPLES, 1)]:
+    for time, *x in [late[change.argmax()], *late[:: max(len(late) // _SAMPLES, 1)]]:
         z = conditions.joined(np.array(x), np.zeros(model.rows.count))
         *_, (solution, _) = conditions.newton(time, z)
         distance = max(distance, norm(solution[: model.size] - x))

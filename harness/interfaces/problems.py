@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
@@ -38,12 +38,16 @@ class Verdict:
     uncertainty : float, optional
         A bound on the objective's error, where the certificate has one. A `solved` row is flagged
         if this is larger than its tolerance suggests.
+    unconfirmed : str, optional
+        If no true solution was found to compare it with, a clause that says so. The candidate then
+        fails whatever its `errors`, and its `error` is not known.
     """
 
     objective: float
     errors: Mapping[str, float]
     scale: float | None = None
     uncertainty: float | None = None
+    unconfirmed: str | None = field(default=None, kw_only=True)
 
     @property
     def worst(self) -> tuple[str, float]:
@@ -53,7 +57,21 @@ class Verdict:
 
     @property
     def error(self) -> float:
-        return self.worst[1]
+        """The largest error; infinite if the candidate is `unconfirmed`."""
+        return math.inf if self.unconfirmed else self.worst[1]
+
+    def signed(self, sense: float) -> "Verdict":
+        """Return it with the objective times `sense`, which is −1 for a maximisation."""
+        return replace(self, objective=sense * self.objective + 0.0)
+
+    def shortfall(self, tol: float) -> str | None:
+        """Say why the candidate fails at this tolerance; None if it passes."""
+        name, error = self.worst
+        if error <= tol:
+            return self.unconfirmed and f"its answer could not be confirmed: {self.unconfirmed}"
+        texts = (f"{error:.{digits}g}" for digits in range(2, 18))
+        shown = next(text for text in texts if float(text) > tol)  # never rounded into tol
+        return f"the {name} is {shown}, against a tolerance of {tol:g}"
 
 
 def checked_start(start: Vector, size: int) -> Vector:
@@ -88,7 +106,7 @@ class Instance(ABC):
         """Measure a candidate's errors on the user's original data, in float64."""
 
     def screen(self, candidate: Candidate) -> Verdict | None:
-        """The quick part of a costly certificate. Only a candidate that passes it is certified."""
+        """Return cheap residuals, if the certificate is costly. They only say when to certify."""
         return None
 
     def confirms(self, candidate: Candidate, tol: float) -> bool:

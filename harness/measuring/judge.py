@@ -16,7 +16,7 @@ from harness.measuring.results import Row, Status
 from harness.model.time_varying import TimeVarying
 from harness.parallel.team import ALONE, Team
 
-CERTIFICATES = 3
+CERTIFICATES = 4
 """The edition of the certificates, which stored runs carry.
 
 Raise it when `solved` comes to mean something else.
@@ -42,6 +42,13 @@ _FINE_SPACING, _SMALL = 0.005, 100
 class Checked:
     candidate: Candidate
     verdict: Verdict
+    is_certified: bool = True
+    """If not, the verdict is the screen's, whose error is never reported."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower the better. Where no error is known, the residuals decide."""
+        return self.verdict.error, self.verdict.worst[1]
 
 
 class _Point(NamedTuple):
@@ -59,7 +66,8 @@ class Judge:
         """On several ranks, all check together, each on its partition of the instance."""
         self._instance, self._team = instance, team
         self._settings = settings
-        self.best: Checked | None = None
+        self._best: dict[bool, Checked] = {}
+        """The best candidate that was certified, and the best that was only screened."""
         self.proof: Candidate | None = None
         """The candidate whose ray proved that there is no optimum."""
         self.status: Status | None = None
@@ -70,6 +78,10 @@ class Judge:
         self._due = self._first_objective = 0.0
         self._believed_below = settings.tol
         self._trace: list[_Point] = []
+
+    @property
+    def best(self) -> Checked | None:
+        return self._best.get(True) or self._best.get(False)
 
     def is_due(self, candidate: Candidate, seconds: float) -> bool:
         """Take note of a candidate, and say whether to check it now."""
@@ -101,7 +113,9 @@ class Judge:
             raise Unsupported("the model depends on time, and this method gives no path")
         in_time = self._team.follow(self._seconds <= self._settings.time_limit)
         if claim and in_time and (proof := self._proof(candidate, claim)):
-            self.best, self.status, (self.proof, self._reason) = None, claim.status, proof
+            self._best.clear()
+            self.status = claim.status
+            self.proof, self._reason = proof
             return
         if not np.isfinite(candidate.x).all():
             if claim:  # a library may leave x undefined beside its claim
@@ -110,14 +124,13 @@ class Judge:
             if candidate.flow_time is not None:
                 self._reason += f" by t = {candidate.flow_time:.4g}"
             return
-        verdict = self._certified(candidate)
-        self._note(candidate, verdict.error, checked=True)
+        checked = self._checked(candidate)
+        verdict = checked.verdict
+        is_measured = checked.is_certified and not verdict.unconfirmed
+        self._note(candidate, verdict.worst[1], is_measured)
         if self.best is None and math.isfinite(verdict.objective):
             self._first_objective = verdict.objective
-        # A later path has shorter steps, so it is the flow's own even if its error is larger.
-        is_truer = candidate.path is not None and verdict.error < math.inf
-        if self.best is None or verdict.error < self.best.verdict.error or is_truer:
-            self.best = Checked(_copied(candidate), verdict)
+        self._keep(checked)
         if verdict.error <= tol:
             if in_time:
                 self.status = "solved"
@@ -135,15 +148,23 @@ class Judge:
             return other, "proved by a ray that the harness found and checked, off the clock"
         return None
 
-    def _certified(self, candidate: Candidate) -> Verdict:
-        """Certify the candidate. The shape of y is checked only after a failure, since many
-        certificates have no use for it.
+    def _keep(self, checked: Checked) -> None:
+        best = self._best.get(checked.is_certified)
+        # A later path has shorter steps, so it is the flow's own even if its error is larger.
+        is_truer = checked.candidate.path is not None and checked.verdict.error < math.inf
+        if best is None or checked.rank < best.rank or is_truer:
+            kept = replace(checked, candidate=_copied(checked.candidate))
+            self._best[checked.is_certified] = kept
+
+    def _checked(self, candidate: Candidate) -> Checked:
+        """Certify the candidate, unless it fails the screen. The shape of y is checked only after
+        a failure, since many certificates have no use for it.
         """
         try:
             quick = self._instance.screen(candidate)
             if quick and quick.error > self._settings.tol:
-                return quick
-            return self._instance.certify(candidate)
+                return Checked(candidate, quick, is_certified=False)
+            return Checked(candidate, self._instance.certify(candidate))
         except Exception:
             if candidate.y is not None and (count := self._instance.model.rows.count):
                 require_vector("the method's y", candidate.y, count)
@@ -154,13 +175,17 @@ class Judge:
 
         `restarts` is the reason if its restarts used up the time.
         """
+        if self.status != "solved" and (screened := self._best.pop(False, None)):
+            self._keep(Checked(screened.candidate, self._instance.certify(screened.candidate)))
         if self.status is not None:
             return
-        last = self._last
+        last, best = self._last, self.best
         if timed_out:
             self.status, self._reason = "time-limit", restarts
         elif last is None:
             self.status, self._reason = "error", "the method offered no answer"
+        elif best and best.verdict.error <= self._settings.tol:  # the screen was too strict
+            self.status = "solved"
         elif last.claim:
             self.status = "inaccurate"
             self._reason = f"it claims {last.claim.status}, but gave no ray that proves it"
@@ -181,7 +206,8 @@ class Judge:
             return row
         verdict = self.best.verdict
         if status != "solved":
-            row = replace(row, reason=f"{reason}; {_shortfall(verdict, self._settings.tol)}")
+            shortfall = verdict.shortfall(self._settings.tol) or "it passed, but came too late"
+            row = replace(row, reason=f"{reason}; at best {shortfall}")
         scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
         metrics: dict[str, Any] = {"objective_scale": scale}
         expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)
@@ -189,7 +215,8 @@ class Judge:
             metrics["objective_uncertainty"] = verdict.uncertainty
         if self._instance.model.is_nonlinear and self._instance.model.objective.has_energy:
             metrics["optimality"] = "local"
-        return replace(row, objective=verdict.objective, error=verdict.error, metrics=metrics)
+        error = verdict.error if self.best.is_certified and not verdict.unconfirmed else None
+        return replace(row, objective=verdict.objective, error=error, metrics=metrics)
 
     def crossing_time(self) -> float | None:
         """The flow's time at which the error fell to the tolerance: between the last two checks,
@@ -237,15 +264,6 @@ class Judge:
 
 def _rounded(value: Any) -> Any:
     return float(f"{value:.4g}") if isinstance(value, float) else value
-
-
-def _shortfall(verdict: Verdict, tol: float) -> str:
-    name, error = verdict.worst
-    if error <= tol:
-        return "its answer passed, but came too late"
-    texts = (f"{error:.{digits}g}" for digits in range(2, 18))
-    shown = next(text for text in texts if float(text) > tol)  # never rounded into the tolerance
-    return f"at best the {name} is {shown}, against a tolerance of {tol:g}"
 
 
 def _copied(candidate: Candidate) -> Candidate:

@@ -16,7 +16,7 @@ from harness.core.faults import describe
 from harness.core.settings import Settings
 from harness.core.vectors import norm
 from harness.dynamics.accurate import Accuracy
-from harness.dynamics.fields import FieldSystem
+from harness.dynamics.fields import FieldSystem, field_of
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
@@ -96,13 +96,14 @@ class Settling:
         until = (
             model.horizon if self.until is None and isinstance(model, TimeVarying) else self.until
         )
-        error = _Error(instance, self.target, max(self.tolerances))
+        error = _Error(instance, self.target)
         accuracy = None
         for rtol in (
             np.clip(_FIRST_RTOL * min(self.tolerances), *_FIRST_RTOL_LIMITS),
             *_LATER_RTOLS,
         ):
-            system = FieldSystem(flow.field(model), model.size)  # anew, as a jump may have a memory
+            # Anew, as a jump may have a memory.
+            system = FieldSystem(field_of(flow, model), model.size)
             if until is not None:
                 system.duration_until(until)
             accuracy = (
@@ -173,8 +174,8 @@ def _told(found: Finding) -> str:
 class _Error:
     """The error of a candidate: by the certificate, or as its distance from a target."""
 
-    def __init__(self, instance: Instance, target: Sequence[float] | None, tol: float) -> None:
-        self._instance, self._tol, self._last = instance, tol, math.inf
+    def __init__(self, instance: Instance, target: Sequence[float] | None) -> None:
+        self._instance = instance
         self._target = None if target is None else np.array(target)
 
     def __call__(self, found: Candidate, time: float) -> float:
@@ -186,12 +187,8 @@ class _Error:
                 raise InputError(f"the target needs {values.size} numbers, or one for all")
             error = norm(values - self._target)
         else:
-            quick = self._instance.screen(found) if self._last > self._tol else None
-            error = (
-                quick if quick and quick.error > self._tol else self._instance.certify(found)
-            ).error
-        self._last = math.inf if math.isnan(error) else error
-        return self._last
+            error = self._instance.certify(found).error
+        return math.inf if math.isnan(error) else error
 
 
 def _only_model(instance: Instance, settings: Settings) -> Model:

@@ -134,11 +134,12 @@ class _Points:
     def add(self, found: Candidate) -> None:
         instance, self.time = self._instance, found.flow_time or 0.0
         values = instance.variables(found)
-        verdict = instance.screen(found) or instance.certify(found)
+        verdict = instance.certify(found)
         if not self._rows:
             self._choose(instance.solution(found).names, values.size)
         objective = instance.objective_at(found)
-        figures = [self.time, verdict.objective if objective is None else objective, verdict.error]
+        error = np.nan if verdict.unconfirmed else verdict.error
+        figures = [self.time, verdict.objective if objective is None else objective, error]
         self._rows.append(np.append(figures, values[self._places]))
         arrays = ((name, np.ravel(value)) for name, value in found.metrics.items())
         self._metrics.append({name: own for name, own in arrays if own.dtype.kind in "biuf"})

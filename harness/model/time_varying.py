@@ -1,8 +1,11 @@
 """Models that depend on time, whose solution a method must follow."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from harness.core.errors import Unsupported
 from harness.core.vectors import Vector
@@ -49,12 +52,16 @@ class TimeVarying(Model):
         Takes t, x and y, and returns a `Linearised`. By default, differences stand in.
     has_objective : bool, optional
         False for a system of equations, whose objective is 0.
+    times : ndarray, optional
+        Rising times from 0 to the horizon, between which the model changes little. No step of an
+        integrator is longer than the interval that it lies in.
     """
 
     snapshot: Callable[[float], Model]
     horizon: float
     derivatives: Callable[[float, Vector, Vector], Linearised] | None = None
     has_objective: bool = True
+    times: Vector | None = None
 
     @classmethod
     def of(cls, snapshot: Callable[[float], Model], horizon: float, **more: Any) -> Self:
@@ -62,6 +69,11 @@ class TimeVarying(Model):
         first = snapshot(0.0)
         parts = (_Moving(), first.rows, first.domain, first.start)
         return cls(*parts, snapshot=snapshot, horizon=horizon, **more)
+
+    @property
+    def longest_step(self) -> float:
+        """The longest step that misses none of its `times`."""
+        return math.inf if self.times is None else float(np.diff(self.times).min())
 
     def at(self, t: float) -> Model:
         return replace(self.snapshot(float(t)), start=self.start)

@@ -13,6 +13,7 @@ from harness.core.errors import InputError, one_line
 from harness.core.vectors import Array
 from harness.interfaces.methods import Candidate, Claim
 from harness.interfaces.problems import Instance
+from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_problem
 from harness.registry.choices import choose_problem
@@ -81,14 +82,16 @@ def _judged(instance: Instance, record: Record, folder: Path) -> tuple[Any, ...]
         return (edited if is_proved else f"no ray proves that it is {row.status}",)
     verdicts = [part.certify(found) for part, found in pairs]
     objective = sum(verdict.objective for verdict in verdicts)
-    name, error = max((verdict.worst for verdict in verdicts), key=lambda worst: worst[1])
+    worst = max(verdicts, key=lambda verdict: verdict.error)
+    error = worst.error
     scale = sum(max(verdict.scale or 0.0, abs(verdict.objective)) for verdict in verdicts)
     reason = edited
+    is_same_edition = record.get("certificates") == CERTIFICATES  # others measured other errors
     if error > tol:
-        reason = f"the {name} is {error:.2g}, against a tolerance of {tol:g}"
+        reason = worst.shortfall(tol)
     elif row.objective is None or not abs(objective - row.objective) <= _ROUNDING * scale:
         reason = f"the objective is {objective!r}, and is stored as {row.objective!r}"
-    elif row.error is None or error > _ERROR_FACTOR * row.error + _ROUNDING:
+    elif row.error is None or (is_same_edition and error > _ERROR_FACTOR * row.error + _ROUNDING):
         reason = f"the error is {error:.2g}, and is stored as {row.error}"
     return reason, objective, error
 

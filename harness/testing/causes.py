@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from harness.certificates.optimality import certify_program
 from harness.core.errors import Unsupported
 from harness.core.vectors import Vector
 from harness.interfaces.methods import Candidate
@@ -16,6 +15,7 @@ from harness.linalg.operators import SparseMatrix
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.rows import Rows
+from harness.witnesses.programs import certify_program
 
 # An error under this is taken for converged. No mistake comes so near by chance.
 _CONVERGED = 1e-3

@@ -11,11 +11,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from harness.certificates.optimality import certify_program
 from harness.core.vectors import Random
 from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Example, Instance, KnownAnswer, Problem, Verdict
 from harness.model.program import Program
+from harness.witnesses.programs import certify_program
 
 _Q, _FREE = [[2, 1, 0], [1, 2, 1], [0, 1, 2]], {"lower": -np.inf}
 _PROGRAMS: dict[str, tuple[dict[str, Any], float]] = {

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from harness.certificates.optimality import violation
+from harness.certificates.optimality import is_feasible
 from harness.certificates.rays import is_descent_ray, is_infeasibility_ray, recession
 from harness.core.errors import Unsupported
 from harness.core.vectors import Vector
@@ -103,7 +103,7 @@ class _Search:
             yield replace(found.after(last), claim=found.claim or claim, estimate=None)
 
     def _solve_for_ray(self, model: Model, x: Vector) -> Claim | None:
-        if not violation(model, x) <= _FEASIBLE and (y := self._farkas_ray(model)) is not None:
+        if not is_feasible(model, x, _FEASIBLE) and (y := self._farkas_ray(model)) is not None:
             return Claim("infeasible", y)
         direction = self._descent_ray(model)
         return None if direction is None else Claim("unbounded", direction)
@@ -121,8 +121,7 @@ class _Search:
         for found in islice(self.descend(elastic), _MOST_AUXILIARY):
             if found.y is not None and is_infeasibility_ray(model, found.y):
                 return found.y
-            x = found.x[: model.size]
-            if violation(model, x, quick=True) <= _FEASIBLE and violation(model, x) <= _FEASIBLE:
+            if is_feasible(model, found.x[: model.size], _FEASIBLE):
                 break
         return None
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from harness.certificates.optimality import certify_program
-from harness.certificates.rays import proves
-from harness.core.vectors import Array
-from harness.interfaces.methods import Candidate
+from harness.certificates.optimality import Residuals
+from harness.certificates.rays import is_descent_ray, proves
+from harness.core.vectors import Array, Vector
+from harness.interfaces.methods import Candidate, Claim
 from harness.model.model import Model
 from harness.model.rounding import RoundedZeros, may_hold_noise
 
@@ -35,7 +35,7 @@ def with_zeros_restored(
         tried.add(guess.tobytes())
         cleaned, found, due = zeros.without(guess), None, 0.0
         for found in descend(cleaned):
-            if found.claim and guess.any() and not proves(model, found.claim, found.x, np.inf):
+            if found.claim and guess.any() and not _has_ray(model, found.claim, found.x):
                 break
             yield found.after(earlier)
             if found.claim:
@@ -50,8 +50,15 @@ def with_zeros_restored(
         guess = np.zeros_like(guess) if shown.tobytes() in tried else shown
 
 
+def _has_ray(model: Model, claim: Claim, x: Vector) -> bool:
+    """Whether the claim's ray holds in the model as written. x need not be feasible yet."""
+    if claim.status == "unbounded" and claim.ray is not None:
+        return is_descent_ray(model, claim.ray)
+    return proves(model, claim, x, np.inf)
+
+
 def _refutes(zeros: RoundedZeros, guess: Array, found: Candidate) -> bool:
     """Whether the candidate solves the cleaned model, and shows some of the guess to be real."""
     if not np.any(guess & ~zeros.seen_from(found.x, found.y)):
         return False
-    return certify_program(zeros.without(guess), found.x, found.y, quick=True).error <= _CONVERGED
+    return max(Residuals(zeros.without(guess), found.x, found.y).errors.values()) <= _CONVERGED

@@ -7,8 +7,6 @@ from functools import cache, partial
 
 from harness import Candidate, Model, Settings, Unsupported, certify_program, find_method, proves
 
-_SOLVED = 1e-9  # an answer this accurate shows that there is no ray to find
-
 
 def with_found_proofs(
     model: Model, settings: Settings, candidates: Iterator[Candidate]
@@ -24,11 +22,6 @@ def _proof(model: Model, settings: Settings) -> Candidate | None:
         for found in find_method("barrier-pc").solve(model, settings):
             if found.claim and proves(model, found.claim, found.x, settings.tol):
                 return found
-            if not found.claim and _is_solved(model, found):
+            if not found.claim and certify_program(model, found.x, found.y).error <= settings.tol:
                 break
     return None
-
-
-def _is_solved(model: Model, found: Candidate) -> bool:
-    errors = (certify_program(model, found.x, found.y, quick=q).error for q in (True, False))
-    return all(error <= _SOLVED for error in errors)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatrix, Vector
+from harness import Array, Box, InputError, Model, NonlinearMap, Objective, SparseMatrix, Vector
 
 _STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
 _MOST_VECTORISED = 2000  # formulas; compiling more of them a second time takes seconds
@@ -156,6 +156,12 @@ class Scalar(Objective):
 
     def hessian_at(self, x: Vector) -> SparseMatrix | None:
         return self._function.hessian_at(x, np.array([self._sense]))
+
+
+def value_at(model: Model, x: Vector) -> float:
+    """A nonlinear program's objective, without the cost of its gradient."""
+    assert isinstance(model.objective, Scalar)
+    return model.objective.value(x)
 
 
 def differentiated(expression: Any, symbol: Any) -> Any:

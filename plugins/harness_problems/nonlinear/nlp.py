@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -22,7 +23,9 @@ from harness import (
     Solver,
     Vector,
     Verdict,
+    off_the_clock,
     option,
+    with_infinities,
 )
 from harness_problems.nonlinear.certificate import LocalCertificate
 from harness_problems.nonlinear.examples import SILVA, SIZED
@@ -30,7 +33,6 @@ from harness_problems.nonlinear.inner import solve_inner
 from harness_problems.nonlinear.statement import Statement, from_toml, state_program
 
 _START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
-_ALWAYS_PROBED, _NEARLY = 3, 1e-6  # variables; and the usual tolerance
 
 
 @dataclass(frozen=True)
@@ -74,22 +76,14 @@ class NLP(Problem):
 
 class NonlinearProgram(Instance):
     def __init__(self, statement: Statement, starts: int) -> None:
-        self.model, self._sense, self._names = statement
-        self._starts, self._certificate = starts, LocalCertificate(self.model)
+        self.model, self._sense, self._names = statement.model, statement.sense, statement.names
+        self._starts, self._certificate = starts, LocalCertificate(self.model, statement.precision)
 
     def certify(self, candidate: Candidate) -> Verdict:
-        verdict = self._certificate(candidate.x, candidate.y)
-        return replace(verdict, objective=self._sense * verdict.objective + 0.0)
+        return self._certificate(candidate.x, candidate.y).signed(self._sense)
 
-    def screen(self, candidate: Candidate) -> Verdict | None:
-        """The search for a better point nearby takes hundreds of evaluations, so a larger program
-        is spared it until the first-order conditions nearly hold.
-        """
-        if self.model.size <= _ALWAYS_PROBED:
-            return None
-        verdict = self._certificate(candidate.x, candidate.y, probes=False)
-        is_far = verdict.error > _NEARLY
-        return replace(verdict, objective=self._sense * verdict.objective + 0.0) if is_far else None
+    def screen(self, candidate: Candidate) -> Verdict:
+        return self._certificate.screen(candidate.x, candidate.y).signed(self._sense)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         return {"optimality": "local"}
@@ -110,6 +104,13 @@ class NonlinearProgram(Instance):
             else self._multistart(solver, model, settings)
         )
 
+    def _error(self, candidate: Candidate, tol: float) -> float:
+        """The certificate's error, or the screen's where that fails already."""
+        if (error := self.screen(candidate).error) > tol:
+            return error
+        with off_the_clock():
+            return min(self.certify(candidate).error, 1.0)
+
     def _multistart(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         """Solve from each start in turn.
 
@@ -119,15 +120,16 @@ class NonlinearProgram(Instance):
         assert isinstance(box, Box)
         start = box.project(start)
         reach = _START_SPREAD * np.maximum(np.abs(start), 1.0)
-        low = np.where(np.isfinite(box.lower), box.lower, start - reach)
-        high = np.where(np.isfinite(box.upper), box.upper, start + reach)
+        lower, upper = with_infinities(box.lower, box.upper)
+        low = np.where(np.isfinite(lower), lower, start - reach)
+        high = np.where(np.isfinite(upper), upper, start + reach)
         ranked: list[tuple[float, float, Candidate]] = []
         for count in range(self._starts):
             found, error = solve_inner(
                 solver,
                 replace(model, start=rng.uniform(low, high) if count else start),
                 replace(settings, seed=int(rng.integers(2**32))),
-                lambda candidate: self.certify(candidate).error,
+                partial(self._error, tol=settings.tol),
                 0.9 * settings.time_limit / self._starts,
             )
             ranked.append((max(error, settings.tol), model.objective.evaluate(found.x)[0], found))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import (
+    EPSILON,
     Box,
     InputError,
     Instance,
@@ -23,7 +25,8 @@ from harness import (
     with_infinities,
 )
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
-from harness_problems.nonlinear.functions import Callables, Formulas, Scalar
+from harness_problems.nonlinear.functions import Callables, Formulas, Scalar, call
+from harness_problems.nonlinear.precision import precision_of
 
 SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
 _CONSTRAINT_KEYS = ("function", "jacobian", "hessian", "lower", "upper")
@@ -33,6 +36,8 @@ class Statement(NamedTuple):
     model: Model
     sense: float
     names: list[str] | None = None
+    precision: float = EPSILON
+    """That of the arithmetic in which its functions compute."""
 
 
 def from_toml(problem: Problem, path: Path, rng: Random) -> Instance:
@@ -98,7 +103,7 @@ def read_variables(entries: Mapping[str, Any]) -> tuple[dict[str, Any], Vector, 
         raise InputError("list the variables under [variables], as in x = { start = 0 }")
     names = symbols_for([*variables], "x")
     start, lower, upper = np.array([_variable(*item) for item in variables.items()]).T.copy()
-    return names, start, Box(*with_infinities(lower, upper))
+    return names, start, Box(lower, upper)
 
 
 def relations_of(
@@ -108,8 +113,9 @@ def relations_of(
     texts = entries.get("subject_to", [])
     texts = texts if isinstance(texts, list | tuple) else [texts]
     relations = [relation for text in texts for relation in parse_relation(text, names)]
-    limits = (np.array([relation[end] for relation in relations], float) for end in (1, 2))
-    return [relation.expression for relation in relations], *with_infinities(*limits)
+    lower = np.array([relation.lower for relation in relations])
+    upper = np.array([relation.upper for relation in relations])
+    return [relation.expression for relation in relations], lower, upper
 
 
 def _variable(name: str, entry: Any) -> list[float]:
@@ -158,4 +164,8 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
             for key, usual in (("lower", -np.inf), ("upper", np.inf))
         )
         rows = Rows.of(function, *with_infinities(at_least, at_most))
-    return Statement(Model(Scalar(objective, SENSES[goal]), rows, box, start), SENSES[goal])
+    model = Model(Scalar(objective, SENSES[goal]), rows, box, start)
+    given = [entries[goal], entries.get("gradient"), *(c["function"] for c in constraints)]
+    counts = [1, start.size, *(function.counts if constraints else ())]
+    functions = [partial(call, f, count=n) for f, n in zip(given, counts, strict=True) if f]
+    return Statement(model, SENSES[goal], precision=precision_of(functions, inside, box))

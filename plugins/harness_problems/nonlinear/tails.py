@@ -12,7 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness import Vector
+from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
+from harness_problems.nonlinear.sizes import start_of
 
 _MOST_TRIED = 20  # variables, the flattest first
 # Relative to the objective: a variable whose terms add up to more is not flat.
@@ -26,19 +28,21 @@ _BISECTIONS = 12  # the edge is then known far better than the next fraction nee
 _NEAR_EDGE, _NEGLIGIBLE = 0.1, 1e-7
 
 
-def is_on_tail(point: Point, start: Vector) -> bool:
-    """Whether the objective is flat along some variable only because it has levelled off."""
-    effects = point.terms * point.sizes
-    flat = np.flatnonzero(np.isnan(point.held) & (effects <= _FLAT * abs(point.value) + 1e-200))
-    flattest = flat[np.argsort(effects[flat])[:_MOST_TRIED]]
-    return any(_Line(point, j, start[j]).is_tail() for j in flattest)
+def is_on_tail(point: Point, value: float) -> bool:
+    """Whether the objective, which has this value at the point, is flat along some variable only
+    because it has levelled off.
+    """
+    flat = np.flatnonzero(point.is_free & (point.energies <= _FLAT * abs(value) + 1e-200))
+    flattest = flat[np.argsort(point.energies[flat])[:_MOST_TRIED]]
+    start = start_of(point.model)
+    return any(_Line(point, value, j, start[j]).is_tail() for j in flattest)
 
 
 class _Line:
     """The objective as one variable moves, and the others stay."""
 
-    def __init__(self, point: Point, index: int, start: float) -> None:
-        self._point, self._index, self._start = point, index, start
+    def __init__(self, point: Point, value: float, index: int, start: float) -> None:
+        self._point, self._value, self._index, self._start = point, value, index, start
         self._here, self._size = float(point.x[index]), float(point.sizes[index])
         self._outward = math.copysign(1.0, self._here - start)
 
@@ -88,7 +92,7 @@ class _Line:
             with np.errstate(under="raise"):
                 self._point.model.objective.values(self._point.x[None])
         except FloatingPointError:
-            return self._point.value == 0 or not self._point.gradient.any()
+            return self._value == 0 or not self._point.gradient.any()
         return False
 
     def _is_better(self, place: float) -> bool:
@@ -106,8 +110,8 @@ class _Line:
 
     def _rise(self, place: float) -> float:
         """0 if it is within rounding, and NaN where the objective is not defined."""
-        rise = float(self._point.value_at(self._at(place)) - self._point.value)
-        return 0.0 if abs(rise) <= _ROUNDING * abs(self._point.value) else rise
+        rise = float(value_at(self._point.model, self._at(place)) - self._value)
+        return 0.0 if abs(rise) <= _ROUNDING * abs(self._value) else rise
 
     def _at(self, place: float) -> Vector:
         x = self._point.x.copy()

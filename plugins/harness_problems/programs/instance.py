@@ -17,6 +17,7 @@ from harness import (
     certify_program,
     partition_entries,
     proves,
+    screen_program,
 )
 from harness_problems.programs.forms import Form, reformulate
 
@@ -28,13 +29,14 @@ class ProgramInstance(Instance):
         self._form = None if form == "general" else reformulate(self._original, form)
         self.model = self._form.model if self._form else self._original
 
-    def certify(self, candidate: Candidate, quick: bool = False) -> Verdict:
+    def certify(self, candidate: Candidate) -> Verdict:
         candidate = self._as_written(candidate)
-        verdict = certify_program(self._original, candidate.x, candidate.y, quick=quick)
-        return replace(verdict, objective=self._sense * verdict.objective + 0.0)
+        return certify_program(self._original, candidate.x, candidate.y).signed(self._sense)
 
-    def screen(self, candidate: Candidate) -> Verdict:
-        return self.certify(candidate, quick=True)
+    def screen(self, candidate: Candidate) -> Verdict | None:
+        candidate = self._as_written(candidate)
+        verdict = screen_program(self._original, candidate.x, candidate.y)
+        return verdict and verdict.signed(self._sense)
 
     def confirms(self, candidate: Candidate, tol: float) -> bool:
         candidate = self._as_written(candidate)

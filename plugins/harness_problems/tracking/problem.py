@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -28,11 +28,11 @@ from harness import (
     read_toml,
     trajectories,
 )
+from harness_problems.nonlinear.precision import with_precision
 from harness_problems.nonlinear.statement import Statement, from_toml
 from harness_problems.tracking.solution import MovingSolution
 from harness_problems.tracking.statement import state_moving
 
-_WIDEST_GAP = 0.05  # of the horizon, between two points of a path that is judged
 _ROUNDING = 1e-9  # of the horizon: what a path's end may fall short of it
 _DRAWN = 200  # points of the error's curve
 
@@ -93,9 +93,11 @@ class Tracking(Problem):
 
 class MovingProblem(Instance):
     def __init__(self, statement: Statement) -> None:
-        model, self._sense, self._names = statement
+        model, self._sense, self._names = statement.model, statement.sense, statement.names
         assert isinstance(model, TimeVarying)
-        self.model, self._horizon, self._solution = model, model.horizon, MovingSolution(model)
+        self._horizon, self._precision = model.horizon, statement.precision
+        self._solution = MovingSolution(model, statement.precision)
+        self.model = replace(model, times=self._solution.times)
         self._last: tuple[bytes, Array] | None = None
 
     def certify(self, candidate: Candidate) -> Verdict:
@@ -105,16 +107,20 @@ class MovingProblem(Instance):
         path, time = candidate.path, candidate.flow_time
         if path is None and time is not None:
             path = np.append(time, candidate.x)[None]
-        elif path is None or not self._covers(path := self._late(path)):
-            return Verdict(math.nan, {"path does not cover the horizon, so the error": math.inf})
+        elif gap := self._gap(path := np.zeros((0, 1)) if path is None else path):
+            return Verdict(math.nan, {"error": 0.0}, unconfirmed=gap)
+        else:
+            path = self._late(path)
         error = (np.abs(self._offsets(path)) / self._solution.scales).max()
         value = self.model.at(path[-1, 0]).objective.evaluate(path[-1, 1:])[0]
-        return Verdict(self._sense * value + 0.0, {"distance from the moving solution": error})
+        verdict = Verdict(value, {"distance from the moving solution": error})
+        return with_precision(verdict, self._precision).signed(self._sense)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
-        if candidate.path is None or not self._covers(late := self._late(candidate.path)):
+        if candidate.path is None or self._gap(candidate.path):
             return {}
-        return {"tracking_error": float(np.linalg.norm(self._offsets(late), axis=1).max())}
+        offsets = self._offsets(self._late(candidate.path))
+        return {"tracking_error": float(np.linalg.norm(offsets, axis=1).max())}
 
     def solution(self, candidate: Candidate) -> Solution:
         remark = f"these are the variables at t = {self._horizon:g}; `harness trace` gives the path"
@@ -136,10 +142,18 @@ class MovingProblem(Instance):
     def _late(self, path: Array) -> Array:
         return path[path[:, 0] >= self._horizon / 2]
 
-    def _covers(self, late: Array) -> bool:
-        gaps = np.diff(late[:, 0], prepend=self._horizon / 2) / self._horizon
-        reaches = late.size and late[-1, 0] >= self._horizon * (1 - _ROUNDING)
-        return bool(reaches and np.abs(gaps).max() <= _WIDEST_GAP + _ROUNDING)
+    def _gap(self, path: Array) -> str | None:
+        """Where the path leaves the solution unsampled, if it does anywhere."""
+        seen, times = np.sort(self._late(path)[:, 0]), self._solution.times
+        starts = times[:-1][times[:-1] >= self._horizon / 2]
+        ends = times[times.size - starts.size :]
+        slack = _ROUNDING * self._horizon
+        is_empty = seen.searchsorted(starts - slack) == seen.searchsorted(ends + slack)
+        is_empty[-1] |= not seen.size or seen[-1] < self._horizon - slack
+        if not is_empty.any():
+            return None
+        start, end = starts[is_empty][0], ends[is_empty][0]
+        return f"its path does not cover the times from t = {start:.6g} to {end:.6g}"
 
     def _offsets(self, path: Array) -> Array:
         """Each point less the solution nearest to it. The last path's are remembered."""

@@ -32,6 +32,7 @@ from harness_problems.nonlinear.statement import (
     state_program,
     symbols_for,
 )
+from harness_problems.tracking.times import times_of_formulas, times_of_functions
 
 
 def state_moving(entries: Any) -> Statement:
@@ -72,8 +73,9 @@ def _from_formulas(entries: Mapping[str, Any], goal: str, horizon: float) -> Sta
         return Model(_ObjectiveAt(goal_formula, t), own, box, start)
 
     derivatives = _derivatives(objective, rows, symbols)
-    model = TimeVarying.of(snapshot, horizon, derivatives=derivatives, has_objective=goal in SENSES)
-    return Statement(model, sense, [*variables])
+    times = times_of_formulas([objective, *rows], symbols, box.project(start), horizon)
+    more = {"derivatives": derivatives, "has_objective": goal in SENSES, "times": times}
+    return Statement(TimeVarying.of(snapshot, horizon, **more), sense, [*variables])
 
 
 def _listed(texts: Any) -> list[Any]:
@@ -151,14 +153,17 @@ def _from_callables(entries: Mapping[str, Any], goal: str, horizon: float) -> St
         is_table = isinstance(table, Mapping)
         return {k: bound(v) if callable(v) else v for k, v in table.items()} if is_table else table
 
-    static, sense, _ = state_program(timed(entries) | {"subject_to": [*map(timed, constraints)]})
+    statement = state_program(timed(entries) | {"subject_to": [*map(timed, constraints)]})
+    static = statement.model
 
     def snapshot(t: float) -> Model:
         rows = static.rows
         rows = replace(rows, operator=_TimedRows(rows.operator, now, t)) if rows.count else rows
         return replace(static, objective=_TimedObjective(static.objective, now, t), rows=rows)
 
-    return Statement(TimeVarying.of(snapshot, horizon, has_objective=goal in SENSES), sense)
+    times = times_of_functions(snapshot, horizon)
+    model = TimeVarying.of(snapshot, horizon, has_objective=goal in SENSES, times=times)
+    return statement._replace(model=model)
 
 
 class _Timed:

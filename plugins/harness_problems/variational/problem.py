@@ -21,7 +21,7 @@ from harness import (
     read_toml,
 )
 from harness_problems.nonlinear.statement import Statement, from_toml
-from harness_problems.variational.certificate import Certificate
+from harness_problems.variational.certificate import Certificate, Player
 from harness_problems.variational.examples import NAMED, monotone_lcp
 from harness_problems.variational.statement import state_inequality
 
@@ -56,19 +56,22 @@ class VI(Problem):
         return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
-        return Inequality(state_inequality(data))
+        return Inequality(*state_inequality(data))
 
     def _lcp(self, rng: Random) -> Instance:
         return self.from_arrays(monotone_lcp(self.n or 20, rng), rng)
 
 
 class Inequality(Instance):
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, players: Mapping[str, Player]) -> None:
         self.model, self._names = statement.model, statement.names
-        self._certificate = Certificate(self.model)
+        self._certificate = Certificate(self.model, players, statement.precision)
 
     def certify(self, candidate: Candidate) -> Verdict:
         return self._certificate(candidate.x, candidate.y)
+
+    def screen(self, candidate: Candidate) -> Verdict:
+        return self._certificate.screen(candidate.x, candidate.y)
 
     def solution(self, candidate: Candidate) -> Solution:
         return Solution(self.model.domain.project(candidate.x), self._names, candidate.y)

@@ -1,0 +1,157 @@
+"""A feasible point of an LP or a QP, with multipliers that bound how far it is from optimal."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from harness.certificates.error_scales import error_scales, quantiles
+from harness.certificates.feasibility import made_feasible
+from harness.certificates.optimality import NOISE, Residuals
+from harness.core.vectors import EPSILON, Array, Vector, max_relative_error
+from harness.linalg.distributed import SharedMatrix
+from harness.linalg.operators import SparseMatrix
+from harness.model.domains import Box
+from harness.model.rows import Rows
+
+_DUAL_FEASIBLE = 1e-9  # a relative dual residual; what is left of it still counts in the gap
+# A variable's size is at most this many times the spacing of the limits around the witness.
+_SPACINGS = 100.0
+_NOT_ZERO = 1e-5  # of its stand-in: an optimum that is not just what is left of 0
+_NEAR_ZERO = 1e-4  # an optimum of 0 is measured against at most this fraction of the variation
+_FINEST_SPACING = 1e-11  # of a limit's terms; files hold about twelve digits
+
+
+class Witness:
+    """The optimum lies between the objective at `point` and that less `gap`."""
+
+    def __init__(self, point: Residuals, dual: Residuals) -> None:
+        """`point` is feasible, and `dual` is dual feasible."""
+        self.point, self.dual = point, dual
+        self._row_sizes, self._sizes = _spacings(dual)
+        self.rounding = 4 * EPSILON * point.terms
+        """What float64 leaves uncertain in the objective's value."""
+        distances = np.minimum(np.abs(dual.x), self._sizes)
+        distances *= np.abs(dual.descent) > NOISE * dual.column_terms
+        bound = dual.gap(distances) - self._rise(dual) + np.abs(point.y * point.outside).sum()
+        self.gap = max(bound - 4 * EPSILON * point.linear_terms, 0.0)
+
+    @classmethod
+    def beside(cls, answer: Residuals, may_factorise: bool) -> "Witness | None":
+        """The answer, with x made feasible and y made dual feasible; None if either fails."""
+        if (x := answer.feasible_point(may_factorise)) is None:
+            return None
+        if (dual := _dual_feasible(answer, may_factorise)) is None:
+            return None
+        return cls(Residuals(answer.model, x, dual.y), dual)
+
+    @cached_property
+    def scale(self) -> float:
+        """The optimum's size, which neither a constant nor a shift of x inflates."""
+        point = self.point
+        size = min(abs(point.primal), max(abs(point.objective), self.rounding))
+        sizes, slopes = np.minimum(np.abs(point.x), self._sizes), np.abs(point.gradient)
+        if curvatures := error_scales(point.model).hessian_sizes:
+            slopes = slopes + curvatures.apply(sizes)
+        variation = float(slopes.dot(sizes))
+        stand_in = point.stand_in(point.linear_terms)
+        if size > self.rounding + self.gap + _NOT_ZERO * stand_in:
+            return min(size, variation or size)
+        return max(size, min(stand_in, _NEAR_ZERO * variation or stand_in))
+
+    def objective_error(self, answer: Residuals) -> float:
+        """The most by which the answer's objective may differ from the optimum, over `scale`."""
+        rise = self._rise(answer)
+        return self._relative(max(-rise, rise + self.gap), answer)
+
+    def duality_gap(self, answer: Residuals) -> float:
+        """The answer's gap with our multipliers. Its violations cannot pay for a poor objective."""
+        worth = np.abs(self.point.y * answer.outside).sum()
+        return self._relative(abs(self._rise(answer)) + self.gap + worth, answer) / 2
+
+    def violation(self, answer: Residuals) -> float:
+        """The answer's worst violation, over its row's terms or, if less, the limits' spacing."""
+        rounding = NOISE * np.minimum(self.point.row_terms, answer.row_terms)
+        rows, doubt = answer.model.rows, EPSILON * answer.row_terms
+        beyond = np.maximum(answer.activities - rows.upper, rows.lower - answer.activities)
+        outside = np.maximum(beyond + doubt - rounding, 0.0) * rows.hard
+        sides = np.where(answer.activities - rows.upper == beyond, 1.0, -1.0)
+        measures = np.minimum(self._row_sizes, answer.row_measures(sides))
+        return max(answer.violation, max_relative_error(outside, measures))
+
+    def _relative(self, error: float, answer: Residuals) -> float:
+        # Where x has run far along the optimal face, its objective is lost in rounding.
+        lost = np.abs(self.point.gradient).dot(np.abs(answer.x)) - 4 * self.point.linear_terms
+        return max(error + EPSILON * lost, 0.0) / self.scale
+
+    def _rise(self, other: Residuals) -> float:
+        """The other's objective less ours, without the cancellation of two large values."""
+        point = self.point
+        return float((other.x - point.x).dot(other.gradient + point.gradient)) / 2
+
+
+def is_witness(answer: Residuals) -> bool:
+    """Whether it is primal and dual feasible as it stands."""
+    return answer.violation <= NOISE and answer.dual_residual <= _DUAL_FEASIBLE
+
+
+def _spacings(answer: Residuals) -> tuple[Vector, Vector]:
+    """The most that each row's and each variable's size can be, whatever the shift of x.
+
+    A deadline at T + 900 and a job that ends at T + 600 differ by 300, however large T is. So each
+    block is measured by the median distance to the limits that the answer does not touch.
+    """
+    model, floors, units = answer.model, answer.floors, error_scales(answer.model).units
+    (_, hessian, _, box), rows = model.explicit(shared=True), model.rows
+    values = np.append(answer.activities, answer.x)
+    limits = np.array([np.append(rows.lower, box.lower), np.append(rows.upper, box.upper)])
+    terms = np.append(answer.row_terms + floors.rows, np.abs(answer.x) + floors.bounds)
+    slacks = np.abs(limits - values) / terms
+    # A limit is touched if its multiplier is larger than its slack, each beside its own terms.
+    scales = np.append(units.rows, 1 / units.columns)
+    forces = np.append(answer.y, answer.descent) / scales
+    forces /= np.median(answer.column_measures * units.columns)
+    is_apart = (slacks > np.maximum([-forces, forces], _FINEST_SPACING)) & (slacks <= 2)
+    blocks = np.append(units.row_blocks, units.column_blocks)
+    distances = (slacks * terms * scales)[is_apart]
+    spacings = _medians(distances, blocks[np.nonzero(is_apart)[1]], units.block_count)
+    if hessian:  # limits may lie close together while the objective draws x far from them
+        curved = np.flatnonzero((curvatures := hessian.diagonal()) > 0)
+        pulls = np.abs(answer.gradient[curved]) / curvatures[curved] / units.columns[curved]
+        owners = units.column_blocks[curved]
+        spacings = np.maximum(spacings, np.nan_to_num(_medians(pulls, owners, units.block_count)))
+    sizes = _SPACINGS * np.nan_to_num(spacings, nan=np.inf)[blocks] / scales
+    return sizes[: rows.count], sizes[rows.count :]
+
+
+def _medians(values: Vector, blocks: Array, count: int) -> Vector:
+    order = np.lexsort((values, blocks))
+    return quantiles(values[order], blocks[order], count, 0.5)
+
+
+def _dual_feasible(answer: Residuals, may_factorise: bool) -> Residuals | None:
+    """The answer, moved until a bound within reach takes up each entry of Qx + c + Aᵀy."""
+    if answer.dual_residual <= _DUAL_FEASIBLE:
+        return answer
+    model, x, y = answer.model, answer.x, answer.y
+    objective, hessian, matrix, box = model.explicit(shared=True)
+    curvature = hessian.csr if hessian else sparse.csr_array((x.size, x.size))
+    operator = SparseMatrix(sparse.hstack([curvature, matrix.csr.T]))
+    if matrix.team.size > 1:
+        operator = SharedMatrix(operator.csr, matrix.team, None)
+    stationarity = Rows.of(
+        operator,
+        np.where(box.upper - x <= answer.reach, -np.inf, -objective.linear),
+        np.where(x - box.lower <= answer.reach, np.inf, -objective.linear),
+    )
+    signs = Box(
+        np.append(box.lower, np.where(np.isinf(model.rows.lower), 0.0, -np.inf)),
+        np.append(box.upper, np.where(np.isinf(model.rows.upper), 0.0, np.inf)),
+    )
+    # A multiplier moves in proportion to its size, so that those of idle rows stay near 0.
+    floors, units = answer.floors, error_scales(model).units
+    least = _DUAL_FEASIBLE**0.5 * np.median(floors.columns * units.columns) * units.rows
+    sizes = np.append(np.abs(x) + floors.bounds, np.abs(y) + least)
+    noise = _DUAL_FEASIBLE / 10 * answer.column_measures
+    found = made_feasible(stationarity, signs, np.append(x, y), sizes, noise, may_factorise)
+    return None if found is None else Residuals(model, found[: x.size], found[x.size :])

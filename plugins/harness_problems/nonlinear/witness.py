@@ -1,0 +1,160 @@
+"""The local minimum beside a point of a nonlinear program.
+
+The point is made feasible to rounding. A local solver then improves it, from there and from two
+points beside it. That solver keeps to a small box, which grows only as the objective falls to its
+edge, so it does not leap into another basin.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from harness import Model, Vector, made_feasible, max_relative_error
+from harness_problems.nonlinear.descent import Subproblem
+from harness_problems.nonlinear.functions import value_at
+from harness_problems.nonlinear.kkt import Point
+from harness_problems.nonlinear.precision import noise_of
+from harness_problems.nonlinear.sizes import (
+    borrowed_sizes,
+    moved_sizes,
+    own_sizes,
+    sizes_at,
+    start_of,
+    true_sizes,
+)
+
+_FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's size
+_MOST_SOLVES = 12  # from the best point; a right answer takes two or three
+_MOST_WIDENINGS = 2  # of the box where the objective is flat, which takes it to an eighth
+_VALLEY = 100.0  # the objective's noise is measured on so much shorter a line, as it may be steep
+_TINY_UNIT = 1e-8
+_VANISHED = 1e-10  # an objective that falls to this fraction of the candidate's tends to 0
+_NEAR_ZERO = 1e-4  # an optimum of 0 is measured against this fraction of the objective's variation
+_NEGLIGIBLE = 1e-4  # of its distance from the candidate: what the local solver leaves of 0
+_NOISES = 100  # an optimum within so many times its noise is 0
+_OBJECTIVE_TOLERANCES = 10  # a residual of one tolerance moves the objective by a few
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A feasible point, with the rounding errors of the functions there."""
+
+    point: Point
+    value: float
+    noise: float
+    row_noise: Vector
+    precision: float
+
+    @classmethod
+    def at(
+        cls, model: Model, x: Vector, y: Vector, precision: float, unit: float = 1.0
+    ) -> "Witness | None":
+        """The nearest feasible point, if one is found."""
+        point = Point(model, x, y, unit)
+        borrowed = borrowed_sizes(point.slopes, moved_sizes(model, x), sizes_at(model, x))
+        row_noise = noise_of(model.rows.operator.apply, model, x, precision)
+        row_noise += 4 * precision * point.slopes.apply(borrowed)
+        sizes = np.where(borrowed > 0, borrowed, point.sizes)
+        if (found := made_feasible(model.rows, point.box, x, sizes, row_noise)) is None:
+            return None
+        if not np.array_equal(found, x):
+            point = Point(model, found, y, unit)
+        value = value_at(model, found)
+        (noise,) = noise_of(
+            lambda x: np.array([value_at(model, x)]), model, found, precision, _VALLEY
+        )
+        noise += np.abs(point.y).dot(row_noise + point.row_rounding)
+        is_finite = point.is_finite and np.isfinite(value)
+        return cls(point, value, noise, row_noise, precision) if is_finite else None
+
+    def improved(self) -> "Witness":
+        """The local minimum that is reached from here.
+
+        A variable near 0 may be in tiny units, so the search is then made at that scale too.
+        """
+        best = self._descended()
+        point, model = best.point, best.point.model
+        is_tiny = own_sizes(model, point.x) < _FIRST_RADIUS * point.sizes
+        if np.any(is_tiny & point.is_free) and (fine := best._moved(point.x, _TINY_UNIT)):
+            finer = fine._descended()
+            return (finer.beats(best) and best._moved(finer.point.x)) or best
+        return best
+
+    def _descended(self) -> "Witness":
+        best, widenings = self, 0
+        radii = np.full(self.point.x.size, _FIRST_RADIUS)
+        beside = np.random.default_rng(0).uniform(0.25, 0.5, radii.size)
+        beside *= np.random.default_rng(1).choice([-1, 1], radii.size)
+        for _ in range(_MOST_SOLVES):
+            point = best.point
+            if not point.energies[point.box.lower < point.box.upper].any():
+                break  # there is no objective, or nothing that can move
+            reach = radii * point.sizes
+            subproblem = Subproblem(point, reach, best.noise)
+            has_vanished = abs(best.value) < _VANISHED * abs(self.value)
+            ends = [] if has_vanished else best._ends(subproblem, [0 * reach])
+            if not any(end.beats(best) for end in ends):
+                ends = best._ends(subproblem, [beside * reach, -beside * reach])
+            lowest = min([best, *ends], key=lambda end: end.value)
+            if lowest.beats(best) and not (has_vanished and lowest.value * best.value >= 0):
+                strays, best = np.abs(lowest.point.x - point.x) > reach / 2, lowest
+            else:
+                level = [np.abs(end.point.x - point.x) for end in ends if not best.beats(end)]
+                strays = np.max([0 * reach, *level], axis=0) > reach / 10
+                if widenings == _MOST_WIDENINGS or not strays.any():
+                    break
+                widenings += 1
+            radii = np.where(strays, np.minimum(_GROWTH * radii, 1.0), radii)
+        return best
+
+    def beats(self, other: "Witness") -> bool:
+        return self.value < other.value - (self.noise + other.noise)
+
+    def errors(self, candidate: Point, value: float) -> dict[str, float]:
+        """Those of a candidate, whose objective is `value`."""
+        point = self.point
+        sizes = true_sizes(point.model, point.x, candidate.x, _NEGLIGIBLE)
+        sizes = np.where(sizes > 0, sizes, point.sizes * (start_of(point.model) != 0))
+        sizes = borrowed_sizes(candidate.slopes, sizes, point.sizes)
+        row_sizes = candidate.slopes.apply(np.where(sizes > 0, sizes, point.sizes))
+        errors = {"constraint violation": candidate.violation(row_sizes, self.row_noise)}
+        error = np.array([max(abs(value - self.value) - 2 * self.noise, 0.0)])
+        relative = max_relative_error(error, _OBJECTIVE_TOLERANCES * self.scale(value))
+        errors["objective's error, in tens of tolerances,"] = relative
+        if self._is_zero(value):
+            # Near a minimum, the objective's error is of the order of this square.
+            distance = max_relative_error(candidate.x - point.x, point.sizes)
+            errors["squared distance from the solution"] = distance**2
+        return errors
+
+    def scale(self, value: float) -> float:
+        """What the error in an objective of this value is measured against: the optimum or, if
+        less, the objective's variation, which holds no constant.
+        """
+        point, model = self.point, self.point.model
+        first = value_at(model, start_of(model))
+        variation = np.nan_to_num(abs(first - self.value), posinf=0.0) + self._bowl
+        held = point.energies[~point.is_free & (point.energies > 0)]
+        variation += held.min() if held.size else 0.0
+        if self._is_zero(value):
+            return float(_NEAR_ZERO * variation / _OBJECTIVE_TOLERANCES)
+        return float(min(abs(self.value), variation))
+
+    def _is_zero(self, value: float) -> bool:
+        rounding = 4 * self.precision * self._bowl
+        return abs(self.value) <= max(_NOISES * self.noise, rounding, _VANISHED * abs(value))
+
+    @cached_property
+    def _bowl(self) -> float:
+        """How much the objective would change if the free variables changed by their sizes."""
+        point = self.point
+        sizes = borrowed_sizes(point.slopes, moved_sizes(point.model, point.x), point.sizes)
+        return float(point.energies.dot((sizes / point.sizes) ** 2 * point.is_free))
+
+    def _ends(self, subproblem: Subproblem, moves: list[Vector]) -> "list[Witness]":
+        ends = (self._moved(subproblem.solved(move), self.point.unit) for move in moves)
+        return [end for end in ends if end]
+
+    def _moved(self, x: Vector, unit: float = 1.0) -> "Witness | None":
+        return Witness.at(self.point.model, x, self.point.y, self.precision, unit)
