@@ -148,6 +148,7 @@ from .readers.kinds import InputFile as InputFile
 from .readers.table import read_table as read_table
 from .readers.table import Table as Table
 from .readers.table import read_column as read_column
+from .readers.totals import refuse_totals as refuse_totals
 from .readers.frames import as_file as as_file
 from .readers.frames import is_frame as is_frame
 from .readers.numbers import is_missing as is_missing

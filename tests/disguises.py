@@ -1,11 +1,14 @@
-"""Programs whose verdict is known by construction, and other ways to write the same program."""
+"""Programs whose verdict is known by construction, and other ways to write the same program.
+
+A program may carry some `points`, one to a row, which each rewriting takes along.
+"""
 
 import numpy as np
 
 LIMITS = ("row_lower", "row_upper", "lower", "upper")
 
 
-def known_program(rng, status, quadratic=False):
+def known_program(rng, status, quadratic=False, with_point=False):
     """The program and its optimum. It has every kind of row and bound, and many zeros."""
     rows, size = rng.integers(3, 9), rng.integers(4, 12)
     matrix = rng.integers(-4, 5, (rows, size)) * (rng.random((rows, size)) < 0.5).astype(float)
@@ -21,7 +24,7 @@ def known_program(rng, status, quadratic=False):
     hessian = factor.T @ factor
     c = -matrix.T @ y - z - hessian @ x
     program = {"c": c, "Q": hessian, "A": matrix, "row_lower": row_lower, "row_upper": row_upper}
-    program |= {"lower": lower, "upper": upper}
+    program |= {"lower": lower, "upper": upper} | ({"points": x[None]} if with_point else {})
     if status in ("infeasible", "both"):  # the second has a ray of descent too
         mix = rng.integers(1, 4, size).astype(float)
         program = with_rows(program, [mix, 2 * mix], [3, -np.inf], [np.inf, 4])
@@ -30,6 +33,10 @@ def known_program(rng, status, quadratic=False):
         column[:rows] = rng.integers(1, 4, (rows, 1))
         program = with_columns(program, np.hstack([column, -column]), [1, -2])
     return program, c @ x + x @ hessian @ x / 2
+
+
+def moved_points(program, move):
+    return {"points": move(program["points"])} if "points" in program else {}
 
 
 def with_rows(program, matrix, lower, upper):
@@ -48,6 +55,7 @@ def with_columns(program, matrix, costs):
         "Q": np.pad(program["Q"], more),
         "lower": np.pad(program["lower"], more),
         "upper": np.pad(program["upper"], more, constant_values=np.inf),
+        **moved_points(program, lambda x: np.pad(x, ((0, 0), more))),
     }
 
 
@@ -81,6 +89,7 @@ def rescaled(rng, program):
         **{name: length * r * program[name] for name in ("row_lower", "row_upper")},
         **{name: length * program[name] / s for name in ("lower", "upper")},
         "constant": price * length * program.get("constant", 0.0),
+        **moved_points(program, lambda x: length * x / s),
     }, price * length
 
 
@@ -96,6 +105,7 @@ def shifted(rng, program):
         **{name: program[name] + moved for name in ("row_lower", "row_upper")},
         **{name: program[name] + s for name in ("lower", "upper")},
         "constant": program.get("constant", 0.0) + s @ program["Q"] @ s / 2 - program["c"] @ s,
+        **moved_points(program, lambda x: x + s),
     }
 
 
@@ -103,7 +113,7 @@ def with_noise(rng, program):
     """With rounding noise in place of zero limits and costs. An equality stays one."""
 
     def noise(size):
-        return rng.choice([-1, 1], size) * 10 ** rng.uniform(-16, -13, size)
+        return rng.choice([-1, 1], size) * 10 ** rng.uniform(-18, -16, size)
 
     rows, size = program["A"].shape
     noises = dict(zip(LIMITS, [*[noise(rows)] * 2, *[noise(size)] * 2], strict=True))
@@ -131,6 +141,7 @@ def reordered(rng, program):
         "A": program["A"][np.ix_(i, j)],
         **{name: program[name][i] for name in ("row_lower", "row_upper")},
         **{name: program[name][j] / copies for name in ("lower", "upper")},
+        **moved_points(program, lambda x: x[:, j] / copies),
     }
 
 

@@ -25,7 +25,7 @@ def on_two_ranks(a9a: Path, photograph: Path, out: Path) -> tuple[pd.DataFrame, 
     efficiencies, errors = [], []
     for given, problem, tol, repeats in (
         (a9a, "nu-svm:nu=0.4,gamma=0.05", 1e-3, 3),
-        (photograph, "restoration:lam=2", 1e-5, 3),
+        (photograph, "restoration:degrade=true,lam=2", 1e-5, 3),
         (a9a, "linear-svm:c=5", 1e-6, 21),
     ):
         table = harness.scale(given, problem, "euler-bb", tol=tol, repeats=repeats, out=out)

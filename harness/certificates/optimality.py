@@ -11,11 +11,12 @@ import numpy as np
 from harness.certificates.error_scales import error_scales, without_noise
 from harness.certificates.feasibility import made_feasible
 from harness.certificates.intervals import allowed, excess, pushed_limit
-from harness.core.vectors import EPSILON, Vector, max_relative_error
+from harness.core.vectors import EPSILON, Array, Vector, max_relative_error
 from harness.model.model import Model
 from harness.model.rounding import has_crossed_limits
 
 _MOST_CANCELLED = 1e4  # at 1e-6, no limit or cost is then missed by over 1% of its size
+_MOST_BALANCED = 1e2  # the multipliers' terms that count, over the gradient's
 # The stand-in for an objective of 0 is this fraction of its terms, which at 1e-6 asks for 13
 # digits; and at most the second fraction of a small limit times a small cost.
 _RESOLVED, _NEAR_ZERO = 1e-7, 1e-3
@@ -46,8 +47,11 @@ class Residuals:
         self.floors = scales.floors(self.activities, x, pushes, y)
         self.row_terms = scales.matrix_sizes.apply(np.abs(x))
         self.column_terms = scales.matrix_sizes.adjoint(np.abs(y))
-        self.linear_terms = float(np.abs(x).dot(np.abs(self.gradient) + self.column_terms))
+        own, balancing = np.abs(x).dot(np.abs(self.gradient)), np.abs(x).dot(self.column_terms)
+        self.linear_terms = float(own + min(balancing, _MOST_BALANCED * own))
         """The objective's terms to first order, which a shift of x inflates only once."""
+        self.cancelled = float(max(balancing - _MOST_BALANCED * own, 0.0))
+        """The multipliers' further terms, which only cancel each other."""
         if scales.hessian_sizes:
             self.column_terms += scales.hessian_sizes.apply(np.abs(x))
         self.primal = float(x.dot(0.5 * curved + self._costs))
@@ -125,7 +129,7 @@ class Residuals:
         return made_feasible(rows, self._box, self.x, sizes, noise, may_factorise)
 
     @property
-    def _is_near_a_limit(self) -> Vector:
+    def _is_near_a_limit(self) -> Array:
         rows = self.model.rows
         slack = np.minimum(self.activities - rows.lower, rows.upper - self.activities)
         return slack <= NOISE * self.row_terms

@@ -23,6 +23,7 @@ _LEAK = 1e-8
 _CANCELLED = 1e-12
 # The leaks must not undo the gain at any point up to this many times the data's size.
 _REACH = 1e4
+_BEYOND = 10.0  # times the distance at which each cost alone is balanced
 _ROUNDING = 1e-15  # a few units in the last place
 # Relative to its terms; the curvature along a ray is of second order in the ray's error.
 _FLAT = 1e-14
@@ -100,11 +101,16 @@ def is_descent_ray(model: Model, direction: Vector) -> bool:
         )
         if np.any(leak > _LEAK * terms):
             return False
+        gains = -objective.linear * d
         if hessian and error_sizes.hessian_sizes:
             bend, bends = hessian.apply(d), error_sizes.hessian_sizes.apply(np.abs(d))
             if np.any(np.abs(bend) > _LEAK * bends) or d.dot(bend) > _FLAT * np.abs(d).dot(bends):
                 return False
-        return _outweighs(-objective.linear * d, leak + _ROUNDING * terms, prices)
+            # The costs pull x out to where the curvature balances them, and there Qd may undo cᵀd.
+            curvatures = np.where(hessian.diagonal() > 0, hessian.diagonal(), np.inf)
+            if gains.sum() <= _BEYOND * np.abs(bend).dot(np.abs(objective.linear) / curvatures):
+                return False
+        return _outweighs(gains, leak + _ROUNDING * terms, prices)
 
     direction = direction - excess(direction, *recession(box.lower, box.upper))
     return any(map(holds, _cleaned(direction, units.columns)))

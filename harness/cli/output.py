@@ -179,6 +179,8 @@ def _print_summary(title: str, rows: Sequence[Row], time_limit: float) -> None:
     )
     if unread := dict.fromkeys(row.instance for row in rows if row.is_unreadable):
         say(f"Left out, since it could not be read: {', '.join(unread)}.", "yellow")
+    if differing := {row.instance for row in rows if row.metrics.get("worse_than")}:
+        say(f"The answers differ on {len(differing)}; a worse optimum is never fastest.", "yellow")
     if any(row.is_answer and row.status != "solved" for row in rows):
         say("A proof that there is no optimum counts as solved.", "dim")
     say(f"A geometric mean, shifted by 10 ms; an unsolved run counts as {time_limit:g} s.", "dim")

@@ -168,6 +168,13 @@ def configure(name: str, plugin: Any, texts: Mapping[str, str], folder: Path) ->
     return plugin
 
 
+def with_defaults(plugin: Any, defaults: Mapping[str, Any]) -> Any:
+    """The plugin with these values for those of its options that are left at None."""
+    unset = [key for key in options_of(type(plugin)) if getattr(plugin, key) is None]
+    values = {key: defaults[key] for key in unset if key in defaults}
+    return dataclasses.replace(plugin, **values) if values else plugin
+
+
 def _members(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 

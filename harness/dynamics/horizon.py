@@ -26,7 +26,7 @@ from harness.model.time_varying import TimeVarying
 _POINTS = 1000  # of a path; they find the peak of a sine of ten periods to 0.05%
 _ROUNDING = 1e-12  # relative to the horizon: what the steps' sum may fall short of it
 # Two paths agree if they differ by this fraction of their distance from the solution, which is
-# measured where they differ most, and at this many other times.
+# measured where the model changes fastest, and at this many other times.
 _AGREED, _SAMPLES = 1e-3, 8
 _MOST_WASTED = 3  # a piece may take so many times the steps that its intervals need
 _BETWEEN_LOOKS = 200  # steps, after which the time limit is looked at
@@ -128,7 +128,8 @@ def _agree(model: TimeVarying, coarse: Any, found: Candidate) -> bool:
         return False
     change = np.linalg.norm(CubicSpline(path[:, 0], path[:, 1:])(late[:, 0]) - late[:, 1:], axis=1)
     conditions, distance = Conditions(model), 0.0
-    for time, *x in [late[change.argmax()], *late[:: max(len(late) // _SAMPLES, 1)]]:
+    fastest = late[np.diff(late[:, 0], prepend=0.0).argmin()]
+    for time, *x in [fastest, *late[:: max(len(late) // _SAMPLES, 1)]]:
         z = conditions.joined(np.array(x), np.zeros(model.rows.count))
         *_, (solution, _) = conditions.newton(time, z)
         distance = max(distance, norm(solution[: model.size] - x))

@@ -50,6 +50,8 @@ class Collection(ABC):
     name: ClassVar[str]
     problem: ClassVar[str]
     """The problem that its files pose, unless the user names another."""
+    options: ClassVar[Mapping[str, Any]] = {}
+    """Values for those of the problem's options that are left at None."""
     cite: ClassVar[str] = ""
     """Whom to credit."""
 

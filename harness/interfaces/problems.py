@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -41,6 +42,9 @@ class Verdict:
     unconfirmed : str, optional
         If no true solution was found to compare it with, a clause that says so. The candidate then
         fails whatever its `errors`, and its `error` is not known.
+    sense : float, optional
+        1 if the objective is minimised and −1 if it is maximised, so that two local answers can be
+        ranked.
     """
 
     objective: float
@@ -48,6 +52,7 @@ class Verdict:
     scale: float | None = None
     uncertainty: float | None = None
     unconfirmed: str | None = field(default=None, kw_only=True)
+    sense: float | None = field(default=None, kw_only=True)
 
     @property
     def worst(self) -> tuple[str, float]:
@@ -62,7 +67,7 @@ class Verdict:
 
     def signed(self, sense: float) -> "Verdict":
         """Return it with the objective times `sense`, which is −1 for a maximisation."""
-        return replace(self, objective=sense * self.objective + 0.0)
+        return replace(self, objective=sense * self.objective + 0.0, sense=sense)
 
     def shortfall(self, tol: float) -> str | None:
         """Say why the candidate fails at this tolerance; None if it passes."""
@@ -100,6 +105,8 @@ class Instance(ABC):
 
     All ranks then certify together.
     """
+    input_metrics: Mapping[str, Any] = MappingProxyType({})
+    """Figures about the input, such as the rows that were dropped, for every result row."""
 
     @abstractmethod
     def certify(self, candidate: Candidate) -> Verdict:

@@ -127,7 +127,8 @@ class Judge:
         checked = self._checked(candidate)
         verdict = checked.verdict
         is_measured = checked.is_certified and not verdict.unconfirmed
-        self._note(candidate, verdict.worst[1], is_measured)
+        if is_measured or verdict.worst[1] > tol:
+            self._note(candidate, verdict.worst[1], is_measured)
         if self.best is None and math.isfinite(verdict.objective):
             self._first_objective = verdict.objective
         self._keep(checked)
@@ -215,6 +216,8 @@ class Judge:
             metrics["objective_uncertainty"] = verdict.uncertainty
         if self._instance.model.is_nonlinear and self._instance.model.objective.has_energy:
             metrics["optimality"] = "local"
+            if verdict.sense and verdict.scale is not None:
+                metrics["sense"] = "minimize" if verdict.sense > 0 else "maximize"
         error = verdict.error if self.best.is_certified and not verdict.unconfirmed else None
         return replace(row, objective=verdict.objective, error=error, metrics=metrics)
 
@@ -244,13 +247,19 @@ class Judge:
 
         The first, the best and the last point are kept.
         """
-        points = self._trace
+        # An estimate may be far too low, but no point was better than the best one.
+        best = self._best.get(True)
+        least = best.verdict.error if best and best.verdict.error < math.inf else 0.0
+        points = [
+            point if point.checked else point._replace(error=max(point.error, least))
+            for point in self._trace
+        ]
         if len(points) > _TRACE_POINTS:
             logs = np.log([max(point.seconds, 1e-6) for point in points])
             width = (logs.max() - logs.min()) / _TRACE_POINTS or math.inf
             kept = {at // width: k for k, at in enumerate(logs)}.values()
-            best = min(range(len(points)), key=lambda k: (not points[k].checked, points[k].error))
-            points = [points[k] for k in sorted({0, best, len(points) - 1, *kept})]
+            lowest = min(range(len(points)), key=lambda k: (not points[k].checked, points[k].error))
+            points = [points[k] for k in sorted({0, lowest, len(points) - 1, *kept})]
         return {
             name: [_rounded(point[column]) for point in points]
             for column, name in enumerate(_Point._fields)

@@ -25,8 +25,16 @@ def attempt_all(
 
     The whole is solved when every part is.
     """
-    if not instance.parts:
-        return Attempt(instance, request, send, team).run()
+    if instance.parts:
+        outcome = _attempt_parts(instance, request, send, team)
+    else:
+        outcome = Attempt(instance, request, send, team).run()
+    return replace(outcome, row=outcome.row.with_metrics(instance.input_metrics))
+
+
+def _attempt_parts(
+    instance: Instance, request: Request, send: Callable[[Heartbeat], None], team: Team
+) -> Outcome:
     outcomes, limit = list[Outcome](), request.settings.time_limit
     for part in instance.parts:
         left = max(limit - sum(outcome.row.seconds or 0.0 for outcome in outcomes), _LEAST_TIME)

@@ -62,6 +62,9 @@ class Row:
         """Whether its input could not be read, which says nothing about the method."""
         return bool(self.metrics.get("unreadable"))
 
+    def with_metrics(self, more: Mapping[str, Any]) -> Self:
+        return replace(self, metrics={**self.metrics, **more})
+
     def timed_as(self, repeats: Sequence["Row"]) -> Self:
         """This row with the median time of several repeats, and with each of their times."""
         times = [row.seconds or 0.0 for row in repeats]

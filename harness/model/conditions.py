@@ -75,33 +75,35 @@ class Conditions:
         equal = rows.lower == rows.upper
         sides = (equal, np.isfinite(rows.upper) & ~equal, np.isfinite(rows.lower) & ~equal)
         chosen = [np.flatnonzero(side & self.has_objective) for side in sides]
-        counts, self._owners = [own.size for own in chosen], np.concatenate(chosen)
+        counts = [own.size for own in chosen]
+        self.owners = np.concatenate(chosen)
+        """The row of each multiplier in z."""
         self._signs = np.repeat([1.0, 1.0, -1.0], counts)
-        self._limits = np.where(self._signs > 0, rows.upper[self._owners], rows.lower[self._owners])
+        self._limits = np.where(self._signs > 0, rows.upper[self.owners], rows.lower[self.owners])
         self.bounds = Box(
             np.append(box.lower, np.repeat([-np.inf, 0.0, 0.0], counts)),
-            np.append(box.upper, np.full(self._owners.size, np.inf)),
+            np.append(box.upper, np.full(self.owners.size, np.inf)),
         )
         """Those of z."""
         self._is_free = self.bounds.tuned().is_free
-        self.start = np.append(model.starting_point(), np.zeros(self._owners.size))
+        self.start = np.append(model.starting_point(), np.zeros(self.owners.size))
         """The model's start, with zero multipliers."""
 
     def split(self, z: Vector) -> tuple[Vector, Vector]:
         """Return x, and one multiplier for each row."""
         size, count = self._model.size, self._model.rows.count
-        return z[:size], np.bincount(self._owners, self._signs * z[size:], count).astype(float)
+        return z[:size], np.bincount(self.owners, self._signs * z[size:], count).astype(float)
 
     def joined(self, x: Vector, y: Vector) -> Vector:
         """Return the z of a point and its rows' multipliers, moved within the bounds."""
-        return self.bounds.project(np.append(x, self._signs * y[self._owners]))
+        return self.bounds.project(np.append(x, self._signs * y[self.owners]))
 
     def complementarity(self, t: float, z: Vector) -> Residual:
         """Return G: the Lagrangian's gradient, then the slack of each multiplier's row."""
         found = linearised(self._model, t, *self.split(z))
-        if not self._owners.size:
+        if not self.owners.size:
             return Residual(found.gradient, found.hessian, found.gradient_rate)
-        owners, signs = self._owners, self._signs
+        owners, signs = self.owners, self._signs
         normals = _rows_times(found.jacobian[owners], signs)
         if sparse.issparse(normals):
             matrix = sparse.block_array(

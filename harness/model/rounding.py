@@ -15,11 +15,12 @@ from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.units import Numbers, Units, largest_in_groups
 
-# Relative to a number that the answer reaches; a few hundred roundings stay below it.
-_NOISE = 1e-13
+# Relative to a number that the answer reaches: a few roundings. A larger one may well be meant.
+_NOISE = 1e-15
 # Scaling blurs that ratio by up to this factor. Within the blur, a number is noise if it lies
 # beside certain noise, or if it is as small as noise in the units in which it was written.
-_BLUR = 1e3
+_BLUR = 1e5
+_APART = 1e3  # numbers within this factor lie beside each other
 _TINY_AS_WRITTEN = 1e-12  # what rounding leaves of a sum whose terms are up to 1e4
 _HUGE_AS_WRITTEN = 1e12  # a method's first guess is that such a cap or penalty is not reached
 _NARROW_SPAN = 1e7  # numbers that span less as written hold no noise
@@ -168,12 +169,12 @@ class RoundedZeros:
         largest = largest_in_groups(numbers.sizes, blocks, count)[blocks]
         # A number that is tiny as written is noise even beside those that are not reached.
         tiny = written < _TINY_AS_WRITTEN
-        noise |= tiny & (numbers.sizes < _NOISE * largest)
+        noise |= tiny & (numbers.sizes < _APART * _NOISE * largest)
         if not tiny.all():
             noise |= tiny & (written < _TINY_AS_WRITTEN * written[~tiny].min())
         # But one that is about as large as the real forcing numbers is only in tiny units.
         forcing = largest_in_groups(numbers.sizes * (numbers.forcing & ~noise), blocks, count)
-        noise &= _BLUR * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
+        noise &= _APART * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
         # A block that holds nothing but noise, such as an empty row, has no scale of its own.
         # It is compared as written with the main block: rows with rows, and bounds with bounds.
         main = np.array([_main_scale(scales, *each) for each in written_units])
@@ -185,7 +186,7 @@ class RoundedZeros:
 def _below(sizes: Vector, written: Vector, groups: Array, scales: Vector) -> Array:
     """Which sizes are noise beside the scale of their group."""
     certain = sizes < _NOISE * scales[groups]
-    beside_noise = sizes < _BLUR * largest_in_groups(sizes * certain, groups, scales.size)[groups]
+    beside_noise = sizes < _APART * largest_in_groups(sizes * certain, groups, scales.size)[groups]
     blurred = sizes < _BLUR * _NOISE * scales[groups]
     return certain | (blurred & (beside_noise | (written < _TINY_AS_WRITTEN)))
 

@@ -19,6 +19,7 @@ from harness.readers.grid import Grid, grid_of, read_grid
 from harness.readers.headers import header_kind
 from harness.readers.numbers import to_numbers, uses_decimal_comma
 from harness.readers.partitions import is_cut_at_lines, read_share
+from harness.readers.totals import refuse_totals
 from harness.readers.workbook import is_workbook
 
 _SAMPLE_ROWS = 200  # enough to tell what each column holds
@@ -225,6 +226,7 @@ def read_column(path: Path, sheet: str | None = None) -> Vector:
     table = read_table(path, True, sheet)
     if len(table.columns) > 1 and len(table.lines) > 1:
         raise InputError(f"expected one column of numbers, not {len(table.columns)}", path)
+    refuse_totals(table)
     values = table.matrix().ravel()
     for line in (line for line, has_cells in table.gaps.items() if has_cells):
         raise InputError("a number is missing; fill it in, or delete the row", path, line)

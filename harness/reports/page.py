@@ -171,6 +171,7 @@ class Page:
             "conditions": section.conditions,
             "headlines": [*map(self._headline, islice(section.headlines(), most or 1))],
             "unreadable": section.unreadable,
+            "warnings": section.warnings,
             "summary": self._html(
                 self._files.add_table("summary", Exported(standings)), standings.method
             ),

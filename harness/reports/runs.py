@@ -16,7 +16,12 @@ from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.stored import StoredPicture, trace_of
-from harness.reports.summary import best_validated, fastest_rows, shifted_geometric_mean
+from harness.reports.summary import (
+    best_validated,
+    fastest_rows,
+    is_best_answer,
+    shifted_geometric_mean,
+)
 from harness.studies.agreement import with_conflicts
 from harness.studies.layout import Labels, short_labels
 from harness.studies.optima import against_known
@@ -109,17 +114,18 @@ def _compared(runs: pd.DataFrame) -> pd.DataFrame:
 
     That is done over the whole store, since one instance's runs may come from several studies.
     """
-    rows, tols, metrics = runs.row.tolist(), runs.tol.tolist(), runs.metrics.tolist()
+    rows, tols = runs.row.tolist(), runs.tol.tolist()
     standing: dict[int, str] = {}
     for places in runs.groupby(["conditions", *CASE]).indices.values():
         case = _under_latest_optimum([rows[at] for at in places], tols[places[0]])
         for at, row in zip(map(int, places), with_conflicts(case, tols[places[0]]), strict=True):
-            metrics[at] = row.metrics
+            rows[at] = row
         front = fastest_rows([rows[at] for at in places])
         standing |= dict.fromkeys(map(id, front), "tied" if len(front) > 1 else "fastest")
     best = {id(row) for row in best_validated(rows)}
     return runs.assign(
-        metrics=pd.Series(metrics),
+        metrics=pd.Series([row.metrics for row in rows]),
+        is_best_answer=[*map(is_best_answer, rows)],
         standing=[standing.get(id(row), "") for row in rows],
         is_best_validated=[id(row) in best for row in rows],
     )
@@ -191,12 +197,13 @@ class Comparison:
 
     @property
     def times(self) -> pd.DataFrame:
-        """Seconds by instance and method: infinite if unsolved, NaN if not run."""
+        """Seconds by instance and method: infinite if unsolved or bettered, NaN if not run."""
         return self.costs("seconds")
 
     def costs(self, column: str) -> pd.DataFrame:
         least = 1 if column == "evaluations" else 1e-6  # for a log axis
-        cost = self.runs[column].astype(float).clip(lower=least).where(self.runs.solved, np.inf)
+        cost = self.runs[column].astype(float).clip(lower=least)
+        cost = cost.where(self.runs.is_best_answer, np.inf)
         return self.runs.assign(cost=cost).pivot(index="case", columns="entrant", values="cost")
 
 
@@ -211,7 +218,8 @@ def standings(runs: pd.DataFrame) -> pd.DataFrame:
         counts = [int(np.sum(standing[own] == word)) for word in ("fastest", "tied")]
         mean, failed = shifted_geometric_mean(charged[own]), listing(cases[own][~solved[own]])
         table.append([*key, int(solved[own].sum()), len(own), *counts, mean, failed])  # type: ignore[misc]
-    table.sort(key=lambda row: (order[row[0]], -row[2], row[6]))
+    best = entered.groupby(["problem", "entrant"]).is_best_answer.sum().to_dict()
+    table.sort(key=lambda row: (order[row[0]], -best[row[0], row[1]], row[6]))
     columns = [
         "problem",
         "method",

@@ -58,6 +58,11 @@ class Section:
         runs = self.runs[self.runs.is_unreadable]
         return dict(zip(runs.case, runs.reason, strict=True))
 
+    @property
+    def warnings(self) -> list[str]:
+        """Each distinct warning that the runs gave, as about an input."""
+        return [*dict.fromkeys(w for each in self.runs.metrics for w in each.get("warnings", ()))]
+
     def curves(self) -> Iterator[Chart]:
         for comparison in comparisons(self.runs):
             has_several = comparison.runs.case.nunique() > 1
@@ -122,6 +127,8 @@ def _headline(comparison: Comparison, table: list[dict[Any, Any]]) -> Headline:
         remark += (
             f" {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts."
         )
+    if differing := runs.case[runs.solved & ~runs.is_best_answer].nunique():
+        remark += f" The answers differ on {differing} of {cases}; a worse optimum does not win."
     return Headline(comparison.problem, [row["method"] for row in ranked], leads, follows, remark)
 
 

@@ -55,14 +55,23 @@ def flag_reasons(metrics: Mapping[str, Any]) -> str:
         reasons.append(f"rounding leaves the objective uncertain by up to {bound:.2g}")
     if others := metrics.get("conflicts_with"):
         reasons.append(f"conflicts with the answer of {', '.join(others)}")
+    if others := metrics.get("worse_than"):
+        reasons.append(f"the answers differ: a better local optimum is that of {', '.join(others)}")
     if verdict := metrics.get("flow_verdict"):
         reasons.append(verdict)
     return "; ".join(reasons)
 
 
+def is_best_answer(row: Row) -> bool:
+    return row.is_answer and not row.metrics.get("worse_than")
+
+
 def fastest_rows(case: Sequence[Row]) -> list[Row]:
-    """The fastest answer, and those that tie with it because they are not significantly slower."""
-    answers = sorted((row for row in case if row.is_answer), key=lambda row: row.seconds or 0.0)
+    """The fastest answer, and those that tie with it because they are not significantly slower.
+
+    A worse local optimum than another's does not win on time.
+    """
+    answers = sorted(filter(is_best_answer, case), key=lambda row: row.seconds or 0.0)
     tied = [row for row in answers[1:] if ratio_of_runs(row, answers[0], _TIE_RISK).low <= 1]
     return answers[:1] + tied
 
@@ -97,4 +106,5 @@ def standings(rows: Sequence[Row], time_limit: float) -> list[Standing]:
                     method, len(times), len(runs), wins[method, False], mean, wins[method, True]
                 )
             )
-    return sorted(table, key=lambda standing: (-standing.solved, standing.mean_seconds))
+    best = Counter(row.method for row in filter(is_best_answer, rows))
+    return sorted(table, key=lambda standing: (-best[standing.method], standing.mean_seconds))

@@ -11,17 +11,25 @@ _SLACK = 100
 
 
 def with_conflicts(case: Sequence[Row], tol: float) -> list[Row]:
-    """The rows of one instance. Each names, in `conflicts_with`, the methods that contradict it."""
+    """The rows of one instance. Each names the methods that contradict it, in `conflicts_with`,
+    and those that reached a better local optimum, in `worse_than`.
+    """
     rows, answers = [], [row for row in case if row.is_answer]
     for row in case:
-        others = [other.method for other in answers if row.is_answer and _conflict(row, other, tol)]
-        if others != row.metrics.get("conflicts_with", []):
-            metrics = {
-                name: value for name, value in row.metrics.items() if name != "conflicts_with"
-            }
-            row = replace(row, metrics=metrics | ({"conflicts_with": others} if others else {}))
+        for name, relation in (("conflicts_with", _conflict), ("worse_than", _is_worse)):
+            others = [each.method for each in answers if row.is_answer and relation(row, each, tol)]
+            if others != row.metrics.get(name, []):
+                metrics = {key: value for key, value in row.metrics.items() if key != name}
+                row = replace(row, metrics=metrics | ({name: others} if others else {}))
         rows.append(row)
     return rows
+
+
+def _is_worse(one: Row, other: Row, tol: float) -> bool:
+    if "sense" not in one.metrics or one.objective is None or other.objective is None:
+        return False
+    excess = (one.objective - other.objective) * (1 if one.metrics["sense"] == "minimize" else -1)
+    return excess > max(allowance(one, tol), allowance(other, tol))
 
 
 def _conflict(one: Row, other: Row, tol: float) -> bool:

@@ -33,7 +33,8 @@ def chosen_members(registry: Registry, spec: str) -> tuple[Collection, list[Memb
     if not named:
         raise InputError(unknown_name(f"{name} instance", pattern, [m.name for m in members]))
     kept = _of_size(named, path, split_spec(f"{name}:{options}".rstrip(":"))[1])
-    return collection, [MemberSource(_folder() / name / _file_name(m), m) for m in kept]
+    folder, defaults = _folder() / name, tuple(collection.options.items())
+    return collection, [MemberSource(folder / _file_name(m), m, defaults) for m in kept]
 
 
 def _matches(member: Member, pattern: str) -> bool:

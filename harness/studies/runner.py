@@ -213,6 +213,8 @@ class Runner:
         """A stored row, under today's optima. The store is told, so that its report agrees."""
         assert self._store
         row = self._with_optimum(Row.from_record(record), run)
+        for text in row.metrics.get("warnings", ()):
+            self._receive(WarningText(text))
         record = record | {"metrics": row.metrics} if self._study.optima else record
         self._store.append(self._presented(record), True)
         return row

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from harness.core.errors import InputError, one_line
+from harness.core.options import with_defaults
 from harness.core.vectors import Array
 from harness.interfaces.methods import Candidate, Claim
 from harness.interfaces.problems import Instance
@@ -27,6 +28,8 @@ from harness.workers.sources import ArraySource, ExampleSource, FileSource, Sour
 # Another machine's rounding may move the objective by this much, relative to its scale; and an
 # error by this factor, or by the first number.
 _ROUNDING, _ERROR_FACTOR = 1e-11, 2.0
+# What these options stood for when left out, up to that edition of the certificates.
+_EARLIER_DEFAULTS, _LAST_WITH_THOSE = {"relax": True, "degrade": True, "missing": "drop"}, 3
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,8 @@ class _Instances:
 
     def of(self, record: Record) -> Instance:
         seed = record["settings"]["seed"]
-        wanted = record["problem"], record["input_hash"], seed
+        defaults = _EARLIER_DEFAULTS if record.get("certificates", 1) <= _LAST_WITH_THOSE else {}
+        wanted = record["problem"], record["input_hash"], seed, defaults
         if self._last is None or self._last[0] != wanted:
             folders = [self._folder / path for path in record.get("options_folder", ())]
             folder = next(filter(Path.is_dir, folders), Path())
@@ -135,7 +139,7 @@ class _Instances:
             source = self._source(record)
             if isinstance(source, ExampleSource) and source.name not in problem.examples():
                 raise InputError(f"{record['problem']} has no example {source.name!r}")
-            self._last = wanted, source.load(problem, seed)
+            self._last = wanted, source.load(with_defaults(problem, defaults), seed)
         return self._last[1]
 
     def _source(self, record: Record) -> Source:

@@ -34,7 +34,7 @@ class Witness:
         distances = np.minimum(np.abs(dual.x), self._sizes)
         distances *= np.abs(dual.descent) > NOISE * dual.column_terms
         bound = dual.gap(distances) - self._rise(dual) + np.abs(point.y * point.outside).sum()
-        self.gap = max(bound - 4 * EPSILON * point.linear_terms, 0.0)
+        self.gap = max(bound - 4 * EPSILON * point.linear_terms, 0.0) + EPSILON * dual.cancelled
 
     @classmethod
     def beside(cls, answer: Residuals, may_factorise: bool) -> "Witness | None":

@@ -46,6 +46,9 @@ class Server:
         self._instance: Instance | None = None
         self._input: Path | None = None
         self._read_seconds = 0.0
+        self._warnings: list[str] = []
+        """Those of the present job, which begin with those from reading its input."""
+        self._read_warnings: list[str] = []
         self.modules: Sequence[str] = ()
         """The modules of the plugins in the latest job."""
         self._warm: set[tuple[object, ...]] = set()
@@ -59,7 +62,7 @@ class Server:
 
         On several ranks, a failure in the run itself is raised, since it must end them all.
         """
-        self._input = None
+        self._input, self._warnings = None, []
         if packed_job.has_user_code:
             self._dependencies.watch()
         outcome = self._outcome(packed_job)
@@ -68,6 +71,9 @@ class Server:
         self._send(outcome)
 
     def _send(self, message: object) -> None:
+        if isinstance(message, Outcome | Heartbeat) and message.row and self._warnings:
+            told = {"warnings": [*dict.fromkeys(self._warnings)]}
+            message = replace(message, row=message.row.with_metrics(told))
         self._send_bytes(packed_reply(message))
 
     def _outcome(self, packed_job: PackedJob) -> Outcome:
@@ -116,6 +122,8 @@ class Server:
             self._instance, began = None, perf_counter()
             self._instance = job.source.load(job.problem, job.settings.seed, self._team)
             self._case, self._read_seconds = job.case, perf_counter() - began
+            self._read_warnings = self._warnings
+        self._warnings = [*self._read_warnings]
         began = perf_counter()
         for part in parts_of(job.solver):
             for module in traits_of(part).requires:
@@ -168,11 +176,11 @@ class Server:
 
     def _forward(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         text = " ".join(str(message).split())
-        self._send(
-            WarningText(
-                text if issubclass(category, HarnessWarning) else f"{category.__name__}: {text}"
-            )
-        )
+        if issubclass(category, HarnessWarning):
+            self._warnings.append(text)
+        else:
+            text = f"{category.__name__}: {text}"
+        self._send(WarningText(text))
 
 
 def _with_median_time(row: Row, again: Callable[[], Row]) -> Row:

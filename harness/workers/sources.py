@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harness.core.errors import InputError
+from harness.core.options import with_defaults
 from harness.interfaces.collections import Member
 from harness.interfaces.problems import Instance, Problem
 from harness.parallel.team import ALONE, Team
@@ -41,6 +42,8 @@ class MemberSource(FileSource):
     """A collection's instance. Its name and its digest are known before it is downloaded."""
 
     member: Member
+    options: tuple[tuple[str, Any], ...] = ()
+    """The collection's own values for the problem's options."""
 
     @property
     def name(self) -> str:
@@ -51,6 +54,7 @@ class MemberSource(FileSource):
         return self.member.sha256.lower()
 
     def load(self, problem: Problem, seed: int, team: Team = ALONE) -> Instance:
+        problem = with_defaults(problem, dict(self.options))
         if self.member.build:
             return problem.from_arrays(self.member.build(), np.random.default_rng(seed))
         return super().load(problem, seed, team)

@@ -8,25 +8,29 @@ from harness.readers.programs.cplex import read_cplex
 from harness.readers.programs.matlab import read_matlab
 from harness.readers.programs.mps import read_mps
 
-_READERS = {"cplex-lp": read_cplex, "cplex-qp": read_cplex, "matlab": read_matlab}
+_READERS = {"cplex-lp": read_cplex, "cplex-qp": read_cplex}
 
 
-def read_program(path: Path) -> Program:
+def read_program(path: Path, *, relax: bool = False) -> Program:
     """Read a linear or quadratic program.
 
     Parameters
     ----------
     path : Path
         An MPS, QPS or CPLEX LP file, or a MATLAB file with P, q, r, A, l and u.
+    relax : bool, optional
+        Take integer and semi-continuous variables for continuous ones. Otherwise they are refused.
 
     Returns
     -------
     Program
-        The program, with any integer variables relaxed.
+        The program.
 
     Raises
     ------
     InputError
         With the line, if the file is malformed.
     """
-    return _READERS.get(InputFile(path).kind or "", read_mps)(path)
+    if (kind := InputFile(path).kind) == "matlab":
+        return read_matlab(path)
+    return _READERS.get(kind or "", read_mps)(path, relax=relax)

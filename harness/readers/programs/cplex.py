@@ -20,14 +20,13 @@ _MOST_DOUBTS = 3  # warnings for one file, in which a habit of typing may recur 
 _GLPK_CONSTANT = re.compile(r"^\\\* constant term = ([-+.\deE]+) \*\\", re.M)
 
 
-def read_cplex(path: Path) -> Program:
+def read_cplex(path: Path, *, relax: bool = False) -> Program:
     parser = _Parser(read_text(path))
     try:
         program = parser.parse()
     except Malformed as failure:
         raise InputError(str(failure), path, parser.tokens.next.line) from None
-    for remark in parser.draft.remarks:
-        warn(f"{path}: {remark}")
+    parser.draft.accept(path, relax)
     for line, doubt in islice(parser.tokens.names.doubts(parser.first_lines), _MOST_DOUBTS):
         warn(f"{path}, line {line}: {doubt}")
     return program

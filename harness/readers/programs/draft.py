@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
+from harness.core.errors import InputError, warn
 from harness.core.vectors import Sparse, Vector, filled
 from harness.model.program import Program
 from harness.readers.programs.fields import Malformed
+
+_MOST_NAMED = 6  # variables that fit in a message
 
 
 @dataclass
@@ -65,6 +69,23 @@ class Draft:
         hessian = (hessian + hessian.T).tocsr() / 2 if hessian.nnz else None
         limits = (row_lower, row_upper, lower, upper)
         return Program(c, matrix[kept], *limits, hessian, constant, self.maximize, [*self.columns])
+
+    def accept(self, path: Path, relax: bool) -> None:
+        """Give the remarks as warnings. Refuse discrete variables, unless they may be relaxed."""
+        kinds = {"integer": self.integers | self.marked, "semi-continuous": self.semicontinuous}
+        if not relax and any(kinds.values()):
+            found = [
+                f"{kind} variables ({self._listed(own)})" for kind, own in kinds.items() if own
+            ]
+            advice = "only continuous ones are solved for; relax=true solves the relaxation"
+            raise InputError(f"it has {' and '.join(found)}, and {advice}", path)
+        for remark in self.remarks:
+            warn(f"{path}: {remark}")
+
+    def _listed(self, columns: set[int]) -> str:
+        names = [name for name, j in self.columns.items() if j in columns]
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        return ", ".join(names[:_MOST_NAMED]) + more
 
     def _objective_row(self) -> int | None:
         if self.objective_name is None:

@@ -2,25 +2,27 @@
 
 from pathlib import Path
 
-from harness.core.errors import InputError, warn
+from harness.core.errors import InputError
 from harness.model.program import Program
 from harness.readers.files import read_text
 from harness.readers.programs.fields import Malformed, fixed_fields
 from harness.readers.programs.sections import Parser
 
 
-def read_mps(path: Path) -> Program:
+def read_mps(path: Path, *, relax: bool = False) -> Program:
     """Read an MPS or QPS file, in free or fixed format.
 
     Parameters
     ----------
     path : Path
         The file.
+    relax : bool, optional
+        Take integer and semi-continuous variables for continuous ones. Otherwise they are refused.
 
     Returns
     -------
     Program
-        The program, with any integer variables relaxed.
+        The program.
 
     Raises
     ------
@@ -37,8 +39,7 @@ def read_mps(path: Path) -> Program:
         except Malformed as failure:
             failures.append((parser.line, str(failure)))
             continue
-        for remark in parser.remarks:
-            warn(f"{path}: {remark}")
+        parser.draft.accept(path, relax)
         return program
     line, cause = max(failures, key=lambda failure: failure[0])
     raise InputError(cause, path, line)

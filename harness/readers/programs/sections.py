@@ -31,8 +31,7 @@ class Parser:
     def __init__(self, split: Callable[[str], list[str]]) -> None:
         self.line = 0
         self._split = split
-        self._draft = Draft()
-        self.remarks = self._draft.remarks
+        self.draft = Draft()
         self._numbers = Coefficients()
         self._section = ""
         self._first_set: dict[str, str] = {}
@@ -60,8 +59,8 @@ class Parser:
         for self.line, line in enumerate(text.rstrip().split("\n"), 1):
             fields = split(line)
             if not fields or line[0] == "*":
-                if not self._draft.rows and not self._has_sense and (said := _SENSE.match(line)):
-                    self._draft.maximize = said[1].upper() == "MAX"
+                if not self.draft.rows and not self._has_sense and (said := _SENSE.match(line)):
+                    self.draft.maximize = said[1].upper() == "MAX"
                 continue
             if line[0] not in " \t" and self._is_header(fields):
                 self._section = fields[0].upper()
@@ -75,7 +74,7 @@ class Parser:
                 raise
         if self._section != "ENDATA":
             raise Malformed("the file ends before ENDATA")
-        return self._draft.program()
+        return self.draft.program()
 
     def _is_header(self, fields: list[str]) -> bool:
         """Whether a line starts a section.
@@ -84,7 +83,7 @@ class Parser:
         """
         word = fields[0].upper()
         if word in ("NAME", "OBJSENSE", "OBJNAME"):
-            return self._has_ended or not self._draft.rows or len(fields) < 3
+            return self._has_ended or not self.draft.rows or len(fields) < 3
         if word in self._readers or word in _UNSUPPORTED:
             return len(_without_comment(fields)) < 3 or word == "CSECTION"
         return len(fields) == 1 and not self._section.startswith("OBJ") and bool(self._section)
@@ -99,8 +98,8 @@ class Parser:
         arguments = _without_comment(arguments)
         if arguments and self._section.startswith("OBJ"):
             read(arguments)
-        on_row = arguments and self._section == "QSECTION" and arguments[0] in self._draft.rows
-        if on_row and self._draft.row_types[self._draft.rows[arguments[0]]] != "N":
+        on_row = arguments and self._section == "QSECTION" and arguments[0] in self.draft.rows
+        if on_row and self.draft.row_types[self.draft.rows[arguments[0]]] != "N":
             raise Malformed("section QSECTION is not supported on a constraint")
         return read
 
@@ -116,26 +115,26 @@ class Parser:
         if fields:
             if fields[0].upper() not in _SENSES:
                 raise Malformed(f"OBJSENSE is MAX or MIN, not {fields[0]!r}")
-            self._draft.maximize = _SENSES[fields[0].upper()]
+            self.draft.maximize = _SENSES[fields[0].upper()]
             self._has_sense = True
 
     def _objective_name(self, fields: list[str]) -> None:
         if fields:
-            self._draft.objective_name = fields[0]
+            self.draft.objective_name = fields[0]
 
     def _row(self, fields: list[str]) -> None:
         if not fields:
             return
         if len(fields) != 2 or fields[0].upper() not in ("N", "E", "L", "G"):
             raise Malformed("a row needs a type (N, E, L or G) and a name")
-        if fields[1] in self._draft.rows:
+        if fields[1] in self.draft.rows:
             raise Malformed(f"row {fields[1]!r} is declared twice")
-        self._draft.rows[fields[1]] = len(self._draft.rows)
-        self._draft.row_types.append(fields[0].upper())
+        self.draft.rows[fields[1]] = len(self.draft.rows)
+        self.draft.row_types.append(fields[0].upper())
 
     def _entries(self, fields: list[str]) -> None:
         """Read a line of COLUMNS. Most lines come here, so `_pairs` is inlined for speed."""
-        draft, count = self._draft, len(fields)
+        draft, count = self.draft, len(fields)
         if count != 5:
             if count != 3:
                 return self._odd_entries(fields)
@@ -168,10 +167,10 @@ class Parser:
             raise Malformed("expected a column, then pairs of a row and a number")
 
     def _start_column(self, name: str) -> None:
-        columns = self._draft.columns
+        columns = self.draft.columns
         self._column_name, self._column = name, columns.setdefault(name, len(columns))
         if self._in_markers:
-            self._draft.marked.add(self._column)
+            self.draft.marked.add(self._column)
 
     def _marker(self, kind: str) -> None:
         if kind not in ("INTORG", "INTEND"):
@@ -184,14 +183,14 @@ class Parser:
             raise Malformed("expected pairs of a row and a number")
         if named and not self._in_first_set(fields[0]):
             return
-        target = self._draft.rhs if self._section == "RHS" else self._draft.ranges
+        target = self.draft.rhs if self._section == "RHS" else self.draft.ranges
         for row, text in _pairs(fields[named:]):
-            target[_index("row", self._draft.rows, row)] = limit(text)
+            target[_index("row", self.draft.rows, row)] = limit(text)
 
     def _bound(self, fields: list[str]) -> None:
         if not fields:
             return
-        draft, kind, rest = self._draft, fields[0].upper(), fields[1:]
+        draft, kind, rest = self.draft, fields[0].upper(), fields[1:]
         if kind not in _VALUED_BOUNDS and kind not in _PLAIN_BOUNDS:
             raise Malformed(f"unknown bound type {fields[0]!r}")
         needs_value = kind in _VALUED_BOUNDS and kind != "SC"
@@ -231,7 +230,7 @@ class Parser:
             return
         if len(fields) < 3 or len(fields) % 2 == 0:
             raise Malformed("expected two columns and a number")
-        columns, entries = self._draft.columns, self._draft.quadratic
+        columns, entries = self.draft.columns, self.draft.quadratic
         i = _index("column", columns, fields[0])
         for name, text in _pairs(fields[1:]):
             j, value = _index("column", columns, name), self._numbers[text]
@@ -250,8 +249,8 @@ class Parser:
         first = self._first_set.setdefault(self._section, name)
         if name != first:
             remark = f"{self._section} has several sets; using the first, {first!r}"
-            if remark not in self.remarks:
-                self.remarks.append(remark)
+            if remark not in self.draft.remarks:
+                self.draft.remarks.append(remark)
         return name == first
 
 

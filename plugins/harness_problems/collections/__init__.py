@@ -1,8 +1,9 @@
 """The public collections. files.csv has each file's place on GitHub, checksum and optimum."""
 
 import csv
+from collections.abc import Mapping
 from importlib import resources
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from harness import Collection, Member
 
@@ -25,27 +26,31 @@ class _Listed(Collection):
         ]
 
 
-class Netlib(_Listed):
+class _LinearPrograms(_Listed):
+    """Some are the relaxations of integer programs, and may keep their markers."""
+
+    problem: ClassVar[str] = "lp"
+    options: ClassVar[Mapping[str, Any]] = {"relax": True}
+
+
+class Netlib(_LinearPrograms):
     """The standard small and medium LPs."""
 
     name: ClassVar[str] = "netlib"
-    problem: ClassVar[str] = "lp"
     cite: ClassVar[str] = "the Netlib LP collection, kept by David M. Gay"
 
 
-class NetlibInfeasible(_Listed):
+class NetlibInfeasible(_LinearPrograms):
     """LPs that have no feasible point."""
 
     name: ClassVar[str] = "netlib-infeasible"
-    problem: ClassVar[str] = "lp"
     cite: ClassVar[str] = "John W. Chinneck's Netlib collection"
 
 
-class LargeLP(_Listed):
+class LargeLP(_LinearPrograms):
     """LPs with 50,000 to a million nonzeros."""
 
     name: ClassVar[str] = "large-lp"
-    problem: ClassVar[str] = "lp"
     cite: ClassVar[str] = "the Kennington, Mészáros, QAP and railway collections"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +32,7 @@ from harness import (
 from harness_problems.lasso.instance import ElasticNet
 from harness_problems.svm.base import is_plain, labelled
 from harness_problems.svm.encoding import Encoding, Scale
-from harness_problems.svm.reading import Files
+from harness_problems.svm.reading import Files, Missing, dropped_rows
 from harness_problems.svm.records import Columns, Records
 
 _DENSE_FROM = 0.5  # a file with this fraction of nonzeros takes less memory as a dense array
@@ -61,8 +61,8 @@ class Lasso(Problem):
     label: str | None = option(None, "the target's column, by name or from 0; the last by default")
     drop: str | None = option(None, "columns to leave out, joined by +")
     scale: Scale = option("none", "how to scale the features")
-    missing: Literal["drop", "mean"] = option(
-        "drop", "drop the rows with missing values, or fill in the mean or mode"
+    missing: Missing | None = option(
+        None, "drop the rows with missing values, as is done up to a tenth; or fill in the mean"
     )
     sheet: str | None = option(None, "which sheet of a workbook: its name, or its number from 0")
     n: int | None = option(None, "the measurements of the generated example", at_least=4)
@@ -85,15 +85,18 @@ class Lasso(Problem):
         return self.read_share(path, rng, ALONE)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
-        fills = self.missing == "mean"
-        (records,) = Files([path], self.label, self.drop, self.sheet, fills, True).records(team)
+        files = Files([path], self.label, self.drop, self.sheet, self.missing, is_regression=True)
+        (records,) = files.records(team)
         assert records.targets is not None
-        encoding = Encoding.fitted(records, self.scale, fills, team)
+        encoding = Encoding.fitted(records, self.scale, self.missing == "mean", team)
         points = encoding.points(records)
         stored, count = team.total((points.nnz, points.shape[0]))
         is_dense = stored >= _DENSE_FROM * count * points.shape[1]
         names = _names(records.columns, encoding)
-        return self._posed(points.toarray() if is_dense else points, records.targets, names, team)
+        points = points.toarray() if is_dense else points
+        instance = self._posed(points, records.targets, names, team)
+        instance.input_metrics = dropped_rows([records])
+        return instance
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
         if not (isinstance(data, tuple) and len(data) == 2):

@@ -29,6 +29,7 @@ from harness import (
     read_matrix_market,
     read_table,
     read_table_partition,
+    refuse_totals,
 )
 from harness_problems.linear_system.instance import Residual
 
@@ -68,6 +69,7 @@ class LinearSystem(Problem):
         """
         is_cut = not self.sheet and InputFile(path).kind != "matrix-market"
         if is_cut and (table := read_table_partition(path, team)):
+            refuse_totals(table, team)
             own, b, names = team.agreed(lambda: self._of_table(table, path))
             matrix = SharedMatrix.stacked(SparseMatrix(own), team)
             b = self._rhs(matrix.shape[0]) if self.rhs else np.concatenate(team.everyone(b))
@@ -80,7 +82,8 @@ class LinearSystem(Problem):
 
     def _whole(self, path: Path) -> _System:
         if InputFile(path).kind != "matrix-market":
-            matrix, b, names = self._of_table(read_table(path, sheet=self.sheet), path)
+            refuse_totals(table := read_table(path, sheet=self.sheet))
+            matrix, b, names = self._of_table(table, path)
         elif self.rhs:
             matrix, names = read_matrix_market(path), None
         else:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness import Model, Vector, Verdict, finite_size, max_relative_error
+from harness import Array, Model, Vector, Verdict, finite_size, max_relative_error
 from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.precision import hides_the_data, with_precision
+from harness_problems.nonlinear.sizes import largest_sizes
 from harness_problems.nonlinear.tails import is_on_tail
 from harness_problems.nonlinear.witness import Witness
 
@@ -22,8 +23,9 @@ class _Search(NamedTuple):
     witness: Witness
 
     def serves(self, point: Point) -> bool:
+        largest = largest_sizes(point.model, self.witness.point.x)
         before, now = (
-            max_relative_error(each.x - self.witness.point.x, self.witness.point.sizes)
+            max_relative_error(each.x - self.witness.point.x, largest)
             for each in (self.origin, point)
         )
         is_alike = now <= 2 * before and self.origin.error <= _PROGRESS * point.error
@@ -64,7 +66,7 @@ class LocalCertificate:
         rounding = np.where(_is_binding(feasible), feasible.point.row_rounding, 0.0)
         if hides_the_data(rounding, self._terms_at_start):
             return "it lies so far off that rounding could hide a violation"
-        if is_on_tail(witness.point, witness.value):
+        if is_on_tail(self._model, witness.point.x, witness.point.y):
             return "the objective has only levelled off on a flat tail"
         self._last = _Search(point, witness)
         return witness
@@ -77,7 +79,7 @@ class LocalCertificate:
         return terms + finite_size(rows.lower, rows.upper)
 
 
-def _is_binding(witness: Witness) -> Vector:
+def _is_binding(witness: Witness) -> Array:
     point, rows = witness.point, witness.point.model.rows
     slacks = np.minimum(point.activities - rows.lower, rows.upper - point.activities)
     return slacks <= point.row_rounding

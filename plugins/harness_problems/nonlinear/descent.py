@@ -26,6 +26,10 @@ class Subproblem:
         energies = np.maximum(point.energies, _FLATTEST * point.energies[self._movable].max())
         self._price = max(noise, _FLATTEST**2 * energies.min()) / _ACCURACY
         self._units = self._movable * point.sizes * np.sqrt(self._price / energies)
+        # A variable that a large cost holds at a bound gets the slope 1 instead.
+        slopes = np.abs(point.lagrangian_gradient) * ~point.is_free * self._units / self._price
+        self._looseness = 1 / np.maximum(slopes, 1.0)
+        self._units *= self._looseness
         self._offset = value_at(point.model, point.x)
         sides = np.maximum(box.lower - point.x, -reach), np.minimum(box.upper - point.x, reach)
         self._bounds = np.transpose([*map(self._scaled, sides)])
@@ -36,17 +40,24 @@ class Subproblem:
         may_bind = np.abs(slacks).min(axis=0) <= 2 * point.slopes.apply(reach)
         self._rows = np.flatnonzero(may_bind & (lengths > 0))
         self._weights = 1 / np.where(lengths > 0, lengths, np.inf)
-        self._lower, self._upper = slacks[:, self._rows] * self._weights[self._rows]
+        # The point itself is feasible, whatever rounding has left of a violation.
+        lower, upper = slacks[:, self._rows] * self._weights[self._rows]
+        is_equal = (rows.lower == rows.upper)[self._rows]
+        self._lower = np.where(is_equal, 0.0, np.minimum(lower, 0.0))
+        self._upper = np.where(is_equal, 0.0, np.maximum(upper, 0.0))
 
     def solved(self, move: Vector) -> Vector:
         """The x at which a local solver ends, from the point plus this move."""
-        start = np.clip(self._scaled(move), *self._bounds.T)
-        solve = self._by_slsqp if start.size <= _MOST_DENSE else self._by_multipliers
+        start = np.clip(self._scaled(move * self._looseness), *self._bounds.T)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # whatever it ends at is measured
-            return self._x(solve(start))
+            end, has_converged = (
+                self._by_slsqp(start) if start.size <= _MOST_DENSE else (start, False)
+            )
+            return self._x(end if has_converged else self._by_multipliers(end))
 
-    def _by_slsqp(self, start: Vector) -> Vector:
+    def _by_slsqp(self, start: Vector) -> tuple[Vector, bool]:
+        """Where it ends, and whether that is by convergence or by its limit of iterations."""
         from scipy.optimize import NonlinearConstraint, minimize
 
         def jacobian(u: Vector) -> Array:
@@ -64,7 +75,7 @@ class Subproblem:
             if kept.size
         ]
         options = {"maxiter": _MOST_ITERATIONS, "ftol": _ACCURACY}
-        return minimize(
+        found = minimize(
             self._objective,
             start,
             jac=True,
@@ -72,7 +83,9 @@ class Subproblem:
             bounds=self._bounds,
             constraints=constraints,
             options=options,
-        ).x
+        )
+        is_usable = np.isfinite(found.fun) and np.isfinite(found.x).all()
+        return found.x if is_usable else start, is_usable and found.status in (0, 9)
 
     def _by_multipliers(self, start: Vector) -> Vector:
         """Minimise the augmented Lagrangian, about the point's own multipliers."""
@@ -87,8 +100,9 @@ class Subproblem:
             shifted = self._values(u) + y / _PENALTY
             updated = _PENALTY * (shifted - np.clip(shifted, self._lower, self._upper))
             value += (updated - y).dot(updated + y) / (2 * _PENALTY)
-            pull = self._jacobian(u).adjoint(np.bincount(self._rows, updated, self._weights.size))
-            return value, gradient + pull[self._movable]
+            multipliers = np.zeros(self._weights.size)
+            multipliers[self._rows] = updated
+            return value, gradient + self._jacobian(u).adjoint(multipliers)[self._movable]
 
         options = {"maxiter": 3 * _MOST_ITERATIONS, "ftol": 0, "gtol": _ACCURACY**0.5}
         return minimize(

@@ -8,33 +8,44 @@ from functools import cached_property
 import numpy as np
 
 from harness import EPSILON, Array, Model, Vector, finite_size, max_relative_error
-from harness_problems.nonlinear.sizes import box_of, sizes_at
+from harness_problems.nonlinear.sizes import (
+    box_of,
+    largest_sizes,
+    moved_sizes,
+    patterns,
+    resolution,
+    sizes_at,
+)
 
 _NEARLY_ACTIVE = 1e-5  # relative: a limit this near may get a fitted multiplier
 _SECANT = 0.25  # of each variable's size: far enough to see the curvature of x⁴ at 0
 # Of the largest free variable's terms: what stands in for a variable that has none, whose residual
 # is only the noise in a multiplier.
 _LEAST_TERMS = 1e-4
+# The multipliers' terms that count, over the objective's. They may grow in a direction in which
+# they cancel, and would hide any residual.
+_MOST_CANCELLED = 1e4
+_ROUNDED_ZERO = 1e-15  # what a row without terms may miss its limit by
 _MOST_FITTED = 200_000  # entries of the dense matrix for a fit that is only a second opinion
 
 
 class Point:
     """A point within the bounds, with multipliers: those given, or else a least-squares fit."""
 
-    def __init__(self, model: Model, x: Vector, y: Vector | None, unit: float = 1.0) -> None:
-        """`unit` scales the stand-ins for the variables' sizes."""
-        self.unit = unit
-        self.model, self.box, rows = model, box_of(model), model.rows
+    def __init__(self, model: Model, x: Vector, y: Vector | None, is_wide: bool = False) -> None:
+        """With `is_wide`, a variable that has hardly moved has the largest size that it may."""
+        self.model, self.box, self.is_wide, rows = model, box_of(model), is_wide, model.rows
         self.x = x = self.box.project(x)
-        self.sizes, self.gradient = sizes_at(model, x, unit), model.gradient(x)
-        self.activities = rows.operator.apply(x)
+        self.gradient, self.activities = model.gradient(x), rows.operator.apply(x)
         jacobian = rows.operator.derivative(x).as_sparse()
         assert jacobian
         self.jacobian, self.slopes = jacobian, jacobian.magnitudes()
+        self.sizes = largest_sizes(model, x) if is_wide else sizes_at(model, x, self.slopes)
         self.row_sizes = self.slopes.apply(self.sizes)
         terms = self.slopes.apply(np.abs(x)) + finite_size(rows.lower, rows.upper)
-        self.row_rounding = 8 * EPSILON * terms
-        self.is_finite = bool(np.isfinite([*self.gradient, *self.activities, *terms]).all())
+        self.row_rounding = 8 * EPSILON * terms + self.slopes.apply(resolution(model, x))
+        self.row_rounding[self.row_sizes == 0] += _ROUNDED_ZERO
+        self.is_finite = bool(np.isfinite(self.gradient.sum() + (self.activities + terms).sum()))
         if y is None:
             y = self._fitted_multipliers(self.sizes) if self.is_finite else np.zeros(rows.count)
         self.y = np.where(np.isinf(np.where(y > 0, rows.upper, rows.lower)), 0.0, y)
@@ -43,13 +54,18 @@ class Point:
     @classmethod
     def with_best_multipliers(cls, model: Model, x: Vector, y: Vector | None) -> "Point":
         """Any multipliers that meet the conditions prove them, so a fit is tried too."""
-        point, count = cls(model, x, y), model.rows.count
-        if not (count and point.is_finite) or (x.size + count) * x.size > _MOST_FITTED:
+        point = cls(model, x, y)
+        if not (model.rows.count and point.is_finite and point.is_small):
             return point
         if point.violation(point.row_sizes) >= point.error:
             return point
         refitted = cls(model, x, point._fitted_multipliers(point._weights))
         return min(point, refitted, key=lambda each: each.error)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a fit of its multipliers is cheap."""
+        return (self.x.size + self.model.rows.count) * self.x.size <= _MOST_FITTED
 
     @property
     def error(self) -> float:
@@ -84,7 +100,10 @@ class Point:
         its entry of the Lagrangian's gradient, and times that entry's change.
         """
         changes = np.abs([self._secant(move) for move in self._trial_moves()]).max(axis=0)
-        return self.sizes * (np.abs(self.gradient) + self.slopes.adjoint(np.abs(self.y)) + changes)
+        own = self.sizes * (np.abs(self.gradient) + changes)
+        is_inside = (self.box.lower < self.x) & (self.x < self.box.upper)
+        most = _MOST_CANCELLED * own[is_inside].max(initial=0.0) or np.inf
+        return own + np.minimum(self.sizes * self.slopes.adjoint(np.abs(self.y)), most)
 
     @cached_property
     def is_free(self) -> Array:
@@ -95,8 +114,9 @@ class Point:
     @cached_property
     def _weights(self) -> Vector:
         """What makes each entry of the Lagrangian's gradient relative."""
-        least = _LEAST_TERMS * self.energies[self.is_free].max(initial=0.0)
-        energies = np.maximum(self.energies, least)
+        moved = self.energies * moved_sizes(self.model, self.x) / self.sizes
+        usual = np.median(moved[moved > 0]) if moved.any() else 0.0
+        energies = np.maximum(self.energies, _LEAST_TERMS * moved[self.is_free].max(initial=usual))
         return self.sizes / np.where(energies > 0, energies, np.inf)
 
     @cached_property
@@ -118,9 +138,8 @@ class Point:
         """Two fixed moves with no structure, turned away from a bound that is near."""
         below, above = self.x - self.box.lower, self.box.upper - self.x
         inward, is_near = np.where(below < above, 1, -1), np.minimum(below, above) < self.sizes
-        rng, shape = np.random.default_rng(0), (2, self.x.size)
-        lengths, signs = rng.uniform(0.5, 1, shape), rng.choice([-1, 1], shape)
-        return self.sizes * lengths * np.where(is_near, inward, signs)
+        moves = patterns(self.x.size)
+        return self.sizes * np.where(is_near, inward * np.abs(moves), moves)
 
     def _fitted_multipliers(self, weights: Vector) -> Vector:
         """Nonnegative least-squares multipliers, on the rows and bounds that are nearly active."""

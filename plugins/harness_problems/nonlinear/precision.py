@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness import EPSILON, Box, Model, Vector, Verdict
-from harness_problems.nonlinear.sizes import box_of, moved_sizes
+from harness_problems.nonlinear.sizes import box_of, moved_sizes, patterns
 
 SINGLE = float(np.finfo(np.float32).eps)
 """The spacing of float32 at 1."""
@@ -29,7 +29,7 @@ def noise_of(
     """
     box, step = box_of(model), precision**0.5 * moved_sizes(model, x) / shorter
     step = np.maximum(step, 4 * precision * np.abs(x)) * _inward(box, x)
-    step *= np.random.default_rng(0).uniform(0.5, 1, x.size)
+    step *= np.abs(patterns(x.size)[0])
     values = np.array([function(box.project(x + place * step)) for place in range(_POINTS)])
     spread = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)), posinf=0.0).max(axis=0)
     return 2 * spread + 4 * precision * np.abs(values[0])

@@ -1,12 +1,16 @@
 """The size of each variable of a nonlinear model, which no shift of the variables inflates."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from harness import Box, Model, SparseMatrix, Vector
+from harness import EPSILON, Array, Box, Model, SparseMatrix, Vector
 
 _LARGEST_SHIFT = 1e9  # relative to a variable's size; float64 then keeps seven of its digits
-# Of the way that a variable came, and of its magnitude: what Newton's method leaves of 0.
-_VANISHED, _ROUNDED = 1e-9, 1e-12
+_FARTHEST = 1e6  # the most by which a start lies beyond the scale of its variable
+_VANISHED = 1e-9  # of the way that a variable came: what Newton's method leaves of 0
+_NO_SIZE = 1e-30  # of its stand-in, for a variable of which nothing tells the unit
+_NOISE = 1e-13  # of its stand-in: a size that may be only rounding
 _HOPS = 3  # equations along which a size is passed on
 
 
@@ -19,50 +23,75 @@ def start_of(model: Model) -> Vector:
     return model.domain.project(model.starting_point())
 
 
+@lru_cache(maxsize=8)
+def patterns(size: int) -> Array:
+    """Two fixed directions with no structure, whose entries have sizes from ½ to 1."""
+    rng = np.random.default_rng(0)
+    return rng.uniform(0.5, 1, (2, size)) * rng.choice([-1, 1], (2, size))
+
+
 def travel(model: Model, x: Vector) -> Vector:
     return np.abs(x - start_of(model))
 
 
-def own_sizes(model: Model, x: Vector) -> Vector:
-    """The lesser of each variable's magnitude and its distance from the start."""
-    return np.minimum(np.abs(x), travel(model, x))
+def largest_sizes(model: Model, x: Vector) -> Vector:
+    """The most that each variable's size is taken to be.
 
-
-def sizes_at(model: Model, x: Vector, unit: float = 1.0) -> Vector:
-    """`own_sizes`, with a stand-in for a variable that is near 0 or near its start: the least of
-    that start, its bounds' width and 1, times `unit`.
+    It is the lesser of its magnitude and its distance from the start. If that is small, the least
+    of that start, its bounds' width and 1 stands in.
     """
-    box = box_of(model)
-    known = np.array([np.abs(start_of(model)), box.upper - box.lower])
-    stand_ins = unit * known.min(axis=0, where=known > 0, initial=1.0)
-    return np.max([own_sizes(model, x), stand_ins, np.abs(x) / _LARGEST_SHIFT], axis=0)
-
-
-def borrowed_sizes(slopes: SparseMatrix, sizes: Vector, most: Vector) -> Vector:
-    """How large each unknown would have to be to match the terms of one of its equations.
-
-    `slopes` holds the Jacobian's magnitudes, and `most` limits the sizes of the first unknowns.
-    """
-    stored = slopes.csr.tocoo()
-    owners, columns, entries = (part[stored.data > 0] for part in (*stored.coords, stored.data))
-    for _ in range(_HOPS):
-        matching = np.zeros(sizes.size)
-        np.maximum.at(matching, columns, slopes.apply(sizes)[owners] / entries)
-        matching[: most.size] = np.minimum(matching[: most.size], most)
-        sizes = np.maximum(sizes, matching)
-    return sizes
+    box, own = box_of(model), np.minimum(np.abs(x), travel(model, x))
+    known = np.array([np.abs(model.starting_point()), box.upper - box.lower])
+    stand_ins = known.min(axis=0, where=known > 0, initial=1.0)
+    return np.max(
+        [own, stand_ins, np.abs(x) / _LARGEST_SHIFT, travel(model, x) / _FARTHEST], axis=0
+    )
 
 
 def moved_sizes(model: Model, x: Vector) -> Vector:
-    """`sizes_at`, but no more than each variable has moved. So no unit is assumed."""
-    return np.minimum(travel(model, x), sizes_at(model, x))
+    """`largest_sizes`, but no more than each variable has moved. So no unit is assumed."""
+    return np.minimum(travel(model, x), largest_sizes(model, x))
 
 
-def true_sizes(model: Model, solution: Vector, x: Vector, vanished: float) -> Vector:
-    """`own_sizes` at a solution, with 0 for a variable that is 0 there, or at its start.
+def resolution(model: Model, x: Vector) -> Vector:
+    """A change in each variable that is only rounding, beside the largest variable, or else 1."""
+    return np.full(x.size, 4 * EPSILON * min(moved_sizes(model, x).max(), 1.0))
 
-    It is so if its size is rounding, or is under the fraction `vanished` of its distance from x.
+
+def sizes_at(model: Model, x: Vector, slopes: SparseMatrix) -> Vector:
+    """`moved_sizes`, raised to what the rows with these `slopes` lend. None is 0."""
+    largest = largest_sizes(model, x)
+    sizes = borrowed_sizes(slopes, moved_sizes(model, x), largest)
+    return np.max([sizes, np.abs(x) / _LARGEST_SHIFT, _NO_SIZE * largest], axis=0)
+
+
+def borrowed_sizes(slopes: SparseMatrix, sizes: Vector, most: Vector) -> Vector:
+    """How large each unknown would have to be to match the largest term of one of its equations.
+
+    `slopes` holds the Jacobian's magnitudes, and `most` limits the sizes of the first unknowns.
     """
-    own = own_sizes(model, solution)
-    least = _VANISHED * travel(model, solution) + _ROUNDED * np.abs(solution)
-    return np.where(own > np.maximum(least, vanished * np.abs(x - solution)), own, 0.0)
+    starts, columns, entries = slopes.parts
+    owners = np.repeat(np.arange(slopes.shape[0]), np.diff(starts).astype(int))[entries > 0]
+    columns, entries = columns[entries > 0].astype(int), entries[entries > 0]
+    may_borrow = np.ones(sizes.size, bool)
+    for _ in range(_HOPS if entries.size else 0):
+        largest_terms, matching = np.zeros(slopes.shape[0]), np.zeros(sizes.size)
+        np.maximum.at(largest_terms, owners, entries * sizes[columns])
+        np.maximum.at(matching, columns, largest_terms[owners] / entries)
+        matching[: most.size] = np.minimum(matching[: most.size], most)
+        sizes = np.maximum(sizes, matching * may_borrow)
+        may_borrow = sizes <= np.pad(_NOISE * most, (0, sizes.size - most.size))
+        if not may_borrow.any():
+            break
+    return sizes
+
+
+def solution_sizes(model: Model, solution: Vector, x: Vector, vanished: float) -> Vector:
+    """The lesser of each variable's magnitude and its distance from the start, at a solution.
+
+    A variable that ends at 0 gets its `moved_sizes` instead. It does if its magnitude is rounding,
+    or is under the fraction `vanished` of its distance from the candidate x.
+    """
+    least = np.maximum(_VANISHED * travel(model, solution), vanished * np.abs(x - solution))
+    magnitudes = np.where(np.abs(solution) > least, np.abs(solution), np.inf)
+    return np.minimum(magnitudes, moved_sizes(model, solution))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness import Vector
+from harness import Model, Vector
 from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.sizes import start_of
@@ -28,10 +28,9 @@ _BISECTIONS = 12  # the edge is then known far better than the next fraction nee
 _NEAR_EDGE, _NEGLIGIBLE = 0.1, 1e-7
 
 
-def is_on_tail(point: Point, value: float) -> bool:
-    """Whether the objective, which has this value at the point, is flat along some variable only
-    because it has levelled off.
-    """
+def is_on_tail(model: Model, x: Vector, y: Vector) -> bool:
+    """Whether the objective is flat along some variable only because it has levelled off."""
+    point, value = Point(model, x, y, is_wide=True), value_at(model, x)
     flat = np.flatnonzero(point.is_free & (point.energies <= _FLAT * abs(value) + 1e-200))
     flattest = flat[np.argsort(point.energies[flat])[:_MOST_TRIED]]
     start = start_of(point.model)

@@ -17,18 +17,18 @@ from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.precision import noise_of
 from harness_problems.nonlinear.sizes import (
     borrowed_sizes,
-    moved_sizes,
-    own_sizes,
+    largest_sizes,
+    patterns,
     sizes_at,
+    solution_sizes,
     start_of,
-    true_sizes,
 )
 
 _FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's size
 _MOST_SOLVES = 12  # from the best point; a right answer takes two or three
 _MOST_WIDENINGS = 2  # of the box where the objective is flat, which takes it to an eighth
 _VALLEY = 100.0  # the objective's noise is measured on so much shorter a line, as it may be steep
-_TINY_UNIT = 1e-8
+_IDLE = 0.1  # of the largest size that a variable may have
 _VANISHED = 1e-10  # an objective that falls to this fraction of the candidate's tends to 0
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against this fraction of the objective's variation
 _NEGLIGIBLE = 1e-4  # of its distance from the candidate: what the local solver leaves of 0
@@ -48,44 +48,41 @@ class Witness:
 
     @classmethod
     def at(
-        cls, model: Model, x: Vector, y: Vector, precision: float, unit: float = 1.0
+        cls, model: Model, x: Vector, y: Vector | None, precision: float, is_wide: bool = False
     ) -> "Witness | None":
         """The nearest feasible point, if one is found."""
-        point = Point(model, x, y, unit)
-        borrowed = borrowed_sizes(point.slopes, moved_sizes(model, x), sizes_at(model, x))
-        row_noise = noise_of(model.rows.operator.apply, model, x, precision)
-        row_noise += 4 * precision * point.slopes.apply(borrowed)
-        sizes = np.where(borrowed > 0, borrowed, point.sizes)
-        if (found := made_feasible(model.rows, point.box, x, sizes, row_noise)) is None:
+        point = Point(model, x, y, is_wide)
+        row_noise = noise_of(model.rows.operator.apply, model, x, precision) + point.row_rounding
+        row_noise += 4 * precision * point.slopes.apply(sizes_at(model, x, point.slopes))
+        if (found := made_feasible(model.rows, point.box, x, point.sizes, row_noise)) is None:
             return None
         if not np.array_equal(found, x):
-            point = Point(model, found, y, unit)
+            point = Point(model, found, y, is_wide)
         value = value_at(model, found)
         (noise,) = noise_of(
             lambda x: np.array([value_at(model, x)]), model, found, precision, _VALLEY
         )
-        noise += np.abs(point.y).dot(row_noise + point.row_rounding)
+        noise += np.abs(point.y).dot(row_noise)
         is_finite = point.is_finite and np.isfinite(value)
         return cls(point, value, noise, row_noise, precision) if is_finite else None
 
     def improved(self) -> "Witness":
         """The local minimum that is reached from here.
 
-        A variable near 0 may be in tiny units, so the search is then made at that scale too.
+        A variable that has hardly moved may have far to go, so then a wider search follows.
         """
         best = self._descended()
-        point, model = best.point, best.point.model
-        is_tiny = own_sizes(model, point.x) < _FIRST_RADIUS * point.sizes
-        if np.any(is_tiny & point.is_free) and (fine := best._moved(point.x, _TINY_UNIT)):
-            finer = fine._descended()
-            return (finer.beats(best) and best._moved(finer.point.x)) or best
+        point = best.point
+        is_idle = point.sizes < _IDLE * largest_sizes(point.model, point.x)
+        if np.any(is_idle & point.is_free) and (wide := best._moved(point.x, is_wide=True)):
+            lowest = wide._descended()
+            return (lowest.beats(best) and best._moved(lowest.point.x)) or best
         return best
 
     def _descended(self) -> "Witness":
         best, widenings = self, 0
         radii = np.full(self.point.x.size, _FIRST_RADIUS)
-        beside = np.random.default_rng(0).uniform(0.25, 0.5, radii.size)
-        beside *= np.random.default_rng(1).choice([-1, 1], radii.size)
+        is_probed = np.ones(radii.size, bool)
         for _ in range(_MOST_SOLVES):
             point = best.point
             if not point.energies[point.box.lower < point.box.upper].any():
@@ -95,13 +92,16 @@ class Witness:
             has_vanished = abs(best.value) < _VANISHED * abs(self.value)
             ends = [] if has_vanished else best._ends(subproblem, [0 * reach])
             if not any(end.beats(best) for end in ends):
-                ends = best._ends(subproblem, [beside * reach, -beside * reach])
+                move = patterns(reach.size)[0] * reach * is_probed / 2
+                ends = best._ends(subproblem, [move, -move])
             lowest = min([best, *ends], key=lambda end: end.value)
             if lowest.beats(best) and not (has_vanished and lowest.value * best.value >= 0):
                 strays, best = np.abs(lowest.point.x - point.x) > reach / 2, lowest
+                is_probed = np.ones(reach.size, bool)
             else:
-                level = [np.abs(end.point.x - point.x) for end in ends if not best.beats(end)]
-                strays = np.max([0 * reach, *level], axis=0) > reach / 10
+                # The variables that did not come back lie along a flat direction, if there is one.
+                left = [np.abs(end.point.x - point.x) for end in ends]
+                strays = is_probed = np.max([0 * reach, *left], axis=0) > reach / 10
                 if widenings == _MOST_WIDENINGS or not strays.any():
                     break
                 widenings += 1
@@ -114,17 +114,16 @@ class Witness:
     def errors(self, candidate: Point, value: float) -> dict[str, float]:
         """Those of a candidate, whose objective is `value`."""
         point = self.point
-        sizes = true_sizes(point.model, point.x, candidate.x, _NEGLIGIBLE)
-        sizes = np.where(sizes > 0, sizes, point.sizes * (start_of(point.model) != 0))
-        sizes = borrowed_sizes(candidate.slopes, sizes, point.sizes)
-        row_sizes = candidate.slopes.apply(np.where(sizes > 0, sizes, point.sizes))
+        largest = largest_sizes(point.model, point.x)
+        sizes = solution_sizes(point.model, point.x, candidate.x, _NEGLIGIBLE)
+        row_sizes = candidate.slopes.apply(borrowed_sizes(candidate.slopes, sizes, largest))
         errors = {"constraint violation": candidate.violation(row_sizes, self.row_noise)}
         error = np.array([max(abs(value - self.value) - 2 * self.noise, 0.0)])
         relative = max_relative_error(error, _OBJECTIVE_TOLERANCES * self.scale(value))
         errors["objective's error, in tens of tolerances,"] = relative
         if self._is_zero(value):
             # Near a minimum, the objective's error is of the order of this square.
-            distance = max_relative_error(candidate.x - point.x, point.sizes)
+            distance = max_relative_error(candidate.x - point.x, largest)
             errors["squared distance from the solution"] = distance**2
         return errors
 
@@ -148,13 +147,12 @@ class Witness:
     @cached_property
     def _bowl(self) -> float:
         """How much the objective would change if the free variables changed by their sizes."""
-        point = self.point
-        sizes = borrowed_sizes(point.slopes, moved_sizes(point.model, point.x), point.sizes)
-        return float(point.energies.dot((sizes / point.sizes) ** 2 * point.is_free))
+        return float(self.point.energies.dot(self.point.is_free))
 
     def _ends(self, subproblem: Subproblem, moves: list[Vector]) -> "list[Witness]":
-        ends = (self._moved(subproblem.solved(move), self.point.unit) for move in moves)
+        ends = (self._moved(subproblem.solved(move), self.point.is_wide) for move in moves)
         return [end for end in ends if end]
 
-    def _moved(self, x: Vector, unit: float = 1.0) -> "Witness | None":
-        return Witness.at(self.point.model, x, self.point.y, self.precision, unit)
+    def _moved(self, x: Vector, is_wide: bool = False) -> "Witness | None":
+        y = None if self.point.is_small else self.point.y
+        return Witness.at(self.point.model, x, y, self.precision, is_wide)

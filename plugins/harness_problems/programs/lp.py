@@ -35,6 +35,7 @@ class LP(Problem):
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     form: Form = option("general", "the form that the method sees")
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
+    relax: bool | None = option(None, "true solves the relaxation of a program with integers")
 
     @classmethod
     def takes(cls, data: Any) -> bool:
@@ -48,7 +49,7 @@ class LP(Problem):
         return thesis | {"random": lambda rng: self._instance(random_program(rng, size, False))}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return self._instance(read_program(path), path)
+        return self._instance(read_program(path, relax=bool(self.relax)), path)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
         return read_on_first_rank(lambda: self.read(path, rng), team)

@@ -33,6 +33,7 @@ class QP(Problem):
     reads: ClassVar[tuple[str, ...]] = ("qps", "mps", "cplex-qp", "cplex-lp", "matlab")
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
+    relax: bool | None = option(None, "true solves the relaxation of a program with integers")
 
     @classmethod
     def takes(cls, data: Any) -> bool:
@@ -44,7 +45,7 @@ class QP(Problem):
         return thesis | {"random": lambda rng: ProgramInstance(random_program(rng, size, True))}
 
     def read(self, path: Path, rng: Random) -> Instance:
-        return _checked(read_program(path), path)
+        return _checked(read_program(path, relax=bool(self.relax)), path)
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
         return read_on_first_rank(lambda: self.read(path, rng), team)

@@ -1,7 +1,7 @@
 """The restoration problem: its options, and the way from a picture to an instance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -67,7 +67,9 @@ class Restoration(Problem):
         10.0, "the Gaussian's variance, in pixels²", above=0, only_with={"psf": "gaussian"}
     )
     angle: float = option(45.0, "the motion's direction, in degrees", only_with={"psf": "motion"})
-    degrade: bool = option(True, "blur the input and add noise; false if it is blurred already")
+    degrade: bool | None = option(
+        None, "true blurs your picture and adds noise; false if it is blurred already"
+    )
     noise: float = option(1e-3, "the variance of that noise, on the 0–1 scale", at_least=0)
     lam: float | Literal["auto"] = option(0.1, "the regulariser's weight λ", at_least=0)
     boundary: Boundary = option("reflect", "what lies beyond the image")
@@ -104,6 +106,9 @@ class Restoration(Problem):
         shape = shape and (sum(team.everyone(shape[0])), *shape[1:])
         if len(shape) < 2 or shape[2:] not in ((), (3,)) or 0 in shape:
             raise InputError(f"an image is height × width, or × 3 for colour, not {shape}", path)
+        if self.degrade is None:
+            choices = "degrade=false to restore it, or degrade=true to blur it first, as a test"
+            raise InputError(f"say whether this picture is blurred already: {choices}", path)
         team.share(shape[0], "rows of the image")
         needed = _BYTES_PER_SAMPLE * image.pixels.size
         team.agreed(lambda: require_memory(needed, "restoring this image", "crop it"))
@@ -136,4 +141,4 @@ class Restoration(Problem):
         for y, x, radius, grey in rng.uniform((0, 0, 0.08, 50), (1, 1, 0.2, 205), (8, 4)):
             pixels[np.hypot(down - y, across - x) < radius] = grey
         pixels[(down > 0.75) & (across * 8 % 2 < 1)] = 190
-        return self._instance(Image(pixels), rng)
+        return replace(self, degrade=self.degrade is not False)._instance(Image(pixels), rng)

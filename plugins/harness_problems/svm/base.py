@@ -31,7 +31,7 @@ from harness_problems.svm.classifier import Classifier
 from harness_problems.svm.dataset import Dataset
 from harness_problems.svm.encoding import Scale
 from harness_problems.svm.preparation import Preparation, chosen_classes
-from harness_problems.svm.reading import Files
+from harness_problems.svm.reading import Files, Missing, dropped_rows
 from harness_problems.svm.records import Records
 
 
@@ -56,8 +56,8 @@ class SVMProblem(Problem):
     folds: int | None = option(
         None, "also cross-validate with this many folds, for the metric cv_error", at_least=2
     )
-    missing: Literal["drop", "mean"] = option(
-        "drop", "drop the rows with missing values, or fill in the mean or mode"
+    missing: Missing | None = option(
+        None, "drop the rows with missing values, as is done up to a tenth; or fill in the mean"
     )
 
     def __post_init__(self) -> None:
@@ -95,7 +95,7 @@ class SVMProblem(Problem):
         if is_frame(data[0]) and not all(is_plain(points) for points, _ in pairs):
             with ExitStack() as stack:
                 paths = [stack.enter_context(as_file(labelled(*pair))) for pair in pairs]
-                parts = Files(paths, None, self.drop, None, self.missing == "mean").records()
+                parts = Files(paths, None, self.drop, None, self.missing).records()
         else:
             parts = [records.from_arrays(*pair, self.missing == "mean") for pair in pairs]
         if len(data) == 3:
@@ -106,7 +106,7 @@ class SVMProblem(Problem):
 
     def _read(self, path: Path, rng: Random, team: Team) -> Instance:
         paths = [path, self.test] if self.test else [path]
-        files = Files(paths, self.label, self.drop, self.sheet, self.missing == "mean")
+        files = Files(paths, self.label, self.drop, self.sheet, self.missing)
         return self._posed(files.records(team), rng, path, team)
 
     def _clouds(self, rng: Random) -> Instance:
@@ -142,9 +142,11 @@ class SVMProblem(Problem):
                 if self.split < 1 and not tests
                 else (train, *tests)
             )
-            return way.instance(train, tests[0] if tests else None, rng, self.fold_count)
+            instance = way.instance(train, tests[0] if tests else None, rng, self.fold_count)
         except InputError as error:
             raise InputError(str(error), path) from error
+        instance.input_metrics = dropped_rows(parts)
+        return instance
 
 
 def is_plain(points: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from harness_problems.svm.labels import tidy_all
 from harness_problems.svm.machines import Machine, voted
 from harness_problems.svm.reading import new_records
 from harness_problems.svm.records import Columns, Records, from_arrays
+from harness_problems.svm.tables import NA
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,9 @@ class Classifier(Predictor):
         records, beyond = (
             new_records(data, self.columns) if isinstance(data, Path) else self._of_arrays(data)
         )
-        is_usable = records.is_complete | (self.encoding.means is not None)
         known = tidy_all(self.classes)
+        records = _with_unknown_na_missing(records, self.encoding.levels, known)
+        is_usable = records.is_complete | (self.encoding.means is not None)
         records = records.take(is_usable).labelled_as(known)
         points, beyond = (
             self.encoding.points(records),
@@ -113,3 +115,15 @@ class Classifier(Predictor):
 def _number_count(columns: Columns) -> int:
     kept = columns.numeric if columns.used is None else columns.used
     return columns.label if kept is None else len(kept)
+
+
+def _with_unknown_na_missing(
+    records: Records, levels: list[list[str]], known: list[str]
+) -> Records:
+    """`NA` is a word only in a column where training had it."""
+
+    def blanked(texts: Array, words: list[str]) -> Array:
+        return texts if NA in words else np.where(texts == NA, "", texts)
+
+    categories = [*map(blanked, records.categories, levels)]
+    return replace(records, categories=categories, labels=blanked(records.labels, known))

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -20,12 +20,16 @@ from harness import (
     read_libsvm,
     read_table,
     read_table_partition,
+    refuse_totals,
     warn,
 )
 from harness_problems.svm.records import Columns, Records
 from harness_problems.svm.tables import aligned, columns_of, records_of, with_targets
 
 _VERY_WIDE = 100_000  # features; below it, a vector of them all is under a megabyte
+_MOST_DROPPED = 0.1  # of the rows; without more, the fit would be to other data than the user's
+
+Missing: TypeAlias = Literal["drop", "mean"]
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,7 @@ class Files:
     label: str | None
     drop: str | None
     sheet: str | None
-    fills: bool
-    """Whether a row that lacks a feature is kept."""
+    missing: Missing | None
     is_regression: bool = False
 
     def records(self, team: Team = ALONE) -> list[Records]:
@@ -57,7 +60,10 @@ class Files:
 
     def _whole_tables(self) -> list[Records]:
         tables = [read_table(self.paths[0], sheet=self.sheet)]
-        return self._of_tables(tables + [_test_table(path, self.sheet) for path in self.paths[1:]])
+        tables += [_test_table(path, self.sheet) for path in self.paths[1:]]
+        for table in tables:
+            refuse_totals(table)
+        return self._of_tables(tables)
 
     def _of_tables(self, tables: list[Table]) -> list[Records]:
         columns = columns_of(tables[0], self.label, self.drop)
@@ -72,6 +78,8 @@ class Files:
         """
         shares = [None if self.sheet else read_table_partition(path, team) for path in self.paths]
         if len(tables := [share for share in shares if share]) == len(shares):
+            for table in tables:
+                refuse_totals(table, team)
             parts = None
             with suppress(InputError):
                 parts = self._of_tables(tables)
@@ -87,13 +95,23 @@ class Files:
         return team.deal(read_on_first_rank)
 
     def _usable(self, records: Records, path: Path, team: Team) -> Records:
-        usable = (records.labels != "") & (self.fills or records.is_complete)
+        usable = (records.labels != "") & (self.missing == "mean" or records.is_complete)
         kept, dropped = team.total((usable.sum(), (~usable).sum()))
         if not kept:
             raise InputError("every row has a missing value; leave its column out with drop=", path)
+        if self.missing is None and dropped > _MOST_DROPPED * (kept + dropped):
+            cause = f"{dropped:.0f} of its {kept + dropped:.0f} rows have missing values"
+            advice = "choose missing=drop or missing=mean, or leave a column out with drop="
+            raise InputError(f"{cause}; {advice}", path)
         if dropped:
             warn(f"{path}: dropped {dropped:.0f} rows that have missing values")
-        return records.take(usable)
+        return replace(records.take(usable), dropped=int(dropped))
+
+
+def dropped_rows(parts: list[Records]) -> dict[str, int]:
+    """The metric that counts the rows which had missing values, if there were any."""
+    dropped = sum(part.dropped for part in parts)
+    return {"dropped_rows": dropped} if dropped else {}
 
 
 def _test_table(path: Path, sheet: str | None) -> Table:

@@ -51,6 +51,8 @@ class Records:
     """How many times each row counts, if the caller has said so."""
     targets: Vector | None = None
     """For a regression, the labels as numbers."""
+    dropped: int = 0
+    """How many rows of the input were left out for their missing values."""
 
     @classmethod
     def of(cls, numbers: Sparse, labels: Sequence[Any], columns: Columns, *more: Any) -> Self:

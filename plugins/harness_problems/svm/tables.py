@@ -13,6 +13,7 @@ from harness_problems.svm.labels import tidy, tidy_all
 from harness_problems.svm.records import Columns, Records, to_sparse
 
 _MOST_NUMERIC_CATEGORIES = 10  # with more values than digits, a column is a measurement
+NA = "na"
 _TRUTHS = {"false": 0.0, "true": 1.0}
 _GROUPED = {mark: re.compile(rf"\D*[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+\D*") for mark in ".,"}
 _WITH_UNIT = re.compile(r"[-+]?\d[\d.,]*\s*([^\d\s.,-][^\d]{0,11})")
@@ -56,9 +57,11 @@ def records_of(table: Table, columns: Columns) -> Records:
             numbers[row, k] = _TRUTHS.get(cell.strip().lower(), np.nan)  # as from pd.get_dummies
             if np.isnan(numbers[row, k]) and not is_missing(cell):
                 raise table.not_a_number(row, j)
-    categories = [_blanked(np.array(tidy_all(table.columns[j]), str)) for j in columns.textual]
+    texts = (np.array(tidy_all(table.columns[j]), str) for j in columns.textual)
+    categories = [_blanked(own, are_words=True) for own in texts]
     records = Records.of(to_sparse(numbers), table.values(columns.label), columns, categories)
-    return replace(records, labels=_blanked(records.labels))
+    are_words = any(text[:1].isalpha() and not is_missing(text) for text in records.spellings)
+    return replace(records, labels=_blanked(records.labels, are_words))
 
 
 def with_targets(records: Records, table: Table) -> Records:
@@ -69,8 +72,12 @@ def with_targets(records: Records, table: Table) -> Records:
     return replace(records, targets=targets)
 
 
-def _blanked(texts: Array) -> Array:
-    return np.where(np.isin(texts, [text for text in set(texts) if is_missing(text)]), "", texts)
+def _blanked(texts: Array, are_words: bool) -> Array:
+    """With empty text for each missing value. Among words, `NA` is one more, as North America."""
+    missing = {text for text in set(texts.tolist()) if is_missing(text)}
+    if are_words:
+        missing.discard(NA)
+    return np.where(np.isin(texts, [*missing]), "", texts)
 
 
 def aligned(table: Table, columns: Columns, needs_label: bool) -> Table:

@@ -8,9 +8,7 @@ import numpy as np
 from harness import Array, Conditions, InputError, Residual, TimeVarying, Vector
 from harness_problems.tracking.times import RESOLUTION, thinned, unresolved
 
-_INTERVALS = (
-    200  # at least; across each, Newton's method finds the next point
-)
+_INTERVALS = 200  # at least; across each, Newton's method finds the next point
 _MOST_STEPS = 100  # of Newton's method; two or three are usual
 # Of an equation's terms, without any shift: a residual that is accepted once no step lowers it, as
 # with derivatives by differences.
@@ -36,7 +34,7 @@ class MovingSolution:
             self._points = self._followed()
         self.scales = _scales(self._points[:, : model.size], model.starting_point())
         """What each variable's error is measured against: half of its range over the horizon."""
-        progress = np.searchsorted(model.times, self._known, "right") / RESOLUTION
+        progress = np.interp(self._known, model.times, np.arange(model.times.size) / RESOLUTION)
         self.times = thinned(self._known, np.vstack([self._scaled_path(), progress]))
         """Between two of these, neither the model nor its solution changes much."""
 

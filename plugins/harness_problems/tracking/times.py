@@ -17,6 +17,7 @@ RESOLUTION = 4
 """Between two times, nothing changes by more than its range over this."""
 _FEWEST = 20  # intervals of the horizon
 _FIRST_SCAN = 5000  # times at which a callable is evaluated, since it cannot be read
+_GRADING = 3.0  # the most by which two neighbouring intervals differ
 _MOST_TIMES = 100_000
 _SHORTEST = 1e-8  # of the horizon: an interval that is not split, as at a jump
 _CONSTANT = 1e-9  # of its magnitude: a range that is only noise
@@ -31,16 +32,16 @@ def times_of_formulas(
     """`symbols` holds the variables, which are given the values x, and then t."""
     import sympy
 
-    times, signals = np.linspace(0, horizon, 10 * _FEWEST + 1), []
+    times, signals = np.linspace(0, horizon, 10 * _FEWEST + 1), list[Signal]()
     for argument, whole in dict.fromkeys(_nonlinear_parts(formulas, symbols[-1])):
         inner = _signal([argument, differentiated(argument, symbols[-1])], symbols, x)
         if isinstance(whole, sympy.sin | sympy.cos | sympy.tan):
-            signals.append(lambda times, inner=inner: inner(times)[:1] / np.pi)
+            signals.append(_signal([argument / np.pi], symbols, x))
             times = _refined(times, signals[-1])
         times = np.union1d(times, _zeros(times, inner))
         signals.append(_relative(_signal([whole], symbols, x)))
         times = _refined(times, signals[-1])
-    return thinned(times, np.vstack([times / horizon, *(signal(times) for signal in signals)]))
+    return thinned(times, np.vstack([0 * times, *(signal(times) for signal in signals)]))
 
 
 def times_of_functions(snapshot: Callable[[float], Model], horizon: float) -> Vector:
@@ -68,14 +69,24 @@ def unresolved(times: Vector, values: Array) -> Vector:
 
 def thinned(times: Vector, values: Array) -> Vector:
     """As few of the times as resolve each row of values."""
-    shares = np.maximum(RESOLUTION * _changes(values), _FEWEST * np.diff(times) / times[-1])
-    kept, total = [0], 0.0
-    for k, share in enumerate(shares.tolist()):
-        if total + share > 1 + _CONSTANT and kept[-1] < k:
+    shares = np.array([RESOLUTION * _changes(values), _FEWEST * np.diff(times) / times[-1]])
+    kept, totals = [0], np.zeros(2)
+    for k, share in enumerate(shares.T):
+        if np.any(totals + share > 1 + _CONSTANT) and kept[-1] < k:
             kept.append(k)
-            total = 0.0
-        total += share
-    return times[[*kept, -1]]
+            totals[:] = 0.0
+        totals += share
+    return _graded(times[[*kept, -1]])
+
+
+def _graded(times: Vector) -> Vector:
+    """Split each interval that is far longer than its neighbour, since a pulse has tails."""
+    while True:
+        lengths = np.pad(np.diff(times), 1, constant_values=np.inf)
+        is_long = lengths[1:-1] > _GRADING * np.minimum(lengths[:-2], lengths[2:])
+        if not is_long.any():
+            return times
+        times = np.union1d(times, (times[:-1] + times[1:])[is_long] / 2)
 
 
 def _changes(values: Array) -> Vector:

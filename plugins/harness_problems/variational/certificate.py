@@ -14,6 +14,7 @@ from harness_problems.nonlinear.sizes import box_of
 from harness_problems.nonlinear.tails import is_on_tail
 from harness_problems.variational.witness import Witness
 
+_HIDDEN = 1e-6  # a residual that passed for rounding only beside huge multipliers
 _NEGLIGIBLE_GAIN = 1e-9  # relative to a player's payoff
 
 
@@ -49,7 +50,8 @@ class Certificate:
         return with_precision(verdict, self._precision)
 
     def _fault(self, witness: Witness) -> str | None:
-        if witness.has_run_off():
+        errors = Point(self._model, witness.x, witness.y).errors
+        if witness.has_run_off() or errors.get("stationarity residual", 1.0) > _HIDDEN:
             return "it lies so far off that rounding could hide its residual"
         for name, player in self._players.items():
             if not self._is_best_reply(player, witness):
@@ -67,4 +69,4 @@ class Certificate:
         gains = best.beats(here) and here.value - best.value > _NEGLIGIBLE_GAIN * best.scale(
             here.value
         )
-        return not (gains or is_on_tail(best.point, best.value))
+        return not (gains or is_on_tail(own, best.point.x, witness.y))

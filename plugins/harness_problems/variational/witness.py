@@ -17,11 +17,18 @@ from harness import (
 )
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.precision import hides_the_data, noise_of
-from harness_problems.nonlinear.sizes import borrowed_sizes, moved_sizes, sizes_at, true_sizes
+from harness_problems.nonlinear.sizes import (
+    borrowed_sizes,
+    largest_sizes,
+    moved_sizes,
+    resolution,
+    solution_sizes,
+)
 
 _MOST_STEPS = 30  # of the damped Newton method, for a point that is far from any solution
 _VANISHED = 1e-9  # of a variable's distance from the candidate: what Newton's method leaves of 0
-_ROUNDED = 1e-12  # of the size that its neighbours lend it: a variable that is their rounding
+_ROUNDED = 1e-14  # of the size that its neighbours lend a variable: their rounding
+_UNMOVED = 100.0  # roundings, within which a variable is at its start
 
 
 class Witness:
@@ -59,12 +66,14 @@ class Witness:
     def distance(self, x: Vector) -> float:
         """The largest distance of a variable from the solution, over that variable's size."""
         model, size = self._model, x.size
-        own, errors = true_sizes(model, self.x, x, _VANISHED), np.abs(x - self.x)
-        stand_ins = sizes_at(model, self.x)
-        borrowed = borrowed_sizes(self._slopes, np.append(own, np.abs(self._z[size:])), stand_ins)
-        borrowed = np.where(borrowed[:size] > 0, borrowed[:size], stand_ins)
-        sizes = np.where(own > _ROUNDED * borrowed, own, borrowed)
-        return max_relative_error(np.maximum(errors - 4 * EPSILON * np.abs(x), 0.0), sizes)
+        own = solution_sizes(model, self.x, x, _VANISHED)
+        multipliers, largest = np.abs(self._z[size:]), largest_sizes(model, self.x)
+        lent = borrowed_sizes(self._slopes, np.append(own, multipliers), largest)[:size]
+        rounding = _ROUNDED * lent + 4 * EPSILON * np.abs(self.x) + resolution(model, self.x)
+        # A variable that stays at its start has no size of its own.
+        lent = borrowed_sizes(self._slopes, np.append(own, 0 * multipliers), largest)[:size]
+        sizes = np.where(own > _UNMOVED * rounding, own, lent)
+        return min(max_relative_error(np.maximum(np.abs(x - self.x) - rounding, 0.0), sizes), 1.0)
 
 
 def _root(conditions: Conditions, point: Point, z: Vector, precision: float) -> Vector | None:
@@ -74,14 +83,15 @@ def _root(conditions: Conditions, point: Point, z: Vector, precision: float) -> 
     model, size, bounds = point.model, point.x.size, conditions.bounds
     value, jacobian, _ = conditions.complementarity(0.0, z)
     slopes, multipliers = SparseMatrix(jacobian).magnitudes(), np.abs(z[size:])
-    borrowed = borrowed_sizes(
-        slopes, np.append(moved_sizes(model, point.x), multipliers), point.sizes
-    )
-    sizes = np.where(borrowed > 0, borrowed, np.append(point.sizes, np.ones(multipliers.size)))
+    largest = largest_sizes(model, point.x)
+    borrowed = borrowed_sizes(slopes, np.append(moved_sizes(model, point.x), multipliers), largest)
+    sizes = np.where(borrowed > 0, borrowed, np.append(largest, np.ones(multipliers.size)))
     terms = slopes.apply(sizes) + np.abs(value)
     residual = _NaturalResidual(conditions, np.where(terms > 0, terms, 1.0) / sizes)
     noise = 4 * precision * slopes.apply(borrowed)
     noise[:size] += noise_of(model.gradient, model, point.x, precision)
+    noise += slopes.apply(np.pad(resolution(model, point.x), (0, multipliers.size)))
+    noise[size:] += point.row_rounding[conditions.owners]
     return made_feasible(Rows.of(residual, 0.0, 0.0), bounds, z, sizes, noise)
 
 
