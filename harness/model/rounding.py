@@ -15,12 +15,13 @@ from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.units import Numbers, Units, largest_in_groups
 
-# Relative to a number that the answer reaches: a few roundings. A larger one may well be meant.
-_NOISE = 1e-15
+# Relative to a number that the answer reaches; a few hundred roundings stay below it.
+_NOISE = 1e-13
+# A cost is held to a few roundings, since even a tiny one decides whether there is an optimum.
+_NOISE_IN_COSTS = 2e-15
 # Scaling blurs that ratio by up to this factor. Within the blur, a number is noise if it lies
 # beside certain noise, or if it is as small as noise in the units in which it was written.
-_BLUR = 1e5
-_APART = 1e3  # numbers within this factor lie beside each other
+_BLUR = 1e3
 _TINY_AS_WRITTEN = 1e-12  # what rounding leaves of a sum whose terms are up to 1e4
 _HUGE_AS_WRITTEN = 1e12  # a method's first guess is that such a cap or penalty is not reached
 _NARROW_SPAN = 1e7  # numbers that span less as written hold no noise
@@ -151,8 +152,10 @@ class RoundedZeros:
         limit_units = [(1 / units.rows, units.row_blocks), (units.columns, units.column_blocks)]
         cost_units = [(1 / units.columns, units.column_blocks)]
         return np.append(
-            self._negligible(self._limits, limits, lengths, 1 - of_rows, limit_units),
-            self._negligible(self._costs, costs, prices, 0 * self._costs.places, cost_units),
+            self._negligible(self._limits, limits, lengths, 1 - of_rows, limit_units, _NOISE),
+            self._negligible(
+                self._costs, costs, prices, 0 * self._costs.places, cost_units, _NOISE_IN_COSTS
+            ),
         )
 
     def _negligible(
@@ -162,31 +165,32 @@ class RoundedZeros:
         least: Vector | float,
         kinds: Array,
         written_units: list[tuple[Vector, Array]],
+        fraction: float,
     ) -> Array:
         count, blocks, written = self._units.block_count, numbers.blocks, np.abs(numbers.values)
         scales = np.maximum(largest_in_groups(numbers.sizes * reached, blocks, count), least)
-        noise = _below(numbers.sizes, written, blocks, scales)
+        noise = _below(numbers.sizes, written, blocks, scales, fraction)
         largest = largest_in_groups(numbers.sizes, blocks, count)[blocks]
         # A number that is tiny as written is noise even beside those that are not reached.
         tiny = written < _TINY_AS_WRITTEN
-        noise |= tiny & (numbers.sizes < _APART * _NOISE * largest)
+        noise |= tiny & (numbers.sizes < _NOISE * largest)
         if not tiny.all():
             noise |= tiny & (written < _TINY_AS_WRITTEN * written[~tiny].min())
         # But one that is about as large as the real forcing numbers is only in tiny units.
         forcing = largest_in_groups(numbers.sizes * (numbers.forcing & ~noise), blocks, count)
-        noise &= _APART * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
+        noise &= _BLUR * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
         # A block that holds nothing but noise, such as an empty row, has no scale of its own.
         # It is compared as written with the main block: rows with rows, and bounds with bounds.
         main = np.array([_main_scale(scales, *each) for each in written_units])
-        apart = _below(written, written, kinds, main)
+        apart = _below(written, written, kinds, main, fraction)
         has_own_scale = np.bincount(blocks, reached & ~apart, count) > 0
         return noise | (apart & ~has_own_scale[blocks])
 
 
-def _below(sizes: Vector, written: Vector, groups: Array, scales: Vector) -> Array:
+def _below(sizes: Vector, written: Vector, groups: Array, scales: Vector, fraction: float) -> Array:
     """Which sizes are noise beside the scale of their group."""
-    certain = sizes < _NOISE * scales[groups]
-    beside_noise = sizes < _APART * largest_in_groups(sizes * certain, groups, scales.size)[groups]
+    certain = sizes < fraction * scales[groups]
+    beside_noise = sizes < _BLUR * largest_in_groups(sizes * certain, groups, scales.size)[groups]
     blurred = sizes < _BLUR * _NOISE * scales[groups]
     return certain | (blurred & (beside_noise | (written < _TINY_AS_WRITTEN)))
 

@@ -17,6 +17,8 @@ from harness.model.rows import Rows
 _DUAL_FEASIBLE = 1e-9  # a relative dual residual; what is left of it still counts in the gap
 # A variable's size is at most this many times the spacing of the limits around the witness.
 _SPACINGS = 100.0
+_TOUCHING = 1e-10  # a relative distance from a limit
+_RUN_OFF = 100.0  # times the objective's terms: multipliers' terms that only cancel each other
 _NOT_ZERO = 1e-5  # of its stand-in: an optimum that is not just what is left of 0
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against at most this fraction of the variation
 _FINEST_SPACING = 1e-11  # of a limit's terms; files hold about twelve digits
@@ -41,9 +43,12 @@ class Witness:
         """The answer, with x made feasible and y made dual feasible; None if either fails."""
         if (x := answer.feasible_point(may_factorise)) is None:
             return None
-        if (dual := _dual_feasible(answer, may_factorise)) is None:
-            return None
-        return cls(Residuals(answer.model, x, dual.y), dual)
+        duals = [_dual_feasible(answer, may_factorise)] if answer.y.any() else []
+        if not (duals and duals[0]) or duals[0].cancelled > _RUN_OFF * answer.linear_terms:
+            # It has no multipliers, or huge ones that cancel. So the least that fit are sought.
+            duals.append(_dual_feasible(Residuals(answer.model, x, None), may_factorise))
+        witnesses = (cls(Residuals(answer.model, x, dual.y), dual) for dual in duals if dual)
+        return min(witnesses, key=lambda witness: witness.gap, default=None)
 
     @cached_property
     def scale(self) -> float:
@@ -130,8 +135,11 @@ def _medians(values: Vector, blocks: Array, count: int) -> Vector:
 
 
 def _dual_feasible(answer: Residuals, may_factorise: bool) -> Residuals | None:
-    """The answer, moved until a bound within reach takes up each entry of Qx + c + Aᵀy."""
-    if answer.dual_residual <= _DUAL_FEASIBLE:
+    """The answer, moved until a bound within reach takes up each entry of Qx + c + Aᵀy.
+
+    If it has no multipliers, only the limits that it touches may get one.
+    """
+    if answer.dual_residual <= _DUAL_FEASIBLE and (answer.y.any() or not answer.model.rows.count):
         return answer
     model, x, y = answer.model, answer.x, answer.y
     objective, hessian, matrix, box = model.explicit(shared=True)
@@ -139,19 +147,25 @@ def _dual_feasible(answer: Residuals, may_factorise: bool) -> Residuals | None:
     operator = SparseMatrix(sparse.hstack([curvature, matrix.csr.T]))
     if matrix.team.size > 1:
         operator = SharedMatrix(operator.csr, matrix.team, None)
+    floors, units, rows = answer.floors, error_scales(model).units, model.rows
+    reach, row_reach = answer.reach, np.full(y.size, np.inf)
+    if not y.any():
+        reach = _TOUCHING * (np.abs(x) + floors.bounds)
+        row_reach = _TOUCHING * (answer.row_terms + floors.rows)
     stationarity = Rows.of(
         operator,
-        np.where(box.upper - x <= answer.reach, -np.inf, -objective.linear),
-        np.where(x - box.lower <= answer.reach, np.inf, -objective.linear),
+        np.where(box.upper - x <= reach, -np.inf, -objective.linear),
+        np.where(x - box.lower <= reach, np.inf, -objective.linear),
     )
     signs = Box(
-        np.append(box.lower, np.where(np.isinf(model.rows.lower), 0.0, -np.inf)),
-        np.append(box.upper, np.where(np.isinf(model.rows.upper), 0.0, np.inf)),
+        np.append(box.lower, np.where(answer.activities - rows.lower < row_reach, -np.inf, 0.0)),
+        np.append(box.upper, np.where(rows.upper - answer.activities < row_reach, np.inf, 0.0)),
     )
     # A multiplier moves in proportion to its size, so that those of idle rows stay near 0.
-    floors, units = answer.floors, error_scales(model).units
     least = _DUAL_FEASIBLE**0.5 * np.median(floors.columns * units.columns) * units.rows
     sizes = np.append(np.abs(x) + floors.bounds, np.abs(y) + least)
-    noise = _DUAL_FEASIBLE / 10 * answer.column_measures
+    if not y.any():  # then it is y that must move
+        sizes[: x.size] *= _TOUCHING
+    noise = (_DUAL_FEASIBLE / 10 if y.any() else NOISE / 10) * answer.column_measures
     found = made_feasible(stationarity, signs, np.append(x, y), sizes, noise, may_factorise)
     return None if found is None else Residuals(model, found[: x.size], found[x.size :])

@@ -26,6 +26,10 @@ _LEAST_TERMS = 1e-4
 # they cancel, and would hide any residual.
 _MOST_CANCELLED = 1e4
 _ROUNDED_ZERO = 1e-15  # what a row without terms may miss its limit by
+# One witness serves until the residual has fallen by this factor, if the point is near it, or has
+# so large a residual that it is no other solution.
+_PROGRESS, _NEAR, _ON_ITS_WAY = 30.0, 1e-2, 1e-4
+_RIDGE = 1e-9  # beside rows of length 1
 _MOST_FITTED = 200_000  # entries of the dense matrix for a fit that is only a second opinion
 
 
@@ -87,6 +91,16 @@ class Point:
             "complementarity": float(np.fmin(slacks, forces).max(initial=0.0)),
         }
 
+    def follows(self, earlier: "Point", solution: Vector) -> bool:
+        """Whether it is on the way to the solution that was found from an earlier point.
+
+        Along a trajectory, that spares most searches.
+        """
+        sizes = largest_sizes(self.model, solution)
+        before, now = (max_relative_error(each.x - solution, sizes) for each in (earlier, self))
+        is_alike = now <= 2 * before and earlier.error <= _PROGRESS * self.error
+        return is_alike and (before <= _NEAR or self.error > _ON_ITS_WAY)
+
     def violation(self, row_sizes: Vector, noise: Vector | float = 0.0) -> float:
         """The worst violation beyond rounding and `noise`, over its row's size; at most 1."""
         rows = self.model.rows
@@ -95,12 +109,17 @@ class Point:
         return min(max_relative_error(outside, row_sizes), 1.0)
 
     @cached_property
-    def energies(self) -> Vector:
-        """What a change of each variable by its own size is worth: that size times the terms of
-        its entry of the Lagrangian's gradient, and times that entry's change.
+    def own_energies(self) -> Vector:
+        """What a change of each variable by its size is worth: that size times the objective's
+        slope, and times the change in the Lagrangian's.
         """
         changes = np.abs([self._secant(move) for move in self._trial_moves()]).max(axis=0)
-        own = self.sizes * (np.abs(self.gradient) + changes)
+        return self.sizes * (np.abs(self.gradient) + changes)
+
+    @cached_property
+    def energies(self) -> Vector:
+        """The same, with the multipliers' terms."""
+        own = self.own_energies
         is_inside = (self.box.lower < self.x) & (self.x < self.box.upper)
         most = _MOST_CANCELLED * own[is_inside].max(initial=0.0) or np.inf
         return own + np.minimum(self.sizes * self.slopes.adjoint(np.abs(self.y)), most)
@@ -160,7 +179,9 @@ class Point:
             lengths = np.linalg.norm(normals, axis=1)
             signs = np.repeat([1.0, -1.0], [at_upper.size, at_lower.size])
             signs /= np.where(lengths > 0, lengths, np.inf)
-            sides = -self.gradient * weights
-            found = optimize.nnls(normals.T * signs, sides, maxiter=50 * values.size)[0]
+            # The ridge keeps dependent rows from getting huge multipliers that cancel.
+            matrix = np.vstack([normals.T * signs, _RIDGE * np.eye(chosen.size)])
+            sides = np.pad(-self.gradient * weights, (0, chosen.size))
+            found = optimize.nnls(matrix, sides, maxiter=50 * values.size)[0]
             np.add.at(multipliers, chosen, signs * found)
         return multipliers[: rows.count]

@@ -11,7 +11,7 @@ from harness_problems.nonlinear.sizes import box_of, moved_sizes, patterns
 SINGLE = float(np.finfo(np.float32).eps)
 """The spacing of float32 at 1."""
 _POINTS = 7  # along the line on which noise is measured
-_RESOLVED = 1e-3  # of a row's terms at the start: the most that its rounding may be
+_RESOLVED = 1e-4  # of a row's terms at the start: the most that its rounding may be
 _ROUNDED_ZERO = 1e-12  # a smaller constant is a zero that some sum has rounded
 
 
@@ -35,9 +35,10 @@ def noise_of(
     return 2 * spread + 4 * precision * np.abs(values[0])
 
 
-def hides_the_data(rounding: Vector, terms_at_start: Vector) -> bool:
+def hides_the_data(terms: Vector, terms_at_start: Vector) -> bool:
     """Whether a point has run so far off that some equation's rounding could hide its constant."""
-    return bool(np.any((rounding > _RESOLVED * terms_at_start) & (terms_at_start > _ROUNDED_ZERO)))
+    is_hidden = EPSILON * terms > _RESOLVED * terms_at_start
+    return bool(np.any(is_hidden & (terms_at_start > _ROUNDED_ZERO)))
 
 
 def precision_of(functions: Iterable[Callable[[Vector], Vector]], start: Vector, box: Box) -> float:

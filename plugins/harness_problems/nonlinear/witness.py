@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harness import Model, Vector, made_feasible, max_relative_error
+from harness import Box, Model, Vector, made_feasible, max_relative_error
 from harness_problems.nonlinear.descent import Subproblem
 from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
@@ -25,15 +25,17 @@ from harness_problems.nonlinear.sizes import (
 )
 
 _FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's size
-_MOST_SOLVES = 12  # from the best point; a right answer takes two or three
-_MOST_WIDENINGS = 2  # of the box where the objective is flat, which takes it to an eighth
+_MOST_SOLVES = 16  # from the best point; a right answer takes two or three
+_MOST_WIDENINGS = 3  # of the box where the objective is flat, which takes it to the whole size
 _VALLEY = 100.0  # the objective's noise is measured on so much shorter a line, as it may be steep
 _IDLE = 0.1  # of the largest size that a variable may have
 _VANISHED = 1e-10  # an objective that falls to this fraction of the candidate's tends to 0
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against this fraction of the objective's variation
 _NEGLIGIBLE = 1e-4  # of its distance from the candidate: what the local solver leaves of 0
+_ROUNDINGS = 30  # of the gradient's terms
 _NOISES = 100  # an optimum within so many times its noise is 0
 _OBJECTIVE_TOLERANCES = 10  # a residual of one tolerance moves the objective by a few
+_KEEPS_FALLING = "the objective keeps falling beside it, and no minimum was reached"
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,12 @@ class Witness:
         point = Point(model, x, y, is_wide)
         row_noise = noise_of(model.rows.operator.apply, model, x, precision) + point.row_rounding
         row_noise += 4 * precision * point.slopes.apply(sizes_at(model, x, point.slopes))
-        if (found := made_feasible(model.rows, point.box, x, point.sizes, row_noise)) is None:
+        # A variable leaves its bound only if it must, since that may cost far more than the rest.
+        is_held = (x == point.box.lower) | (x == point.box.upper)
+        face = Box(*np.where(is_held, x, [point.box.lower, point.box.upper]))
+        boxes = [face, point.box] if is_held.any() else [point.box]
+        tries = (made_feasible(model.rows, box, x, point.sizes, row_noise) for box in boxes)
+        if (found := next((each for each in tries if each is not None), None)) is None:
             return None
         if not np.array_equal(found, x):
             point = Point(model, found, y, is_wide)
@@ -62,54 +69,63 @@ class Witness:
         (noise,) = noise_of(
             lambda x: np.array([value_at(model, x)]), model, found, precision, _VALLEY
         )
-        noise += np.abs(point.y).dot(row_noise)
+        # What the rows' noise is worth; but multipliers that cancel each other count for nothing.
+        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes)
+        noise += min(np.abs(point.y).dot(row_noise), _ROUNDINGS * precision * terms)
         is_finite = point.is_finite and np.isfinite(value)
         return cls(point, value, noise, row_noise, precision) if is_finite else None
 
-    def improved(self) -> "Witness":
-        """The local minimum that is reached from here.
+    def improved(self) -> "Witness | str":
+        """The local minimum that is reached from here, or why none is.
 
         A variable that has hardly moved may have far to go, so then a wider search follows.
         """
-        best = self._descended()
+        if isinstance(best := self._descended(), str):
+            return best
         point = best.point
         is_idle = point.sizes < _IDLE * largest_sizes(point.model, point.x)
-        if np.any(is_idle & point.is_free) and (wide := best._moved(point.x, is_wide=True)):
-            lowest = wide._descended()
-            return (lowest.beats(best) and best._moved(lowest.point.x)) or best
-        return best
+        if not (np.any(is_idle & point.is_free) and (wide := best._moved(point.x, is_wide=True))):
+            return best
+        if isinstance(lowest := wide._descended(), str):
+            return lowest if lowest == _KEEPS_FALLING else best
+        return (lowest.beats(best) and best._moved(lowest.point.x)) or best
 
-    def _descended(self) -> "Witness":
-        best, widenings = self, 0
-        radii = np.full(self.point.x.size, _FIRST_RADIUS)
-        is_probed = np.ones(radii.size, bool)
+    def _descended(self) -> "Witness | str":
+        point = self.point
+        if not point.energies[point.box.lower < point.box.upper].any():
+            return self  # there is no objective, or nothing that can move
+        # The box must be wide enough for a gain to show above the noise.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            radii = np.sqrt(_NOISES**2 * self.noise / point.energies)
+        radii = np.clip(np.nan_to_num(radii), _FIRST_RADIUS, 1.0)
+        best, widenings, is_probed = self, 0, np.ones(radii.size, bool)
         for _ in range(_MOST_SOLVES):
-            point = best.point
-            if not point.energies[point.box.lower < point.box.upper].any():
-                break  # there is no objective, or nothing that can move
-            reach = radii * point.sizes
+            point, reach = best.point, radii * best.point.sizes
             subproblem = Subproblem(point, reach, best.noise)
             has_vanished = abs(best.value) < _VANISHED * abs(self.value)
             ends = [] if has_vanished else best._ends(subproblem, [0 * reach])
             if not any(end.beats(best) for end in ends):
                 move = patterns(reach.size)[0] * reach * is_probed / 2
                 ends = best._ends(subproblem, [move, -move])
+            if not (ends or widenings) and best is self:
+                return "the search for a better point beside it found no feasible one"
             lowest = min([best, *ends], key=lambda end: end.value)
-            if lowest.beats(best) and not (has_vanished and lowest.value * best.value >= 0):
-                strays, best = np.abs(lowest.point.x - point.x) > reach / 2, lowest
-                is_probed = np.ones(reach.size, bool)
+            stays_at_zero = has_vanished and lowest.value * best.value >= 0
+            if has_fallen := lowest.beats(best) and not stays_at_zero:
+                strays = np.abs(lowest.point.x - point.x) > reach / 2
+                best, is_probed = lowest, np.ones(reach.size, bool)
             else:
                 # The variables that did not come back lie along a flat direction, if there is one.
                 left = [np.abs(end.point.x - point.x) for end in ends]
                 strays = is_probed = np.max([0 * reach, *left], axis=0) > reach / 10
-                if widenings == _MOST_WIDENINGS or not strays.any():
-                    break
+                if widenings == _MOST_WIDENINGS or not np.any(strays & (radii < 1)):
+                    return best
                 widenings += 1
             radii = np.where(strays, np.minimum(_GROWTH * radii, 1.0), radii)
-        return best
+        return _KEEPS_FALLING if has_fallen and strays.any() else best
 
     def beats(self, other: "Witness") -> bool:
-        return self.value < other.value - (self.noise + other.noise)
+        return self.value < other.value - 2 * min(self.noise, other.noise)
 
     def errors(self, candidate: Point, value: float) -> dict[str, float]:
         """Those of a candidate, whose objective is `value`."""

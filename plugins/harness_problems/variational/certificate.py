@@ -15,7 +15,7 @@ from harness_problems.nonlinear.tails import is_on_tail
 from harness_problems.variational.witness import Witness
 
 _HIDDEN = 1e-6  # a residual that passed for rounding only beside huge multipliers
-_NEGLIGIBLE_GAIN = 1e-9  # relative to a player's payoff
+_NEGLIGIBLE = 1e-9  # a relative gain of a player, or distance between two solutions
 
 
 class Player(NamedTuple):
@@ -28,8 +28,8 @@ class Certificate:
     def __init__(self, model: Model, players: Mapping[str, Player], precision: float) -> None:
         self._model, self._players, self._precision = model, players, precision
         self._conditions = Conditions(model)
-        self._last: tuple[Witness, str | None] | None = None
-        """The latest solution that was found, and why it is no witness, if it is none."""
+        self._last: tuple[Point, Witness] | None = None
+        """The latest point from which a witness was found, and that witness."""
 
     def screen(self, x: Vector, y: Vector | None) -> Verdict:
         errors = Point.with_best_multipliers(self._model, x, y).errors
@@ -37,17 +37,24 @@ class Certificate:
 
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
         point = Point.with_best_multipliers(self._model, x, y)
-        if witness := Witness.beside(self._conditions, point, self._precision):
-            is_known = self._last and self._last[0].distance(witness.x) <= _NEGLIGIBLE_GAIN
-            self._last = witness, self._last[1] if self._last and is_known else self._fault(witness)
-        cause: str | None = "Newton's method finds no solution beside it"
-        if self._last and point.is_finite and (witness or not self._last[1]):
-            witness, cause = self._last
-        if cause or not witness:
-            verdict = Verdict(0.0, point.errors, unconfirmed=cause)
+        if isinstance(witness := self._witness(point), str):
+            verdict = Verdict(0.0, point.errors, unconfirmed=witness)
         else:
             verdict = Verdict(0.0, {"distance from the solution": witness.distance(point.x)})
         return with_precision(verdict, self._precision)
+
+    def _witness(self, point: Point) -> Witness | str:
+        """The solution beside the point, or why there is none."""
+        origin, known = self._last or (None, None)
+        if origin and known and point.follows(origin, known.x):
+            return known
+        if not (witness := Witness.beside(self._conditions, point, self._precision)):
+            return known if known and point.is_finite else "Newton's method finds no solution"
+        is_known = known and known.distance(witness.x) <= _NEGLIGIBLE
+        if not is_known and (fault := self._fault(witness)):
+            return fault
+        self._last = point, witness
+        return witness
 
     def _fault(self, witness: Witness) -> str | None:
         errors = Point(self._model, witness.x, witness.y).errors
@@ -63,10 +70,8 @@ class Certificate:
         box, x = box_of(self._model), witness.x
         bounds = Box(*np.where(player.controls, [box.lower, box.upper], x))
         own = replace(self._model, objective=player.cost, domain=bounds)
-        if not (here := local.Witness.at(own, x, witness.y, self._precision)):
+        here = local.Witness.at(own, x, witness.y, self._precision)
+        if not here or isinstance(best := here.improved(), str):
             return False
-        best = here.improved()
-        gains = best.beats(here) and here.value - best.value > _NEGLIGIBLE_GAIN * best.scale(
-            here.value
-        )
+        gains = best.beats(here) and here.value - best.value > _NEGLIGIBLE * best.scale(here.value)
         return not (gains or is_on_tail(own, best.point.x, witness.y))

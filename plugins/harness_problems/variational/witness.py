@@ -59,9 +59,9 @@ class Witness:
         conditions = self._conditions
         start = conditions.bounds.project(conditions.start)
         value, jacobian, _ = conditions.complementarity(0.0, start)
-        rounding = 8 * EPSILON * self._slopes.apply(np.abs(self._z))
-        rounding[np.abs(self._value) > rounding] = 0.0
-        return hides_the_data(rounding, np.abs(value) + abs(jacobian) @ np.abs(start))
+        terms = self._slopes.apply(np.abs(self._z))
+        terms[np.abs(self._value) > 8 * EPSILON * terms] = 0.0  # those that need not be 0
+        return hides_the_data(terms, np.abs(value) + abs(jacobian) @ np.abs(start))
 
     def distance(self, x: Vector) -> float:
         """The largest distance of a variable from the solution, over that variable's size."""
