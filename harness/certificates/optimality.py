@@ -20,6 +20,7 @@ _MOST_BALANCED = 1e2  # the multipliers' terms that count, over the gradient's
 # The stand-in for an objective of 0 is this fraction of its terms, which at 1e-6 asks for 13
 # digits; and at most the second fraction of a small limit times a small cost.
 _RESOLVED, _NEAR_ZERO = 1e-7, 1e-3
+_BLUR = 1e-8  # of the limits that drive x from 0: the most that a row's rounding may be
 NOISE = 1e-13
 """Relative to a limit or a cost: what an exact solver leaves of a residual."""
 
@@ -90,7 +91,8 @@ class Residuals:
         rows, y, residual = self.model.rows, self.y, self._residual
         slack = pushed_limit(y, rows.lower, rows.upper, self.activities) - self.activities
         room = np.where(residual == 0, self._room, 0.0)
-        gap = abs(y.dot(slack) + np.abs(self.descent).dot(room))
+        complementarity = y.dot(slack) + np.abs(self.descent).dot(room)
+        gap = abs(complementarity - residual.dot(distances * np.sign(self.x)))
         gap += np.abs(y * self.outside).sum() + np.abs(residual).dot(distances)
         return float(gap - rounding * self.terms)
 
@@ -115,14 +117,18 @@ class Residuals:
         """A bound within this distance takes up a reduced cost, which then counts in the gap."""
         return np.maximum(2 * self._size / self.column_measures, np.abs(self.x))
 
-    def feasible_point(self, may_factorise: bool = True) -> Vector | None:
+    def feasible_point(self, may_factorise: bool) -> Vector | None:
         """A point near x that meets the constraints to rounding, if one is found."""
         if has_crossed_limits(self.model):
             return None
         rows, floors = self.model.rows, self.floors
-        nearest = np.abs(np.clip(self.activities, rows.lower, rows.upper))
+        is_lower = self.activities - rows.lower < rows.upper - self.activities
+        nearest = np.abs(np.where(is_lower, rows.lower, rows.upper))
         levels = floors.rows + np.minimum(nearest, self.row_terms)
-        if np.any((EPSILON * self.row_terms > _NEAR_ZERO * levels) & self._is_near_a_limit):
+        scales = error_scales(self.model)
+        forcing = scales.limits.largest_forcing(scales.units.block_count)
+        data = np.maximum(levels, forcing[scales.units.row_blocks] / scales.units.rows)
+        if np.any((EPSILON * self.row_terms > _BLUR * data) & self._is_near_a_limit):
             return None  # x has run so far off that rounding could hide a violation
         noise = np.where(rows.hard, NOISE * levels, np.inf)
         sizes = np.abs(self.x) + floors.bounds

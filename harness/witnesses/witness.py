@@ -18,7 +18,7 @@ _DUAL_FEASIBLE = 1e-9  # a relative dual residual; what is left of it still coun
 # A variable's size is at most this many times the spacing of the limits around the witness.
 _SPACINGS = 100.0
 _TOUCHING = 1e-10  # a relative distance from a limit
-_RUN_OFF = 100.0  # times the objective's terms: multipliers' terms that only cancel each other
+_RUN_OFF = 1e-7  # of the optimum: the rounding of multipliers that only cancel each other
 _NOT_ZERO = 1e-5  # of its stand-in: an optimum that is not just what is left of 0
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against at most this fraction of the variation
 _FINEST_SPACING = 1e-11  # of a limit's terms; files hold about twelve digits
@@ -43,19 +43,24 @@ class Witness:
         """The answer, with x made feasible and y made dual feasible; None if either fails."""
         if (x := answer.feasible_point(may_factorise)) is None:
             return None
-        duals = [_dual_feasible(answer, may_factorise)] if answer.y.any() else []
-        if not (duals and duals[0]) or duals[0].cancelled > _RUN_OFF * answer.linear_terms:
-            # It has no multipliers, or huge ones that cancel. So the least that fit are sought.
-            duals.append(_dual_feasible(Residuals(answer.model, x, None), may_factorise))
-        witnesses = (cls(Residuals(answer.model, x, dual.y), dual) for dual in duals if dual)
-        return min(witnesses, key=lambda witness: witness.gap, default=None)
+        best = None
+        # Without multipliers, or with huge ones that cancel, the least that fit are sought.
+        bare = Residuals(answer.model, x, None)
+        for start in (answer, bare) if answer.y.any() else (bare,):
+            if dual := _dual_feasible(start, may_factorise):
+                witness = cls(Residuals(answer.model, x, dual.y), dual)
+                best = best if best and best.gap <= witness.gap else witness
+                if EPSILON * dual.cancelled <= _RUN_OFF * witness.scale:
+                    break
+        return best
 
     @cached_property
     def scale(self) -> float:
         """The optimum's size, which neither a constant nor a shift of x inflates."""
         point = self.point
         size = min(abs(point.primal), max(abs(point.objective), self.rounding))
-        sizes, slopes = np.minimum(np.abs(point.x), self._sizes), np.abs(point.gradient)
+        sizes = np.minimum(np.abs(point.x) + point.floors.bounds, self._sizes)
+        slopes = np.abs(point.gradient)
         if curvatures := error_scales(point.model).hessian_sizes:
             slopes = slopes + curvatures.apply(sizes)
         variation = float(slopes.dot(sizes))
@@ -126,7 +131,9 @@ def _spacings(answer: Residuals) -> tuple[Vector, Vector]:
         owners = units.column_blocks[curved]
         spacings = np.maximum(spacings, np.nan_to_num(_medians(pulls, owners, units.block_count)))
     sizes = _SPACINGS * np.nan_to_num(spacings, nan=np.inf)[blocks] / scales
-    return sizes[: rows.count], sizes[rows.count :]
+    of_rows, of_variables = np.split(sizes, [rows.count])
+    summed = error_scales(model).matrix_sizes.apply(np.minimum(np.abs(answer.x), of_variables))
+    return np.maximum(of_rows, summed), of_variables
 
 
 def _medians(values: Vector, blocks: Array, count: int) -> Vector:

@@ -70,6 +70,7 @@ def test_a_callable_over_a_simplex(method):
     entries = {
         "map": lambda x: x - [1, 0.5, -1],
         "start": [1, 1, 1],
+        "lower": 0,
         "A_eq": [[1, 1, 1]],
         "b_eq": 1,
     }
@@ -140,7 +141,7 @@ def test_free_variables_that_are_shifted_with_their_start():
 def test_a_solution_at_which_every_term_vanishes(zero):
     entries = {"M": [[0, 1], [-1, 0]], "q": [zero, -zero], "lower": -np.inf, "start": [1, 1]}
     assert harness.solve_here(entries, "vi", "projection").status == "solved"
-    assert posed(entries).certify(Candidate(np.array([1e-4, 0]))).error > 1e-4
+    assert posed(entries).certify(Candidate(np.array([1e-4, 0]))).error == pytest.approx(1e-4, 1e-3)
 
 
 @pytest.mark.parametrize(
@@ -148,9 +149,8 @@ def test_a_solution_at_which_every_term_vanishes(zero):
     [
         range(40),
         [73, 235, 387],  # the barrier's multipliers run off to 1e7 there
-        exhaustive([seed for seed in range(40, 600) if seed not in (116, 304)], id="many"),
-        pytest.param([116], marks=pytest.mark.xfail(reason="a limit in verification.md")),
-        pytest.param([304], marks=pytest.mark.xfail(reason="a limit in verification.md")),
+        [116, 304],  # small residuals once passed objectives 0.03% and 0.4% off
+        exhaustive(range(40, 600), id="many"),
     ],
     ids=str,
 )
@@ -178,6 +178,9 @@ def test_the_rewritings_of_a_program_change_no_verdict(seeds):
     assert passed >= 0.9 * len(seeds)
 
 
+FROM_0 = {"start": [1, 2], "lower": 0}
+
+
 def game_with(old, new):
     return tomllib.loads(GAME.replace(old, new, 1))
 
@@ -185,11 +188,12 @@ def game_with(old, new):
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
-        ({"map": lambda x: x[:1], "start": [1, 2]}, "returns 1 numbers, and there are 2 variables"),
-        ({"map": np.copy, "jacobian": lambda x: np.eye(3), "start": [1, 2]}, "jacobian has shape"),
+        ({"map": lambda x: x[:1], **FROM_0}, "returns 1 numbers, and there are 2 variables"),
+        ({"map": np.copy, "jacobian": lambda x: np.eye(3), **FROM_0}, "jacobian has shape"),
         ({"M": np.eye(3), "q": [1, 2]}, "M"),
         ({"M": np.eye(2)}, "M and q go together"),
-        ({"map": lambda x: 1 / x, "start": [0.0]}, "not finite at the start"),
+        ({"map": lambda x: 1 / x, "start": [0.0], "lower": 0}, "not finite at the start"),
+        ({"map": lambda x: x + 1, "start": [0.0]}, "lower=0 for a complementarity problem"),
         ({"map": {"a": "a"}, "variables": {"a": 1, "b": 1}}, "1 formulas for 2 variables: b has"),
         ({"map": {"a": "a + c"}, "variables": {"a": 1}}, "unknown name 'c'"),
         ({"map": {"a": "a"}, "variables": {"a": 1}, "subject_to": ["a^2 <= 1"]}, "must be linear"),

@@ -95,6 +95,8 @@ def offers(problem, seed):
     plain["points"] = np.array([best, start, *wrong])
     program, factor = rewritten(rng, plain, status, rewritings)
     best, start, *wrong = program.pop("points")
+    if seed % 3 == 0:  # as by a user who gives no start
+        start = np.zeros(best.size)
     if problem == "nlp":
         program = as_nlp(program | {"optimum": optimum}, best, start, factor)
         best, wrong = np.append(best, 1), [np.append(best, 0), *(np.append(x, 1) for x in wrong)]

@@ -65,10 +65,11 @@ def test_an_error_does_not_depend_on_the_units(seed):
     assert again == pytest.approx(errors, rel=0.05)
 
 
-def test_the_errors_follow_their_formulas():
+def test_the_residuals_follow_their_formulas():
     """min 2x + 3y with x + y ≥ 10, worked by hand at x = 9 with the multiplier 2.5."""
     program = instance_of({"c": [2, 3], "A": [[1, 1]], "row_lower": [10]})
-    errors = program.certify(Candidate(np.array([9.0, 0]), np.array([-2.5]))).errors
+    x, y = np.array([9.0, 0]), np.array([-2.5])
+    errors = harness.certify_program(program.model, x, y, quick=True).errors
     assert errors == pytest.approx(
         {
             "constraint violation": 1 / (10 + 9),

@@ -27,7 +27,7 @@ class LocalCertificate:
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
         point = Point.with_best_multipliers(self._model, x, y)
         value, errors = value_at(self._model, point.x), dict(point.errors)
-        if isinstance(witness := self._witness(point), str):
+        if isinstance(witness := self._witness(point, value), str):
             verdict = Verdict(value, errors, unconfirmed=witness)
         else:
             for name, error in witness.errors(point, value).items():
@@ -35,12 +35,14 @@ class LocalCertificate:
             verdict = Verdict(value, errors, witness.scale(value))
         return with_precision(verdict, self._precision)
 
-    def _witness(self, point: Point) -> Witness | str:
+    def _witness(self, point: Point, value: float) -> Witness | str:
         """The local minimum beside the point, or why there is none."""
-        if not (point.is_finite and np.isfinite(value_at(self._model, point.x))):
+        if not (point.is_finite and np.isfinite(value)):
             return "the objective or a constraint is not finite there"
-        if self._last and point.follows(self._last[0], self._last[1].point.x):
-            return self._last[1]
+        origin, known = self._last or (None, None)
+        is_on_its_way = origin and known and point.follows(origin, known.point.x)
+        if known and is_on_its_way and (point.violation(point.row_sizes) or value >= known.value):
+            return known
         if not (feasible := Witness.at(self._model, point.x, point.y, self._precision)):
             return "no point beside it meets the constraints to rounding"
         if isinstance(witness := feasible.improved(), str):

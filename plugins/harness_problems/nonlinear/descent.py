@@ -12,7 +12,6 @@ _MOST_DENSE = 150  # variables; an iteration of SLSQP then takes some millisecon
 _MOST_ITERATIONS = 60  # the next solve goes on from there
 _ACCURACY = 1e-10  # the objective is scaled so that this is its noise
 _FLATTEST = 1e-16  # relative to the stiffest variable's energy
-_BALANCED = 100.0  # the multipliers' terms that count in a variable's energy, over its own
 _INDEPENDENT = 1e-10  # the part of a unit row that the others must leave
 _PENALTY = 30.0  # beside a curvature near 1
 
@@ -24,12 +23,11 @@ class Subproblem:
         """Each variable may move by its `reach`. Gains below `noise` are not sought."""
         self._point, rows, box = point, point.model.rows, point.box
         self._movable = box.lower < box.upper
-        # Huge multipliers that cancel would make a variable seem stiff, and stop the solver early.
-        own = point.own_energies
-        energies = np.where(own > 0, np.minimum(point.energies, _BALANCED * own), point.energies)
+        sizes = np.maximum(point.sizes, reach)
+        energies = point.stiffnesses * sizes / point.sizes
         energies = np.maximum(energies, _FLATTEST * energies[self._movable].max() or 1.0)
         self._price = max(noise, _FLATTEST**2 * energies.min()) / _ACCURACY
-        self._units = self._movable * point.sizes * np.sqrt(self._price / energies)
+        self._units = self._movable * sizes * np.sqrt(self._price / energies)
         # A variable that a large cost holds at a bound gets the slope 1 instead.
         slopes = np.abs(point.lagrangian_gradient) * ~point.is_free * self._units / self._price
         self._looseness = 1 / np.maximum(slopes, 1.0)

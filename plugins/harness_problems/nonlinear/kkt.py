@@ -19,14 +19,16 @@ from harness_problems.nonlinear.sizes import (
 
 _NEARLY_ACTIVE = 1e-5  # relative: a limit this near may get a fitted multiplier
 _SECANT = 0.25  # of each variable's size: far enough to see the curvature of x⁴ at 0
+_TANGENT = 1e-7  # the same, for the curvature at the point itself
 # Of the largest free variable's terms: what stands in for a variable that has none, whose residual
 # is only the noise in a multiplier.
 _LEAST_TERMS = 1e-4
 # The multipliers' terms that count, over the objective's. They may grow in a direction in which
 # they cancel, and would hide any residual.
 _MOST_CANCELLED = 1e4
+_BALANCED = 10.0  # a variable's stiffness, over what its own terms show
 _ROUNDED_ZERO = 1e-15  # what a row without terms may miss its limit by
-# One witness serves until the residual has fallen by this factor, if the point is near it, or has
+# One witness serves until the residual has changed by this factor, if the point is near it, or has
 # so large a residual that it is no other solution.
 _PROGRESS, _NEAR, _ON_ITS_WAY = 30.0, 1e-2, 1e-4
 _RIDGE = 1e-9  # beside rows of length 1
@@ -98,7 +100,10 @@ class Point:
         """
         sizes = largest_sizes(self.model, solution)
         before, now = (max_relative_error(each.x - solution, sizes) for each in (earlier, self))
-        is_alike = now <= 2 * before and earlier.error <= _PROGRESS * self.error
+        is_alike = (
+            now <= 2 * before
+            and earlier.error / _PROGRESS <= self.error <= earlier.error * _PROGRESS
+        )
         return is_alike and (before <= _NEAR or self.error > _ON_ITS_WAY)
 
     def violation(self, row_sizes: Vector, noise: Vector | float = 0.0) -> float:
@@ -109,20 +114,22 @@ class Point:
         return min(max_relative_error(outside, row_sizes), 1.0)
 
     @cached_property
-    def own_energies(self) -> Vector:
-        """What a change of each variable by its size is worth: that size times the objective's
-        slope, and times the change in the Lagrangian's.
-        """
-        changes = np.abs([self._secant(move) for move in self._trial_moves()]).max(axis=0)
-        return self.sizes * (np.abs(self.gradient) + changes)
-
-    @cached_property
     def energies(self) -> Vector:
-        """The same, with the multipliers' terms."""
-        own = self.own_energies
+        """What a change of each variable by its size is worth: that size times the terms of its
+        entry of the Lagrangian's gradient, and times that entry's change.
+        """
+        own = self._own_energies(_SECANT)
         is_inside = (self.box.lower < self.x) & (self.x < self.box.upper)
         most = _MOST_CANCELLED * own[is_inside].max(initial=0.0) or np.inf
         return own + np.minimum(self.sizes * self.slopes.adjoint(np.abs(self.y)), most)
+
+    @cached_property
+    def stiffnesses(self) -> Vector:
+        """`energies` as they are at the point itself. A local solver stops early on a variable
+        that seems too stiff, as from a steep rise far off, or from multipliers that cancel.
+        """
+        own = self._own_energies(_TANGENT)
+        return np.where(own > 0, np.minimum(self.energies, _BALANCED * own), self.energies)
 
     @cached_property
     def is_free(self) -> Array:
@@ -144,9 +151,13 @@ class Point:
         box, is_falling = self.box, self.lagrangian_gradient > 0
         return np.where(is_falling, self.x - box.lower, box.upper - self.x) / self.sizes
 
-    def _secant(self, move: Vector) -> Vector:
+    def _own_energies(self, step: float) -> Vector:
+        changes = [self._secant(move, step) for move in self._trial_moves()]
+        return self.sizes * (np.abs(self.gradient) + np.abs(changes).max(axis=0))
+
+    def _secant(self, move: Vector, length: float) -> Vector:
         """The Lagrangian's Hessian times the move, by a difference wherever it is defined."""
-        for step in (_SECANT, -_SECANT, _SECANT / 100, -_SECANT / 100):
+        for step in (length, -length, length / 100, -length / 100):
             there = self.box.project(self.x + step * move)
             gradient = self.model.gradient(there, self.y if self.y.any() else None)
             if np.isfinite(gradient).all() and np.any(there != self.x):

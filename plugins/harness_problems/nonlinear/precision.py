@@ -10,29 +10,26 @@ from harness_problems.nonlinear.sizes import box_of, moved_sizes, patterns
 
 SINGLE = float(np.finfo(np.float32).eps)
 """The spacing of float32 at 1."""
-_POINTS = 7  # along the line on which noise is measured
+_SHORT = 0.01  # of the usual step for a difference
+_POINTS = 8  # along the line on which noise is measured
 _RESOLVED = 1e-4  # of a row's terms at the start: the most that its rounding may be
 _ROUNDED_ZERO = 1e-12  # a smaller constant is a zero that some sum has rounded
 
 
 def noise_of(
-    function: Callable[[Vector], Vector],
-    model: Model,
-    x: Vector,
-    precision: float,
-    shorter: float = 1.0,
+    function: Callable[[Vector], Vector], model: Model, x: Vector, precision: float
 ) -> Vector:
     """The rounding error in each of a function's values near x.
 
-    It is the largest second difference along a line so short that the curvature adds only as much
-    as rounding does, or `shorter` still. Moré and Wild, "Estimating computational noise" (2011).
+    Along a very short line, only that is left in the fourth differences. Moré and Wild,
+    "Estimating computational noise" (2011).
     """
-    box, step = box_of(model), precision**0.5 * moved_sizes(model, x) / shorter
+    box, step = box_of(model), _SHORT * precision**0.5 * moved_sizes(model, x)
     step = np.maximum(step, 4 * precision * np.abs(x)) * _inward(box, x)
     step *= np.abs(patterns(x.size)[0])
     values = np.array([function(box.project(x + place * step)) for place in range(_POINTS)])
-    spread = np.nan_to_num(np.abs(np.diff(values, 2, axis=0)), posinf=0.0).max(axis=0)
-    return 2 * spread + 4 * precision * np.abs(values[0])
+    spread = np.nan_to_num(np.abs(np.diff(values, 4, axis=0)), posinf=0.0).max(axis=0)
+    return spread / 2 + 4 * precision * np.abs(values[0])
 
 
 def hides_the_data(terms: Vector, terms_at_start: Vector) -> bool:

@@ -11,6 +11,8 @@ _FARTHEST = 1e6  # the most by which a start lies beyond the scale of its variab
 _VANISHED = 1e-9  # of the way that a variable came: what Newton's method leaves of 0
 _NO_SIZE = 1e-30  # of its stand-in, for a variable of which nothing tells the unit
 _NOISE = 1e-13  # of its stand-in: a size that may be only rounding
+_FINEST = 1e-11  # of its terms: a slack that is not just rounding
+_SPACINGS = 10.0  # the most that a variable's size is, over the longest slack that it enters
 _HOPS = 3  # equations along which a size is passed on
 
 
@@ -72,9 +74,7 @@ def borrowed_sizes(slopes: SparseMatrix, sizes: Vector, most: Vector) -> Vector:
 
     `slopes` holds the Jacobian's magnitudes, and `most` limits the sizes of the first unknowns.
     """
-    starts, columns, entries = slopes.parts
-    owners = np.repeat(np.arange(slopes.shape[0]), np.diff(starts).astype(int))[entries > 0]
-    columns, entries = columns[entries > 0].astype(int), entries[entries > 0]
+    owners, columns, entries = _entries(slopes)
     may_borrow = np.ones(sizes.size, bool)
     for _ in range(_HOPS if entries.size else 0):
         largest_terms, matching = np.zeros(slopes.shape[0]), np.zeros(sizes.size)
@@ -97,3 +97,30 @@ def solution_sizes(model: Model, solution: Vector, x: Vector, vanished: float) -
     least = np.maximum(_VANISHED * travel(model, solution), vanished * np.abs(x - solution))
     magnitudes = np.where(np.abs(solution) > least, np.abs(solution), np.inf)
     return np.minimum(magnitudes, moved_sizes(model, solution))
+
+
+def spacings(model: Model, x: Vector, slopes: SparseMatrix, values: Vector) -> Vector:
+    """The most that each variable's size can be at a solution, even if the start was not shifted.
+
+    `values` holds a number for each equation that no shift changes, such as a row's slack. Those,
+    and the distances to the bounds, tell how far the variables can matter. Infinite if none does.
+    """
+    box, extents = box_of(model), np.abs(x) + moved_sizes(model, x)
+    sizes = np.pad(extents, (0, slopes.shape[1] - x.size))
+    terms = slopes.apply(sizes)
+    values = np.where((_FINEST * terms < values) & (values <= 2 * terms), values, 0.0)
+    owners, columns, entries = _entries(slopes)
+    lengths = np.zeros(sizes.size)
+    np.maximum.at(lengths, columns, values[owners] / entries)
+    rooms = np.array([x - box.lower, box.upper - x])
+    rooms = np.where((_FINEST * extents < rooms) & (rooms <= 2 * extents), rooms, 0.0)
+    lengths[: x.size], lengths[x.size :] = np.maximum(lengths[: x.size], rooms.max(axis=0)), 0.0
+    lengths = borrowed_sizes(slopes, lengths, extents)[: x.size]
+    return np.where(lengths > 0, _SPACINGS * lengths, np.inf)
+
+
+def _entries(slopes: SparseMatrix) -> tuple[Array, Array, Vector]:
+    """The row, the column and the value of each nonzero."""
+    starts, columns, entries = slopes.parts
+    owners = np.repeat(np.arange(slopes.shape[0]), np.diff(starts).astype(int))
+    return owners[entries > 0], columns[entries > 0].astype(int), entries[entries > 0]

@@ -21,15 +21,17 @@ from harness_problems.nonlinear.sizes import (
     patterns,
     sizes_at,
     solution_sizes,
+    spacings,
     start_of,
 )
 
 _FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's size
+_WIDEST = 1e4  # that radius, for a variable whose effect is lost in the noise
 _MOST_SOLVES = 16  # from the best point; a right answer takes two or three
 _MOST_WIDENINGS = 3  # of the box where the objective is flat, which takes it to the whole size
-_VALLEY = 100.0  # the objective's noise is measured on so much shorter a line, as it may be steep
 _IDLE = 0.1  # of the largest size that a variable may have
 _VANISHED = 1e-10  # an objective that falls to this fraction of the candidate's tends to 0
+_FALLEN = 1e-3  # or to this fraction, if it is then rounding beside its curvature
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against this fraction of the objective's variation
 _NEGLIGIBLE = 1e-4  # of its distance from the candidate: what the local solver leaves of 0
 _ROUNDINGS = 30  # of the gradient's terms
@@ -66,11 +68,10 @@ class Witness:
         if not np.array_equal(found, x):
             point = Point(model, found, y, is_wide)
         value = value_at(model, found)
-        (noise,) = noise_of(
-            lambda x: np.array([value_at(model, x)]), model, found, precision, _VALLEY
-        )
+        (noise,) = noise_of(lambda x: np.array([value_at(model, x)]), model, found, precision)
+        noise += precision * np.abs(point.gradient).dot(point.sizes * point.is_free)
         # What the rows' noise is worth; but multipliers that cancel each other count for nothing.
-        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes)
+        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes * point.is_free)
         noise += min(np.abs(point.y).dot(row_noise), _ROUNDINGS * precision * terms)
         is_finite = point.is_finite and np.isfinite(value)
         return cls(point, value, noise, row_noise, precision) if is_finite else None
@@ -88,7 +89,7 @@ class Witness:
             return best
         if isinstance(lowest := wide._descended(), str):
             return lowest if lowest == _KEEPS_FALLING else best
-        return (lowest.beats(best) and best._moved(lowest.point.x)) or best
+        return (lowest.beats(wide) and best._moved(lowest.point.x)) or best
 
     def _descended(self) -> "Witness | str":
         point = self.point
@@ -96,8 +97,8 @@ class Witness:
             return self  # there is no objective, or nothing that can move
         # The box must be wide enough for a gain to show above the noise.
         with np.errstate(divide="ignore", invalid="ignore"):
-            radii = np.sqrt(_NOISES**2 * self.noise / point.energies)
-        radii = np.clip(np.nan_to_num(radii), _FIRST_RADIUS, 1.0)
+            radii = np.sqrt(_NOISES**2 * self.noise / point.stiffnesses)
+        radii = np.clip(np.nan_to_num(radii, posinf=1.0), _FIRST_RADIUS, _WIDEST)
         best, widenings, is_probed = self, 0, np.ones(radii.size, bool)
         for _ in range(_MOST_SOLVES):
             point, reach = best.point, radii * best.point.sizes
@@ -121,7 +122,7 @@ class Witness:
                 if widenings == _MOST_WIDENINGS or not np.any(strays & (radii < 1)):
                     return best
                 widenings += 1
-            radii = np.where(strays, np.minimum(_GROWTH * radii, 1.0), radii)
+            radii = np.where(strays & (radii < 1), np.minimum(_GROWTH * radii, 1.0), radii)
         return _KEEPS_FALLING if has_fallen and strays.any() else best
 
     def beats(self, other: "Witness") -> bool:
@@ -132,7 +133,8 @@ class Witness:
         point = self.point
         largest = largest_sizes(point.model, point.x)
         sizes = solution_sizes(point.model, point.x, candidate.x, _NEGLIGIBLE)
-        row_sizes = candidate.slopes.apply(borrowed_sizes(candidate.slopes, sizes, largest))
+        sizes = np.minimum(borrowed_sizes(candidate.slopes, sizes, largest), self._spacings)
+        row_sizes = candidate.slopes.apply(sizes)
         errors = {"constraint violation": candidate.violation(row_sizes, self.row_noise)}
         error = np.array([max(abs(value - self.value) - 2 * self.noise, 0.0)])
         relative = max_relative_error(error, _OBJECTIVE_TOLERANCES * self.scale(value))
@@ -157,8 +159,16 @@ class Witness:
         return float(min(abs(self.value), variation))
 
     def _is_zero(self, value: float) -> bool:
-        rounding = 4 * self.precision * self._bowl
+        rounding = min(4 * self.precision * self._bowl, _FALLEN * abs(value))
         return abs(self.value) <= max(_NOISES * self.noise, rounding, _VANISHED * abs(value))
+
+    @cached_property
+    def _spacings(self) -> Vector:
+        point, rows = self.point, self.point.model.rows
+        slacks = np.abs([rows.lower - point.activities, rows.upper - point.activities])
+        # The local solver leaves a little slack in a row that should bind.
+        slacks = np.where((point.y == 0) | (slacks > slacks.min(axis=0)), slacks, np.inf)
+        return spacings(point.model, point.x, point.slopes, slacks.min(axis=0))
 
     @cached_property
     def _bowl(self) -> float:

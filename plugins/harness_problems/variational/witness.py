@@ -23,6 +23,7 @@ from harness_problems.nonlinear.sizes import (
     moved_sizes,
     resolution,
     solution_sizes,
+    spacings,
 )
 
 _MOST_STEPS = 30  # of the damped Newton method, for a point that is far from any solution
@@ -73,6 +74,8 @@ class Witness:
         # A variable that stays at its start has no size of its own.
         lent = borrowed_sizes(self._slopes, np.append(own, 0 * multipliers), largest)[:size]
         sizes = np.where(own > _UNMOVED * rounding, own, lent)
+        values = np.abs(np.append(model.gradient(self.x), self._value[size:]))
+        sizes = np.minimum(sizes, spacings(model, self.x, self._slopes, values))
         return min(max_relative_error(np.maximum(np.abs(x - self.x) - rounding, 0.0), sizes), 1.0)
 
 
