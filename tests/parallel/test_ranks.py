@@ -21,7 +21,7 @@ CASES = [
     (None, "restoration:n=961"),  # the halo is wider than a strip
     (None, "restoration:n=121,psf_size=3,form=l1"),
     (None, "restoration:n=289,psf=motion,psf_size=5,lam=auto,boundary=zero"),
-    (COLOUR, "restoration:psf=motion,psf_size=5,boundary=periodic"),
+    (COLOUR, "restoration:degrade=true,psf=motion,psf_size=5,boundary=periodic"),
     (None, "admm-svm:agents=5"),
     (None, "admm-svm:agents=2"),
 ]
@@ -62,7 +62,7 @@ def test_what_cannot_be_distributed_says_so():
     assert harness.solve(problem="nlp", method="euler", ranks=3).status == "unsupported"
     assert harness.solve(problem="nu-svm", method="libsvm", ranks=3).status == "unsupported"
     with pytest.raises(harness.InputError, match="3 ranks are more than the 2 rows"):
-        harness.solve(np.ones((2, 9)), "restoration:psf_size=1", ranks=3)
+        harness.solve(np.ones((2, 9)), "restoration:degrade=true,psf_size=1", ranks=3)
 
 
 @pytest.mark.parametrize(

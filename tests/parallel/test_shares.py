@@ -51,8 +51,8 @@ CASES = [
     (None, "lp:n=30", "pdhg"),
     (None, "qp:n=12", "euler-bb"),
     (None, "kwta:n=20", "euler-bb"),
-    ("grey.npy", "restoration:psf=motion,psf_size=5,lam=auto", "euler-bb"),
-    ("colour.png", "restoration:psf_size=4,boundary=periodic,lam=1", "euler-bb"),
+    ("grey.npy", "restoration:degrade=true,psf=motion,psf_size=5,lam=auto", "euler-bb"),
+    ("colour.png", "restoration:degrade=true,psf_size=4,boundary=periodic,lam=1", "euler-bb"),
 ]
 
 

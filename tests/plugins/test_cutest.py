@@ -118,6 +118,18 @@ def test_a_saddle_point_at_which_slsqp_stops_is_refused():
     assert harness.solve_here(cutest.program("TRYmB"), "nlp", "slsqp").status == "inaccurate"
 
 
+@pytest.mark.parametrize(
+    ("name", "method", "least"),
+    [("BIGGSC4", "slsqp", -24.5), ("HATFLDH", "slsqp", -24.5), ("CYCLOOCTLS", "ipopt", 0)],
+)
+def test_a_point_with_a_better_one_beside_it_is_refused(name, method, least):
+    if installed().methods[method].unavailable:
+        pytest.skip(f"{method} is not installed")
+    result = harness.solve_here(cutest.program(name), "nlp", method, time_limit=1)
+    assert result.status != "solved" or result.objective == pytest.approx(least, abs=1e-4)
+    assert result.objective is not None
+
+
 def test_slsqp_is_spared_more_equalities_than_variables():
     assert harness.solve_here(cutest.program("BARDNE"), "nlp", "slsqp").status == "unsupported"
 

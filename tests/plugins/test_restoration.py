@@ -34,7 +34,7 @@ def test_every_method_matches_the_closed_form(tmp_path, method):
 )
 def test_bounds_hold_in_colour_and_methods_agree(options, binding):
     ours, peer = (
-        harness.solve(PICTURE, f"restoration:psf_size=3,{options}", m)
+        harness.solve(PICTURE, f"restoration:degrade=true,psf_size=3,{options}", m)
         for m in ("implicit-euler", "lbfgsb")
     )
     assert (ours.status, ours.x.shape) == ("solved", PICTURE.shape)
@@ -90,7 +90,7 @@ def test_palettes_and_alpha(tmp_path, mode):
 
 
 def test_the_restored_picture_is_saved(tmp_path):
-    result = harness.solve(PICTURE, "restoration:psf_size=3")
+    result = harness.solve(PICTURE, "restoration:degrade=true,psf_size=3")
     result.solution.save(tmp_path / "out.png")
     np.testing.assert_allclose(PIL.Image.open(tmp_path / "out.png"), result.x, atol=0.5)
 
@@ -99,8 +99,12 @@ def test_bad_input(tmp_path):
     write_image(whole := tmp_path / "a.png", Image(PICTURE))
     np.save(tmp_path / "pickled.npy", np.array([{}]))
     for file, spec, message in [
-        (whole, "restoration", "21×21 PSF is larger than the 18×25 image"),
-        (whole, f"restoration:psf={write(tmp_path, 'psf.csv', '1,-1')}", "sums to zero"),
+        (whole, "restoration:degrade=true", "21×21 PSF is larger than the 18×25 image"),
+        (
+            whole,
+            f"restoration:degrade=true,psf={write(tmp_path, 'psf.csv', '1,-1')}",
+            "sums to zero",
+        ),
         (write(tmp_path, "cut.png", whole.read_bytes()[:400]), "restoration", "cut or damaged"),
         (tmp_path / "pickled.npy", "restoration", "must hold numbers"),
     ]:
@@ -110,7 +114,7 @@ def test_bad_input(tmp_path):
 
 @pytest.mark.parametrize("method", ["scipy-cg", "scipy-pcg"])
 def test_a_library_that_first_lays_out_its_data_follows_the_adaptive_weight(method):
-    spec = "restoration:psf_size=3,lam=auto,bounds=none"
+    spec = "restoration:degrade=true,psf_size=3,lam=auto,bounds=none"
     ours, peer = (harness.solve(PICTURE, spec, m, time_limit=5) for m in ("euler-bb", method))
     assert peer.status == "solved"
     assert peer.objective == pytest.approx(ours.objective, rel=1e-4)

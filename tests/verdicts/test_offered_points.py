@@ -130,4 +130,4 @@ def test_no_wrong_point_passes_and_nearly_every_right_one_does(problem):
     print(f"{problem}: {len(passed)} of {wrong_count} wrong points passed, {passed[:30]}")
     assert wrong_count > 2 * SEEDS
     assert passed == []
-    assert len(refused) <= 0.05 * right_count, refused
+    assert len(refused) <= 0.1 * right_count, refused

@@ -113,14 +113,23 @@ class Point:
         outside = np.maximum(outside - self.row_rounding - noise, 0.0)
         return min(max_relative_error(outside, row_sizes), 1.0)
 
+    @property
+    def is_inside(self) -> Array:
+        """Which variables are at neither bound."""
+        return (self.box.lower < self.x) & (self.x < self.box.upper)
+
+    @cached_property
+    def changes(self) -> Vector:
+        """Those of the Lagrangian's gradient, when the variables change by their sizes."""
+        return self._changes(_SECANT)
+
     @cached_property
     def energies(self) -> Vector:
         """What a change of each variable by its size is worth: that size times the terms of its
         entry of the Lagrangian's gradient, and times that entry's change.
         """
-        own = self._own_energies(_SECANT)
-        is_inside = (self.box.lower < self.x) & (self.x < self.box.upper)
-        most = _MOST_CANCELLED * own[is_inside].max(initial=0.0) or np.inf
+        own = self.sizes * (np.abs(self.gradient) + self.changes)
+        most = _MOST_CANCELLED * own[self.is_inside].max(initial=0.0) or np.inf
         return own + np.minimum(self.sizes * self.slopes.adjoint(np.abs(self.y)), most)
 
     @cached_property
@@ -128,7 +137,7 @@ class Point:
         """`energies` as they are at the point itself. A local solver stops early on a variable
         that seems too stiff, as from a steep rise far off, or from multipliers that cancel.
         """
-        own = self._own_energies(_TANGENT)
+        own = self.sizes * (np.abs(self.gradient) + self._changes(_TANGENT))
         return np.where(own > 0, np.minimum(self.energies, _BALANCED * own), self.energies)
 
     @cached_property
@@ -151,9 +160,8 @@ class Point:
         box, is_falling = self.box, self.lagrangian_gradient > 0
         return np.where(is_falling, self.x - box.lower, box.upper - self.x) / self.sizes
 
-    def _own_energies(self, step: float) -> Vector:
-        changes = [self._secant(move, step) for move in self._trial_moves()]
-        return self.sizes * (np.abs(self.gradient) + np.abs(changes).max(axis=0))
+    def _changes(self, step: float) -> Vector:
+        return np.abs([self._secant(move, step) for move in self._trial_moves()]).max(axis=0)
 
     def _secant(self, move: Vector, length: float) -> Vector:
         """The Lagrangian's Hessian times the move, by a difference wherever it is defined."""

@@ -26,7 +26,7 @@ from harness_problems.nonlinear.sizes import (
 )
 
 _FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's size
-_WIDEST = 1e4  # that radius, for a variable whose effect is lost in the noise
+_WIDEST = 1e4  # that radius, for a variable in which the problem is linear
 _MOST_SOLVES = 16  # from the best point; a right answer takes two or three
 _MOST_WIDENINGS = 3  # of the box where the objective is flat, which takes it to the whole size
 _IDLE = 0.1  # of the largest size that a variable may have
@@ -69,9 +69,9 @@ class Witness:
             point = Point(model, found, y, is_wide)
         value = value_at(model, found)
         (noise,) = noise_of(lambda x: np.array([value_at(model, x)]), model, found, precision)
-        noise += precision * np.abs(point.gradient).dot(point.sizes * point.is_free)
+        noise += precision * np.abs(point.gradient).dot(point.sizes * point.is_inside)
         # What the rows' noise is worth; but multipliers that cancel each other count for nothing.
-        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes * point.is_free)
+        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes * point.is_inside)
         noise += min(np.abs(point.y).dot(row_noise), _ROUNDINGS * precision * terms)
         is_finite = point.is_finite and np.isfinite(value)
         return cls(point, value, noise, row_noise, precision) if is_finite else None
@@ -98,15 +98,17 @@ class Witness:
         # The box must be wide enough for a gain to show above the noise.
         with np.errstate(divide="ignore", invalid="ignore"):
             radii = np.sqrt(_NOISES**2 * self.noise / point.stiffnesses)
-        radii = np.clip(np.nan_to_num(radii, posinf=1.0), _FIRST_RADIUS, _WIDEST)
+        radii = np.clip(np.nan_to_num(radii, posinf=1.0), _FIRST_RADIUS, 1.0)
+        radii[(point.changes == 0) & (point.gradient != 0)] = _WIDEST  # a line has one basin
         best, widenings, is_probed = self, 0, np.ones(radii.size, bool)
         for _ in range(_MOST_SOLVES):
             point, reach = best.point, radii * best.point.sizes
+            aside = np.where(radii > 1, _FIRST_RADIUS * point.sizes, reach)
             subproblem = Subproblem(point, reach, best.noise)
             has_vanished = abs(best.value) < _VANISHED * abs(self.value)
             ends = [] if has_vanished else best._ends(subproblem, [0 * reach])
             if not any(end.beats(best) for end in ends):
-                move = patterns(reach.size)[0] * reach * is_probed / 2
+                move = patterns(reach.size)[0] * aside * is_probed / 2
                 ends = best._ends(subproblem, [move, -move])
             if not (ends or widenings) and best is self:
                 return "the search for a better point beside it found no feasible one"
@@ -118,7 +120,7 @@ class Witness:
             else:
                 # The variables that did not come back lie along a flat direction, if there is one.
                 left = [np.abs(end.point.x - point.x) for end in ends]
-                strays = is_probed = np.max([0 * reach, *left], axis=0) > reach / 10
+                strays = is_probed = np.max([0 * reach, *left], axis=0) > aside / 10
                 if widenings == _MOST_WIDENINGS or not np.any(strays & (radii < 1)):
                     return best
                 widenings += 1
