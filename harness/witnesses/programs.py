@@ -83,9 +83,9 @@ class _Certificate:
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
         verdicts = []
         for witness, is_shared in self._witnesses(x, y):
-            verdicts.append(verdict := _compared(witness, x, y))
+            verdicts.append(verdict := _compared(self._model, witness, x, y))
             enough = max(verdict.error, reference.SHARP) if is_shared else _TIGHT
-            if witness.gap <= enough * witness.scale:
+            if witness.gap + max(witness.lost(x), 0.0) <= enough * witness.scale:
                 break
         if verdicts:
             return min(verdicts, key=lambda verdict: verdict.error)
@@ -122,10 +122,12 @@ class _Certificate:
         return team.everyone(found)[0]
 
 
-def _compared(witness: Witness, x: Vector, y: Vector | None) -> Verdict:
+def _compared(as_written: Model, witness: Witness, x: Vector, y: Vector | None) -> Verdict:
     model = witness.point.model
     answer = Residuals(model, x, y)
-    objective_error = witness.objective_error(answer)
+    # A cost that was taken for a rounded zero may only have been in tiny units.
+    dropped = as_written.objective.linear - model.objective.linear
+    objective_error = witness.objective_error(answer) + abs(dropped.dot(answer.x)) / witness.scale
     with_ours = {
         "dual residual": Residuals(model, x, witness.point.y).dual_residual,
         "duality gap": witness.duality_gap(answer),
@@ -138,7 +140,8 @@ def _compared(witness: Witness, x: Vector, y: Vector | None) -> Verdict:
     }
     is_cancelled = model.objective.hessian_at(x) and witness.point.objective != witness.point.primal
     is_blurred = is_cancelled or abs(witness.point.objective) > witness.rounding + witness.gap
-    return Verdict(answer.objective, errors, witness.scale, witness.rounding * bool(is_blurred))
+    objective = answer.objective + float(dropped.dot(answer.x))
+    return Verdict(objective, errors, witness.scale, witness.rounding * bool(is_blurred))
 
 
 _CERTIFICATES: WeakKeyDictionary[Model, _Certificate] = WeakKeyDictionary()

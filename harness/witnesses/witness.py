@@ -16,7 +16,7 @@ from harness.model.rows import Rows
 
 _DUAL_FEASIBLE = 1e-9  # a relative dual residual; what is left of it still counts in the gap
 # A variable's size is at most this many times the spacing of the limits around the witness.
-_SPACINGS = 100.0
+_SPACINGS = 30.0
 _TOUCHING = 1e-10  # a relative distance from a limit
 _RUN_OFF = 1e-7  # of the optimum: the rounding of multipliers that only cancel each other
 _NOT_ZERO = 1e-5  # of its stand-in: an optimum that is not just what is left of 0
@@ -89,10 +89,18 @@ class Witness:
         measures = np.minimum(self._row_sizes, answer.row_measures(sides))
         return max(answer.violation, max_relative_error(outside, measures))
 
+    def lost(self, x: Vector) -> float:
+        """The rounding in the objective's difference from ours, less what any solution has.
+
+        It is positive where either point has run far along the optimal face.
+        """
+        slopes = np.abs(self.point.gradient)
+        theirs, ours = slopes.dot(np.abs(x)), slopes.dot(np.abs(self.point.x))
+        share = theirs / ours if theirs < ours else 1.0
+        return float(EPSILON * (max(theirs, ours) - 4 * share * self.point.linear_terms))
+
     def _relative(self, error: float, answer: Residuals) -> float:
-        # Where x has run far along the optimal face, its objective is lost in rounding.
-        lost = np.abs(self.point.gradient).dot(np.abs(answer.x)) - 4 * self.point.linear_terms
-        return max(error + EPSILON * lost, 0.0) / self.scale
+        return max(error + self.lost(answer.x), 0.0) / self.scale
 
     def _rise(self, other: Residuals) -> float:
         """The other's objective less ours, without the cancellation of two large values."""

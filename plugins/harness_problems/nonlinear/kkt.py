@@ -115,8 +115,8 @@ class Point:
 
     @property
     def is_inside(self) -> Array:
-        """Which variables are at neither bound."""
-        return (self.box.lower < self.x) & (self.x < self.box.upper)
+        """Which variables are further than rounding from each bound."""
+        return np.minimum(self.x - self.box.lower, self.box.upper - self.x) > EPSILON * self.sizes
 
     @cached_property
     def changes(self) -> Vector:

@@ -115,7 +115,7 @@ class Witness:
             lowest = min([best, *ends], key=lambda end: end.value)
             stays_at_zero = has_vanished and lowest.value * best.value >= 0
             if has_fallen := lowest.beats(best) and not stays_at_zero:
-                strays = np.abs(lowest.point.x - point.x) > reach / 2
+                strays = np.abs(lowest.point.x - point.x) > reach / 5  # as far as a probe
                 best, is_probed = lowest, np.ones(reach.size, bool)
             else:
                 # The variables that did not come back lie along a flat direction, if there is one.
