@@ -76,9 +76,8 @@ def test_a_script_with_plugins_of_its_own_runs_without_a_warning(release, tmp_pa
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_stored_runs_and_asv_results_open_whole(release, tmp_path):
-    shutil.copy(release / "runs.jsonl", tmp_path)
-    shutil.copy(release / "asv.json", tmp_path)
+def test_stored_runs_solutions_and_asv_results_open_whole(release, tmp_path):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("surf*"))
     done = cli("report", tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     stored = pd.read_json(release / "runs.jsonl", lines=True, precise_float=True)
@@ -87,8 +86,11 @@ def test_stored_runs_and_asv_results_open_whole(release, tmp_path):
     assert sorted(shown[names].values.tolist()) == sorted(stored[names].values.tolist())
     assert sorted(shown.seconds.dropna()) == pytest.approx(sorted(stored.seconds.dropna()))
     page = (tmp_path / "report.html").read_text()
-    for benchmark in json.loads((release / "asv.json").read_text())["results"]:
-        assert benchmark.rpartition(".")[2] in page
+    for results in release.glob("asv.json"):
+        for benchmark in json.loads(results.read_text())["results"]:
+            assert benchmark.rpartition(".")[2] in page
+    if (release / "solutions").exists():
+        assert "4 of 4 stored verdicts hold" in cli("verify", tmp_path).stdout
 
 
 def test_a_study_file_runs_and_adds_to_its_stored_runs(release, tmp_path):
