@@ -36,6 +36,7 @@ _RETRY_SPACING = 1.25
 _TRACE_POINTS = 60  # enough for a smooth curve, at 1 kB for each stored run
 # The spacing for a flow time, and the variables up to which checks are cheap enough for it.
 _FINE_SPACING, _SMALL = 0.005, 100
+_TOO_LATE = "its answer passed, but came too late"
 
 
 @dataclass(frozen=True)
@@ -207,8 +208,9 @@ class Judge:
             return row
         verdict = self.best.verdict
         if status != "solved":
-            shortfall = verdict.shortfall(self._settings.tol) or "it passed, but came too late"
-            row = replace(row, reason=f"{reason}; at best {shortfall}")
+            shortfall = verdict.shortfall(self._settings.tol)
+            outcome = f"at best {shortfall}" if shortfall else _TOO_LATE
+            row = replace(row, reason=f"{reason}; {outcome}")
         scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
         metrics: dict[str, Any] = {"objective_scale": scale}
         expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)

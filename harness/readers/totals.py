@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _LABEL = re.compile(r"\b(totals?|totale|totaal|sums?|summe|gesamt|soma|suma|somme)\b", re.I)
 _FEWEST_ROWS = 5  # above a row with no such label; fewer may add up by chance
-_MOST_DECIMALS = 8
+_MOST_DECIMALS = 8  # a column with more was not rounded for show
 
 
 def refuse_totals(table: "Table", team: Team = ALONE) -> None:

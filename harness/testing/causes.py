@@ -36,7 +36,7 @@ def likely_cause(instance: Instance, found: Candidate) -> str | None:
     if not np.allclose(model.domain.project(found.x), found.x, atol=0.1 * np.abs(found.x).max()):
         return "its x lies far outside the bounds: apply model.domain.project"
     if found.y is None and model.rows.hard.any():
-        return "it gives no multipliers y, which the certificate needs for the constraints"
+        return "it gives no multipliers y, which this certificate may need for the constraints"
     return None
 
 

@@ -19,11 +19,11 @@ from harness.core.capacity import available_bytes
 CASES = Path(__file__).with_name("cases")
 
 
-def optimum(path):
+def optimum(path, problem=None):
     """With every warning that reading gave."""
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
-        result = harness.solve(path)
+        result = harness.solve(path, problem)
     return result.objective, " ".join(str(each.message) for each in heard)
 
 
@@ -36,7 +36,7 @@ def optimum(path):
     ],
 )
 def test_the_optimum_is_the_writers(name, right):
-    found, said = optimum(CASES / name)
+    found, said = optimum(CASES / name, "lp:relax=true" if "pulp" in name else None)
     assert found == pytest.approx(right, rel=1e-5)
     assert not said or "to be integer" in said
 
@@ -77,7 +77,7 @@ def test_every_name_that_pulp_writes_is_read(tmp_path, kind):
     model += pulp.lpSum((k % 4 + 1) * x for k, x in enumerate(variables))
     model += pulp.lpSum(variables) <= 5
     model.writeLP(path := tmp_path / "plant.lp")
-    program = harness.read_program(path)
+    program = harness.read_program(path, relax=True)
     assert dict(zip(program.names, program.c, strict=True)) == {
         n: k % 4 + 1 for k, n in enumerate(names)
     }

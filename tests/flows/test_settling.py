@@ -264,7 +264,9 @@ def test_flow_time_is_the_flows_own_under_a_switched_gain(integrator):
 def test_the_integrators_own_time_lies_on_the_crossing():
     metrics = harness.solve("example:thesis", "qp", "solve-ivp:flow=primal-dual").metrics
     assert metrics["integrator_time"] == pytest.approx(metrics["flow_time"], rel=0.01)
-    assert metrics["flow_time"] == pytest.approx(26.5, rel=0.01)
+    path = harness.trace("example:thesis", "qp", "primal-dual", until=40)
+    last_above = path.t[path.error > 1e-6].max()
+    assert last_above <= metrics["flow_time"] <= path.t[path.t > last_above].min()
 
 
 def test_a_flow_in_stages_has_no_flow_time():

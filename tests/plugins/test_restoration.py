@@ -30,11 +30,11 @@ def test_every_method_matches_the_closed_form(tmp_path, method):
 
 @pytest.mark.parametrize(
     ("options", "binding"),
-    [("lam=0.001", True), ("lam=auto,psf=motion,boundary=zero,degrade=false", False)],
+    [("lam=0.001,degrade=true", True), ("lam=auto,psf=motion,boundary=zero,degrade=false", False)],
 )
 def test_bounds_hold_in_colour_and_methods_agree(options, binding):
     ours, peer = (
-        harness.solve(PICTURE, f"restoration:degrade=true,psf_size=3,{options}", m)
+        harness.solve(PICTURE, f"restoration:psf_size=3,{options}", m)
         for m in ("implicit-euler", "lbfgsb")
     )
     assert (ours.status, ours.x.shape) == ("solved", PICTURE.shape)

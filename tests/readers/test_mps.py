@@ -12,8 +12,8 @@ from harness import HarnessWarning, InputError, InputFile, is_convex, read_mps
 INF = np.inf
 
 
-def read(tmp_path, text):
-    return read_mps(write(tmp_path, "model.mps", text))
+def read(tmp_path, text, relax=False):
+    return read_mps(write(tmp_path, "model.mps", text), relax=relax)
 
 
 def with_section(text):
@@ -81,7 +81,7 @@ def test_ranges(tmp_path, kind, width, limits):
     ],
 )
 def test_bounds(tmp_path, bound, limits):
-    program = read(tmp_path, with_section(f" {bound}"))
+    program = read(tmp_path, with_section(f" {bound}"), relax=True)
     assert (program.lower[0], program.upper[0]) == limits
 
 
@@ -89,7 +89,7 @@ def test_sense_constant_and_integer_markers(tmp_path):
     text = SMALL_MPS.replace("ROWS", "OBJSENSE\n MAX\nROWS").replace("limit 4", "limit 4 cost 2.5")
     text = text.replace(" y cost", " m 'MARKER' 'INTORG'\n y cost")
     with pytest.warns(HarnessWarning, match="relaxation"):
-        program = read(tmp_path, text)
+        program = read(tmp_path, text, relax=True)
     assert (program.maximize, program.constant) == (True, -2.5)
 
 

@@ -30,7 +30,8 @@ def test_pulps_maximisation(tmp_path, name):
         plan.writeMPS(tmp_path / name, with_objsense=name == "stated.mps")
     else:
         plan.writeLP(tmp_path / name)
-    assert harness.solve(tmp_path / name).objective == pytest.approx(12 - 2 + 5 - 20, abs=1e-4)
+    result = harness.solve(tmp_path / name, "lp:relax=true")
+    assert result.objective == pytest.approx(12 - 2 + 5 - 20, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))

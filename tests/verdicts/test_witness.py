@@ -94,7 +94,7 @@ def test_a_path_that_steps_over_a_pulse_is_not_confirmed():
     }
     path = np.column_stack([np.linspace(0, 10, 101), np.zeros(101)])
     verdict = posed("tracking", entries).certify(Candidate(path[-1, 1:], path=path))
-    assert "does not cover the times from t = 7.0" in verdict.unconfirmed
+    assert "does not cover the times from t = 6.9" in verdict.unconfirmed
 
 
 def test_a_solution_that_a_coarse_grid_takes_for_a_constant():

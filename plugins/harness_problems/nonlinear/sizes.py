@@ -58,7 +58,8 @@ def moved_sizes(model: Model, x: Vector) -> Vector:
 def resolution(model: Model, x: Vector) -> Vector:
     """A change in each variable that is only rounding, beside the usual size, or else 1."""
     moved = np.sort(moved_sizes(model, x))
-    usual = moved[moved > 0][np.count_nonzero(moved) // 2] if moved.any() else 0.0
+    moved = moved[moved > 0]
+    usual = moved[moved.size // 2] if moved.size else 0.0
     return np.full(x.size, 4 * EPSILON * min(usual, 1.0))
 
 

@@ -18,7 +18,7 @@ RESOLUTION = 4
 _FEWEST = 20  # intervals of the horizon
 _FIRST_SCAN = 5000  # times at which a callable is evaluated, since it cannot be read
 _GRADING = 3.0  # the most by which two neighbouring intervals differ
-_MOST_TIMES = 100_000
+_MOST_TIMES = 100_000  # a run steps through each, and the certificate solves at each
 _SHORTEST = 1e-8  # of the horizon: an interval that is not split, as at a jump
 _CONSTANT = 1e-9  # of its magnitude: a range that is only noise
 
