@@ -49,6 +49,4 @@ def allowance(row: Row, tol: float) -> float:
     scale = row.metrics.get("objective_scale")
     if scale is None:  # the first edition of the certificates judged beside 1 + the objective
         scale = 1 + abs(row.objective or 0.0)
-    if (uncertainty := row.metrics.get("objective_uncertainty")) is not None:
-        return 2 * float(uncertainty) + _SLACK * tol * min(scale, abs(row.objective or 0.0))
-    return _SLACK * tol * float(scale)
+    return 2 * float(row.metrics.get("objective_uncertainty", 0.0)) + _SLACK * tol * float(scale)

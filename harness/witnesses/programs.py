@@ -126,7 +126,8 @@ def _compared(as_written: Model, witness: Witness, x: Vector, y: Vector | None) 
     model = witness.point.model
     answer = Residuals(model, x, y)
     # A cost that was taken for a rounded zero may only have been in tiny units.
-    dropped = as_written.objective.linear - model.objective.linear
+    written, kept = (each.explicit(shared=True).objective.linear for each in (as_written, model))
+    dropped = written - kept
     objective_error = witness.objective_error(answer) + abs(dropped.dot(answer.x)) / witness.scale
     with_ours = {
         "dual residual": Residuals(model, x, witness.point.y).dual_residual,

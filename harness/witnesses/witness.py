@@ -21,6 +21,7 @@ _TOUCHING = 1e-10  # a relative distance from a limit
 _RUN_OFF = 1e-7  # of the optimum: the rounding of multipliers that only cancel each other
 _NOT_ZERO = 1e-5  # of its stand-in: an optimum that is not just what is left of 0
 _NEAR_ZERO = 1e-4  # an optimum of 0 is measured against at most this fraction of the variation
+_RESOLVED = 1e-7  # and at least this fraction of the quadratic term's; at 1e-6 that is 12 digits
 _FINEST_SPACING = 1e-11  # of a limit's terms; files hold about twelve digits
 
 
@@ -60,14 +61,16 @@ class Witness:
         point = self.point
         size = min(abs(point.primal), max(abs(point.objective), self.rounding))
         sizes = np.minimum(np.abs(point.x) + point.floors.bounds, self._sizes)
-        slopes = np.abs(point.gradient)
+        slopes, bowl = np.abs(point.gradient), 0.0
         if curvatures := error_scales(point.model).hessian_sizes:
             slopes = slopes + curvatures.apply(sizes)
+            spaced = np.where(np.isfinite(self._sizes), sizes, 0.0)  # no shift inflates these
+            bowl = float(curvatures.apply(spaced).dot(spaced))
         variation = float(slopes.dot(sizes))
         stand_in = point.stand_in(point.linear_terms)
         if size > self.rounding + self.gap + _NOT_ZERO * stand_in:
             return min(size, variation or size)
-        return max(size, min(stand_in, _NEAR_ZERO * variation or stand_in))
+        return max(size, min(stand_in, _NEAR_ZERO * variation or stand_in), _RESOLVED * bowl)
 
     def objective_error(self, answer: Residuals) -> float:
         """The most by which the answer's objective may differ from the optimum, over `scale`."""

@@ -27,7 +27,7 @@ class Subproblem:
         energies = point.stiffnesses * sizes / point.sizes
         energies = np.maximum(energies, _FLATTEST * energies[self._movable].max() or 1.0)
         self._price = max(noise, _FLATTEST**2 * energies.min()) / _ACCURACY
-        self._units = self._movable * sizes * np.sqrt(self._price / energies)
+        self._units = np.where(self._movable, sizes * np.sqrt(self._price / energies), 0.0)
         # A variable that a large cost holds at a bound gets the slope 1 instead.
         slopes = np.abs(point.lagrangian_gradient) * ~point.is_free * self._units / self._price
         self._looseness = 1 / np.maximum(slopes, 1.0)
