@@ -14,6 +14,7 @@ from harness import Box, Model, Vector, made_feasible, max_relative_error
 from harness_problems.nonlinear.descent import Subproblem
 from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
+from harness_problems.nonlinear.moves import promising_points
 from harness_problems.nonlinear.precision import noise_of
 from harness_problems.nonlinear.sizes import (
     borrowed_sizes,
@@ -29,7 +30,6 @@ _FIRST_RADIUS, _GROWTH = 2e-3, 8.0  # of the box, relative to each variable's si
 _WIDEST = 1e4  # that radius, for a variable in which the problem is linear
 _MOST_SOLVES = 16  # from the best point; a right answer takes two or three
 _MOST_WIDENINGS = 3  # of the box where the objective is flat, which takes it to the whole size
-_MOST_AXES = 8  # moves of one variable that are made feasible and compared
 _IDLE = 0.1  # of the largest size that a variable may have
 _VANISHED = 1e-10  # an objective that falls to this fraction of the candidate's tends to 0
 _FALLEN = 1e-3  # or to this fraction, if it is then rounding beside its curvature
@@ -112,7 +112,7 @@ class Witness:
                 move = patterns(reach.size)[0] * aside * is_probed / 2
                 ends = best._ends(subproblem, [move, -move])
                 if point.is_small and all(map(best.beats, ends)):  # the solver may have failed
-                    ends += best._lower_along_an_axis(aside * point.is_free)
+                    ends += best._lower_by_simple_moves(aside)
             if not (ends or widenings) and best is self:
                 return "the search for a better point beside it found no feasible one"
             lowest = min([best, *ends], key=lambda end: end.value)
@@ -184,19 +184,9 @@ class Witness:
         ends = (self._moved(subproblem.solved(move), self.point.is_wide) for move in moves)
         return [end for end in ends if end]
 
-    def _lower_along_an_axis(self, steps: Vector) -> "list[Witness]":
-        """Better points, from the one-variable moves that most lower the Lagrangian."""
-        point, model = self.point, self.point.model
-
-        def lagrangian(x: Vector) -> float:
-            pushed = point.y.dot(model.rows.operator.apply(x) - point.activities)
-            return float(np.nan_to_num(value_at(model, x) + pushed, nan=np.inf))
-
-        moves = np.diag(steps)[steps > 0]
-        points = [point.box.project(point.x + move) for move in (*moves, *-moves)]
-        values = np.array([*map(lagrangian, points)])
-        lowest = [k for k in np.argsort(values)[:_MOST_AXES] if values[k] < self.value - self.noise]
-        ends = (self._moved(points[k], point.is_wide) for k in lowest)
+    def _lower_by_simple_moves(self, steps: Vector) -> "list[Witness]":
+        points = promising_points(self.point, steps, self.value - self.noise)
+        ends = (self._moved(x, self.point.is_wide) for x in points)
         return [end for end in ends if end and end.beats(self)]
 
     def _moved(self, x: Vector, is_wide: bool = False) -> "Witness | None":
