@@ -59,7 +59,7 @@ def resolution(model: Model, x: Vector) -> Vector:
     """A change in each variable that is only rounding, beside the usual size, or else 1."""
     moved = np.sort(moved_sizes(model, x))
     moved = moved[moved > 0]
-    usual = moved[moved.size // 2] if moved.size else 0.0
+    usual = moved[(moved.size - 1) // 2] if moved.size else 0.0
     return np.full(x.size, 4 * EPSILON * min(usual, 1.0))
 
 
