@@ -40,6 +40,8 @@ class LocalCertificate:
         if not (point.is_finite and np.isfinite(value)):
             return "the objective or a constraint is not finite there"
         origin, known = self._last or (None, None)
+        if origin and known and np.array_equal(point.x, origin.x):
+            return known  # a baseline often ends at the same point under a tighter tolerance
         is_on_its_way = origin and known and point.follows(origin, known.point.x)
         if known and is_on_its_way and (point.violation(point.row_sizes) or value >= known.value):
             return known
