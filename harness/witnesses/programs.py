@@ -15,6 +15,7 @@ from harness.witnesses import reference
 from harness.witnesses.witness import Witness
 
 _OBJECTIVE_TOLERANCES = 10  # a residual of one tolerance moves the objective by a few
+_ROUNDED = 1e-10  # of a small limit times a small cost: the most that rounded zeros are worth
 _LARGE = 20_000  # rows, above which the answer's own bounds are tried before any factorisation
 _TIGHT = 1e-5  # a relative gap between those bounds, which leaves a solve nothing to add at 1e-6
 
@@ -128,7 +129,8 @@ def _compared(as_written: Model, witness: Witness, x: Vector, y: Vector | None) 
     # A cost that was taken for a rounded zero may only have been in tiny units.
     written, kept = (each.explicit(shared=True).objective.linear for each in (as_written, model))
     dropped = written - kept
-    objective_error = witness.objective_error(answer) + abs(dropped.dot(answer.x)) / witness.scale
+    missed = abs(dropped.dot(answer.x)) - _ROUNDED * witness.point.floors.objective
+    objective_error = witness.objective_error(answer) + max(missed, 0.0) / witness.scale
     with_ours = {
         "dual residual": Residuals(model, x, witness.point.y).dual_residual,
         "duality gap": witness.duality_gap(answer),
