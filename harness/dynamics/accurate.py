@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.core.vectors import Array, Vector, norm
+from harness.core.vectors import EPSILON, Array, Vector, norm
 from harness.dynamics.fields import FieldSystem
 from harness.dynamics.sliding import SlidingField, chatters
 from harness.interfaces.methods import Candidate
@@ -21,7 +21,7 @@ from harness.interfaces.methods import Candidate
 LONGEST = 2.0**120
 """How long a field is followed at most, in units of 1/Lipschitz. SciPy needs some end."""
 _MOST_FOR_LSODA = 2000  # variables; it keeps a dense Jacobian
-_ROUNDING = 4 * np.finfo(float).eps  # a few units in the last place
+_ROUNDING = 4 * EPSILON  # a few units in the last place
 # A finite difference, relative to the offset (the root of the precision), and to the state.
 _DIFFERENCE, _LEAST_DIFFERENCE = 1.5e-8, 1e-10
 _FIRST_STEP = 1e-5  # of 1/Lipschitz; LSODA's own guess is far too long where the field is at rest

@@ -61,7 +61,7 @@ class Attempt:
                 cause = describe(error, self._request.modules)
                 row = replace(self._judge.row(self._clock.seconds), status="error", reason=cause)
             row = replace(self._with_costs(row), peak_mb=sum(self._team.everyone(memory.peak_mb())))
-            outcome = self._outcome(replace(row, metrics=row.metrics | self._traffic()))
+            outcome = self._outcome(row.with_metrics(self._traffic()))
             return replace(outcome, vectors=self._vectors() if self._request.keep_vectors else {})
 
     def warm_up(self) -> None:

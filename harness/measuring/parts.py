@@ -51,7 +51,7 @@ def _attempt_parts(
     if len(solutions) < len(outcomes):
         return Outcome(row, vectors=vectors)
     solution, metrics = instance.joined(solutions)
-    row = replace(row, metrics=row.metrics | metrics)
+    row = row.with_metrics(metrics)
     return Outcome(row, solution=solution if request.keep_solution else None, vectors=vectors)
 
 

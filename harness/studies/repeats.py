@@ -31,7 +31,7 @@ def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) ->
         receive(
             WarningText(f"the folds gave no result: {folds.row.without_traceback(False).reason}")
         )
-    row = replace(outcome.row, metrics=outcome.row.metrics | (folds.found or {}))
+    row = outcome.row.with_metrics(folds.found or {})
     return replace(outcome, row=row, dependencies=outcome.dependencies | folds.dependencies)
 
 

@@ -70,9 +70,10 @@ class Witness:
             point = Point(model, found, y, is_wide)
         value = value_at(model, found)
         (noise,) = noise_of(lambda x: np.array([value_at(model, x)]), model, found, precision)
-        noise += precision * np.abs(point.gradient).dot(point.sizes * point.is_inside)
+        slopes, inner_sizes = np.abs(point.gradient), point.sizes * point.is_inside
+        noise += precision * slopes.dot(inner_sizes)
         # What the rows' noise is worth; but multipliers that cancel each other count for nothing.
-        terms = np.abs(point.gradient).dot(np.abs(found) + point.sizes * point.is_inside)
+        terms = slopes.dot(np.abs(found) + inner_sizes)
         noise += min(np.abs(point.y).dot(row_noise), _ROUNDINGS * precision * terms)
         is_finite = point.is_finite and np.isfinite(value)
         return cls(point, value, noise, row_noise, precision) if is_finite else None
