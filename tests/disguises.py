@@ -112,12 +112,12 @@ def shifted(rng, program):
 def with_noise(rng, program):
     """With rounding noise in place of zero limits and costs. An equality stays one."""
 
-    def noise(size):
-        return rng.choice([-1, 1], size) * 10 ** rng.uniform(-18, -16, size)
+    def noise(size, least=-16, most=-13):
+        return rng.choice([-1, 1], size) * 10 ** rng.uniform(least, most, size)
 
     rows, size = program["A"].shape
     noises = dict(zip(LIMITS, [*[noise(rows)] * 2, *[noise(size)] * 2], strict=True))
-    noises["c"] = noise(size)
+    noises["c"] = noise(size, -18, -16)  # a larger cost is real, however small
     return program | {k: np.where(program[k] == 0, noises[k], program[k]) for k in noises}
 
 

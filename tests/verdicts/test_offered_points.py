@@ -131,3 +131,11 @@ def test_no_wrong_point_passes_and_nearly_every_right_one_does(problem):
     assert wrong_count > 2 * SEEDS
     assert passed == []
     assert len(refused) <= 0.1 * right_count, refused
+
+
+@pytest.mark.parametrize("seed", [1924, 4201])
+def test_problems_on_which_scipys_least_squares_may_crash(seed):
+    with np.errstate(all="ignore"):
+        instance, _, wrong = offers("nlp", seed)
+        assert wrong
+        assert not any(passes(instance, x) for x in wrong)

@@ -59,35 +59,43 @@ class Subproblem:
             return self._x(end if has_converged else self._by_multipliers(end))
 
     def _by_slsqp(self, start: Vector) -> tuple[Vector, bool]:
-        """Where it ends, and whether that is by convergence or by its limit of iterations."""
+        """Where it ends, and whether that is by convergence or by its limit of iterations.
+
+        It gets one more variable, which its cost holds at 0. Otherwise rounding may empty the
+        active set of SciPy's least squares, on which versions 1.16 and 1.17 crash.
+        """
         from scipy.optimize import NonlinearConstraint, minimize
 
-        def jacobian(u: Vector) -> Array:
-            return self._jacobian(u).csr.toarray()[np.ix_(self._rows, self._movable)]
+        def objective(z: Vector) -> tuple[float, Vector]:
+            value, gradient = self._objective(z[:-1])
+            return value + z[-1], np.append(gradient, 1.0)
 
-        is_equal = self._lower == self._upper
+        def jacobian(z: Vector) -> Array:
+            matrix = self._jacobian(z[:-1]).csr.toarray()[np.ix_(self._rows, self._movable)]
+            return np.pad(matrix, ((0, 0), (0, 1)))
+
+        first, is_equal = np.append(start, 0.0), self._lower == self._upper
         constraints = [
             NonlinearConstraint(
-                lambda u, kept=kept: self._values(u)[kept],
+                lambda z, kept=kept: self._values(z[:-1])[kept],
                 self._lower[kept],
                 self._upper[kept],
-                lambda u, kept=kept: jacobian(u)[kept],
+                lambda z, kept=kept: jacobian(z)[kept],
             )
-            for kept in (_independent(jacobian(0 * start), is_equal), np.flatnonzero(~is_equal))
+            for kept in (_independent(jacobian(0 * first), is_equal), np.flatnonzero(~is_equal))
             if kept.size
         ]
-        options = {"maxiter": _MOST_ITERATIONS, "ftol": _ACCURACY}
         found = minimize(
-            self._objective,
-            start,
+            objective,
+            first,
             jac=True,
             method="SLSQP",
-            bounds=self._bounds,
+            bounds=[*self._bounds, (0.0, np.inf)],
             constraints=constraints,
-            options=options,
+            options={"maxiter": _MOST_ITERATIONS, "ftol": _ACCURACY},
         )
         is_usable = np.isfinite(found.fun) and np.isfinite(found.x).all()
-        return found.x if is_usable else start, is_usable and found.status in (0, 9)
+        return found.x[:-1] if is_usable else start, is_usable and found.status in (0, 9)
 
     def _by_multipliers(self, start: Vector) -> Vector:
         """Minimise the augmented Lagrangian, about the point's own multipliers."""

@@ -143,7 +143,8 @@ class Point:
     @cached_property
     def is_free(self) -> Array:
         """Which variables no bound holds: their room is larger than their residual."""
-        is_pressed = self._room * self.energies < np.abs(self.lagrangian_gradient) * self.sizes
+        with np.errstate(invalid="ignore"):  # no bound holds one that has infinite room
+            is_pressed = self._room * self.energies < np.abs(self.lagrangian_gradient) * self.sizes
         return ~is_pressed & (self.box.lower < self.box.upper)
 
     @cached_property
@@ -181,7 +182,7 @@ class Point:
 
     def _fitted_multipliers(self, weights: Vector) -> Vector:
         """Nonnegative least-squares multipliers, on the rows and bounds that are nearly active."""
-        from scipy import optimize, sparse
+        from scipy import linalg, optimize, sparse
 
         rows, box = self.model.rows, self.box
         if not rows.count:
@@ -201,6 +202,8 @@ class Point:
             # The ridge keeps dependent rows from getting huge multipliers that cancel.
             matrix = np.vstack([normals.T * signs, _RIDGE * np.eye(chosen.size)])
             sides = np.pad(-self.gradient * weights, (0, chosen.size))
-            found = optimize.nnls(matrix, sides, maxiter=50 * values.size)[0]
+            # One more unknown is always positive, since SciPy may crash where none is.
+            matrix, sides = linalg.block_diag(matrix, 1.0), np.append(sides, 1 + abs(sides).sum())
+            found = optimize.nnls(matrix, sides, maxiter=50 * values.size)[0][:-1]
             np.add.at(multipliers, chosen, signs * found)
         return multipliers[: rows.count]
