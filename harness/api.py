@@ -1,5 +1,6 @@
 """The commands, as Python functions."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -92,6 +93,7 @@ def compare(
     starts: int | None = None,
     keep_solutions: bool = False,
     labels: Any = None,
+    rerun: bool = False,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -142,6 +144,8 @@ def compare(
         Store each answer's x and y in `out` too, for `verify`.
     labels : object, optional
         Short names for the methods in the report of `out`: a mapping, or one for each in turn.
+    rerun : bool, optional
+        Run again what `out` already holds.
 
     Returns
     -------
@@ -175,6 +179,7 @@ def compare(
         starts=starts,
         keep_solutions=keep_solutions,
         labels=labels,
+        rerun=rerun,
         memory_limit=memory_limit,
     )
     if dry_run:
@@ -182,6 +187,8 @@ def compare(
     with progress_display(progress) as receive:
         runner = Runner(installed(plan.plugins), plan, receive)
         rows = [row.record() for row in runner.compare()]
+    if progress is not False and (note := runner.reuse_note("rerun=True")):
+        print(f"note: {note}", file=sys.stderr)
     return pd.DataFrame(rows, columns=list(FIELDS)).assign(**runner.swept)
 
 

@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -47,8 +48,33 @@ def cli_rows(*arguments, **options):
     return json.loads(done.stdout, parse_constant=pytest.fail)
 
 
+def run_own_kernel(cache, variables=None, python=sys.executable, **options):
+    """Call a small kernel of the harness in a new process. Was it compiled, or loaded?"""
+    script = """
+import numpy as np
+from harness.model import objectives
+assert objectives.add_linear_term(np.ones(2), np.ones(2), np.ones(2)) == 3
+print("loaded" if objectives.add_linear_term.stats.cache_hits else "compiled")
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | (variables or {})
+    call = [python, "-P", "-c", script]
+    return subprocess.check_output(call, env=environment, text=True, **options).strip()
+
+
+def git(folder, *arguments):
+    call = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", *arguments]
+    return subprocess.check_output(call, cwd=folder, text=True)
+
+
+def committed(folder):
+    for call in (["init", "-q"], ["add", "."], ["commit", "-qm", "change"]):
+        git(folder, *call)
+    return folder
+
+
 def write(folder, name, content):
     path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
 

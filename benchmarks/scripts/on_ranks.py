@@ -14,7 +14,7 @@ import psutil
 import harness
 from harness.measuring.memory import peak_mb
 from harness.workers.cluster import launch_command
-from harness.workers.process import worker_environment
+from harness.workers.variables import worker_environment
 
 _BLOCKS = 4  # of pdhg's steps, after the first
 

@@ -28,7 +28,8 @@ from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
 from harness.studies.provenance import machine
 from harness.studies.store import Store
-from harness.workers.process import stop_workers, worker_environment
+from harness.workers.process import stop_workers
+from harness.workers.variables import worker_environment
 
 ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"

@@ -20,6 +20,7 @@ def compare(
     study: flags.Study = None,
     labels: flags.Labels = None,
     out: flags.Out = None,
+    rerun: flags.Rerun = False,
     keep_solutions: flags.KeepSolutions = False,
     plugins: flags.Plugins = None,
     tol: flags.Tolerances = None,
@@ -52,6 +53,7 @@ def compare(
         optima=optima,
         jobs=jobs,
         out=out,
+        rerun=rerun,
         keep_solutions=keep_solutions,
         plugins=plugins,
         tol=tol,
@@ -87,6 +89,8 @@ def compare(
     finally:  # also when the disk fills up
         if runner and (runner.rows or sys.exception() is None):
             print_rows(runner.rows, style, plan.settings, runner.swept)
+    if note := runner.reuse_note("--rerun"):
+        print(f"note: {terminal_text(note)}", file=sys.stderr)
 
 
 def solve(

@@ -25,6 +25,7 @@ Methods = Annotated[
     Option("--method", "-m", metavar=_SPEC, help="An integrator, with flow=NAME, or a solver."),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl, and resume.")]
+Rerun = Annotated[bool, Option("--rerun", help="Run again what DIR already holds.")]
 KeepSolutions = Annotated[
     bool, Option("--keep-solutions", help="Store x and y beside the runs, for `harness verify`.")
 ]

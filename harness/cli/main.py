@@ -7,7 +7,7 @@ import signal
 import sys
 import traceback
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -35,6 +35,27 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from harness.studies.provenance import harness_commit, harness_version
+
+        commit = harness_commit()
+        print(f"gradient-harness {harness_version()}" + (f" (commit {commit})" if commit else ""))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
 app.command("list")(listing.list_plugins)
 app.command()(comparing.compare)
 app.command()(comparing.solve)

@@ -1,5 +1,6 @@
 """`harness report` and `harness reproduce`."""
 
+import sys
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -110,6 +111,8 @@ def reproduce(
             own = [*experiment.findings()] if findings or style is flags.Format.table else []
             if out and not findings:
                 _draw(experiment, out / "figures", key)
+        if reused := experiment.studies.reused:
+            print(f"note: {key} reused {reused} rows; a new --out runs them again", file=sys.stderr)
         records += [plain(asdict(each)) for each in (own if findings else claims)]
         if style is flags.Format.table:
             say(f"{key}: {known[key]['title']}", "bold")

@@ -1,6 +1,7 @@
 """`harness scale`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -17,7 +18,7 @@ def scale(
         str, Option(metavar="1,2,4", help="The rank counts; 1 is always run.")
     ] = "1,2",
     weak: Annotated[bool, Option("--weak", help="Grow the example's n with the ranks.")] = False,
-    out: flags.Out = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Append to DIR/runs.jsonl.")] = None,
     plugins: flags.Plugins = None,
     tol: flags.Tol = None,
     time_limit: flags.TimeLimit = None,
@@ -54,6 +55,7 @@ def scale(
         plugins=plugins,
         optima=None,
         keep_solutions=False,
+        rerun=True,
         labels=None,
         verbose=verbose,
         memory_limit=memory_limit,

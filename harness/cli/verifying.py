@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 
 from harness.cli import flags
 
-_STYLES = {"holds": "", "fails": "red", "not kept": "dim"}
+_STYLES = {"holds": "", "fails": "red", "not kept": "yellow"}
 
 
 def verify(
@@ -42,10 +42,10 @@ def verify(
             ],
             [_STYLES[each.verdict] for each in found],
         )
-        unkept = f"; for {counts['not kept']}, no solution was kept" * bool(counts["not kept"])
+        unkept = f"; {counts['not kept']} could not be checked" if counts["not kept"] else ""
         say(f"{counts['holds']} of {len(found)} stored verdicts hold{unkept}.")
     else:
         names = [field.name for field in fields(Verification)]
         print_records([plain(asdict(each)) for each in found], names, style)
-    if counts["fails"]:
+    if counts["holds"] < len(found):
         raise Exit(1)

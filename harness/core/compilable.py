@@ -1,13 +1,11 @@
 """`@compilable`: functions and small classes that run both in Python and inside compiled code."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, TypeVar
 
-from harness.core.jit import OPTIONS, link_kernels
-from harness.core.kernel_cache import ingredients
+from harness.core.jit import OPTIONS, link_kernels, names_in
 
 Source = TypeVar("Source", bound=Callable[..., Any])
 
@@ -35,9 +33,9 @@ def compilable(source: Source) -> Source:
     return source
 
 
-def prepare(function: Callable[..., Any]) -> str:
-    """Tell numba of all the compilable code that a function uses, and return a hash of it."""
-    digest, waiting, seen = hashlib.sha256(), [function], set[Any]()
+def prepare(function: Callable[..., Any]) -> None:
+    """Tell numba of all the compilable code that a function uses."""
+    waiting, seen = [function], set[Any]()
     while waiting:
         if (source := waiting.pop()) in seen:
             continue
@@ -46,10 +44,8 @@ def prepare(function: Callable[..., Any]) -> str:
             _register(source)
         for each in _functions_of(source):
             link_kernels(each)
-            digest.update(b"".join(ingredients(each)))
-            named = map(each.__globals__.get, each.__code__.co_names)
+            named = map(each.__globals__.get, names_in(each.__code__))
             waiting += [used for used in named if _is_marked(used)]
-    return digest.hexdigest()
 
 
 def _is_marked(value: object) -> bool:

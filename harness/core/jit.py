@@ -1,14 +1,16 @@
 """`@kernel`: numba compilation that costs nothing, not even the import, until the first call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from operator import attrgetter
+from types import CodeType
 from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
 from harness.core.gathers import avoid_gathers
-from harness.core.kernel_cache import keep_on_disk
+from harness.core.kernel_cache import attach_cache
+from harness.core.own_code import is_ours
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,9 +31,10 @@ def kernel(function: Function) -> Function: ...
 @overload
 def kernel(*, allocates: bool) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, *, allocates: bool = True) -> Any:
-    """Compile a function with numba on its first call, and cache the result on disk.
+    """Compile a function with numba on its first call in each process.
 
     Use it as a decorator on a module-level function. It may call other kernels by their names.
+    The harness's own kernels are also kept on disk.
 
     Parameters
     ----------
@@ -48,28 +51,29 @@ def kernel(function: Any = None, *, allocates: bool = True) -> Any:
     """
     if function is None:
         return partial(kernel, allocates=allocates)
-    return _LazyKernel(function, allocates)
+    return LazyKernel(function, allocates)
 
 
-class _LazyKernel:
+class LazyKernel:
     def __init__(self, function: Callable[..., Any], allocates: bool = True) -> None:
         self._function, self._allocates = function, allocates
+        self.recipe = LazyKernel, function, allocates
+        """How a worker makes it again."""
 
     # A module that imported this wrapper goes on calling it, so the call takes no Python frame.
     __call__ = property(attrgetter("compiled"))
 
     @cached_property
     def compiled(self) -> Any:
-        dispatcher = dispatcher_of(self._function, _nrt=self._allocates)
+        variant = "" if is_ours(str(self._function.__module__)) else None
+        dispatcher = dispatcher_of(self._function, variant, _nrt=self._allocates)
         if dispatcher is not self._function:  # later calls skip this wrapper
             self._function.__globals__[self._function.__name__] = dispatcher
         return dispatcher
 
 
-def dispatcher_of(function: Callable[..., Any], fingerprint: str = "", **options: Any) -> Any:
-    """The function under numba and our disk cache. The fingerprint stands for whatever else its
-    machine code depends on.
-    """
+def dispatcher_of(function: Callable[..., Any], variant: str | None, **options: Any) -> Any:
+    """The function under numba. It is kept on disk under its `variant`, unless that is None."""
     import numba
     from numba.core.compiler_lock import global_compiler_lock
 
@@ -78,16 +82,23 @@ def dispatcher_of(function: Callable[..., Any], fingerprint: str = "", **options
     # The clock counts whatever happens under this lock as compile time.
     with global_compiler_lock:
         link_kernels(function)
-        dispatcher = numba.njit(**(options := OPTIONS | options))(function)
+        dispatcher = numba.njit(**OPTIONS | options)(function)
         avoid_gathers(dispatcher)
-        settings = options | {"fastmath": sorted(OPTIONS["fastmath"]), "gathers": False}
-        keep_on_disk(dispatcher, (settings, fingerprint))
+        attach_cache(dispatcher, variant)
     return dispatcher
 
 
 def link_kernels(function: Callable[..., Any]) -> None:
     """Put the kernels that a function names into a form that numba can call."""
     scope = function.__globals__
-    for name in function.__code__.co_names:
-        if isinstance(callee := scope.get(name), _LazyKernel):
+    for name in names_in(function.__code__):
+        if isinstance(callee := scope.get(name), LazyKernel):
             scope[name] = callee.compiled
+
+
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that it names, also in comprehensions and inner functions."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_in(constant)

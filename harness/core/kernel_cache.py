@@ -1,7 +1,8 @@
-"""Compiled kernels on disk, under a hash of all that they were compiled from.
+"""The harness's own kernels on disk, under a hash of its source and of the compiler.
 
 numba's own cache lies beside the source, and so is lost with each new installation. This one is
-the user's, and any number of environments and processes can share it.
+the user's, and any number of environments and processes can share it. Other people's code is never
+kept: it can depend on anything, so each process compiles it again.
 """
 
 import hashlib
@@ -13,48 +14,72 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from harness.core.own_code import kernels_digest
+
 _KEPT_FOR = 30 * 86_400  # seconds for which a kernel that is not used stays on disk
+# The settings of numba that differ from run to run, and shape no machine code.
+_HARMLESS = ("CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_DEFAULT_NUM_THREADS")
 _listeners: list[Callable[[], None]] = []
 
 
-def keep_on_disk(dispatcher: Any, options: object) -> None:
-    """Give a numba function this cache. One that has no source file goes without."""
-    import numba
-    from numba.core.caching import FunctionCache
-
+def attach_cache(dispatcher: Any, variant: str | None) -> None:
+    """`variant` tells apart the forms in which one function is compiled; None keeps it off disk."""
+    dispatcher._cache = _NoCache()
     with suppress(RuntimeError, OSError):
-        function, own = dispatcher.py_func, FunctionCache.__new__(FunctionCache)
-        digest = hashlib.sha256(repr((options, numba.__version__, np.__version__)).encode())
-        digest.update(f"{sys.version} {function.__module__}".encode())
-        for part in ingredients(function):
-            digest.update(part)
-        folder = _folder(numba.config.CACHE_DIR)
+        if variant is not None and (source := kernels_digest()):
+            dispatcher._cache = _Cache(dispatcher.py_func, f"{source} {variant}")
+
+
+class _NoCache:
+    cache_path: Path | None = None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Nothing is found, so numba is about to compile."""
+        for listener in _listeners:
+            listener()
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        pass
+
+    def flush(self) -> None:
+        """numba calls this to compile afresh."""
+
+
+class _Cache(_NoCache):
+    """A file holds the SHA-256 of the rest, since damaged machine code would crash the process."""
+
+    cache_path: Path
+
+    def __init__(self, function: Any, digest: str) -> None:
+        import numba
+        from numba.core.caching import FunctionCache
+
         # Of numba's cache, only the parts that turn machine code into bytes and back are used.
-        own._py_func, own._impl = function, FunctionCache._impl_class.__new__(own._impl_class)
-        dispatcher._cache = _Cache(own, folder, function.__qualname__, digest.hexdigest())
-
-
-class _Cache:
-    def __init__(self, numbas: Any, folder: Path, name: str, digest: str) -> None:
-        self._numbas, self._name, self._digest = numbas, name, digest
-        self.cache_path = folder
+        self._numbas = FunctionCache.__new__(FunctionCache)
+        self._numbas._py_func = function
+        self._numbas._impl = FunctionCache._impl_class.__new__(FunctionCache._impl_class)
+        self._name, self.cache_path = function.__qualname__, _folder(numba.config.CACHE_DIR)
+        # Someone may have tried another value for one of the module's constants.
+        constants = [
+            item for item in function.__globals__.items() if isinstance(item[1], int | float)
+        ]
+        self._key = f"{digest} {function.__module__} {constants}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        with suppress(Exception):  # it is absent; or damaged, and unpickling can raise anything
-            path = self._path(signature, context.codegen())
-            found = self._numbas._impl.rebuild(context, pickle.loads(path.read_bytes()))
-            with suppress(OSError):
-                path.touch()
-            return found
-        for listener in _listeners:
-            listener()
-        return None
+        path = self._path(signature, context.codegen())
+        with suppress(Exception):  # it is absent, or this installation cannot link it
+            checksum, _, content = path.read_bytes().partition(b"\n")
+            if checksum == _checksum(content):
+                found = self._numbas._impl.rebuild(context, pickle.loads(content))
+                with suppress(OSError):
+                    path.touch()
+                return found
+        return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from numba.core.serialize import dumps
@@ -65,16 +90,14 @@ class _Cache:
             if not (compiled.lifted or compiled.library.has_dynamic_globals):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 _tidy(path.parent)
-                draft.write_bytes(dumps(self._numbas._impl.reduce(compiled)))
+                content = dumps(self._numbas._impl.reduce(compiled))
+                draft.write_bytes(_checksum(content) + b"\n" + content)
                 draft.replace(path)
         with suppress(OSError):
             draft.unlink(missing_ok=True)
 
-    def flush(self) -> None:
-        """numba calls this to compile afresh, which a change of the source does by itself."""
-
     def _path(self, signature: Any, codegen: Any) -> Path:
-        key = f"{self._digest} {self._numbas._index_key(signature, codegen)}"
+        key = f"{self._key} {_compiler()} {self._numbas._index_key(signature, codegen)}"
         return self.cache_path / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.nbc"
 
 
@@ -88,29 +111,21 @@ def before_compiling(listener: Callable[[], None]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
-def ingredients(function: Callable[..., Any]) -> Iterator[bytes]:
-    """The source files of a kernel and its callees; and the numbers, global or literal, that they
-    use, which numba compiles in.
-    """
-    waiting, seen = [function], {function}
-    while waiting:
-        code = (caller := waiting.pop()).__code__
-        file = Path(code.co_filename)
-        yield _source_digest(file, file.stat().st_mtime_ns) if file.is_file() else code.co_code
-        yield b"%d" % code.co_firstlineno
-        values = [*map(caller.__globals__.get, code.co_names), *code.co_consts]
-        modules = [vars(value) for value in values if isinstance(value, ModuleType)]
-        for value in values + [module.get(name) for module in modules for name in code.co_names]:
-            if isinstance(value, int | float | complex | tuple | np.number | np.ndarray):
-                yield value.tobytes() if isinstance(value, np.ndarray) else b"%r" % (value,)
-            elif (callee := getattr(value, "py_func", function)) not in seen:
-                seen.add(callee)
-                waiting.append(callee)
+def _compiler() -> str:
+    """The versions and the settings of what makes the machine code."""
+    import llvmlite
+    import numba
+
+    settings = [
+        (name, value)
+        for name, value in sorted(vars(numba.config).items())
+        if name.isupper() and name not in _HARMLESS
+    ]
+    return f"{sys.version} {np.__version__} {numba.__version__} {llvmlite.__version__} {settings}"
 
 
-@cache
-def _source_digest(file: Path, changed: int) -> bytes:
-    return hashlib.sha256(file.read_bytes()).digest()
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 def _folder(numbas: str) -> Path:
@@ -123,7 +138,7 @@ def _folder(numbas: str) -> Path:
 
 @cache
 def _tidy(folder: Path) -> None:
-    """Each edit of a source file leaves its old kernels behind."""
+    """Each change of the source leaves its old kernels behind."""
     for path in folder.glob("*.nbc"):
         with suppress(OSError):
             if path.stat().st_mtime < time.time() - _KEPT_FOR:

@@ -44,4 +44,6 @@ class Limit:
 
 FILE_BYTES = Limit("HARNESS_MAX_BYTES", 2**30, "bytes after decompression")
 COLUMNS = Limit("HARNESS_MAX_COLUMNS", 50_000_000, "columns")
+STARTS = Limit("HARNESS_MAX_STARTS", 10_000, "starts")
+REPEATS = Limit("HARNESS_MAX_REPEATS", 10_000, "repeats")
 PIXELS = Limit("HARNESS_MAX_PIXELS", 100_000_000, "pixels")

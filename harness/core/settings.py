@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from harness.core.errors import InputError
+from harness.core.limits import REPEATS
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Settings:
             if type(value) is bool or not hasattr(value, "__index__") or value < least:
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
             object.__setattr__(self, name, int(value))
+        REPEATS.check(self.repeats)
         for name, choices in (("clock", ("wall", "cpu")), ("judged", ("best", "last"))):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")

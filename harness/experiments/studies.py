@@ -61,6 +61,8 @@ class Studies:
     ) -> None:
         self._entries, self._data, self._out, self._progress = entries, data, out, progress
         self._done: dict[str, Any] = {}
+        self.reused = 0
+        """How many rows came from the store."""
 
     def method(self, reference: str, claim: Mapping[str, Any]) -> str:
         entries = self._of(reference, claim)
@@ -148,11 +150,11 @@ class Studies:
                 if settings.ranks > 1:
                     _require_idle(settings.ranks)
                 try:
-                    found = Runner(
-                        installed(), replace(study, settings=settings), self._progress
-                    ).compare()
+                    runner = Runner(installed(), replace(study, settings=settings), self._progress)
+                    found = runner.compare()
                 except InputError as error:  # as when a baseline or MPI is not installed
                     raise Unsupported(str(error)) from error
+                self.reused += runner.reused
                 rows.append(min(found, key=lambda row: row.metrics.get("cv_error") or 0.0))
             self._done[key] = rows
         return self._done[key]

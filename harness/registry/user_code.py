@@ -6,21 +6,32 @@ import sysconfig
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
 
+from harness.core import own_code
 from harness.registry.hooks import PROJECT
 
 DISTRIBUTION = "gradient-harness"
+NUMERICAL = ("numpy", "scipy", "numba", "llvmlite")
+"""The libraries that any run may use, as modules and as distributions."""
 _LARGE = 2**20  # bytes; a larger file is hashed again only when its size or its time has changed
 
 
 @cache
 def is_user_file(file: str) -> bool:
     """Whether it lies outside Python, the installed libraries and the harness itself."""
+    folders = _library_folders()
     if file.startswith("<frozen ") or is_installed_copy(Path(file)):
         return False
-    return not any(map(Path(file).resolve().is_relative_to, _library_folders()))
+    return not any(map(Path(file).resolve().is_relative_to, folders))
+
+
+def is_third_party(module: str) -> bool:
+    """Whether it is the user's or a library's, and so not covered by the key of every run."""
+    top = module.partition(".")[0]
+    if top in sys.stdlib_module_names:
+        return bool(user_file_of(top))  # such as a `signal.py` of their own
+    return not (own_code.is_ours(top) or top in NUMERICAL)
 
 
 def is_installed_copy(file: Path) -> bool:
@@ -69,8 +80,6 @@ def _remembered(path: Path, *status: int) -> str:
 
 @cache
 def _library_folders() -> list[Path]:
-    ours = [name for name, owner in plugin_packages().items() if owner == DISTRIBUTION]
-    origins = (getattr(find_spec(name), "origin", None) for name in ("harness", *ours))
-    folders = [Path(origin).parent for origin in origins if origin]
+    folders = [*own_code.folders().values()]
     folders += [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib")]
     return [folder.resolve() for folder in folders]

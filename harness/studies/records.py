@@ -16,7 +16,9 @@ from harness.studies import provenance, solutions
 from harness.studies.plan import Run
 from harness.studies.store import Record
 from harness.studies.study import Study
+from harness.workers.dependencies import with_values
 from harness.workers.sources import FileSource
+from harness.workers.variables import numerical_variables
 
 
 def key_of(run: Run, study: Study) -> str:
@@ -26,6 +28,7 @@ def key_of(run: Run, study: Study) -> str:
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
         [provenance.versions(problem.plugin, method.plugin), provenance.machine()],
+        numerical_variables(run.settings.threads),
     ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
@@ -35,7 +38,7 @@ def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
         **_common_fields(outcome.row, run.settings),
         "key": key_of(run, study),
         "input_hash": run.case.source.digest,
-        "dependencies": outcome.dependencies,
+        "dependencies": with_values(outcome.dependencies),
         "series": study.series,
         "trace": plain(in_step(outcome.trace, outcome.row)),
         "picture": plain(outcome.picture),

@@ -15,7 +15,6 @@ from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row, plain
 from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
-from harness.registry.user_code import are_unchanged
 from harness.studies import provenance
 from harness.studies.agreement import with_conflicts
 from harness.studies.collections import fetch
@@ -27,6 +26,8 @@ from harness.studies.repeats import best_variant, most_limits, run_repeats
 from harness.studies.store import Record, Store
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
+from harness.workers import libraries
+from harness.workers.dependencies import are_current
 from harness.workers.messages import Job, WarningText
 from harness.workers.pool import in_parallel
 from harness.workers.sources import MemberSource
@@ -40,6 +41,7 @@ _Place = tuple[int, int, int]
 
 class Runner:
     def __init__(self, registry: Registry, study: Study, progress: Progress | None = None) -> None:
+        libraries.look_afresh()
         self._cases = plan_cases(registry, study)
         self._registry, self._study = registry, study
         self._progress = progress or (lambda done, total, doing: None)
@@ -52,6 +54,15 @@ class Runner:
         self._labels: dict[str, str] = {}
         self._total = 1
         self._remarks: set[str] = set()
+        self.reused = 0
+        """How many rows came from the store."""
+
+    def reuse_note(self, rerun: str) -> str | None:
+        """How many rows came from the store, if any did. `rerun` is how to ask for new ones."""
+        if not (self._store and self.reused):
+            return None
+        count = f"{self.reused} of {len(self.rows)} rows"
+        return f"reused {count} from {self._store.path}; {rerun} runs them again"
 
     @property
     def rows(self) -> list[Row]:
@@ -102,6 +113,7 @@ class Runner:
                 self._finish(place, Outcome(row, bad_input=True))
             elif record := self._stored(run := Run(case, method, settings)):
                 self._finish(place, Outcome(self._resumed(record, run)))
+                self.reused += self._finished[place] is not None
             else:
                 waiting.append((place, run))
         for _, run in waiting:  # all first, so that a lost connection does not end a long study
@@ -163,7 +175,7 @@ class Runner:
             if outcome.row.status != "unsupported":
                 break
         if self._store:
-            self._store.append(self._presented(record_of(run, self._study, outcome)))
+            self._store.append(self._presented(record_of(run, self._study, outcome)), replaces=True)
         return outcome
 
     def perform(self, run: Run, task: Any) -> Outcome:
@@ -201,9 +213,11 @@ class Runner:
             yield (i, k, j), case, method, settings
 
     def _stored(self, run: Run) -> Record | None:
-        """The run's record from this machine, if every file that it read is still the same."""
+        """The run's record from this machine, if all that it read is still the same."""
+        if self._study.rerun:
+            return None
         record = self._store and self._store.find(key_of(run, self._study), provenance.machine())
-        if not (record and are_unchanged(record.get("dependencies", {}))):
+        if not (record and are_current(record.get("dependencies", {}))):
             return None
         if self._study.keep_solutions and self._study.out and Row.from_record(record).is_answer:
             return record if (self._study.out / record.get("solution", "")).is_file() else None
@@ -295,7 +309,7 @@ class Runner:
         self._finished[place] = row
         if row and run and self._store:
             record = record_of(run, self._study, replace(outcome, row=row))
-            self._store.append(self._presented(record))
+            self._store.append(self._presented(record), replaces=self._study.rerun)
         elif row and outcome.bad_input and self._store:
             record = record_of_unreadable(row, self._study.each_settings[place[1]])
             self._store.append(self._presented(record))

@@ -38,6 +38,7 @@ def scaling_rows(
         inputs=study.inputs or [EXAMPLE + case.source.name],
         methods=study.methods or ["euler-bb"],
         series=problem.label if weak else None,
+        rerun=True,  # a speed-up needs times that were taken together
     )
     for step in settings:
         problems = study.problems

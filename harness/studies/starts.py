@@ -8,6 +8,7 @@ from numbers import Number
 from typing import Any, NamedTuple
 
 from harness.core.errors import InputError
+from harness.core.limits import STARTS
 from harness.core.settings import Settings, parse_start
 
 
@@ -26,6 +27,7 @@ def starts_of(given: Any, drawn: Any = 0) -> list[Start]:
         return starts_of(given) + starts_of(drawn)
     if not (hasattr(count := drawn or 0, "__index__") and int(count) >= 0):
         raise InputError(f"starts must be a whole number from 0, not {drawn!r}")
+    STARTS.check(int(count))
     points = [] if given is None else [given] if _is_one_point(given) else given
     starts = [Start(parse_start(point)) for point in points]
     return starts + [Start(draw=number) for number in range(int(count))]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.core.errors import InputError, warn
-from harness.registry.user_code import are_unchanged
+from harness.workers.dependencies import are_current
 
 FORMAT = 1
 Record = dict[str, Any]
@@ -53,8 +53,9 @@ class Store:
         record = self._records.get(_identity({"key": key, "machine": machine}))
         return record if record and record["status"] != "error" else None
 
-    def append(self, record: Record, is_resumed: bool = False) -> None:
-        """Add a run, unless another process has just done so. All of it is written, or none.
+    def append(self, record: Record, is_resumed: bool = False, replaces: bool = False) -> None:
+        """Add a run, unless another process has just done so and this one `replaces` none. All of
+        it is written, or none.
 
         A resumed run is added again only if it has changed, or if a report would show another.
         """
@@ -64,7 +65,7 @@ class Store:
             if is_resumed:
                 if self._latest.get(_as_reported(record)) == record:
                     return
-            elif _repeats(record, self._records.get(_identity(record))):
+            elif not replaces and _repeats(record, self._records.get(_identity(record))):
                 return
             size = file.seek(0, os.SEEK_END)
             if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
@@ -150,4 +151,4 @@ def _repeats(record: Record, stored: Record | None) -> bool:
         return False
     if stored["status"] == "error":
         return all(stored.get(name) == record[name] for name in ("status", "reason"))
-    return are_unchanged(stored.get("dependencies", {}))
+    return are_current(stored.get("dependencies", {}))

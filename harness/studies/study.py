@@ -42,6 +42,8 @@ class Study:
     """The starts that were given or are to be drawn. If there is one, `settings` has it too."""
     keep_solutions: bool = False
     """Whether the store also gets each answer's vectors, for `harness verify`."""
+    rerun: bool = False
+    """Whether to run again what the store already has."""
     labels: Labels = ()
     """Short names for the methods, in figures and reports."""
     layout: Layout = field(default_factory=Layout)
@@ -66,6 +68,7 @@ def make_study(
     optima: Path | None = None,
     verbose: bool = False,
     keep_solutions: bool = False,
+    rerun: bool = False,
     labels: Labels | None = None,
     **settings: Any,
 ) -> Study:
@@ -92,6 +95,7 @@ def make_study(
         tolerances=tolerances,
         starts=starts or base.starts,
         keep_solutions=keep_solutions or base.keep_solutions,
+        rerun=rerun,
         labels=labels or base.labels,
         layout=base.layout.under(layout),
     )

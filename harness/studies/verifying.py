@@ -61,7 +61,8 @@ def verifications(registry: Registry, folder: Path, inputs: Sequence[Any]) -> li
         row = Row.from_record(record)
         names = row.problem, row.instance, row.method, row.tol, row.status
         if not record.get("solution"):
-            found.append(Verification(*names, "not kept"))
+            cause = "its solution was not kept; run it again with --keep-solutions"
+            found.append(Verification(*names, "not kept", cause))
             continue
         instance = instances.of(record)
         try:

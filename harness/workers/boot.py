@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from harness.core.errors import Diverged, InputError
+from harness.workers.children import adopt_orphans, end_own_children
 from harness.workers.connections import LIFELINE, WORK, call
 from harness.workers.launcher import FAULT_MARK
 
@@ -48,6 +49,7 @@ def rank(address: str) -> None:
                     "is it from the MPI that mpi4py uses?"
                 )
             server.answer(packed_job)
+            end_own_children()
     except BaseException as error:
         status, cause = "error", f"rank {team.rank} failed: {describe(error, server.modules)}"
         if isinstance(error, Diverged):
@@ -88,6 +90,7 @@ def _die_with_the_runner(lifeline: Any) -> None:
 
 
 if __name__ == "__main__":
+    adopt_orphans()
     try:
         {"serial": serial, "rank": rank, "pool": pool}[sys.argv[1]](sys.argv[2])
     except (EOFError, ConnectionError):

@@ -1,9 +1,67 @@
-"""The memory of a worker and of the programs that it has started, as seen from outside."""
+"""The programs that a worker has started: their memory, and their end."""
 
+import ctypes
+import os
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_SET_CHILD_SUBREAPER = 36  # a request to Linux's prctl
+
+
+class Family:
+    """A process and all that it starts, even what leaves its session or outlives it."""
+
+    def __init__(self) -> None:
+        self.mark = {f"GRADIENT_HARNESS_FAMILY_{os.urandom(8).hex()}": "1"}
+        """To add to the process's variables, which the others inherit."""
+
+    @contextmanager
+    def ending(self, first: subprocess.Popen[bytes]) -> Iterator[None]:
+        """The block ends the first process, and the others are then killed."""
+        if first.poll() is None and not has_children(first.pid):
+            yield
+            return
+        import psutil
+
+        members = []
+        with suppress(psutil.Error):
+            if first.poll() is None:
+                members = psutil.Process(first.pid).children(recursive=True)
+        yield
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process in members or self.mark.items() <= process.environ().items():
+                    process.kill()
+
+
+def adopt_orphans() -> None:
+    """On Linux, keep among this process's descendants any program whose own parent ends."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+
+
+def has_children(pid: int) -> bool:
+    """Whether a program that it started is still running."""
+    if sys.platform == "linux" and not any(_descendants(pid)):  # far quicker than psutil
+        return False
+    import psutil
+
+    with suppress(psutil.Error):
+        children = psutil.Process(pid).children(recursive=True)
+        return any(child.status() != psutil.STATUS_ZOMBIE for child in children)
+    return True
+
+
+def end_own_children() -> None:
+    import psutil
+
+    for child in psutil.Process().children(recursive=True) if has_children(os.getpid()) else ():
+        with suppress(psutil.Error):
+            child.kill()
 
 
 def resident_mb(pid: int, with_own: bool) -> float:

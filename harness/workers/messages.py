@@ -13,7 +13,7 @@ from harness.interfaces.problems import Instance, Problem
 from harness.measuring.requests import Heartbeat, Request
 from harness.measuring.results import Outcome
 from harness.registry import files
-from harness.workers.pickling import Packer, unpacked
+from harness.workers.pickling import Packer, digest_of, unpacked
 from harness.workers.sources import Source
 
 
@@ -54,7 +54,10 @@ class PackedJob:
     """
 
     def __init__(self, job: Job | RemoteCall) -> None:
-        self._job, modules = _packed(job)
+        self._job, packer = _packed(job)
+        modules = packer.user_modules
+        self.patches = digest_of(packer.patches) if packer.patches else ""
+        """They stay in a worker, so it serves only jobs that have the same."""
         self.has_user_code = bool(modules)
         self.ranks = job.settings.ranks
         self._folder, self._search_path = Path.cwd(), list(sys.path)
@@ -75,8 +78,7 @@ class PackedJob:
         return unpacked(self._job)
 
 
-def _packed(job: Job | RemoteCall, by_value: bool = True) -> tuple[bytes, set[str]]:
-    """The pickle, and the user's modules that have code in it."""
+def _packed(job: Job | RemoteCall, by_value: bool = True) -> tuple[bytes, Packer]:
     packer = Packer(stream := io.BytesIO(), by_value)
     try:
         packer.pack(job)
@@ -89,7 +91,7 @@ def _packed(job: Job | RemoteCall, by_value: bool = True) -> tuple[bytes, set[st
             "worker imports it from disk, and does not see what was changed in memory"
         )
         return on_disk
-    return stream.getvalue(), packer.user_modules
+    return stream.getvalue(), packer
 
 
 def _our_variables() -> dict[str, str]:

@@ -2,8 +2,8 @@
 
 Pickle sends a function by its name, and the worker would import whatever is on disk, or keep
 what it imported an hour ago. So the user's functions and classes are sent by value, with the
-globals that they use. Plugin files and plugin packages are the exception: they mean what is on
-disk, and a worker is replaced when that changes.
+globals that they use. Plugin files, plugin packages and libraries are read from disk, and a worker
+is replaced when that changes. What the caller has assigned to them is sent too.
 """
 
 import dis
@@ -22,20 +22,28 @@ from uuid import uuid4
 
 import cloudpickle
 
+from harness.core.jit import LazyKernel
 from harness.registry import files
-from harness.registry.user_code import file_digest, plugin_packages, user_file_of
+from harness.registry.user_code import file_digest, is_third_party, plugin_packages, user_file_of
+from harness.workers.patches import Patch, patches_of
 
 _REBUILT_ON_IMPORT = ("__builtins__", "__loader__", "__spec__", "__cached__")
 _CACHED_ON_USE = ("_abc_impl", "__dict__", "__weakref__", "__slotnames__")
 _MEANING = ("filename", "code", "consts", "names", "varnames", "argcount", "exceptiontable")
 _displaced: dict[str, ModuleType | None] = {}
 """In a worker: what `sys.modules` held before the latest job's modules arrived."""
+_compiled: dict[str, Any] = {}
+"""In a worker: the compiled functions that came by value, by digest, so that each compiles once."""
 
 
 def is_sent_by_value(module: str) -> bool:
     """Whether the caller's memory, and not the disk, says what this module's code is."""
     is_plugin = module.partition(".")[0] in plugin_packages() or module in files.loaded
     return bool(user_file_of(module)) and not (is_plugin or module in files.helpers)
+
+
+def _is_callers(module: str) -> bool:
+    return module == "__main__" or is_sent_by_value(module)
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -45,25 +53,38 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(stream)
         self._by_value, self._imports = by_value, list[str]()
         self.user_modules: set[str] = set()
-        """The user's modules in which any of the pickled code lives."""
+        """The third parties' modules that the pickled code lives in or imports."""
+        self.patches: list[Patch] = []
 
     def pack(self, thing: object) -> None:
         """Pickle the object, and then each of the user's modules that one of its functions imports
-        as it runs.
+        as it runs, and then what was assigned to the modules that come from disk.
         """
         self.dump(thing)
         for name in self._imports:  # which may grow meanwhile
             self.dump(sys.modules[name])
+        for module in self._from_disk() if self._by_value else ():
+            self.patches += patches_of(module, _is_callers)
+        self.dump(self.patches)
+
+    def _from_disk(self) -> list[str]:
+        """The libraries' modules that the code names, and all of each plugin package."""
+        packages = {name.partition(".")[0] for name in self.user_modules} & plugin_packages().keys()
+        within = (name for name in [*sys.modules] if name.partition(".")[0] in packages)
+        modules = self.user_modules.union(within if packages else ())
+        return sorted(name for name in modules if not _is_callers(name))
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):
             return self._reduced_code(thing)
+        if self._by_value and (recipe := _recipe_of(thing)):
+            return self._reduced_compiled(thing, recipe)
         if not isinstance(thing, ModuleType | FunctionType | type | _lru_cache_wrapper):
             return NotImplemented
         name = thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
-        if name == "__main__" or name not in sys.modules or user_file_of(name):
+        if name == "__main__" or name not in sys.modules or is_third_party(name):
             self.user_modules.add(name)
-        if not (self._by_value and (name == "__main__" or is_sent_by_value(name))):
+        if not (self._by_value and _is_callers(name)):
             return super().reducer_override(thing)
         if isinstance(thing, _lru_cache_wrapper):
             return _with_cache, (thing.__wrapped__, thing.cache_parameters())
@@ -72,9 +93,13 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             is_source = name != "__main__" and state["__file__"].endswith(".py")
             return (_new_module, (name,), state) if is_source else NotImplemented
         if isinstance(thing, FunctionType):
-            imported = _imported_by(thing.__code__, thing.__globals__.get("__package__"))
+            imported = {*_imported_by(thing.__code__, thing.__globals__.get("__package__"))}
+            self.user_modules |= {*filter(is_third_party, imported & sys.modules.keys())}
             self._imports += sorted({*filter(is_sent_by_value, imported)} - {*self._imports})
         return self._reduced_by_value(thing, sys.modules[name])
+
+    def _reduced_compiled(self, thing: Any, recipe: tuple[Any, ...]) -> Any:
+        return _made_once, (digest_of(thing), *recipe)
 
     def _reduced_code(self, code: CodeType) -> Any:
         """Pickle code with its file's name, which cloudpickle drops.
@@ -155,6 +180,9 @@ class _Hasher(Packer):
             return f"file {file_digest(thing) if thing.is_file() else ascii(thing)}".encode()
         return None
 
+    def _reduced_compiled(self, thing: Any, recipe: tuple[Any, ...]) -> Any:
+        return list, (), None, iter(recipe)
+
     def _reduced_code(self, code: CodeType) -> Any:
         return list, ([getattr(code, f"co_{name}") for name in _MEANING],)
 
@@ -168,6 +196,31 @@ class _Hasher(Packer):
 class _Sink:
     def __init__(self, write: Callable[[bytes], None]) -> None:
         self.write = write
+
+
+def _recipe_of(thing: Any) -> tuple[Any, ...] | None:
+    """What makes a user's kernel, step loop or numba function: a maker, the source and options."""
+    recipe = None
+    if isinstance(thing, FunctionType | LazyKernel):
+        recipe = vars(thing).get("recipe")
+    elif "numba" in sys.modules and sys.modules["numba"].extending.is_jitted(thing):
+        # numba's own pickle would give the worker its earlier machine code, with old constants.
+        signatures = None if thing._can_compile else thing.nopython_signatures
+        recipe = _jitted, thing.py_func, signatures, thing.locals, thing.targetoptions
+    module = str(recipe[1].__module__) if isinstance(recipe, tuple) else ""
+    return recipe if _is_callers(module) else None
+
+
+def _made_once(digest: str, make: Callable[..., Any], *arguments: Any) -> Any:
+    if digest not in _compiled:
+        _compiled[digest] = make(*arguments)
+    return _compiled[digest]
+
+
+def _jitted(function: Any, signatures: Any, types: Any, options: dict[str, Any]) -> Any:
+    import numba
+
+    return numba.jit(signatures, locals=types, **options)(function)
 
 
 def _new_module(name: str) -> ModuleType:

@@ -11,18 +11,11 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
 from harness.core.settings import Settings
-from harness.registry.user_code import are_unchanged
+from harness.workers.children import Family
 from harness.workers.launcher import Launch
+from harness.workers.libraries import installations
+from harness.workers.variables import worker_environment
 
-_THREAD_VARIABLES = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-)
-# Make glibc keep freed memory, for every method alike. Otherwise each large new vector would fault
-# its pages in again.
-_ALLOCATOR = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**32)}
-# OpenBLAS's idle threads spin for 2^n cycles. Its default of 26 takes a core from all other work.
-_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "18"}
 _STANDARD_ERROR = 2  # its file descriptor
 _BOOT = ("-m", "harness.workers.boot")
 
@@ -32,11 +25,12 @@ class SerialWorker:
 
     def __init__(self, threads: int) -> None:
         self.dependencies: dict[str, str] = {}
-        """The user's files that it has read, and the digest of each."""
+        """What the user's code has read in it."""
+        self._family = Family()
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
             [sys.executable, "-P", *_BOOT, "serial", str(theirs.fileno())],
-            env=worker_environment(threads),
+            env=worker_environment(threads) | self._family.mark,
             pass_fds=[theirs.fileno()],
             stdin=subprocess.PIPE,
             stdout=_STANDARD_ERROR,  # what a plugin prints must not spoil the results
@@ -49,7 +43,8 @@ class SerialWorker:
 
     def kill(self) -> None:
         if not self._connection.closed:
-            _signal_group(self.process, signal.SIGKILL)
+            with self._family.ending(self.process):
+                _signal_group(self.process, signal.SIGKILL)
             self.process.communicate()
             self._connection.close()
 
@@ -69,7 +64,9 @@ class RankedWorker:
 
     def __init__(self, threads: int, ranks: int, role: str = "rank") -> None:
         self.dependencies: dict[str, str] = {}
-        self._launch = Launch(ranks, [*_BOOT, role], worker_environment(threads))
+        self._family = Family()
+        environment = worker_environment(threads) | self._family.mark
+        self._launch = Launch(ranks, [*_BOOT, role], environment)
         self.calls = self._launch.calls
         self.process, self.connection = self._launch.process, self._launch.connection
 
@@ -84,12 +81,13 @@ class RankedWorker:
 
     def kill(self) -> None:
         """End the ranks. The launcher alone knows where they all are, so it is asked first."""
-        self.calls.close_all()
-        for request in (signal.SIGTERM, signal.SIGKILL):
-            if self.process.poll() is None:
-                _signal_group(self.process, request)
-                with suppress(subprocess.TimeoutExpired):
-                    self.process.wait(3)
+        with self._family.ending(self.process):
+            self.calls.close_all()
+            for request in (signal.SIGTERM, signal.SIGKILL):
+                if self.process.poll() is None:
+                    _signal_group(self.process, request)
+                    with suppress(subprocess.TimeoutExpired):
+                        self.process.wait(3)
 
     def cause_of_death(self) -> str:
         with suppress(subprocess.TimeoutExpired):
@@ -110,10 +108,11 @@ def start_early(settings: Settings) -> None:
 
 
 @contextmanager
-def borrowed_worker(settings: Settings) -> Iterator[Worker]:
+def borrowed_worker(settings: Settings, patches: str = "") -> Iterator[Worker]:
     """The idle worker, or a new one. It is kept for the next run unless this one is cut short."""
     threads, ranks = settings.threads, settings.ranks
-    wanted = (threads, ranks, *map(os.environ.get, ("HARNESS_LAUNCHER", "HARNESS_ADDRESS")))
+    variables = os.environ | {"PYTEST_CURRENT_TEST": ""}  # or each test would start a worker
+    wanted = (threads, ranks, variables, installations(), patches)
     kind, worker = _idle.pop() if _idle else (None, None)
     if worker is None or kind != wanted or not _is_usable(worker):
         if worker:
@@ -129,18 +128,19 @@ def borrowed_worker(settings: Settings) -> Iterator[Worker]:
 
 def _is_usable(worker: Worker) -> bool:
     """Python cannot reliably forget a module, so an edit to one costs a new worker."""
-    is_alive = worker.process.poll() is None and not worker.is_cut_off
-    return is_alive and are_unchanged(worker.dependencies)
+    if worker.process.poll() is not None or worker.is_cut_off:
+        return False
+    if not worker.dependencies:
+        return True
+    from harness.workers.dependencies import are_current  # which is slow to import
+
+    return are_current(worker.dependencies)
 
 
 @atexit.register
 def stop_workers() -> None:
     while _idle:
         _idle.pop()[1].kill()
-
-
-def worker_environment(threads: int) -> dict[str, str]:
-    return _ALLOCATOR | _SPINNING | os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def _signal_group(process: subprocess.Popen[bytes], request: int) -> None:

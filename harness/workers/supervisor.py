@@ -6,8 +6,8 @@ from time import monotonic
 
 from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome, Row, Status
-from harness.workers.children import children_peak_mb, resident_mb
-from harness.workers.dependencies import UNKNOWN
+from harness.workers.children import children_peak_mb, has_children, resident_mb
+from harness.workers.dependencies import UNKNOWN, with_values
 from harness.workers.messages import Job, PackedJob, RemoteCall, WarningText
 from harness.workers.process import Worker, borrowed_worker
 
@@ -25,12 +25,15 @@ def supervise(job: Job | RemoteCall, receive: Callable[[Heartbeat | WarningText]
     packed_job = PackedJob(job)
     while True:
         try:
-            with borrowed_worker(job.settings) as worker:
+            with borrowed_worker(job.settings, packed_job.patches) as worker:
                 was_used, worker.is_used = worker.is_used, True
                 outcome = _followed(job, packed_job, worker, receive)
                 if packed_job.has_user_code and worker.process.poll() is not None:
                     return replace(outcome, dependencies=UNKNOWN)
-                worker.dependencies = outcome.dependencies or worker.dependencies
+                worker.dependencies = with_values(outcome.dependencies) or worker.dependencies
+                # A library may count on its helper, so the worker ends with it.
+                if job.settings.ranks == 1 and has_children(worker.process.pid):
+                    worker.kill()
                 return outcome
         except _OverMemory as over:
             if not was_used:  # otherwise earlier runs may have left some of that memory

@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 from asv_runner.benchmarks.mark import SkipNotImplemented
-from support import cli, exhaustive, write
+from support import cli, committed, exhaustive, git, write
 
 import harness
 from harness.testing.scaffold import PLUGINS, write_package
@@ -43,17 +43,6 @@ for name in {methods}:
     if name != "removed" or not CHANGED:
         globals()[name] = type(name, (Base,), dict(name=name))
 """
-
-
-def git(folder, *arguments):
-    call = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", *arguments]
-    return subprocess.check_output(call, cwd=folder, text=True)
-
-
-def committed(folder):
-    for call in (["init", "-q"], ["add", "."], ["commit", "-qm", "change"]):
-        git(folder, *call)
-    return folder
 
 
 def gate(folder, *arguments):

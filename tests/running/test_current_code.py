@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from stores import record, store
-from support import SMALL_MPS, cli, write
+from support import SMALL_MPS, cli, cli_rows, write
 
 import harness
 from harness import Traits
@@ -274,3 +275,112 @@ def test_a_failed_report_leaves_the_earlier_one(tmp_path):
     )
     assert done.returncode == 2
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+KERNELS = """import numpy as np, harness
+from conf import RULE, SCALE, TABLEAU, helper
+
+def plain(x): return SCALE * x[0]
+def comprehension(x): return [SCALE * v for v in x][0]
+def inner_function(x):
+    def scaled(v): return SCALE * v
+    return scaled(x[0])
+def string(x): return x[0] * (2.0 if RULE == "two" else 3.0)
+def jitable(x): return helper(x[0])
+def tuple_of_arrays(x): return TABLEAU[0][1000] * x[0]
+
+kernels = plain, comprehension, inner_function, string, jitable, tuple_of_arrays
+print([harness.kernel(function)(np.ones(1)) for function in kernels])
+"""
+CONSTANTS = """import numpy as np
+from numba.extending import register_jitable
+
+SCALE, RULE, TABLEAU = {0}.0, "{1}", (np.zeros(2000), np.zeros(2000))
+TABLEAU[0][1000] = {0}
+
+@register_jitable
+def helper(v): return {0}.0 * v
+"""
+FLOWS = """import os
+import numpy as np
+from harness import Field
+import params
+
+def pull(z):
+    return params.SHIFT - z
+
+class ViaHelper:
+    name = "via-helper"
+
+    def field(self, model):
+        return Field(np.ones(model.size), lambda t, z: pull(z), compiled=True)
+
+class Decay:
+    name = "decay"
+
+    def field(self, model):
+        gain = float(os.environ.get("GAIN", 1))
+        return Field(np.ones(model.size), lambda t, x: -gain * x, compiled=False)
+"""
+SQUARE = {"c": [0.0], "Q": [[2.0]], "lower": -np.inf}
+
+
+def test_a_users_kernels_see_every_kind_of_constant(tmp_path):
+    script = write(tmp_path, "kernels.py", KERNELS)
+    for value, word in ((2, "two"), (3, "three")):
+        write(tmp_path, "conf.py", CONSTANTS.format(value, word))
+        assert json.loads(subprocess.check_output([sys.executable, "-B", script])) == [value] * 6
+
+
+def test_a_compiled_flow_sees_a_constant_that_its_helper_reads(tmp_path):
+    flows = write(tmp_path, "flows.py", FLOWS)
+    for shift in (2, 5):
+        write(tmp_path, "params.py", f"SHIFT = {shift}.0")
+        program = SQUARE | {"c": [-2.0 * shift]}  # whose solution is where the flow rests
+        rows = harness.compare(program, "qp", "euler:flow=via-helper", plugins=flows, time_limit=1)
+        assert (rows.status[0], rows.metrics[0]["compiled"]) == ("solved", True)
+
+
+def test_a_row_is_reused_while_the_variables_that_it_read_stay(tmp_path, monkeypatch, capsys):
+    write(tmp_path, "params.py", "")
+    flows, found = write(tmp_path, "flows.py", FLOWS), []
+    for name, value in (("GAIN", "1"), ("UNREAD", "1"), ("GAIN", "10")):
+        monkeypatch.setenv(name, value)
+        rows = harness.compare(SQUARE, "qp", "adams:flow=decay", plugins=flows, out=tmp_path)
+        found.append(
+            (rows.metrics[0]["flow_time"], "reused 1 of 1 rows" in capsys.readouterr().err)
+        )
+    times, reused = zip(*found, strict=True)
+    assert reused == (False, True, False)
+    assert times[2] == pytest.approx(times[0] / 10, rel=0.1)
+
+
+def test_rerun_and_solve_store_the_time_that_they_print(tmp_path):
+    call = ["example:thesis", "-p", "lp", "-m", "highs", "--out", tmp_path]
+    for command in (["compare"], ["compare", "--rerun"], ["solve"]):
+        printed = cli_rows(*command, *call)
+        seconds = (printed[0] if isinstance(printed, list) else printed)["seconds"]
+        assert [*load_runs(tmp_path).seconds] == [seconds]
+    assert len(lines(tmp_path)) == 3
+    assert "reused 1 of 1 rows" in (said := cli("compare", *call).stderr) and "--rerun" in said
+
+
+@pytest.mark.parametrize(
+    "assignment", ["library.AT = 3.0", "library.Near.offset = 2.0", "library.at = lambda: 3.0"]
+)
+def test_an_assignment_to_an_installed_library_is_seen(tmp_path, assignment):
+    text = "AT = 1.0\nclass Near:\n    offset = 0.0\ndef at(): return AT + Near.offset"
+    write(site := tmp_path / "site-packages", "library.py", text)
+    plugin = PLUGIN.format(imports="import harness, library", inside="", value="library.at()")
+    program = {"c": [-2.0], "Q": [[2.0]]}
+    race = f"print(harness.compare({program}, 'qp', Mine(), out='runs').objective[0])"
+    script = write(tmp_path, "script.py", "\n".join([plugin, race, assignment, race]))
+    variables = os.environ | {"PYTHONPATH": str(site)}
+    printed = subprocess.check_output([sys.executable, script], cwd=tmp_path, env=variables)
+    assert [*map(float, printed.split())] == [-1, 3]  # x² − 2x, at 1 and at 3
+
+
+@pytest.mark.parametrize("name", ["starts", "repeats"])
+def test_an_absurd_count_is_refused(name):
+    with pytest.raises(harness.InputError, match=f"HARNESS_MAX_{name.upper()}"):
+        harness.compare(BOWL, "qp", "euler-bb", **{name: 10**12})

@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 import pytest
 from scipy import sparse
-from support import cli, cli_rows, command, write
+from support import cli, cli_rows, command, run_own_kernel, write
 
 import harness
 from harness.core.capacity import available_bytes
@@ -31,13 +31,16 @@ class Stuck:
         pathlib.Path(f"{os.getpid()}.pid").touch()
         yield ctypes.PyDLL(None).sleep(600)  # holding the interpreter's lock, as PIQP does
 """
-KERNEL = """import harness
+STARTER = """import os, time, harness
 
-@harness.kernel
-def twice(x):
-    return 2 * x
+class Starter:
+    name = "starter"
 
-print(twice(21), sum(twice.stats.cache_hits.values()))
+    def solve(self, model, settings):
+        if not os.path.exists("pid"):
+            os.system({script!r})
+        {then}
+        yield harness.Candidate(model.starting_point())
 """
 
 
@@ -77,39 +80,38 @@ def test_no_worker_outlives_its_command(tmp_path, flags, stuck, stop):
             process.kill()
 
 
-def run_kernel(folder, **options):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    call = [sys.executable, folder / "mine.py"]
-    done = subprocess.run(call, env=environment, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
+@pytest.mark.parametrize("damage", ["cut short", "a block in the middle"])
+def test_a_damaged_compile_cache_heals(tmp_path, damage):
+    assert run_own_kernel(tmp_path) == "compiled"
+    (file,) = tmp_path.rglob("*.nbc")
+    content = file.read_bytes()
+    start = content.index(b"\x7fELF") + 64  # the machine code, which no unpickler checks
+    rest = b"" if damage == "cut short" else b"\xcc" * 512 + content[start + 512 :]
+    file.write_bytes(content[:start] + rest)
+    assert [run_own_kernel(tmp_path), run_own_kernel(tmp_path)] == ["compiled", "loaded"]
 
 
-@pytest.mark.exhaustive
-def test_a_damaged_compile_cache_heals(tmp_path):
-    write(tmp_path, "mine.py", KERNEL)
-    assert run_kernel(tmp_path) == ["42", "0"]
-    for suffix, kept in (("nbc", 0), ("nbc", 100)):
-        (file,) = tmp_path.rglob(f"*.{suffix}")
-        os.truncate(file, kept)
-        assert [run_kernel(tmp_path), run_kernel(tmp_path)] == [["42", "0"], ["42", "1"]]
-
-
-def test_a_kernel_is_not_compiled_again_in_another_installation_unless_it_has_changed(tmp_path):
-    def run_from(name, text):
-        (tmp_path / name).mkdir()
-        (tmp_path / name / "cache").symlink_to(tmp_path)
-        write(tmp_path / name, "mine.py", text)
-        return run_kernel(tmp_path / name)
-
-    assert [run_from("first", KERNEL), run_from("second", KERNEL)] == [["42", "0"], ["42", "1"]]
-    assert run_from("third", KERNEL.replace("2 *", "3 *")) == ["63", "0"]
+def test_machine_code_from_other_settings_of_numba_is_not_used(tmp_path):
+    settings = [{"NUMBA_OPT": "0"}, {}, {"NUMBA_NUM_THREADS": "1"}]
+    found = [run_own_kernel(tmp_path, variables) for variables in settings]
+    assert found == ["compiled", "compiled", "loaded"]
 
 
 def test_a_compile_cache_that_cannot_be_written_is_done_without(tmp_path):
-    write(tmp_path, "mine.py", KERNEL)
     full = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))}
-    assert run_kernel(tmp_path, **full) == ["42", "0"]
+    assert run_own_kernel(tmp_path, **full) == "compiled"
+    assert not [*tmp_path.rglob("*.nbc"), *tmp_path.rglob("*.draft")]
+
+
+@pytest.mark.parametrize("then", ["time.sleep(600)", "pass"])
+@pytest.mark.parametrize("start", ["sleep 600", "setsid env -i sleep 600"])
+def test_a_program_that_a_solver_starts_ends_with_its_run(tmp_path, monkeypatch, start, then):
+    script = f"{start} & echo $! >pid"
+    plugin = write(tmp_path, "starter.py", STARTER.format(script=script, then=then))
+    monkeypatch.chdir(tmp_path)
+    harness.compare("example:thesis", "lp", "starter", plugins=plugin, time_limit=0.3)
+    pid = int((tmp_path / "pid").read_text())
+    assert wait_until(lambda: not (psutil.pid_exists(pid) and is_alive(psutil.Process(pid))), 10)
 
 
 def refuse_flock():

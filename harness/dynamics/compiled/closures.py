@@ -1,4 +1,4 @@
-"""A user's velocity, which is as a rule a closure, as a method that numba can compile and cache.
+"""A user's velocity, which is as a rule a closure, as a method that numba can compile.
 
 numba would freeze the closure's values into the machine code, and so compile again for each model.
 Here they become an argument instead, and each of the model's methods its compiled equivalent.
@@ -6,20 +6,23 @@ Here they become an argument instead, and each of the model's methods its compil
 
 import ast
 import inspect
+from collections.abc import Hashable
 from functools import reduce
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from harness.core.jit import LazyKernel
 from harness.dynamics.compiled.equivalents import equivalent_of
 from harness.dynamics.compiled.source import NotCompilable, defined, syntax_of
 
 
-def as_method(function: Any, values: list[Any]) -> tuple[Any, str]:
+def as_method(function: Any, values: list[Any]) -> tuple[Any, Hashable]:
     """Rewrite the function to take a first argument, whose `parts` are the values that it uses.
 
-    Those are appended to `values`. Returns the new function, and its text.
+    Those are appended to `values`. Returns the new function, and all that its machine code depends
+    on: its text, and the functions that it names.
     """
     function = getattr(function, "py_func", None) or getattr(function, "_function", function)
     rewriter = _Rewriter(values, getattr(function, "__globals__", {}))
@@ -28,7 +31,7 @@ def as_method(function: Any, values: list[Any]) -> tuple[Any, str]:
     definition.body[:0] = rewriter.helpers.values()
     method = defined(definition, function, rewriter.names)
     method.checks_bounds = True  # a user's wrong index must raise, as it does in Python
-    return method, ast.dump(definition)
+    return method, (ast.dump(definition), *rewriter.names.values())
 
 
 class _Rewriter(ast.NodeTransformer):
@@ -51,10 +54,11 @@ class _Rewriter(ast.NodeTransformer):
         if any(isinstance(node, ast.Nonlocal | ast.Global) for node in nodes):
             raise NotCompilable(f"{plain.__name__} assigns to a variable outside itself")
         own = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        own |= {node.name for node in nodes[1:] if isinstance(node, ast.FunctionDef)}
         own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
         self._outer = dict(inspect.getclosurevars(plain).nonlocals)
         for name, value in plain.__globals__.items():
-            if name not in own and self._is_users(value):
+            if name not in own:
                 self._outer.setdefault(name, value)
         if plain is not function:  # a bound method
             self._outer[definition.args.args.pop(0).arg] = function.__self__
@@ -62,11 +66,9 @@ class _Rewriter(ast.NodeTransformer):
         self._outer = callers
         return definition
 
-    def _is_users(self, value: Any) -> bool:
-        """Whether a global is data, or a plain function of the same file."""
-        if inspect.isfunction(value):
-            return value.__globals__ is self._scope
-        return not (callable(value) or inspect.ismodule(value))
+    def _is_helper(self, value: Any) -> bool:
+        """Whether it is a plain function or a method of the same file."""
+        return getattr(value, "__globals__", None) is self._scope
 
     def visit_Call(self, node: ast.Call) -> Any:
         path = self._path(node.func)
@@ -86,23 +88,30 @@ class _Rewriter(ast.NodeTransformer):
             raise NotCompilable(f"it assigns to {'.'.join(path)}")
         if _is_data(value := self._value(path)):
             return ast.copy_location(self._part(value), node)
-        if path[1:] and _is_data(self._value(path[:-1])):  # such as an array's method
+        if path[1:] and self._is_reached_through(self._value(path[:-1]), value):
             return self.generic_visit(node)
         return ast.copy_location(ast.Name(self._name_of(value, path), ast.Load()), node)
 
     visit_Attribute = visit_Name
 
+    def _is_reached_through(self, owner: Any, value: Any) -> bool:
+        """Whether numba knows it only as an attribute, as `x.sum` and `np.random.rand` are."""
+        is_namespace = inspect.ismodule(owner) or isinstance(owner, type | np.ufunc)
+        is_named = _is_function(value) or self._is_helper(value)
+        return _is_data(owner) or (is_namespace and not is_named)
+
     def _name_of(self, value: Any, path: list[str]) -> str:
-        if getattr(value, "__globals__", None) is self._scope:
+        if isinstance(value, LazyKernel):
+            value = value.compiled
+        if self._is_helper(value):
             if value not in self.helpers:
                 helper = self.definition_of(value)
                 helper.name, self.helpers[value] = f"_helper_{len(self.helpers)}_", helper
             return self.helpers[value].name
-        owner = getattr(value, "__self__", None)
-        is_function = callable(value) and (owner is None or inspect.ismodule(owner))
-        if is_function or inspect.ismodule(value):
+        if _is_function(value) or inspect.ismodule(value):
             self.names[name := f"_{'_'.join(path)}_{len(self.names)}_"] = value
             return name
+        owner = getattr(value, "__self__", None)
         what = (
             f"a method of a {type(owner).__name__}"
             if owner is not None
@@ -122,6 +131,12 @@ class _Rewriter(ast.NodeTransformer):
     def _part(self, value: Any) -> ast.expr:
         self._values.append(value)
         return ast.parse(f"_field_.parts[{len(self._values) - 1}]", mode="eval").body
+
+
+def _is_function(value: Any) -> bool:
+    owner = getattr(value, "__self__", None)
+    is_unbound = owner is None or inspect.ismodule(owner)
+    return callable(value) and is_unbound and isinstance(value, Hashable)
 
 
 def _is_data(value: Any) -> bool:

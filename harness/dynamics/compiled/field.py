@@ -1,11 +1,11 @@
 """The compiled form of a `FieldSystem`."""
 
-import hashlib
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from harness.core.compilable import compilable, prepare
+from harness.core.compilable import compilable
 from harness.core.errors import Unsupported
 from harness.core.pausing import off_the_clock
 from harness.core.vectors import Vector
@@ -19,7 +19,7 @@ LIPSCHITZ, SHORTEST_STEP, HAS_ENERGY = range(OWN, OWN + 3)
 
 NO_ENERGY = "this integrator needs an energy, and this flow has none"
 
-_kinds: dict[str, type] = {}
+_kinds: dict[Hashable, type] = {}
 
 
 @compilable
@@ -69,8 +69,9 @@ def compiled_form(field: Field) -> tuple[type, tuple[Any, ...]]:
         values: list[Any] = [0]  # numba cannot store an empty tuple
         given = {"velocity": field.velocity, "height": field.energy}
         methods = {name: as_method(each, values) for name, each in given.items() if each}
-        texts = "".join(text + prepare(method) for method, text in methods.values())
-        if (name := "Field" + hashlib.sha256(texts.encode()).hexdigest()[:32]) not in _kinds:
-            members = {member: method for member, (method, _) in methods.items()}
-            _kinds[name] = compilable(type(name, (CompiledField,), members))
-    return _kinds[name], tuple(values)
+        meaning = tuple((name, key) for name, (_, key) in methods.items())
+        if meaning not in _kinds:
+            members = {name: method for name, (method, _) in methods.items()}
+            members["__module__"] = "user"  # which keeps its loops off the disk
+            _kinds[meaning] = compilable(type("Field", (CompiledField,), members))
+    return _kinds[meaning], tuple(values)

@@ -8,7 +8,6 @@ import ast
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, wraps
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from harness.core.compilable import compilable, prepare
 from harness.core.errors import warn
 from harness.core.jit import dispatcher_of
+from harness.core.own_code import is_ours
 from harness.core.pausing import off_the_clock
 from harness.core.vectors import Vector
 from harness.dynamics.compiled.source import NotCompilable, defined, reason_of, syntax_of
@@ -68,6 +68,7 @@ def step_loop(loop: Steps[Options]) -> Steps[Options]:
         is_whole = hasattr(system, "timeline") and hasattr(system, "has_energy")
         return Loop(loop, system if is_whole else _WithDefaults(system), x, options)
 
+    vars(start)["recipe"] = step_loop, loop  # how a worker makes it again
     return start  # type: ignore[return-value]
 
 
@@ -191,19 +192,14 @@ class _Compiled:
                 raise NotCompilable("")
             names = {"_System_": self._kind, "_Timeline_": Timeline, "_counting_": counting}
             loop = defined(_pausing(syntax_of(self._source)), self._source, names)
+            prepare(loop)
+            is_all_ours = is_ours(str(self._source.__module__)) and is_ours(self._kind.__module__)
+            variant = self._kind.__name__ if is_all_ours else None
             # A field's velocity may be a Python function, which needs the interpreter's lock.
-            return dispatcher_of(loop, prepare(loop) + _own_code(), nogil=False)
+            return dispatcher_of(loop, variant, nogil=False)
 
 
 _compiled = cache(_Compiled)
-
-
-@cache
-def _own_code() -> str:
-    """The modules that write a part of each loop's machine code, on which its cache depends."""
-    folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*.py")), folder.parents[1] / "core" / "structs.py"]
-    return "".join(file.read_text("utf-8") for file in files)
 
 
 def _pausing(function: ast.FunctionDef) -> ast.FunctionDef:

@@ -4,6 +4,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
+from time import monotonic
 
 from harness.core.errors import InputError
 from harness.reports.changes import Changes, Compared
@@ -13,6 +14,8 @@ from harness.studies.study import Study
 from harness.testing.gate.pairs import Pairs, measure
 from harness.testing.gate.revisions import Revision
 from harness.testing.gate.sides import Plan, RunName, Side
+
+_LEAST_TO_IMPORT = 15.0  # seconds that a revision gets for that, however small the budget
 
 
 def gate(
@@ -27,15 +30,23 @@ def gate(
 
     Each is installed into a temporary folder, and runs in a process of its own.
     """
-    with tempfile.TemporaryDirectory(prefix="harness-gate-") as scratch, ExitStack() as sides:
+    sides: list[Side] = []
+    with tempfile.TemporaryDirectory(prefix="harness-gate-") as scratch, ExitStack() as stack:
         progress(0, 1, "installing both revisions")
         with ThreadPoolExecutor() as pool:
             folders = Path(scratch, "old"), Path(scratch, "new")
-            copies = [*pool.map(Revision.installed, (old, new), folders, (study, study))]
-        before, now = (sides.enter_context(closing(Side(copy))) for copy in copies)
-        plans = before.plan(), now.plan()
+            copies = [*pool.map(Revision.installed, (old, new), folders)]
+        for copy, other in (copies, copies[::-1]):
+            own_study = copy.study(study, old=copies[0])
+            side = Side(copy, own_study, copy.origins(own_study, other))
+            sides.append(stack.enter_context(closing(side)))
+        before, now = sides
+        deadline = monotonic() + max(budget, _LEAST_TO_IMPORT)
+        plans = before.plan(deadline), now.plan(deadline)
         series = [Pairs(run, before, now, study.settings) for run in _common_runs(*plans)]
-        measure(series, (before, now), thresholds, budget, progress)
+        measure(series, sides, thresholds, budget, progress)
+        if series and not (before.has_run_own_code or now.has_run_own_code):
+            raise InputError("no run imported any code of this repository, so nothing was compared")
     compared = [Compared(*each.run, each.verdict) for each in series]
     return Changes([*compared, *_lost_runs(*plans)], _notes(*plans))
 

@@ -5,25 +5,36 @@ import signal
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from importlib import metadata
+from importlib import import_module, metadata
 from itertools import product
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
+from time import monotonic
 from typing import Any, NamedTuple
 
 from harness.core.errors import InputError, one_line, warn
+from harness.core.options import split_spec
 from harness.core.settings import Settings
 from harness.dynamics.flow_solver import parts_of
+from harness.interfaces.traits import traits_of
 from harness.measuring.results import Outcome
-from harness.registry.discovery import discover, installed
+from harness.registry import files
+from harness.registry.discovery import Registry, discover, installed
 from harness.registry.hooks import PROJECT
 from harness.studies.plan import Run
 from harness.studies.runner import Runner
+from harness.studies.study import Study
+from harness.testing.gate.imports import Origins, imported_modules
 from harness.testing.gate.revisions import Copy
+from harness.workers.children import Family
+from harness.workers.libraries import origin_of
+from harness.workers.messages import RemoteCall
 from harness.workers.process import borrowed_worker, start_early, stop_workers
+from harness.workers.supervisor import supervise
 
 _SERVE = "import sys; from harness.testing.gate.sides import serve; serve(int(sys.argv[1]))"
 _Part = tuple[str | None, str | None]
@@ -41,16 +52,23 @@ class RunName(NamedTuple):
 class Plan:
     runs: dict[RunName, _Part] = field(default_factory=dict)
     own: set[RunName] = field(default_factory=set)
-    """The runs that use the revision's code."""
+    """The runs that may use the revision's code."""
     failures: dict[_Part, str] = field(default_factory=dict)
     """Why a part of the study cannot run, as when this revision lacks its method."""
+
+
+class _Importing(NamedTuple):
+    what: str | None
+    """None once all is imported."""
 
 
 class Side:
     """The gate's end of that process."""
 
-    def __init__(self, copy: Copy) -> None:
-        self._name, variables = copy.name, dict(os.environ)
+    def __init__(self, copy: Copy, study: Study, origins: Origins) -> None:
+        self._name, self._origins, self._family = copy.revision.name, origins, Family()
+        self.has_run_own_code = any(file.is_relative_to(copy.folder) for file in study.plugins)
+        variables = os.environ | self._family.mark
         for name, first in (("PYTHONPATH", copy.site), ("PATH", copy.site / "bin")):
             variables[name] = os.pathsep.join(filter(None, (str(first), variables.get(name))))
         self._connection, theirs = Pipe()
@@ -63,9 +81,17 @@ class Side:
             start_new_session=True,  # Ctrl-C is the gate's to handle
         )
         theirs.close()
-        self._connection.send(copy)
+        self._connection.send((copy, study))
 
-    def plan(self) -> Plan:
+    def plan(self, deadline: float) -> Plan:
+        """Its imports must end by the deadline, a time of `monotonic`."""
+        importing: str | None = "the harness"
+        while importing:
+            if not self._connection.poll(max(deadline - monotonic(), 0)):
+                advice = "if it is only slow, give a larger --budget"
+                raise InputError(f"{self._name}: importing {importing} does not end; {advice}")
+            if isinstance(message := self._message(), _Importing):
+                importing = message.what
         return self._reply()
 
     def once(self, run: RunName, **settings: Any) -> Outcome:
@@ -80,21 +106,36 @@ class Side:
             self._connection.send(None)
 
     def close(self) -> None:
-        """End the process. Its worker ends with it."""
-        with suppress(ProcessLookupError, PermissionError):
+        """End the process, its worker and whatever they have started."""
+        with self._family.ending(self._process), suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
         self._connection.close()
 
     def _reply(self) -> Any:
+        """Each comes with the modules that were imported for it."""
+        while (message := self._message()) is None:
+            pass
+        reply, modules = message
         try:
-            while isinstance(reply := self._connection.recv(), Warning):
-                warn(f"{self._name}: {reply}")
-        except (EOFError, OSError):
-            reply = f"its process ended with status {self._process.wait()}"
-        if isinstance(reply, str):
-            raise InputError(f"{self._name}: {reply}")
+            self._origins.confirm(modules)
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from None
+        self.has_run_own_code |= any(f.is_relative_to(self._origins.copy) for f in modules.values())
         return reply
+
+    def _message(self) -> Any:
+        """The next one. A warning is shown and gives None, and an error is raised."""
+        try:
+            message = self._connection.recv()
+        except (EOFError, OSError):
+            message = f"its process ended with status {self._process.wait()}"
+        if isinstance(message, str):
+            raise InputError(f"{self._name}: {message}")
+        if isinstance(message, Warning):
+            warn(f"{self._name}: {message}")
+            return None
+        return message
 
 
 def serve(descriptor: int) -> None:
@@ -106,21 +147,33 @@ def serve(descriptor: int) -> None:
     warnings.showwarning = lambda message, *_, **__: connection.send(Warning(str(message)))
     with suppress(EOFError, ConnectionError):  # the gate has ended
         try:
-            plan, runs = _planned(connection.recv())
+            copy, study = connection.recv()
+            study = replace(study, out=None, labels=(), settings=replace(study.settings, jobs=1))
+            start_early(study.settings)
+            registry = _imported(copy, study, lambda what: connection.send(_Importing(what)))
+            plan, runs = _planned(copy, study, registry)
         except (Exception, SystemExit) as error:
             connection.send(str(error) if isinstance(error, InputError) else one_line(error))
             return
-        connection.send(plan)
+        connection.send((plan, imported_modules()))
+        unconfirmed = {*runs}
         while True:
             if (request := connection.recv()) is None:
                 stop_workers()
-                start_early(next(iter(runs.values()))[1].settings)
+                start_early(study.settings)
                 continue
             name, settings = request
             runner, run = runs[name]
             _pin_worker(run.settings)
             outcome = runner.once(replace(run, settings=replace(run.settings, **settings)))
-            connection.send(Outcome(outcome.row, bad_input=outcome.bad_input))
+            modules = _modules_of_worker(run.settings) if name in unconfirmed else {}
+            unconfirmed.discard(name)
+            connection.send((Outcome(outcome.row, bad_input=outcome.bad_input), modules))
+
+
+def _modules_of_worker(settings: Settings) -> dict[str, Path]:
+    call = RemoteCall(imported_modules, replace(settings, time_limit=Settings().time_limit), [])
+    return supervise(call, lambda _: None).found or {}
 
 
 def _pin_worker(settings: Settings) -> None:
@@ -135,13 +188,28 @@ def _pin_worker(settings: Settings) -> None:
             os.sched_setaffinity(worker.process.pid, {core})
 
 
-def _planned(copy: Copy) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
-    study = replace(copy.study, out=None, labels=(), settings=replace(copy.study.settings, jobs=1))
-    start_early(study.settings)
+def _imported(copy: Copy, study: Study, announce: Callable[[str | None], None]) -> Registry:
+    """The plugins, and the libraries that they require, which a killed worker could not report."""
     for package in metadata.distributions(path=[str(copy.site)]):
+        announce(f"the package {package.name}")
         for fault in discover(package.entry_points.select(group=PROJECT)).faults:
             raise InputError(f"it does not import: {fault}")
-    registry, plan = installed(study.plugins), Plan()
+    announce(", ".join(file.name for file in study.plugins) or "the installed plugins")
+    registry = installed(study.plugins)
+    named = {split_spec(spec)[0] for spec in (*study.problems, *study.methods)}
+    for plugin in registry:
+        for module in plugin.traits.requires if plugin.name in named else ():
+            announce(f"the module {module}")
+            with suppress(Exception):  # its runs will then give the cause
+                import_module(module)
+    announce(None)
+    return registry
+
+
+def _planned(
+    copy: Copy, study: Study, registry: Registry
+) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
+    plan = Plan()
     runs: dict[RunName, tuple[Runner, Run]] = {}
     methods = study.methods or [name for name, p in registry.methods.items() if not p.unavailable]
     for part in product(study.problems or [None], methods):
@@ -160,13 +228,17 @@ def _planned(copy: Copy) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
             if name in runs and runs[name][1].case.source != run.case.source:
                 name = name._replace(instance=str(getattr(run.case.source, "path", name.instance)))
             runs[name], plan.runs[name] = (runner, run), part
-            if _uses_code_in(copy.folder, run):
+            if _may_use_code_in(copy.folder, run):
                 plan.own.add(name)
     return plan, runs
 
 
-def _uses_code_in(folder: Path, run: Run) -> bool:
+def _may_use_code_in(folder: Path, run: Run) -> bool:
+    """A plugin file may import anything as it runs. Other plugins say what they require."""
     plugins = (run.case.problem.plugin, *parts_of(run.method.plugin))
-    modules = (sys.modules.get(base.__module__) for p in plugins for base in type(p).__mro__)
-    files = filter(None, (getattr(module, "__file__", None) for module in modules))
-    return any(Path(file).resolve().is_relative_to(folder) for file in files)
+    modules = {base.__module__ for plugin in plugins for base in type(plugin).__mro__}
+    if not modules.isdisjoint(files.loaded):
+        return True
+    modules |= {module for plugin in plugins for module in traits_of(plugin).requires}
+    origins = (origin_of(module.partition(".")[0]) for module in modules)
+    return any(origin and origin.resolve().is_relative_to(folder) for origin in origins)
