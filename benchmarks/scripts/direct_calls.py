@@ -13,6 +13,7 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from harness import Candidate
+from harness_baselines import ipopt_library
 from harness_baselines.programs import Constraints, as_csc, upper_hessian
 from harness_baselines.spgl1 import multiplier
 
@@ -268,6 +269,61 @@ def spgl1(model: Any) -> Calls:
     yield from (partial(call, size) for size in (1.0, float(np.linalg.norm(signal))))
 
 
+def ipopt(model: Any) -> Calls:
+    """Formulas keep their Jacobian's pattern, so its values go to IPOPT as they are."""
+    rows, box, start = model.rows, model.domain, model.domain.project(model.starting_point())
+    program = ipopt_library.Program(
+        (box.lower, box.upper),
+        (rows.lower, rows.upper),
+        model.objective.value,
+        model.objective.gradient_at,
+        rows.operator.apply,
+        lambda x: rows.operator.derivative(x).csr.data,
+        rows.operator.derivative(start).csr.tocoo().coords,
+        lambda *_: np.empty(0),
+        (np.empty(0, int), np.empty(0, int)),
+    )
+
+    def call(rule: str, tolerance: float) -> Candidate:
+        options: dict[str, Any] = {
+            "print_level": 0,
+            "sb": "yes",
+            "hessian_approximation": "limited-memory",
+        }
+        found = ipopt_library.solve(
+            program, start, options | {"mu_strategy": rule, "tol": tolerance}
+        )
+        return Candidate(found.x, found.y)
+
+    yield from (partial(call, rule) for rule in ("monotone", "adaptive"))
+
+
+def _lasso_layouts(points: Any) -> Iterator[Any]:
+    yield sparse.csc_matrix(points)
+    if points.shape[1] < 1000:
+        yield sparse.csc_matrix(points).toarray("F")
+
+
+def lasso(module: str, model: Any) -> Calls:
+    """The estimator of scikit-learn, celer or skglm, with their checks of the input turned off."""
+    import sklearn
+
+    samples, alpha = model.objective.samples, model.rows.term.weight
+
+    def call(points: Any, options: dict[str, Any], tolerance: float) -> Candidate:
+        scaled = tolerance * alpha if module == "skglm" else tolerance
+        with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+            fit = import_module(module).Lasso(alpha, tol=scaled, fit_intercept=samples.intercept)
+            vars(fit).update(options, max_iter=10**4)
+            unchecked = {"check_input": False} if options else {}
+            return Candidate(fit.fit(points, samples.targets.copy(), **unchecked).coef_)
+
+    for points in _lasso_layouts(samples.points):
+        yield partial(call, points, {})
+        for has_gram in {False, not sparse.issparse(points)} if "sklearn" in module else ():
+            yield partial(call, points, {"precompute": has_gram, "copy_X": False})
+
+
 CALLS: dict[str, Callable[[Any], Calls]] = {
     "highs": partial(highs, "simplex"),
     "highs-ipm": partial(highs, "ipm"),
@@ -280,6 +336,10 @@ CALLS: dict[str, Callable[[Any], Calls]] = {
     "lbfgsb": partial(minimize, "L-BFGS-B", ("ftol", "gtol")),
     "slsqp": partial(minimize, "SLSQP", ("ftol",)),
     "trust-constr": partial(minimize, "trust-constr", ("gtol", "xtol", "barrier_tol")),
+    "ipopt": ipopt,
+    "sklearn-lasso": partial(lasso, "sklearn.linear_model"),
+    "celer": partial(lasso, "celer"),
+    "skglm": partial(lasso, "skglm"),
     "least-squares": least_squares,
     "differential-evolution": differential_evolution,
 }

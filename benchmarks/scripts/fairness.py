@@ -43,7 +43,8 @@ _WORK: dict[tuple[str, ...], list[tuple[str, str, float]]] = {
     ("scipy-cg", "scipy-pcg"): [("example:shapes", "restoration:n=262144,lam=2,bounds=none", 1e-6)],
     ("lbfgsb",): [("example:shapes", "restoration:n=16384,lam=2", 1e-6)],
     ("spgl1",): [("example:atoms", "basis-pursuit:n=16384,dictionary=dct+dirac", 1e-6)],
-    ("slsqp", "trust-constr"): [("example:chain", "nlp:n=100", 1e-6)],
+    ("sklearn-lasso", "celer", "skglm"): [(file, "lasso:fraction=0.1", 1e-6) for file in SVM_SETS],
+    ("slsqp", "trust-constr", "ipopt"): [("example:chain", "nlp:n=100", 1e-6)],
     ("least-squares",): [("example:C", "observer:form=window", 1e-6)],
     ("differential-evolution",): [("example:rosenbrock", "nlp:n=4", 1e-6)],
 }

@@ -1,101 +1,131 @@
-"""Each of our methods beside the peer that it is meant to beat, or loses to."""
+"""The README's table and the longer one in `results/`, from the published runs."""
 
+import json
+import math
 import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from harness.reports.summary import shifted_geometric_mean
+from harness.measuring.results import FIELDS, Row
+from harness.registry.discovery import installed
+from harness.reports import wording
+from harness.reports.pairing import Pair
+from harness.reports.races import Race, entries_of
 
 STUDIES = Path(__file__).parents[1] / "studies"
-# The study, its title, our method, the peer, and whether the README shows the line.
-_PAIRS = [
-    ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "libsvm", True),
-    ("nu-svm", "ν-SVM, 1e-3", "euler-bb", "onedal", True),
-    ("linear-svm", "Linear SVM", "dual-coordinates", "liblinear", True),
-    ("linear-svm", "Linear SVM", "implicit-euler", "liblinear", False),
-    ("linear-svm", "Linear SVM", "euler-bb", "liblinear", False),
-    ("lasso", "Lasso", "coordinate-descent", "sklearn-lasso", True),
-    ("lasso", "Lasso", "coordinate-descent", "celer", True),
-    ("lasso", "Lasso", "coordinate-descent", "skglm", True),
-    ("lasso", "Lasso", "fista", "sklearn-lasso", False),
-    ("restoration-bounded", "Deblurring 1024², bounded", "implicit-euler", "lbfgsb", False),
-    ("restoration-bounded", "Deblurring 1024², bounded", "euler-bb", "lbfgsb", True),
-    ("large-lp", "Large LPs", "barrier-pc", "highs-ipm", True),
-    ("large-lp", "Large LPs", "implicit-euler", "highs-ipm", False),
-    ("large-lp", "Large LPs", "pdhg", "highs-pdlp", False),
-    ("netlib", "Netlib LPs", "barrier-pc", "highs", True),
-    ("netlib", "Netlib LPs", "barrier-pc", "piqp", False),
-    ("netlib", "Netlib LPs", "pdhg", "highs-pdlp", True),
-    ("netlib", "Netlib LPs", "implicit-euler", "highs", False),
-    ("netlib", "Netlib LPs", "euler-bb", "highs", True),
-    ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "piqp", True),
-    ("maros-meszaros", "Maros-Mészáros QPs", "barrier-pc", "clarabel", False),
-    ("maros-meszaros", "Maros-Mészáros QPs", "implicit-euler", "piqp", False),
-    ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "spgl1", True),
-    ("pursuit", "Basis pursuit, n = 1,024", "barrier-pc", "barrier-pc:precondition=false", False),
-    ("pursuit-large", "Basis pursuit, n = 65,536", "barrier-pc", "spgl1", True),
-    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "slsqp", True),
-    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "ipopt", True),
-    ("cutest", "CUTEst, to 100 variables", "implicit-euler", "trust-constr", False),
-    ("nonlinear", "800 nonlinear constraints", "hopfield", "slsqp", False),
-]
+_PACE = "Ours is (95% interval)"
+
+
+class Work(NamedTuple):
+    title: str
+    ours: tuple[str, ...]
+    """The README shows the first."""
+    peers: tuple[str, ...]
+    collection: str | None = None
+    """That of which the study may take only a part."""
+    is_in_readme: bool = True
+
+
+_GENERAL = ("barrier-pc", "implicit-euler")
+WORK = {
+    "nu-svm": Work("ν-SVM, to 1e-3", ("euler-bb",), ("libsvm", "onedal")),
+    "linear-svm": Work(
+        "Linear SVM", ("dual-coordinates", "implicit-euler", "euler-bb"), ("liblinear",)
+    ),
+    "lasso": Work("Lasso", ("coordinate-descent", "fista"), ("sklearn-lasso", "celer", "skglm")),
+    "restoration-bounded": Work(
+        "Deblurring 1024², bounded", ("euler-bb", "implicit-euler"), ("lbfgsb",)
+    ),
+    "large-lp": Work("Large LPs", (*_GENERAL, "pdhg"), ("highs-ipm", "highs-pdlp")),
+    "netlib": Work(
+        "Netlib LPs", (*_GENERAL, "pdhg", "euler-bb"), ("highs", "piqp", "highs-pdlp"), "netlib"
+    ),
+    "maros-meszaros": Work("Maros-Mészáros QPs", _GENERAL, ("piqp", "clarabel"), "maros-meszaros"),
+    "pursuit": Work("Basis pursuit, n = 1,024", ("barrier-pc",), ("spgl1",)),
+    "pursuit-large": Work("Basis pursuit, n = 65,536", ("barrier-pc",), ("spgl1",), None, False),
+    "cutest": Work(
+        "CUTEst, constrained, to 100 variables",
+        ("implicit-euler",),
+        ("slsqp", "ipopt", "trust-constr"),
+    ),
+    "nonlinear": Work("800 nonlinear constraints", ("hopfield",), ("slsqp",), None, False),
+}
 
 
 def headlines(results: Path, brief: bool = False) -> pd.DataFrame:
-    """From each study's published table of runs."""
+    """Each of our methods against each peer; or, in brief, our first against the best peer."""
     lines = []
-    for study, title, ours, peer, is_shown in _PAIRS:
-        if brief and not is_shown:
-            continue
-        limit = tomllib.loads((STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
-        race = pd.read_csv(results / study / "runs.csv").rename(columns={"case": "instance"})
-        own, theirs = (_runs(race, method, limit) for method in (ours, peer))
-        ratio = shifted_geometric_mean(theirs.charged) / shifted_geometric_mean(own.charged)
-        # A ratio to the time limit alone would say nothing.
-        verdict = _pace(ratio) if theirs.solved.any() else "the only one to pass"
-        if 0 < (both := own.solved & theirs.solved).sum() < len(own):
-            means = [shifted_geometric_mean(runs.charged[both]) for runs in (theirs, own)]
-            verdict += f"; {_pace(means[0] / means[1])} on the {both.sum()} that both solve"
-        work = title if brief else f"[{title}]({study})"
-        lines.append([work, _standing(own), _standing(theirs), verdict, _worst(own, theirs)])
-    return pd.DataFrame(lines, columns=["Work", "Our method", "Peer", "Ours is", "Worst input"])
+    for study, work in WORK.items():
+        race = published_race(results, study)
+        title = _titled(work, race)
+        if not brief:
+            pairs = [race.pair(ours, peer) for ours in work.ours for peer in work.peers]
+            lines += [_line(f"[{title}]({study})", pair) for pair in pairs]
+        elif work.is_in_readme:
+            best = next(method for method in race.ranking if method in work.peers)
+            line = _line(title, race.pair(work.ours[0], best))
+            line[_PACE] += _quicker_peer(race, work, best)
+            lines.append(line)
+    return pd.DataFrame(lines)
 
 
-def in_readme() -> dict[str, set[str]]:
-    """The methods of each study that the README's table shows."""
-    shown: dict[str, set[str]] = {}
-    for study, _, ours, peer, is_shown in _PAIRS:
-        if is_shown:
-            shown.setdefault(study, set()).update((ours, peer))
-    return shown
+def published_race(results: Path, study: str) -> Race:
+    """From the study's table of runs, and from any fuller records in `headline/`."""
+    table = pd.read_csv(results / study / "runs.csv")
+    table = table.rename(columns={"case": "instance"}).astype(object)
+    rows = [
+        Row(**{name: value for name, value in run.items() if name in FIELDS and pd.notna(value)})
+        for run in table.rename(columns=str).to_dict("records")
+    ]
+    lines = (results / "headline" / "runs.jsonl").read_text().splitlines()
+    fuller = [Row.from_record(each) for each in map(json.loads, lines) if each["study"] == study]
+    latest = {(row.problem, row.instance, row.method): row for row in [*rows, *fuller]}
+    limit = tomllib.loads((STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
+    return Race(entries_of(latest.values()), limit)
 
 
-def _runs(race: pd.DataFrame, method: str, limit: float) -> pd.DataFrame:
-    own = race[race.method == method].sort_values(["instance", "problem"], ignore_index=True)
-    solved = own.status == "solved"
-    return own.assign(solved=solved, charged=own.seconds.where(solved, limit))
+def _quicker_peer(race: Race, work: Work, best: str) -> str:
+    """The best peer solves the most. One that solves fewer may yet beat us on time."""
+    pairs = (race.pair(work.ours[0], peer) for peer in work.peers if peer != best)
+    return "".join(
+        f". **{wording.pace(pair.ratio.estimate)}** than `{pair.peer}` on the {len(pair.timed)} "
+        "that both solve"
+        for pair in pairs
+        if pair.ratio and pair.ratio.low > 1
+    )
 
 
-def _standing(runs: pd.DataFrame) -> str:
-    count = f"{runs.solved.sum()} of {len(runs)}, " * (len(runs) > 1 or not runs.solved.all())
-    return f"`{runs.method[0]}`: {count}{shifted_geometric_mean(runs.charged):.3g} s"
+def _titled(work: Work, race: Race) -> str:
+    if work.collection is None:
+        return work.title
+    whole = len(installed().collections[work.collection].cls().members())
+    return f"{work.title}, {len(race.cases)} of its {whole} files"
 
 
-def _worst(own: pd.DataFrame, theirs: pd.DataFrame) -> str:
-    ratios = theirs.charged / own.charged
-    if len(own) == 1:
-        return ""
-    lost = theirs.solved & ~own.solved
-    at = int((ratios.where(lost) if lost.any() else ratios).argmin())
-    name = own.instance[at]
-    if (own.instance == name).sum() > 1:  # one example under several options
-        name += f" ({own.problem[at].rpartition('=')[2]})"
-    if not own.solved[at]:
-        more = f"; {lost.sum()} such in all" * int(lost.sum() > 1)
-        return f"{name}: **not solved**; the peer takes {theirs.charged[at]:.2g} s{more}"
-    return f"{name}: {_pace(ratios[at])}"
-
-
-def _pace(ratio: float) -> str:
-    return f"{ratio:.1f}× faster" if ratio >= 1 else f"**{1 / ratio:.1f}× slower**"
+def _line(work: str, pair: Pair) -> dict[str, str]:
+    cells = wording.pair_cells(pair)
+    solved, pace = cells["solved"], cells["it is"]
+    if cells["declined"]:
+        solved += f"; declined {cells['declined']}"
+    if pair.ratio:
+        pace = f"**{pace}**" if pair.ratio.low > 1 else pace
+        pace += f" ({cells['95% interval']})"
+    if pair.unlike_loops and pair.unlike_loops[0] is False:
+        pace += "; ours steps in Python"
+    if cells["evaluations"]:
+        pace += f"; {cells['evaluations']} evaluations"
+    worst = cells["worst input"]
+    if lost := pair.lost:
+        easiest = min(lost, key=lambda duel: duel.peer.seconds or math.inf)
+        worst = f"{easiest.instance}: **not solved**; the peer alone solves {len(lost)}"
+    return {
+        "Work": work,
+        "Ours": f"`{pair.method}`",
+        "Peer": f"`{pair.peer}`",
+        "Solved by each": solved,
+        _PACE: pace,
+        "Faster on": cells["faster on"],
+        "Worst input": worst,
+    }

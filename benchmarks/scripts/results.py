@@ -20,7 +20,8 @@ from skimage.transform import resize
 import harness
 from benchmarks.scripts.fairness import SVM_SETS
 from benchmarks.scripts.growth import growth
-from benchmarks.scripts.headlines import STUDIES, headlines, in_readme
+from benchmarks.scripts.headlines import STUDIES, headlines
+from benchmarks.scripts.headlines import WORK as HEADLINES
 from benchmarks.scripts.inputs import is_at_hand, public_file, public_folder
 from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
@@ -35,7 +36,13 @@ ROOT = Path(__file__).parents[2]
 WORK, RESULTS = ROOT / "build" / "results", ROOT / "results"
 PHOTOGRAPHS = {name: WORK / f"{name}.npy" for name in ("camera", "brick", "coins")}
 # Of each report, the whole table of runs and the figures that sum it up.
-_PUBLISHED = ("tables/runs.csv", "tables/summary.md", "figures/perf*.svg", "figures/work*.svg")
+_PUBLISHED = (
+    "tables/runs.csv",
+    "tables/summary.md",
+    "tables/pairs.md",
+    "figures/perf*.svg",
+    "figures/work*.svg",
+)
 _A9A = "uci/a9a.gz"
 _UNPUBLISHED = ("trace", "picture", "command", "dependencies")
 _PROJECTION = """
@@ -70,18 +77,18 @@ def race(data: Path, study: str) -> None:
 
 
 def publish_headlines(studies: Collection[str]) -> None:
-    """The README's table, and its runs as one store without what is large or names this machine's
-    files. The runs of other studies than these stay as they were published.
+    """The README's table, and the runs behind it as one store without what is large or names this
+    machine's files. The runs of other studies than these stay as they were published.
     """
-    store, shown = RESULTS / "headline" / "runs.jsonl", in_readme()
+    store = RESULTS / "headline" / "runs.jsonl"
     stored = map(json.loads, store.read_text().splitlines() if store.exists() else ())
     records = [record for record in stored if record["study"] not in studies]
-    for study in (study for study in studies if study in shown):
+    for study in (study for study in studies if study in HEADLINES):
         records += [
             {name: value for name, value in record.items() if name not in _UNPUBLISHED}
             | {"study": study}
             for record in Store(WORK / study).records()
-            if record["method"] in shown[study]
+            if record["method"] in (*HEADLINES[study].ours, *HEADLINES[study].peers)
         ]
     store.parent.mkdir(exist_ok=True)
     store.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))

@@ -77,7 +77,7 @@ def print_changes(
         print(terminal_text(" ".join([*changes.notes, changes.verdict])), file=sys.stderr)
         return
     if listed:
-        print_table(*table.plain(), [_STYLES[run.found.change] for run in listed])
+        print_table(*table.plain(), [_STYLES.get(run.found.change, "") for run in listed])
     for note in changes.notes:
         say(note, "dim")
     say(changes.verdict, "bold")

@@ -4,16 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from harness.measuring.results import Row
+from harness.reports.summary import is_result
 
 _LONGEST_LIST = 10  # entries of a metric that fit on a line
 _MOST_COLUMNS = 3  # that fit beside the usual ones
-_NOT_SHOWN = {
-    *("traffic", "known_optimum", "disagrees", "conflicts_with", "objective_scale"),
-    *("objective_uncertainty", "settings", "winners_sum", "cv_error", "seconds_range"),
-    *("flow_verdict", "flow_time_confirmed", "integrator_time", "unreadable"),
-    *("seconds_each", "reference_seconds", "evaluations_range", "iterations_range"),
-    *("compiled", "warnings", "sense", "worse_than"),
-}
 
 
 def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str], str]:
@@ -29,7 +23,7 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
         The least and the greatest of each number that differs, but found no room in a column.
     """
     digits = 6 if len(rows) == 1 else 4
-    shown = [{k: v for k, v in row.metrics.items() if _is_shown(k, v)} for row in rows]
+    shown = [{k: v for k, v in row.metrics.items() if is_result(k, v)} for row in rows]
     columns, ranges = {}, []
     if any("flow_time" in each for each in shown):
         columns[">flow_time"] = [
@@ -49,11 +43,6 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
         columns = {">spread": [_spread(row) for row in rows]} | columns
     notes = [", ".join(f"{k} {_brief(v, digits)}" for k, v in each.items()) for each in shown]
     return columns, notes, ", ".join(ranges)
-
-
-def _is_shown(name: str, value: Any) -> bool:
-    is_told_by_the_status = name == "success_rate" and value in (0, 1)
-    return name not in _NOT_SHOWN and value is not None and not is_told_by_the_status
 
 
 def _flow_time(time: float | None, row: Row) -> str:

@@ -9,14 +9,16 @@ from typing import Any
 
 from harness.cli.flags import Format
 from harness.cli.metrics import arrange_metrics
+from harness.cli.summaries import print_summary
 from harness.cli.tables import print_table, say
 from harness.core.escaping import spreadsheet_text
 from harness.core.options import join_spec
 from harness.core.settings import Settings
 from harness.measuring.results import FIELDS, Row
-from harness.reports.summary import best_validated, by_case, fastest_rows, flag_reasons, standings
+from harness.reports.summary import best_validated, by_case, fastest_rows, flag_reasons
 from harness.studies.sweeps import parts_of_label
 
+_START_IGNORED = "the start was ignored: another gives the very same run"
 _Line = tuple[dict[str, str], Row]
 """A row, after its swept values."""
 
@@ -49,9 +51,10 @@ def print_rows(
         say("? the integrator's own time, not confirmed; `harness settle` may find it", "dim")
     if best:
         say("< the best cv_error", "dim")
-    for tol in tolerances if len(cases) > len(tolerances) else ():
-        title = "Summary" + f" at {tol:g}" * (len(tolerances) > 1)
-        _print_summary(title, [row for row in rows if row.tol in (tol, None)], settings.time_limit)
+    for tol in tolerances:
+        own = [row for row in rows if row.tol in (tol, None)]
+        title = f"Summary at {tol:g}" if len(tolerances) > 1 else "Summary"
+        print_summary(title, own, settings.time_limit)
 
 
 def print_plan(runs: list[dict[str, Any]], style: Format, jobs: int) -> None:
@@ -156,31 +159,7 @@ def _notes(lines: list[_Line], metric_notes: list[str]) -> dict[str, list[str]]:
     for (values, row), metrics in zip(lines, metric_notes, strict=True):
         who = " ".join([*(f"{key}={value}" for key, value in values.items()), row.method])
         loop = "the step loop was compiled" if row.metrics.get("compiled") else None
-        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics, loop)):
+        start = _START_IGNORED if row.metrics.get("start_ignored") else None
+        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics, loop, start)):
             notes.setdefault(note, []).append(who)
     return notes
-
-
-def _print_summary(title: str, rows: Sequence[Row], time_limit: float) -> None:
-    say("")
-    say(title, "bold")
-    print_table(
-        ("method", ">solved", ">fastest", ">tied", ">mean seconds"),
-        [
-            (
-                s.method,
-                f"{s.solved} of {s.runs}",
-                str(s.fastest),
-                str(s.tied),
-                f"{s.mean_seconds:.4f}",
-            )
-            for s in standings(rows, time_limit)
-        ],
-    )
-    if unread := dict.fromkeys(row.instance for row in rows if row.is_unreadable):
-        say(f"Left out, since it could not be read: {', '.join(unread)}.", "yellow")
-    if differing := {row.instance for row in rows if row.metrics.get("worse_than")}:
-        say(f"The answers differ on {len(differing)}; a worse optimum is never fastest.", "yellow")
-    if any(row.is_answer and row.status != "solved" for row in rows):
-        say("A proof that there is no optimum counts as solved.", "dim")
-    say(f"A geometric mean, shifted by 10 ms; an unsolved run counts as {time_limit:g} s.", "dim")

@@ -109,6 +109,8 @@ def _print(rows: list[Any], weak: bool, style: flags.Format) -> None:
     for record in records:
         if record["reason"]:
             say(f"  {record['ranks']} ranks: {record['reason']}", "dim")
+        if record["projection_withheld"]:
+            say(f"No projection: {record['projection_withheld']}.", "dim")
     for projection in filter(None, (record["projection"] for record in records)):
         say("")
         say(
@@ -116,9 +118,14 @@ def _print(rows: list[Any], weak: bool, style: flags.Format) -> None:
             "bold",
         )
         print_table(
-            (">ranks", ">projected seconds", ">projected speedup"),
+            (">ranks", ">projected seconds", ">projected speedup", "range"),
             [
-                (str(p["ranks"]), f"{p['projected_seconds']:.4f}", f"{p['projected_speedup']:.1f}")
+                (
+                    str(p["ranks"]),
+                    f"{p['projected_seconds']:.4f}",
+                    f"{p['projected_speedup']:.1f}",
+                    f"{p['least_speedup']:.1f} to {p['most_speedup']:.1f}",
+                )
                 for p in projection
             ],
         )

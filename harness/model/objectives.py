@@ -41,6 +41,10 @@ class Objective(ABC):
         """Return ∇f(x) alone, as a new vector."""
         return self.evaluate(x)[1]
 
+    def value(self, x: Vector) -> float:
+        """Return f(x) alone. A subclass may spare the gradient's cost."""
+        return self.evaluate(x)[0]
+
     def values(self, points: Array) -> Vector:
         """Return f at each row of `points`, for methods that need no gradient."""
         return np.array([self.evaluate(point)[0] for point in points])

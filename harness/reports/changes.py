@@ -1,5 +1,6 @@
 """Changes between two sets of runs: their table, their verdict, and finding them in two stores."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,18 +11,16 @@ import pandas as pd
 from harness.measuring.results import Row
 from harness.reports.exports import Exported, markdown_text
 from harness.studies.regressions import (
-    RISK,
     Change,
+    Kind,
     Thresholds,
     answer_change,
     by_severity,
     count_change,
     counted_work,
     ranges_overlap,
-    ratio_change,
-    worst_of,
 )
-from harness.studies.statistics import ratio_of_runs
+from harness.studies.statistics import Ratio, log_ratio
 
 _SAME_RUN = ["problem", "instance", "variant", "method", "ranks", "terms"]
 _COLUMNS = [
@@ -103,42 +102,47 @@ def _text(measure: str, value: float | str) -> str:
 
 
 def stored_changes(runs: pd.DataFrame, earlier: pd.DataFrame, thresholds: Thresholds) -> Changes:
-    """Compare the runs that two stores have in common, on the same machine where both have it."""
+    """Compare the runs that two stores have in common; on the same machine and under the same time
+    limit, where both have that.
+    """
     pairs = runs.merge(earlier, on=_SAME_RUN, suffixes=("", "_before"))
-    same_host = pairs.host == pairs.host_before
-    pairs = pairs[same_host | ~same_host.groupby([pairs[n] for n in _SAME_RUN]).transform("any")]
-    risk = RISK / max(len(pairs), 1)  # Bonferroni's correction for many tests
+    for name in ("host", "time_limit"):
+        is_same = pairs[name] == pairs[f"{name}_before"]
+        pairs = pairs[is_same | ~is_same.groupby([pairs[n] for n in _SAME_RUN]).transform("any")]
     compared = [
-        Compared(p["problem"], p["case"], p["entrant"], p["tol"], _change(p, thresholds, risk))
+        Compared(p["problem"], p["case"], p["entrant"], p["tol"], _change(p, thresholds))
         for p in pairs.to_dict("records")
     ]
-    notes = []
+    notes = [
+        "Statuses, optima and evaluations decide. Times that were taken apart prove nothing, so "
+        "they are only shown; `harness gate` times two revisions in turn."
+    ]
     if missing := len(earlier[_SAME_RUN].drop_duplicates()) - len(pairs.groupby(_SAME_RUN)):
         notes.append(
             f"Of the earlier runs, {missing} have no counterpart with the same input and settings."
         )
-    if any(run.found.change == "cannot tell" for run in compared):
-        notes.append("More --repeats narrow the intervals, and `harness gate` narrows them most.")
     return Changes(compared, notes)
 
 
-def _change(pair: dict[Any, Any], thresholds: Thresholds, risk: float) -> Change:
+def _change(pair: dict[Any, Any], thresholds: Thresholds) -> Change:
     before: Row = pair["row_before"]
     now: Row = pair["row"]
-    remarks = ["different machines"] * (pair["host"] != pair["host_before"])
-    if found := answer_change(before, now, thresholds):
-        remarks += ["different time limits"] * (pair["time_limit"] != pair["time_limit_before"])
-    else:
-        times = before.seconds or 0.0, now.seconds or 0.0
-        found = ratio_change("seconds", *times, ratio_of_runs(now, before, risk), thresholds.time)
-        if remarks:  # times from two machines say nothing of the code
-            found = replace(found, change="cannot tell")
-        if (name := counted_work(before, now)) and _count_repeats(before, now, name):
-            counts = getattr(before, name), getattr(now, name)
-            found = worst_of([found, count_change(name, *counts, thresholds)])
-        if found.measure == "seconds":
-            remarks += _weak_evidence(before, now)
+    remarks = ["different machines"] if pair["host"] != pair["host_before"] else []
+    found = answer_change(before, now, thresholds)
+    if found and pair["time_limit"] != pair["time_limit_before"]:
+        remarks.append("different time limits")
+    if not found and (name := counted_work(before, now)) and _count_repeats(before, now, name):
+        work = count_change(name, getattr(before, name), getattr(now, name), thresholds)
+        found = None if work.change == "same" else work
+    found = found or _time_shown(before.seconds or 0.0, now.seconds or 0.0, thresholds)
     return replace(found, remark="; ".join(filter(None, [*remarks, found.remark])))
+
+
+def _time_shown(before: float, now: float, thresholds: Thresholds) -> Change:
+    """The threshold only picks the times that are listed."""
+    ratio = math.exp(log_ratio(now, before))
+    kind: Kind = "same" if max(ratio, 1 / ratio) <= thresholds.time else "not judged"
+    return Change(kind, "seconds", before, now, Ratio(ratio, ratio, ratio))
 
 
 def _count_repeats(before: Row, now: Row, name: str) -> bool:
@@ -147,10 +151,3 @@ def _count_repeats(before: Row, now: Row, name: str) -> bool:
     """
     variants = [{**row.metrics.get("settings", {}), "tolerance": None} for row in (before, now)]
     return variants[0] == variants[1] and not ranges_overlap(before, now, name)
-
-
-def _weak_evidence(before: Row, now: Row) -> list[str]:
-    lacking = {"seconds_range": "no repeats", "reference_seconds": "the machine's speed is unknown"}
-    return [
-        text for name, text in lacking.items() if name not in before.metrics.keys() & now.metrics
-    ]

@@ -23,7 +23,7 @@ def cases_data(runs: pd.DataFrame, numbers: dict[str, int], total: int) -> str:
     whole page has `total` runs.
     """
     runs, most = runs[runs.applies], max(_MOST_POINTS // total, _FEWEST_OF_A_RUN)
-    rows = runs[["entrant", "status", "solved", "trace", "picture"]].to_dict("records")
+    rows = runs[["entrant", "status", "solved", "trace", "picture", "row"]].to_dict("records")
     groups: Any = runs.groupby(CASE, sort=False).indices
     by_case = {key: [rows[at] for at in places] for key, places in groups.items()}
     shown = {*map(id, _pictured([*by_case.values()], _PICTURE_BYTES * len(runs) / total))}
@@ -42,7 +42,12 @@ def cases_data(runs: pd.DataFrame, numbers: dict[str, int], total: int) -> str:
         }
         for (problem, case), own in by_case.items()
     ]
-    return script_text({"tol": runs.tol.iloc[0], "cases": cases}) if cases else ""
+    if not cases:
+        return ""
+    # A grid search opens on its best combination.
+    is_best = runs.is_best_validated.to_numpy()
+    first = next((k for k, places in enumerate(groups.values()) if is_best[places].any()), 0)
+    return script_text({"tol": runs.tol.iloc[0], "cases": cases, "first": first})
 
 
 def _ending(run: dict[Any, Any]) -> str:
@@ -52,7 +57,7 @@ def _ending(run: dict[Any, Any]) -> str:
 def _by_picture(runs: list[dict[Any, Any]]) -> list[dict[Any, Any]]:
     """The runs that have a picture, the best first."""
     drawn = [run for run in runs if run["picture"]]
-    return sorted(drawn, key=lambda run: picture_rank(run["solved"], run["picture"]), reverse=True)
+    return sorted(drawn, key=lambda run: picture_rank(run["row"]))
 
 
 def _pictured(cases: list[list[dict[Any, Any]]], room: float) -> Iterator[dict[Any, Any]]:

@@ -31,7 +31,9 @@ _GREEK = dict(
     )
 )
 _ROWS_ON_A_PAGE = 44  # a tabular cannot break, and a very long one overflows TeX's memory
-_KEYS = ("case", "instance", "method")  # the columns that stay in view as a table is scrolled
+# A key stays in view as its table is scrolled, and prose is wrapped.
+_KINDS = dict.fromkeys(("case", "instance", "method"), "key")
+_KINDS |= dict.fromkeys(("reason", "doubt", "remark", "not solved"), "prose")
 ROWS_AT_FIRST = 100
 """The rows of a table that the page shows at first.
 
@@ -78,6 +80,9 @@ class Exported:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def without(self, column: str) -> "Exported":
+        return Exported(self.frame.drop(columns=column), self._given, self._mixed)
+
     def without_empty(self) -> "Exported":
         texts = dict(zip(self._names, self._texts, strict=True))
         kept = [name for name in self._names if any(texts[name]) or not len(self)]
@@ -118,7 +123,7 @@ class Exported:
         """The table as HTML. `classes` holds each row's CSS class."""
         head, *body = self._rows(html.escape)
         kinds = [
-            "number" if is_number else "key" * (name in _KEYS)
+            "number" if is_number else _KINDS.get(name, "")
             for name, is_number in zip(self._names, self._numeric, strict=True)
         ]
         rows = [(own, "<td>" + "<td>".join(row)) for own, row in zip(classes, body, strict=True)]

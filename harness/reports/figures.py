@@ -26,6 +26,7 @@ _GUIDE: dict[str, Any] = {"color": "grey", "linewidth": 1, "linestyle": ":"}
 def profile(comparison: Comparison) -> Chart:
     def paint(canvas: Canvas) -> None:
         _draw_stairs(canvas, performance_profiles(comparison.times), 1.0)
+        _say_how_many(canvas, comparison)
 
     title, across = (
         f"Performance profile: {comparison.problem}",
@@ -43,9 +44,15 @@ def data_profile(comparison: Comparison) -> Chart:
         profiles = data_profiles(comparison.costs(cost))
         least = min(steps.min(initial=np.inf) for steps, _ in profiles.values())
         _draw_stairs(canvas, profiles, least / 1.5)
+        _say_how_many(canvas, comparison)
 
     title = f"Data profile: {comparison.problem}"
     return Chart(title, f"{cost} allowed", "instances solved", paint, logs="x", fixed="y")
+
+
+def _say_how_many(canvas: Canvas, comparison: Comparison) -> None:
+    if (count := comparison.runs.case.nunique()) > 1:
+        canvas.explain(f"on {count} shared instances")
 
 
 def _draw_stairs(canvas: Canvas, profiles: dict[str, Any], start: float) -> None:
@@ -69,9 +76,10 @@ def work_precision(comparison: Comparison, is_usual: bool) -> Chart | None:
             if method not in curves:
                 canvas.leave_out(method, "no error this small")
         canvas.axes.invert_xaxis()
+        _say_how_many(canvas, comparison)
 
     title = f"Work against precision: {comparison.problem}"
-    return Chart(title, "error to reach", "mean seconds", paint, "xy", is_usual=is_usual)
+    return Chart(title, "error to reach", "shifted mean seconds", paint, "xy", is_usual=is_usual)
 
 
 def ending(status: str, is_answer: bool) -> str:
@@ -128,6 +136,9 @@ def projection(title: str, points: list[dict[str, float]], entrants: list[str]) 
         look = {"color": canvas.palette[entrants[0]].colour, "gid": canvas.part(entrants)}
         canvas.draw("ideal", ranks, ranks, **_GUIDE)
         canvas.draw("a projection, not a measurement", ranks, speedups, linestyle="--", **look)
+        for end, marker in (("least", "v"), ("most", "^")):
+            ends = [point[f"{end}_speedup"] for point in points]
+            canvas.draw(f"at {end}", ranks, ends, linestyle=":", marker=marker, **look)
 
     return Chart(f"Projection: {title}", "ranks", "projected speed-up", paint, "xy")
 

@@ -8,22 +8,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import resources
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
 from harness.core.errors import InputError
-from harness.reports import tables
+from harness.reports import tables, wording
 from harness.reports.canvas import Canvas, Owners
 from harness.reports.catalogue import Catalogue, Folders
 from harness.reports.changes import Changes, stored_changes
 from harness.reports.explorer import cases_data, methods_data, script_text
 from harness.reports.exports import ROWS_AT_FIRST, Exported, cell_text
 from harness.reports.files import Files
+from harness.reports.races import Race
 from harness.reports.runs import load_runs
-from harness.reports.sections import NO_ANSWER, Headline, Section
+from harness.reports.sections import Section
+from harness.reports.standings_data import headline_text, standings_data
 from harness.reports.styles import COLOURS
 from harness.studies.layout import Labels, Layout
 from harness.studies.regressions import Thresholds
@@ -31,7 +32,7 @@ from harness.studies.regressions import Thresholds
 # The figures of each kind by default, and in a report of very many runs. Each takes a quarter of a
 # second, and the first twelve of thousands would say little.
 _FIGURES, _FEW_FIGURES, _MANY_RUNS = 12, 3, 5000
-_SCRIPTS = ("page.js", "tables.js", "charts.js", "explorer.js")
+_SCRIPTS = ("page.js", "standings.js", "tables.js", "charts.js", "explorer.js")
 
 
 def report(
@@ -132,7 +133,7 @@ class Page:
             )
             gc.collect(0)  # a figure is full of cycles
         sections = [
-            self._filled(section, most, chosen)
+            self._filled(section, chosen)
             | {kind: galleries[kind, number] for kind in ("curves", "scaling")}
             for number, section in enumerate(catalogue.sections)
         ]
@@ -160,23 +161,23 @@ class Page:
         self._files.write()
         return self._folder / "report.html"
 
-    def _filled(self, section: Section, most: int, columns: Sequence[str]) -> dict[str, Any]:
-        runs, standings = section.runs, section.standings
+    def _filled(self, section: Section, columns: Sequence[str]) -> dict[str, Any]:
+        runs, races = section.runs, section.races
         every_run = tables.every_run(runs, columns)
         self._files.add_table("runs", every_run.whole, every_run.for_paper)
+        self._files.add_table("summary", tables.standings(races))
+        if len(pairs := tables.pairs(races, wording.pair_record)):
+            self._files.add_table(
+                "pairs", pairs, tables.pairs(races, wording.pair_cells).without_empty()
+            )
         flagged, doubts = tables.flagged(runs)
-        order = [*dict.fromkeys([*standings.method, *runs.entrant])]
         versions = {pair for each in runs.versions for pair in each}
         return {
             "conditions": section.conditions,
-            "headlines": [*map(self._headline, islice(section.headlines(), most or 1))],
+            "races": [*map(self._race, races)],
             "unreadable": section.unreadable,
             "warnings": section.warnings,
-            "summary": self._html(
-                self._files.add_table("summary", Exported(standings)), standings.method
-            ),
             "flagged": self._html(doubts, flagged),
-            "grids": [*tables.grids(runs, order, self._class_of, self._swatch)],
             "runs": self._html(every_run.for_page, runs.entrant),
             "cases": cases_data(runs, self._numbers, len(self._catalogue.runs)),
             "versions": sorted(f"{name} {version}" for name, version in versions),
@@ -187,17 +188,17 @@ class Page:
             ),
         }
 
-    def _headline(self, headline: Headline) -> dict[str, str]:
-        pieces = {
-            "methods": [*map(self._class_of, headline.methods)],
-            "leads": [*map(cell_text, headline.leads)],
-            "follows": {pair: cell_text(text) for pair, text in headline.follows.items()},
-            "remark": headline.remark,
-            "none": "No method that is shown reached the tolerance"
-            if headline.leads
-            else NO_ANSWER,
+    def _race(self, race: Race) -> dict[str, Any]:
+        pairs = tables.pairs([race], wording.pair_cells)
+        classes = [f"{self._class_of(p.method)} {self._class_of(p.peer)}" for p in race.pairs()]
+        return {
+            "title": race.title,
+            "headline": headline_text(race) if race.ranking else "",
+            "data": script_text(standings_data(race, self._class_of)),
+            "standings": self._html(tables.standings([race]).without("problem"), race.ranking),
+            "pairs": pairs.without("problem").without_empty().html(classes) if classes else "",
+            "grid": tables.grid(race, self._class_of, self._swatch),
         }
-        return {"problem": headline.problem, "text": str(headline), "pieces": script_text(pieces)}
 
     def _html(self, table: Exported, methods: Iterable[str]) -> str:
         """A table in which each row belongs to a method; empty if it has no rows."""

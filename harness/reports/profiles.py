@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from harness.core.vectors import Array
-from harness.reports.summary import SHIFT
+from harness.reports.races import SHIFT
 
 
 def performance_profiles(times: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
@@ -27,7 +27,7 @@ def data_profiles(costs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
 
 
 def work_against_precision(runs: pd.DataFrame) -> dict[str, tuple[Array, Array]]:
-    """The mean seconds to reach each error.
+    """The shifted geometric mean of the seconds to reach each error.
 
     An instance that misses it is charged the time limit.
     """

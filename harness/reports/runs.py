@@ -1,8 +1,9 @@
 """Stored runs as tables, split wherever they must not be pooled."""
 
+import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,12 +17,7 @@ from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.stored import StoredPicture, trace_of
-from harness.reports.summary import (
-    best_validated,
-    fastest_rows,
-    is_best_answer,
-    shifted_geometric_mean,
-)
+from harness.reports.summary import best_validated, is_best_answer
 from harness.studies.agreement import with_conflicts
 from harness.studies.layout import Labels, short_labels
 from harness.studies.optima import against_known
@@ -30,15 +26,16 @@ from harness.studies.store import Store
 CASE = ["problem", "case"]
 RUN = ["conditions", *CASE, "entrant"]
 _DEFAULTS = vars(Settings())
+_MOST_SHOWN = 6  # entries of a start, in an instance's name
 
 
 def load_runs(*folders: Path, labels: Labels = ()) -> pd.DataFrame:
     """Load the latest record of each run, as a table.
 
     The column `case` names an instance, `label` a method, and `entrant` a method with its ranks.
-    `twin` names the store, where several hold the same run. `standing` is "fastest", "tied" or
-    empty. `setting` is the `conditions` without the tolerance. `solved` is true for a proof that
-    there is no optimum too. A run `applies` unless it is unsupported or its input is unreadable.
+    `twin` names the store, where several hold the same run. `setting` is the `conditions` without
+    the tolerance. `solved` is true for a proof that there is no optimum too.
+    A run `applies` unless it is unsupported or its input is unreadable.
     """
     flattened = []
     for folder, name in _named(folders).items():
@@ -51,7 +48,6 @@ def load_runs(*folders: Path, labels: Labels = ()) -> pd.DataFrame:
     runs["seconds"] = runs.seconds.astype(float)
     runs["solved"] = [row.is_answer for row in runs.row]
     runs["no_optimum"] = runs.solved & (runs.status != "solved")
-    runs["charged"] = runs.seconds.where(runs.solved, runs.time_limit)
     runs = _with_unreadable(runs)
     runs["label"] = runs.method.map(_labels(runs, labels))
     runs["entrant"] = runs.label + [f" on {ranks} ranks" * (ranks > 1) for ranks in runs.ranks]
@@ -110,23 +106,22 @@ def _named(folders: Sequence[Path]) -> dict[Path, str]:
 
 
 def _compared(runs: pd.DataFrame) -> pd.DataFrame:
-    """Mark conflicts and the fastest runs.
+    """Mark conflicts and the best answers.
 
     That is done over the whole store, since one instance's runs may come from several studies.
     """
     rows, tols = runs.row.tolist(), runs.tol.tolist()
-    standing: dict[int, str] = {}
     for places in runs.groupby(["conditions", *CASE]).indices.values():
         case = _under_latest_optimum([rows[at] for at in places], tols[places[0]])
         for at, row in zip(map(int, places), with_conflicts(case, tols[places[0]]), strict=True):
             rows[at] = row
-        front = fastest_rows([rows[at] for at in places])
-        standing |= dict.fromkeys(map(id, front), "tied" if len(front) > 1 else "fastest")
-    best = {id(row) for row in best_validated(rows)}
+    best: set[int] = set()
+    for places in runs.groupby("conditions").indices.values():
+        best.update(map(id, best_validated([rows[at] for at in places])))
     return runs.assign(
         metrics=pd.Series([row.metrics for row in rows]),
         is_best_answer=[*map(is_best_answer, rows)],
-        standing=[standing.get(id(row), "") for row in rows],
+        row=rows,
         is_best_validated=[id(row) in best for row in rows],
     )
 
@@ -151,18 +146,16 @@ def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any
     terms += ", to each method's own end" * (settings["judged"] == "last")
     if (edition := record.get("certificates", 1)) != CERTIFICATES:
         terms += f", judged by other certificates than today's (edition {edition})"
-    source = str(record.get("input_hash", ""))
+    conditions = f"{terms}, time limit {settings['time_limit']:g} s; {host}"
     return row | {
         "row": whole,
         "host": host,
         "terms": terms,
-        "conditions": f"{terms}; {host}",
-        "setting": f"{terms.partition(', ')[2]}; {host}",
+        "conditions": conditions,
+        "setting": conditions.partition(", ")[2],
         "time_limit": settings["time_limit"],
         "tol": settings["tol"],
-        "variant": f"{source[:6]}, " * (not source.startswith("example:"))
-        + f"seed {settings['seed']}"
-        + (f", from {listing(map('{:g}'.format, settings['start']))}" if settings["start"] else ""),
+        "variant": _variant(str(record.get("input_hash", "")), settings),
         "trace": trace_of(record, whole),
         "picture": StoredPicture.of(record, path, offset),
         "layout": record.get("figure") or {},
@@ -170,6 +163,20 @@ def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any
         "sources": _shared(tuple(map(_source_text, record.get("plugins") or ()))),
         **{name: record.get(name) or "" for name in ("command", "series", "finished", "label")},
     }
+
+
+def _variant(source: str, settings: dict[str, Any]) -> str:
+    """What tells apart two instances that have one name: the content, the seed and the start."""
+    parts = [] if source.startswith("example:") else [source[:6]]
+    parts.append(f"seed {settings['seed']}")
+    if settings["draw"] is not None:
+        parts.append(f"random start {settings['draw']}")
+    elif start := settings["start"]:
+        shown = [f"{value:g}" for value in start[:_MOST_SHOWN]]
+        parts.append(f"from {', '.join(shown)}")
+        if [*map(float, shown)] != [*start]:  # so that two close or long starts stay two
+            parts.append(f"start {hashlib.sha256(repr([*start]).encode()).hexdigest()[:6]}")
+    return ", ".join(parts)
 
 
 @cache
@@ -206,31 +213,18 @@ class Comparison:
         cost = cost.where(self.runs.is_best_answer, np.inf)
         return self.runs.assign(cost=cost).pivot(index="case", columns="entrant", values="cost")
 
-
-def standings(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each problem, the best method first."""
-    entered, table = runs[runs.applies], list[list[Any]]()
-    solved, standing, charged, cases = (
-        entered[name].to_numpy() for name in ("solved", "standing", "charged", "case")
-    )
-    order = {problem: k for k, problem in enumerate(entered.problem.unique())}
-    for key, own in entered.groupby(["problem", "entrant"]).indices.items():
-        counts = [int(np.sum(standing[own] == word)) for word in ("fastest", "tied")]
-        mean, failed = shifted_geometric_mean(charged[own]), listing(cases[own][~solved[own]])
-        table.append([*key, int(solved[own].sum()), len(own), *counts, mean, failed])  # type: ignore[misc]
-    best = entered.groupby(["problem", "entrant"]).is_best_answer.sum().to_dict()
-    table.sort(key=lambda row: (order[row[0]], -best[row[0], row[1]], row[6]))
-    columns = [
-        "problem",
-        "method",
-        "solved",
-        "runs",
-        "fastest",
-        "tied",
-        "mean seconds",
-        "not solved",
-    ]
-    return pd.DataFrame(table, columns=columns)
+    def on_shared_instances(self) -> Iterator["Comparison"]:
+        """The runs on the instances that all the methods have. If they share fewer than two, then
+        for each method's instances, the runs of the methods that have them all.
+        """
+        cases = {name: frozenset(own) for name, own in self.runs.groupby("entrant").case}
+        common = frozenset.intersection(*cases.values())
+        is_enough = len(common) > 1 or self.runs.case.nunique() == 1
+        for shared in [common] if is_enough else dict.fromkeys(cases.values()):
+            methods = [method for method, own in cases.items() if shared <= own]
+            if is_enough or (len(shared) > 1 and len(methods) > 1):
+                kept = self.runs.case.isin(shared) & self.runs.entrant.isin(methods)
+                yield Comparison(self.problem, self.runs[kept])
 
 
 def comparisons(runs: pd.DataFrame) -> Iterator[Comparison]:
@@ -245,8 +239,3 @@ def comparisons(runs: pd.DataFrame) -> Iterator[Comparison]:
         turns[name := str(label).partition(":")[0]] += 1
         order += [(turns[name], len(order), str(label))] * (turns[name] == 1 or methods > 1)
     return (Comparison(label, groups.get_group(label)) for *_, label in sorted(order))
-
-
-def listing(names: Iterable[str], most: int = 6) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

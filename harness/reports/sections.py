@@ -3,39 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import combinations
-from typing import Any
 
 import pandas as pd
 
 from harness.reports import figures
 from harness.reports.canvas import Chart
-from harness.reports.runs import CASE, Comparison, comparisons, standings
+from harness.reports.races import Entry, Race, races_of
+from harness.reports.runs import CASE, comparisons
 from harness.reports.speedup import with_speedups
 from harness.reports.stored import picture_rank
-
-_MOST_RIVALS = 12  # the leading methods, of which any two can head the page as others are hidden
-
-
-@dataclass(frozen=True)
-class Headline:
-    """The sentence on one problem, in pieces, so that the page can leave out hidden methods."""
-
-    problem: str
-    methods: list[str]
-    """Those that solved anything, the best first."""
-    leads: list[str]
-    """What to say of each, if it is the first."""
-    follows: dict[str, str]
-    """What to add for a first and a second, by their places, as in `0,1`."""
-    remark: str
-
-    def __str__(self) -> str:
-        lead = self.leads[0] + self.follows.get("0,1", "") if self.leads else NO_ANSWER
-        return f"{lead}.{self.remark}"
-
-
-NO_ANSWER = "No method reached the tolerance"
 
 
 @dataclass(frozen=True)
@@ -44,13 +20,10 @@ class Section:
     runs: pd.DataFrame
 
     @cached_property
-    def standings(self) -> pd.DataFrame:
-        return standings(self.runs)
-
-    def headlines(self) -> Iterator[Headline]:
-        for comparison in comparisons(self.runs):
-            table = self.standings[self.standings.problem == comparison.problem]
-            yield _headline(comparison, table.to_dict("records"))
+    def races(self) -> list[Race]:
+        runs = self.runs[~self.runs.is_unreadable]
+        entries = map(Entry, *(runs[name].tolist() for name in ("entrant", "case", "row")))
+        return races_of(entries, float(self.runs.time_limit.iloc[0]))
 
     @property
     def unreadable(self) -> dict[str, str]:
@@ -64,7 +37,8 @@ class Section:
         return [*dict.fromkeys(w for each in self.runs.metrics for w in each.get("warnings", ()))]
 
     def curves(self) -> Iterator[Chart]:
-        for comparison in comparisons(self.runs):
+        shared = (each for whole in comparisons(self.runs) for each in whole.on_shared_instances())
+        for comparison in shared:
             has_several = comparison.runs.case.nunique() > 1
             if comparison.runs.solved.any() and has_several:
                 yield figures.profile(comparison)
@@ -96,7 +70,7 @@ class Section:
         groups = drawn.groupby(CASE)
         for title, case in _cases_in_turn(drawn):
             own = groups.get_group(case)
-            _, best = max(zip(own.solved, own.picture, strict=True), key=lambda p: picture_rank(*p))
+            _, best = min(zip(own.row, own.picture, strict=True), key=lambda p: picture_rank(p[0]))
             yield from (figures.own_plot(p, title) for p in best.panels() if "png" not in p)
 
 
@@ -108,32 +82,3 @@ def _cases_in_turn(runs: pd.DataFrame) -> Iterator[tuple[str, tuple[str, str]]]:
     turns = cases.groupby(cases.problem.str.replace(":.*", "", regex=True)).cumcount()
     for problem, case in cases.iloc[turns.argsort(kind="stable")].to_numpy():
         yield f"{case} ({problem})", (problem, case)
-
-
-def _headline(comparison: Comparison, table: list[dict[Any, Any]]) -> Headline:
-    runs, ranked = comparison.runs, [row for row in table if row["solved"]]
-    cases, ruled_out = runs.case.nunique(), runs.case[runs.no_optimum].nunique()
-    leads = [
-        f"{row['method']} solved {row['solved']} of {cases}, in {row['mean seconds']:.3g} s"
-        + " on average" * (cases > 1)
-        for row in ranked
-    ]
-    pairs = combinations(enumerate(ranked[:_MOST_RIVALS]), 2)
-    follows = {f"{i},{j}": _runner_up(first, second) for (i, first), (j, second) in pairs}
-    remark = ""
-    if failed := len(table) - len(ranked) if ranked else 0:
-        remark = f" {failed} of the {len(table)} methods solved nothing."
-    if ruled_out:
-        remark += (
-            f" {ruled_out} of {cases} turned out infeasible or unbounded; a proof of that counts."
-        )
-    if differing := runs.case[runs.solved & ~runs.is_best_answer].nunique():
-        remark += f" The answers differ on {differing} of {cases}; a worse optimum does not win."
-    return Headline(comparison.problem, [row["method"] for row in ranked], leads, follows, remark)
-
-
-def _runner_up(first: dict[str, Any], second: dict[str, Any]) -> str:
-    if first["solved"] == first["tied"] == second["tied"] == second["solved"]:
-        return f"; {second['method']} is tied with it"
-    ratio = second["mean seconds"] / max(first["mean seconds"], 1e-9)
-    return f"; next, {second['method']} solved {second['solved']}, in {ratio:,.1f} times as long"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from harness.measuring.results import FIELDS, Row
+from harness.studies.statistics import TIE_RISK, Ratio, ratio_of_runs
 
 SCALING_FIELDS = (
     *FIELDS,
@@ -16,8 +17,10 @@ SCALING_FIELDS = (
     "serial_fraction",
     "communication_share",
     "projection",
+    "projection_withheld",
 )
 _PROJECTED_UP_TO = 1024  # ranks: a large job on a university's cluster
+_WIDEST = 3.0  # the ratio of a range's ends, beyond which a projection says nothing
 
 
 def with_speedups(rows: Sequence[Row], weak: bool) -> list[dict[str, Any]]:
@@ -25,9 +28,9 @@ def with_speedups(rows: Sequence[Row], weak: bool) -> list[dict[str, Any]]:
     rank. The last row that allows it also gets a projection.
     """
     records = [row.record() | _figures(rows[0], row, weak) for row in rows]
-    fitted = [r for r in records if r["speedup"] is not None and not r["oversubscribed"]]
+    fitted = [k for k, r in enumerate(records) if r["speedup"] and not r["oversubscribed"]]
     if len(fitted) > 1 and not weak:
-        fitted[-1]["projection"] = _projection(fitted)
+        records[fitted[-1]] |= _projection([rows[k] for k in fitted], [records[k] for k in fitted])
     return records
 
 
@@ -56,6 +59,7 @@ def _figures(serial: Row, row: Row, weak: bool) -> dict[str, Any]:
             "communication_share", 0.0 if row.ranks == 1 else None
         ),
         "projection": None,
+        "projection_withheld": None,
     }
 
 
@@ -67,26 +71,60 @@ def projected_seconds(
     """
     from scipy.optimize import nnls
 
-    def rescaled(record: Mapping[str, Any]) -> float:
-        """The time that the run would have taken with the serial run's number of steps, which
-        rounding changes.
-        """
-        return (measured[0]["evaluations"] or 1) / (record["evaluations"] or 1)
-
-    compute = [r["seconds"] * (1 - r["communication_share"]) * rescaled(r) for r in measured]
+    compute = [
+        r["seconds"] * (1 - r["communication_share"]) * _steps_ratio(measured[0], r)
+        for r in measured
+    ]
     (fixed, divided), _ = nnls(np.array([[1, 1 / r["ranks"]] for r in measured]), np.array(compute))
     traffic = measured[-1]["metrics"]["traffic"]
     latencies = traffic["reductions"] * math.log2(ranks) + traffic["messages"]
     volume = 2 * traffic["reduced_bytes"] * (1 - 1 / ranks) + traffic["message_bytes"]
     talk = latencies * link["latency_seconds"] + volume / link["bytes_per_second"]
-    return float(fixed + divided / ranks + talk * rescaled(measured[-1]))
+    return float(fixed + divided / ranks + talk * _steps_ratio(measured[0], measured[-1]))
 
 
-def _projection(measured: list[dict[str, Any]]) -> list[dict[str, float]]:
-    link, serial = measured[-1]["metrics"]["traffic"], measured[0]["seconds"]
-    counts = [2**k for k in range(_PROJECTED_UP_TO.bit_length()) if 2**k > measured[-1]["ranks"]]
-    times = {ranks: projected_seconds(measured, ranks, link) for ranks in counts}
-    return [
-        {"ranks": ranks, "projected_seconds": seconds, "projected_speedup": serial / seconds}
-        for ranks, seconds in times.items()
-    ]
+def _steps_ratio(serial: Mapping[str, Any], record: Mapping[str, Any]) -> float:
+    """Rescales a time to the serial run's number of steps, which rounding changes."""
+    return (serial["evaluations"] or 1) / (record["evaluations"] or 1)
+
+
+def _projection(rows: Sequence[Row], measured: list[dict[str, Any]]) -> dict[str, Any]:
+    """The projection with its range, or why these runs cannot support one.
+
+    The range comes from fitting again, with each time at either end of its noise.
+    """
+    link, serial, last = measured[-1]["metrics"]["traffic"], measured[0]["seconds"], measured[-1]
+    noise = [Ratio(1, 1, 1), *(ratio_of_runs(row, rows[0], TIE_RISK) for row in rows[1:])]
+    slow, fast = (
+        [
+            record | {"seconds": record["seconds"] * getattr(ratio, end) / ratio.estimate}
+            for record, ratio in zip(measured, noise, strict=True)
+        ]
+        for end in ("high", "low")
+    )
+    if slow[-1]["seconds"] * _steps_ratio(measured[0], last) >= serial:
+        return _withheld(f"{last['ranks']} ranks were not clearly faster than one")
+    refitted = projected_seconds(measured, last["ranks"], link) / _steps_ratio(measured[0], last)
+    if not fast[-1]["seconds"] <= refitted <= slow[-1]["seconds"]:
+        return _withheld(f"the model does not fit the time on {last['ranks']} ranks")
+    points = []
+    for ranks in (2**k for k in range(_PROJECTED_UP_TO.bit_length()) if 2**k > last["ranks"]):
+        seconds, longest, shortest = (
+            projected_seconds(records, ranks, link) for records in (measured, slow, fast)
+        )
+        if longest > _WIDEST * shortest:
+            break
+        points.append(
+            {
+                "ranks": ranks,
+                "projected_seconds": seconds,
+                "projected_speedup": serial / seconds,
+                "least_speedup": serial / max(longest, seconds),
+                "most_speedup": serial / min(shortest, seconds),
+            }
+        )
+    return {"projection": points} if points else _withheld("the times are too uncertain")
+
+
+def _withheld(cause: str) -> dict[str, Any]:
+    return {"projection_withheld": f"{cause}; more ranks or --repeats may help"}

@@ -1,6 +1,7 @@
 """The large parts of a stored run, in the form in which a report can hold thousands of them."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from harness.core.vectors import Vector
 from harness.measuring.results import Row, in_step
+from harness.reports.summary import is_best_answer
 
 AXES = ("error", "seconds", "evaluations", "flow_time")
 Trace = dict[str, Vector]
@@ -38,7 +40,6 @@ class StoredPicture(NamedTuple):
 
     path: Path
     offset: int
-    is_timed: bool
     size: int
     """About the bytes of its JSON."""
 
@@ -50,7 +51,7 @@ class StoredPicture(NamedTuple):
         size = _NUMBER_BYTES * numbers + sum(
             len(panel.get("png", "")) + _PANEL_BYTES for panel in panels
         )
-        return cls(path, offset, any(panel.get("x_label") == "t" for panel in panels), size)
+        return cls(path, offset, size)
 
     def panels(self) -> list[dict[str, Any]]:
         with self.path.open("rb") as file:
@@ -58,6 +59,8 @@ class StoredPicture(NamedTuple):
             return json.loads(file.readline())["picture"]
 
 
-def picture_rank(is_solved: bool, picture: StoredPicture) -> tuple[bool, bool, int]:
-    """A picture from a solved run is best; then one in a flow's time, and the most detailed."""
-    return is_solved, picture.is_timed, picture.size
+def picture_rank(row: Row) -> tuple[int, float]:
+    """The winner's picture comes first; and without an answer, that of the least error."""
+    if row.is_answer:
+        return (0 if is_best_answer(row) else 1), row.seconds or 0.0
+    return 2, math.inf if row.error is None else row.error

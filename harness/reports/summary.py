@@ -1,32 +1,26 @@
-"""How each method did over several inputs."""
+"""What is said of the runs on one instance: the fastest, the flagged and the best validated."""
 
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from statistics import fmean
 from typing import Any
 
 from harness.measuring.results import Row
-from harness.studies.statistics import ratio_of_runs
+from harness.studies.statistics import TIE_RISK, ratio_of_runs
 
-SHIFT = 0.01  # seconds; differences far below it do not count
-_TIE_RISK = 0.025  # at each end, so the interval is one of 95%
-
-
-@dataclass(frozen=True)
-class Standing:
-    method: str
-    solved: int
-    """The instances that it solved, or proved to have no optimum."""
-    runs: int
-    fastest: int
-    mean_seconds: float
-    tied: int = 0
+# These metrics are the harness's own records, or are shown in another way.
+_NOT_RESULTS = {
+    *("traffic", "known_optimum", "disagrees", "conflicts_with", "objective_scale"),
+    *("objective_uncertainty", "settings", "winners_sum", "cv_error", "seconds_range"),
+    *("flow_verdict", "flow_time_confirmed", "integrator_time", "unreadable"),
+    *("seconds_each", "reference_seconds", "evaluations_range", "iterations_range"),
+    *("compiled", "warnings", "sense", "worse_than", "start_ignored"),
+}
 
 
-def shifted_geometric_mean(times: Iterable[float]) -> float:
-    return math.exp(fmean(math.log(time + SHIFT) for time in times)) - SHIFT
+def is_result(metric: str, value: Any) -> bool:
+    """Whether a table shows this metric by default."""
+    is_told_by_the_status = metric == "success_rate" and value in (0, 1)
+    return metric not in _NOT_RESULTS and value is not None and not is_told_by_the_status
 
 
 def by_case(rows: Iterable[Row]) -> list[list[Row]]:
@@ -66,14 +60,19 @@ def is_best_answer(row: Row) -> bool:
     return row.is_answer and not row.metrics.get("worse_than")
 
 
-def fastest_rows(case: Sequence[Row]) -> list[Row]:
-    """The fastest answer, and those that tie with it because they are not significantly slower.
+def by_time(case: Iterable[Row]) -> list[Row]:
+    """The answers, the fastest first. A worse local optimum than another's does not compete."""
+    return sorted(filter(is_best_answer, case), key=lambda row: row.seconds or 0.0)
 
-    A worse local optimum than another's does not win on time.
-    """
-    answers = sorted(filter(is_best_answer, case), key=lambda row: row.seconds or 0.0)
-    tied = [row for row in answers[1:] if ratio_of_runs(row, answers[0], _TIE_RISK).low <= 1]
-    return answers[:1] + tied
+
+def ties_with(slower: Row, faster: Row) -> bool:
+    return ratio_of_runs(slower, faster, TIE_RISK).low <= 1
+
+
+def fastest_rows(case: Sequence[Row]) -> list[Row]:
+    """The fastest answer, and those that tie with it because they are not significantly slower."""
+    answers = by_time(case)
+    return answers[:1] + [row for row in answers[1:] if ties_with(row, answers[0])]
 
 
 def best_validated(rows: Sequence[Row]) -> list[Row]:
@@ -86,25 +85,7 @@ def best_validated(rows: Sequence[Row]) -> list[Row]:
     return [row for name, ranked in inputs.items() for rank, row in ranked if rank == least[name]]
 
 
-def standings(rows: Sequence[Row], time_limit: float) -> list[Standing]:
-    """Rank the methods, the best first.
-
-    A run with no answer is charged the time limit, and an unsupported one is left out. So is an
-    input that could not be read.
-    """
-    rows = [row for row in rows if not row.is_unreadable]
-    fronts = [*map(fastest_rows, by_case(rows))]
-    wins = Counter((row.method, len(front) > 1) for front in fronts for row in front)
-    table = []
-    for method in dict.fromkeys(row.method for row in rows if row.method):
-        runs = [row for row in rows if row.method == method and row.status != "unsupported"]
-        times = [row.seconds or 0.0 for row in runs if row.is_answer]
-        if runs:
-            mean = shifted_geometric_mean(times + [time_limit] * (len(runs) - len(times)))
-            table.append(
-                Standing(
-                    method, len(times), len(runs), wins[method, False], mean, wins[method, True]
-                )
-            )
-    best = Counter(row.method for row in filter(is_best_answer, rows))
-    return sorted(table, key=lambda standing: (-best[standing.method], standing.mean_seconds))
+def listing(names: Iterable[str], most: int = 6) -> str:
+    names = list(names)
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown

@@ -1,5 +1,6 @@
 """Figures of a quantity against the options that vary among the stored runs, or the tolerance."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations, pairwise
@@ -10,7 +11,9 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import ScaledTranslation
 
 from harness.reports.canvas import Canvas, Chart
 from harness.reports.lettering import SMALL, as_text
@@ -20,6 +23,7 @@ _USUAL = ("cv_error", "seconds", "error", "evaluations", "flow_time")
 # The most lines, ticks and labelled cells that a figure can show; and the most points of a line
 # that the page can hide one by one.
 _MOST_LINES, _MOST_TICKS, _MOST_WRITTEN, _MOST_APART = 42, 10, 64, 40
+_CROSS = 9 / 72  # inches: a little more than its width
 _UNSOLVED: dict[str, Any] = {"marker": "x", "markersize": 8, "color": "black", "linestyle": ""}
 
 
@@ -67,7 +71,7 @@ def _lines(
     fits = name == "n" and logs == "xy" and quantity in COSTS
 
     def paint(canvas: Canvas) -> None:
-        rows = []
+        rows, crosses = [], Counter[tuple[float, str]]()
         for label, own in series.items():
             own = sorted(own, key=lambda point: levels.index(point.at(variable)))
             x = [p.at(variable) if is_numeric else levels.index(p.at(variable)) for p in own]
@@ -76,7 +80,7 @@ def _lines(
             is_fitted = fits and len({*sizes}) > 1
             exponent = np.polyfit(np.log(sizes), np.log(costs), 1)[0] if is_fitted else None
             remark = "" if exponent is None else f": exponent {exponent:.2f}"
-            _draw_series(canvas, label, remark, own, x, y)
+            _draw_series(canvas, label, remark, own, x, y, crosses)
             rows += [
                 (label, p.at(variable), p.results[quantity], *[exponent] * fits, p.is_solved)
                 for p in own
@@ -93,10 +97,17 @@ def _lines(
 
 
 def _draw_series(
-    canvas: Canvas, label: str, remark: str, points: list[Point], x: list[float], y: list[float]
+    canvas: Canvas,
+    label: str,
+    remark: str,
+    points: list[Point],
+    x: list[float],
+    y: list[float],
+    crosses: Counter[tuple[float, str]],
 ) -> None:
     """Each point may be a method of its own, so it is a part of its own. An unsolved run is crossed
-    out; if it has no value, at the top edge.
+    out; if it has no value, at the top edge. `crosses` counts those at each place, so that a
+    further one goes beside them.
     """
     look, axes, methods = canvas.palette[label], canvas.axes, [point.entrant for point in points]
     whole = canvas.part(methods, needs_all=False)
@@ -112,11 +123,17 @@ def _draw_series(
     for point, at, value in zip(points, x, y, strict=True):
         if not point.is_solved:
             mark: Any = _UNSOLVED | {"color": look.colour, "gid": canvas.part([point.entrant])}
+            shift, frame = _CROSS * crosses[at, f"{value:.2g}"], axes.transData
+            crosses[at, f"{value:.2g}"] += 1
             if value != value:
-                mark |= {"transform": axes.get_xaxis_transform(), "clip_on": False}
+                frame = axes.get_xaxis_transform()
                 axes.margins(y=0.12)
                 axes.update_datalim([(at, 1)], updatey=False)
-            axes.plot(at, value if value == value else 1, **mark)
+            else:
+                axes.update_datalim([(at, value)])
+            beside = ScaledTranslation(shift, 0, canvas.figure.dpi_scale_trans)
+            mark |= {"transform": frame + beside, "clip_on": False}
+            axes.add_artist(Line2D([at], [value if value == value else 1], **mark))
     axes.autoscale_view()
 
 

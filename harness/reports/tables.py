@@ -1,16 +1,19 @@
 """The report's tables of runs."""
 
 import html
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from harness.core.errors import InputError, unknown_name
+from harness.measuring.results import Row
 from harness.reports.exports import Exported, cell_text, html_table, objective_text
+from harness.reports.pairing import Pair
+from harness.reports.races import Race
 from harness.reports.runs import CASE
-from harness.reports.summary import flag_reasons
-from harness.studies.sweeps import columns_of, parts_of_label, varying
+from harness.reports.summary import fastest_rows, flag_reasons, is_result, listing
+from harness.studies.sweeps import columns_of, varying
 
 _COLUMNS = [
     *("problem", "case", "method", "ranks", "status", "objective", "error", "seconds"),
@@ -52,10 +55,11 @@ def every_run(runs: pd.DataFrame, chosen: Sequence[str] = ()) -> EveryRun:
     shown = table.assign(method=runs.label).drop(columns="label", errors="ignore")
     idle = ["tol", *["ranks"] * bool((runs.ranks == 1).all())]
     usual = [name for name in shown if name not in idle]
+    in_page = dict.fromkeys(["case", "method", "seconds", "status", *usual])  # for a narrow screen
     return EveryRun(
         Exported(table, texts),
         Exported(shown[[name for name in chosen if name in shown] or usual], texts).without_empty(),
-        Exported(shown[[name for name in usual if name not in _FLAGS]], texts).without_empty(),
+        Exported(shown[[name for name in in_page if name not in _FLAGS]], texts).without_empty(),
     )
 
 
@@ -80,6 +84,17 @@ def _more_columns(runs: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[An
         more["flow_time_confirmed"] = [m.get("flow_time_confirmed") for m in metrics]
     if "cv_error" in more:
         more["best_cv_error"] = ["best" * best for best in runs.is_best_validated]
+    if any(ignored := [m.get("start_ignored") for m in metrics]):
+        more["start_ignored"] = ignored
+    results = (
+        name
+        for each in metrics
+        for name, value in each.items()
+        if isinstance(value, int | float) and is_result(name, value)
+    )
+    for name in dict.fromkeys(results):
+        if name not in (*_COLUMNS, *_ON_REQUEST, *more):
+            more[name] = _column([m.get(name) for m in metrics], runs)
     if (runs.label != runs.method).any():
         more["label"] = runs.label
     if runs.store.nunique() > 1:
@@ -108,56 +123,60 @@ def flagged(runs: pd.DataFrame) -> tuple[list[str], Exported]:
     return runs.entrant.tolist(), Exported(table, texts)
 
 
-def grids(
-    runs: pd.DataFrame,
-    order: Sequence[str],
-    class_of: Callable[[str], str],
-    swatch: Callable[[str], str],
-) -> Iterator[tuple[str, str]]:
-    """For each problem, whatever its options, a table of seconds by instance and method.
+def standings(races: Sequence[Race]) -> Exported:
+    """For each race, the best method first."""
+    columns = ["problem", "method", "solved", "runs", "declined", "fastest", "tied"]
+    columns += ["shifted mean seconds", "mean over", "not solved"]
+    rows = [
+        [
+            *(race.title, each.method, each.solved, each.runs, each.declined),
+            *(each.fastest, each.tied, each.shifted_mean, len(race.common), listing(each.unsolved)),
+        ]
+        for race in races
+        for each in race.standings
+    ]
+    return Exported(pd.DataFrame(rows, columns=columns).astype({"shifted mean seconds": float}))
+
+
+def pairs(races: Sequence[Race], cells: Callable[[Pair], dict[str, Any]]) -> Exported:
+    rows = [{"problem": race.title} | cells(pair) for race in races for pair in race.pairs()]
+    return Exported(pd.DataFrame(rows))
+
+
+def grid(race: Race, class_of: Callable[[str], str], swatch: Callable[[str], str]) -> str:
+    """A table of seconds by instance and method.
 
     The fastest is named beside the instance, where a narrow screen shows it.
     """
-    runs = runs[~runs.is_unreadable]
-    names = {label: parts_of_label(label)[0] for label in runs.problem.unique()}
-    for name, own in runs.groupby(runs.problem.map(names), sort=False):
-        labels, present = own.problem.unique(), {*own.entrant}
-        blanks = {
-            method: f'<td class="{class_of(method)}">' for method in order if method in present
-        }
-        cells: dict[str, dict[str, str]] = {}
-        winners: dict[str, str] = {}
-        columns = (
-            "problem",
-            "case",
-            "entrant",
-            "standing",
-            "status",
-            "seconds",
-            "solved",
-            "metrics",
-        )
-        for problem, case, method, *run in zip(*(own[c].tolist() for c in columns), strict=True):
-            title = f"{case} ({problem.partition(':')[2] or name})" if len(labels) > 1 else case
-            cells.setdefault(title, {})[method] = _cell(class_of(method), *run)
-            if run[0]:
-                winner = f'<div class="{class_of(method)}">{_text(method)}</div>'
-                winners[title] = winners.get(title, "") + winner
-        head = [("key", "case"), ("names", "fastest")]
-        head += [(f"number {class_of(m)}", swatch(m) + _text(m)) for m in blanks]
-        rows = [
-            ("", f"<td>{_text(case)}<td>{winners.get(case, '')}" + "".join((blanks | c).values()))
-            for case, c in cells.items()
-        ]
-        yield str(labels[0] if len(labels) == 1 else name), html_table(head, rows)
+    methods, rows = [*dict.fromkeys([*race.ranking, *race.runs])], []
+    for title, case in race.cases.items():
+        front = {*map(id, fastest_rows([*case.values()]))}
+        standing = "tied" if len(front) > 1 else "fastest"
+        winners, cells = "", ""
+        for method in methods:
+            row = case.get(method)
+            is_ahead = id(row) in front
+            cells += _cell(class_of(method), row, standing if is_ahead else "")
+            if row and is_ahead:
+                winners += f'<div data-seconds="{row.seconds or 0.0:.3g}">{_text(method)}</div>'
+        rows.append(("", f"<td>{_text(title)}<td>{winners}{cells}"))
+    head = [("key", "case"), ("names", "fastest")]
+    head += [(f"number {class_of(method)}", swatch(method) + _text(method)) for method in methods]
+    return html_table(head, rows)
 
 
-def _cell(own: str, standing: str, status: str, seconds: float, solved: bool, metrics: Any) -> str:
-    text = f"{seconds:.3g}" + f" ({status})" * (status != "solved") if solved else status
-    kind = standing or ("solved" if solved else "unsupported" if status == "unsupported" else "")
-    if flag_reasons(metrics):
-        text, kind = f"{text} (!)", ""
-    return f'<td class="time {own} {kind}">{_text(text)}{" =" * (kind == "tied")}'
+def _cell(own: str, row: Row | None, standing: str) -> str:
+    if row is None:
+        return f'<td class="{own}">'
+    text, kind = str(row.status), "unsupported" if row.status == "unsupported" else ""
+    if row.is_answer:
+        time, kind = f"{row.seconds or 0.0:.3g}", "solved"
+        text = time if row.status == "solved" else f"{time} ({row.status})"
+    if flag_reasons(row.metrics):
+        text, kind = f"{text} (!)", "flagged"
+    elif standing == "tied":
+        text += " ="
+    return f'<td class="time {own} {kind} {standing}">{_text(text)}'
 
 
 def _objectives(values: list[float], runs: pd.DataFrame) -> list[str]:

@@ -10,8 +10,8 @@ from harness.measuring.results import Row
 from harness.studies.agreement import allowance
 from harness.studies.statistics import Ratio
 
-Kind = Literal["regression", "cannot tell", "gain", "same"]
-KINDS: Sequence[Kind] = ("regression", "cannot tell", "gain", "same")
+Kind = Literal["regression", "cannot tell", "gain", "not judged", "same"]
+KINDS: Sequence[Kind] = ("regression", "cannot tell", "gain", "not judged", "same")
 """The worst first."""
 RISK = 0.025
 """The probability of a false alarm, over all the runs of a comparison together."""

@@ -13,9 +13,14 @@ from harness.measuring.requests import Heartbeat
 from harness.measuring.results import Outcome
 from harness.studies.confirming import with_settling_time
 from harness.workers.messages import Job, WarningText
+from harness.workers.pickling import digest_of
 from harness.workers.supervisor import supervise
 
 _NOISE = 0.1  # seconds by which a busy machine may delay a short run
+_ENDS_BY_ITSELF = ("solved", "inaccurate")
+_OTHER_DRAW = 2**31 - 1  # the number of a random start that no study uses
+_controls: dict[tuple[str, str], list[tuple[object, ...]]] = {}
+"""The results from that start, which all the starts of one method on one input share."""
 
 
 def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
@@ -24,6 +29,8 @@ def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) ->
     If the folds fail, only their metrics are lost.
     """
     outcome = with_settling_time(_middle(job, receive), job, receive)
+    if _has_ignored_start(outcome, job):
+        outcome = replace(outcome, row=outcome.row.with_metrics({"start_ignored": True}))
     if not outcome.has_folds:
         return outcome
     folds = supervise(replace(job, solver=_variants(job.solver)[0], folds=True), receive)
@@ -33,6 +40,27 @@ def run_repeats(job: Job, receive: Callable[[Heartbeat | WarningText], None]) ->
         )
     row = outcome.row.with_metrics(folds.found or {})
     return replace(outcome, row=row, dependencies=outcome.dependencies | folds.dependencies)
+
+
+def _has_ignored_start(outcome: Outcome, job: Job) -> bool:
+    """Whether a run from another start gives the very same result, to the last bit."""
+    settings, row = job.settings, outcome.row
+    if (settings.start is None and settings.draw is None) or row.status not in _ENDS_BY_ITSELF:
+        return False
+    elsewhere = replace(settings, start=None, draw=_OTHER_DRAW)
+    if (
+        key := (job.source.digest, digest_of((job.problem, job.solver, elsewhere)))
+    ) not in _controls:
+        limit = min(settings.time_limit, 2 * (row.seconds or 0.0) + _NOISE)
+        control = replace(job, settings=replace(elsewhere, time_limit=limit), keep_picture=False)
+        runs = (replace(control, solver=solver) for solver in _variants(job.solver))
+        _controls[key] = [_result(supervise(run, lambda _: None)) for run in runs]
+    return _result(outcome) in _controls[key]
+
+
+def _result(outcome: Outcome) -> tuple[object, ...]:
+    row, first_error = outcome.row, outcome.trace.get("error", [])[:1]
+    return row.status, row.objective, row.error, row.iterations, row.evaluations, first_error
 
 
 def most_limits(solver: Solver, repeats: int, folds: int) -> int:

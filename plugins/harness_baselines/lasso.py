@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import Candidate, L1Norm, Model, Regression, Samples, Settings, Unsupported, option
+from harness_baselines.programs import as_csc
 from harness_baselines.tightening import NO_CAP, clock_restart, tightening
 
 _MOST_DENSE = 5e7  # entries up to which sparse data are also tried as a dense array
@@ -45,10 +46,13 @@ class ScikitLearn:
         samples = objective.samples
         layout = self.layout or ("sparse" if sparse.issparse(samples.points) else "dense")
         points, alpha = _laid_out(samples, layout), term.weight + samples.ridge
+        from sklearn import config_context
+
         yield clock_restart(model)
 
         def run(tolerance: float) -> Candidate:
-            with warnings.catch_warnings():
+            unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
+            with unchecked, warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # that it has not converged
                 w, count = self._fit(points, samples, alpha, term.weight / alpha, tolerance)
             return Candidate(w, iterations=int(count))
@@ -58,9 +62,11 @@ class ScikitLearn:
     def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
         from sklearn.linear_model import ElasticNet
 
-        fit = ElasticNet(alpha, l1_ratio=ratio, fit_intercept=samples.intercept, tol=tol)
-        fit.set_params(max_iter=NO_CAP, precompute=self.layout == "gram")
-        return fit.fit(points, samples.targets).coef_, fit.n_iter_
+        # It centres the points in place, which leaves the same problem for the next run.
+        options = {"max_iter": NO_CAP, "precompute": self.layout == "gram", "copy_X": False}
+        fit = ElasticNet(alpha, l1_ratio=ratio, fit_intercept=samples.intercept, tol=tol, **options)
+        fit.fit(points, samples.targets.copy(), check_input=False)
+        return fit.coef_, fit.n_iter_
 
 
 @dataclass(frozen=True)
@@ -127,11 +133,11 @@ def _laid_out(samples: Samples, layout: str) -> Any:
     points: Any = samples.points
     count, size = points.shape
     if layout == "sparse":
-        return sparse.csc_matrix(points)
+        return as_csc(points)
     if layout == "gram" and size > _MOST_GRAM:
         raise Unsupported(f"the Gram matrix of over {_MOST_GRAM:,} features is too large")
     if not sparse.issparse(points):
-        return np.asfortranarray(points)
+        return np.array(points, float, order="F")
     if count * size > _MOST_DENSE:
         raise Unsupported("the data are too large for a dense array")
     return points.toarray("F")

@@ -1,5 +1,6 @@
 """The page in a real browser, at a desktop's and a phone's width."""
 
+import os
 import re
 import shutil
 
@@ -12,7 +13,10 @@ MARKUP = '</script><img src=x onerror="alert(1)">'
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+pytestmark = pytest.mark.skipif(
+    not (BROWSER or os.environ.get("HARNESS_TEST_NEEDS_BROWSER")),
+    reason="Chromium is not installed",
+)
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +40,7 @@ def browser():
         yield driver.chromium.launch(executable_path=BROWSER)
 
 
-@pytest.fixture(params=[1280, 375])
+@pytest.fixture(params=[1280, 390])
 def page(request, browser, report):
     page, heard = browser.new_page(viewport={"width": request.param, "height": 800}), []
     page.set_default_timeout(5000)
@@ -113,7 +117,8 @@ def rich_report(tmp_path_factory):
                 picture = [{"title": "Path", "x_label": "t", "y_label": "x", "series": [line]}]
                 more = {"trace": trace, "picture": picture, "objective": 1.0 + (gain == 100)}
                 seconds_now = seconds and seconds * slowdown
-                yield record("bowl", f"m:gain={gain}", seconds_now, settings={"tol": tol}, **more)
+                more["settings"] = {"tol": tol, "time_limit": 9.99}
+                yield record("bowl", f"m:gain={gain}", seconds_now, **more)
         yield record("bowl", "peer", 0.5, trace={"seconds": [0.5], "error": [0]}, objective=1.0)
         yield record("void", "peer", 0.1, status="infeasible")
 
@@ -156,7 +161,7 @@ def test_changes_sort_by_time_and_have_their_tolerance(rich):
     table.get_by_role("button", name="now").click()
     times = table.locator(f"td:nth-child({headings.index('now') + 1})").all_inner_texts()
     assert "tol" in headings
-    assert times == ["0.004", "0.004", "0.02", "0.02", "0.1", "0.5", "11", "11"]
+    assert times == ["0.004", "0.004", "0.02", "0.02", "11", "11"]
 
 
 def test_the_count_follows_the_filter_which_ignores_hidden_columns(page):
@@ -218,3 +223,87 @@ def test_the_winner_and_the_keys_stay_in_view_and_print_has_every_row(page):
     assert len(column(page, "seconds")) == 142
     assert frame.evaluate("f => f.scrollHeight <= f.clientHeight + 1")
     page.emulate_media(media="screen")
+
+
+def opened(page, folder, records):
+    page.goto(harness.report(store(folder, records), figures=1).as_uri())
+    return page
+
+
+def picture(title):
+    line = {"label": "x", "x": [0, 1], "y": [0, 1], "style": "line"}
+    return [{"title": title, "x_label": "i", "y_label": "x", "series": [line] * len(title)}]
+
+
+def test_a_grid_search_opens_on_its_best_and_shows_its_metrics(page, tmp_path):
+    records = [
+        record("a", "m", 1.0, problem=f"svm:nu={nu}", metrics={"cv_error": error, "support": 17})
+        for nu, error in ((0.1, 0.3), (0.2, 0.1), (0.4, 0.2))
+    ]
+    headline = opened(page, tmp_path, records).locator(".headline").inner_text()
+    assert headline.startswith("svm: The best cv_error is 0.1, for a (nu=0.2). m solved 3 of 3")
+    assert page.locator(".case option:checked").inner_text() == "a (svm:nu=0.2)"
+    assert column(page, "support") == ["17"] * 3
+
+
+def test_the_picture_is_the_winners_and_what_is_absent_is_explained(page, tmp_path):
+    runs = [("slow", 5.0, "Dense answer"), ("quick", 0.1, "Sparse")]
+    records = [record("a", method, time, picture=picture(title)) for method, time, title in runs]
+    explorer = opened(page, tmp_path, [*records, record("b", "quick", 1.0)]).locator(".explorer")
+    assert "Sparse, by quick" in explorer.inner_text()
+    assert "was stored with its curve" in explorer.inner_text()
+    page.locator(".case").select_option(label="b (lp)")
+    assert "was stored with a picture" in explorer.inner_text()
+
+
+def test_the_fastest_and_the_counts_follow_the_methods_that_are_shown(page, tmp_path):
+    times = {"one": 1.0, "twin": 1.01, "third": 5.0, "never": None}
+    opened(page, tmp_path, [record("a", method, time) for method, time in times.items()])
+
+    def state():
+        cells = section(page, "runs").locator("td:visible").all_inner_texts()
+        wins = page.locator(".standings tbody tr").first.locator("td").all_inner_texts()[4:6]
+        return cells[1:], wins, page.locator(".headline").inner_text().rpartition(". ")[2]
+
+    cells = ["one\ntwin", "1 =", "1.01 =", "5", "time-limit"]
+    assert state() == (cells, ["0", "1"], "1 of the 4 methods solved nothing.")
+    page.locator("#methods").get_by_label("twin").uncheck()
+    cells = ["one", "1", "5", "time-limit"]
+    assert state() == (cells, ["1", "0"], "1 of the 3 methods solved nothing.")
+    page.locator("#methods").get_by_label("one").uncheck()
+    assert state()[0] == ["third", "5", "time-limit"]
+
+
+def test_the_focus_and_a_reason_stay_clear_of_the_frozen_columns(page, tmp_path):
+    metrics = {f"metric_{k}": k for k in range(12)}
+    reason = "it did not reach the tolerance within the time limit, " * 3
+    runs = [record("a", "m", 0.25, metrics=metrics), record("b", "m", None, reason=reason)]
+    frame = opened(page, tmp_path, runs).locator(".full .scroll")
+
+    def is_clear(element):
+        box, frozen, whole = (
+            e.bounding_box() for e in (element, frame.locator("th.key").last, frame)
+        )
+        left, right = frozen["x"] + frozen["width"], whole["x"] + whole["width"]
+        return left - 1 <= box["x"] and box["x"] + box["width"] <= right + 1
+
+    assert is_clear(frame.get_by_text("0.25"))
+    headings = frame.locator("th:not(.key) button")
+    headings.last.focus()
+    for heading in headings.all()[::-1]:
+        assert heading.evaluate("button => button === document.activeElement")
+        assert is_clear(heading)
+        if heading.inner_text() == "reason":
+            assert is_clear(frame.get_by_text("did not reach"))
+        page.keyboard.press("Shift+Tab")
+
+
+def test_the_crosses_of_two_tolerances_lie_apart(page, tmp_path):
+    records = [
+        record("a", f"m:gain={gain}", time, settings={"tol": tol})
+        for gain, time in ((1, None), (2, 0.5), (3, 0.2))
+        for tol in (1e-3, 1e-6)
+    ]
+    figure = opened(page, tmp_path, records).locator("#sweeps ~ .gallery figure").last
+    first, second = (mark.bounding_box() for mark in figure.locator("g.m0:not(.m1) use").all())
+    assert abs(first["x"] - second["x"]) > first["width"] / 2

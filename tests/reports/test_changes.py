@@ -14,6 +14,7 @@ from harness.reports.canvas import Canvas
 from harness.reports.changes import stored_changes
 from harness.reports.history import history_figures, read_history
 from harness.reports.runs import load_runs
+from harness.reports.sections import Section
 from harness.studies.regressions import Thresholds
 from harness.studies.statistics import paired_ratio, ratio_of_runs
 
@@ -42,6 +43,12 @@ def test_the_intervals_cover_the_true_ratio_as_often_as_they_say(count, stalls):
     assert (wrong / trials).max() < 2 * risk + 0.02
 
 
+def wins(folder, records):
+    """How often each method was the fastest, and how often it tied."""
+    (race,) = Section("", load_runs(store(folder, records))).races
+    return {each.method: (each.fastest, each.tied) for each in race.standings}
+
+
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e8])
 def test_one_slow_repeat_makes_no_tie(tmp_path, unit):
     times = {"a": [0.0006, 0.00061, 0.009], "b": [0.0084, 0.0085, 0.0086]}
@@ -49,7 +56,7 @@ def test_one_slow_repeat_makes_no_tie(tmp_path, unit):
     for name, (low, middle, high) in times.items():  # as the earlier releases stored them
         metrics = {"seconds_range": [unit * low, unit * high]}
         records.append(record("old", name, unit * middle, metrics=metrics))
-    assert load_runs(store(tmp_path, records)).standing.tolist() == ["fastest", ""] * 2
+    assert wins(tmp_path, records) == {"a": (2, 0), "b": (0, 0)}
 
 
 def test_more_repeats_break_a_tie(tmp_path):
@@ -59,7 +66,7 @@ def test_more_repeats_break_a_tie(tmp_path):
             timed(str(count), "a", noise[0, :count]),
             timed(str(count), "b", 1.2 * noise[1, :count]),
         ]
-    assert load_runs(store(tmp_path, records)).standing.tolist() == ["tied", "tied", "fastest", ""]
+    assert wins(tmp_path, records) == {"a": (1, 1), "b": (0, 1)}
 
 
 def test_each_kind_of_change_is_told(tmp_path):
@@ -78,14 +85,14 @@ def test_each_kind_of_change_is_told(tmp_path):
     found = changes(tmp_path, before, now)
     assert {run.instance: (run.found.change, run.found.measure) for run in found.runs} == {
         "same": ("same", "seconds"),
-        "slower": ("regression", "seconds"),
-        "faster": ("gain", "seconds"),
-        "busy": ("cannot tell", "seconds"),
+        "slower": ("not judged", "seconds"),
+        "faster": ("not judged", "seconds"),
+        "busy": ("not judged", "seconds"),
         "lost": ("regression", "status"),
         "work": ("regression", "evaluations"),
         "optimum": ("regression", "objective"),
     }
-    assert "1 have no counterpart" in found.notes[0]
+    assert "harness gate" in found.notes[0] and "1 have no counterpart" in found.notes[1]
     lenient = changes(tmp_path, before, now, time=2, evaluations=1.2, objective=0.1)
     assert [run.instance for run in lenient.runs if run.found.change == "regression"] == ["lost"]
 
@@ -93,12 +100,12 @@ def test_each_kind_of_change_is_told(tmp_path):
 def test_times_from_another_machine_prove_nothing(tmp_path):
     now = [timed("p", "a", [9] * 5, machine={"cpu": "another"})]
     (run,) = changes(tmp_path, [timed("p", "a", [1] * 5)], now).runs
-    assert (run.found.change, run.found.remark) == ("cannot tell", "different machines")
+    assert (run.found.change, run.found.remark) == ("not judged", "different machines")
 
 
 @pytest.mark.parametrize(
     ("now", "status"),
-    [(record("p", "a", 1), 0), (record("p", "a", None), 1), (record("q", "a", 1), 2)],
+    [(record("p", "a", 15), 0), (record("p", "a", None), 1), (record("q", "a", 1), 2)],
 )
 def test_the_exit_status_tells_a_regression_and_an_empty_comparison(tmp_path, now, status):
     folders = (

@@ -171,9 +171,9 @@ def test_each_curve_runs_forwards_and_ends_at_its_rows_time(tmp_path):
         assert trace["seconds"][trace["error"] <= 1e-6][0] == pytest.approx(seconds, rel=1e-3)
 
 
-def test_the_runner_up_has_solved_something(tmp_path):
+def test_a_method_that_solved_nothing_gets_no_ratio(tmp_path):
     page = harness.report(store(tmp_path, [record("p", "a", 1), record("p", "b", None)]), figures=0)
-    assert "a solved 1 of 1, in 1 s. 1 of the 2 methods solved nothing." in page.read_text()
+    assert "a solved 1 of 1, and b 0. 1 of the 2 methods solved nothing." in page.read_text()
 
 
 def test_an_unreadable_input_is_named_and_charged_to_no_method(tmp_path):
@@ -181,7 +181,7 @@ def test_an_unreadable_input_is_named_and_charged_to_no_method(tmp_path):
     files = [*(write(tmp_path, *pair) for pair in texts.items()), tmp_path / "absent.mps"]
     done = cli("compare", *files, "-p", "lp", "-m", "barrier-pc", "--out", tmp_path / "runs")
     assert re.search(
-        r"barrier-pc +2 of 2 .*\nLeft out, since it could not be read: bad, absent", done.stdout
+        r"barrier-pc +2 of 2 .*\n.*\nLeft out, since it could not be read: bad, absent", done.stdout
     )
     page = harness.report(tmp_path / "runs", figures=0).read_text()
     assert "barrier-pc solved 2 of 2" in page

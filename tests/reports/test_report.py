@@ -10,8 +10,10 @@ import harness
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.profiles import data_profiles, performance_profiles
-from harness.reports.runs import comparisons, load_runs, standings
+from harness.reports.runs import comparisons, load_runs
+from harness.reports.sections import Section
 from harness.reports.speedup import with_speedups
+from harness.reports.tables import standings
 
 TIMES = {"a": [0.09, 0.39, None], "b": [0.18, 0.13, 0.99]}
 
@@ -23,9 +25,9 @@ def comparison(tmp_path):
 
 
 def test_the_shifted_geometric_mean_charges_an_unsolved_run_the_limit(comparison):
-    table = standings(comparison.runs).set_index("method")
-    assert table["mean seconds"]["a"] == pytest.approx((0.1 * 0.4 * 10) ** (1 / 3) - 0.01)
-    assert table["mean seconds"]["b"] == pytest.approx((0.19 * 0.14 * 1) ** (1 / 3) - 0.01)
+    table = standings(Section("", comparison.runs).races).frame.set_index("method")
+    assert table["shifted mean seconds"]["a"] == pytest.approx((0.1 * 0.4 * 10) ** (1 / 3) - 0.01)
+    assert table["shifted mean seconds"]["b"] == pytest.approx((0.19 * 0.14 * 1) ** (1 / 3) - 0.01)
     assert table[["solved", "fastest", "not solved"]].to_numpy().tolist() == [
         [3, 2, ""],
         [2, 1, "p2"],
@@ -37,8 +39,8 @@ def test_an_infeasible_case_does_not_read_as_a_failure(tmp_path):
     page = harness.report(store(tmp_path, records)).read_text()
     assert "1 of 2 turned out infeasible or unbounded" in page
     assert "a solved 1 of 2" in page
-    table = standings(load_runs(tmp_path))
-    assert table[["not solved", "mean seconds"]].to_numpy().tolist() == [
+    table = standings(Section("", load_runs(tmp_path)).races).frame
+    assert table[["not solved", "shifted mean seconds"]].to_numpy().tolist() == [
         ["q", pytest.approx((0.11 * 10) ** 0.5 - 0.01)]
     ]
 
@@ -146,4 +148,21 @@ def test_the_projection_follows_amdahls_law_and_the_link():
     seconds = 1 + 8 / 4 + ((200 + 50) * 1e-3 + 0.6 + 0.1) / 2
     assert points[4]["projected_seconds"] == pytest.approx(seconds)
     assert points[4]["projected_speedup"] == pytest.approx(9 / seconds)
-    assert [*points] == [4, 8, 16, 32, 64, 128, 256, 512, 1024]
+    assert points[4]["least_speedup"] < 9 / seconds < points[4]["most_speedup"]
+    assert max(points) < 64  # two runs that were timed once say nothing of so many
+
+
+@pytest.mark.parametrize(
+    ("seconds", "waiting", "cause"),
+    [(1 / 0.7, 0.6, "not clearly faster"), (0.7, 0.5, "does not fit")],
+)
+def test_a_projection_is_withheld_where_the_runs_contradict_it(seconds, waiting, cause):
+    traffic = {"reductions": 1, "messages": 0, "reduced_bytes": 8, "message_bytes": 0}
+    traffic |= {"latency_seconds": 1e-6, "bytes_per_second": 1e9}
+    metrics = {"communication_share": waiting, "traffic": traffic}
+    rows = [
+        Row(status="solved", seconds=1.0),
+        Row(status="solved", seconds=seconds, ranks=2, metrics=metrics),
+    ]
+    last = with_speedups(rows, weak=False)[1]
+    assert last["projection"] is None and cause in last["projection_withheld"]

@@ -78,7 +78,7 @@ def as_nlp(program, best, start, price):
 
 
 def offers(problem, seed):
-    """The instance, its right point (None if it has none) and some wrong ones."""
+    """The instance, its right point (None if none is known) and some wrong ones."""
     rng = np.random.default_rng(seed)
     status = {8: "infeasible", 9: "unbounded"}.get(seed % 10, "solved")
     plain, optimum = known_program(rng, status, quadratic=seed % 4 > 0, with_point=True)
@@ -105,7 +105,9 @@ def offers(problem, seed):
         limits = {name: program[name] for name in ("A", *LIMITS)}
         program = {"M": matrix, "q": program["c"], "start": start} | limits
     instance = harness.find_problem(problem).from_arrays(program, rng)
-    return instance, best if status == "solved" else None, wrong
+    # An `nlp` and a `vi` take a limit of 1e-13 as written, so noise may move their solution.
+    is_planted = status == "solved" and (problem == "qp" or "noise" not in rewritings)
+    return instance, best if is_planted else None, wrong
 
 
 def passes(instance, x):

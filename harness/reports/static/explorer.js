@@ -1,8 +1,9 @@
 // The convergence and the picture of whichever instance the reader chooses.
 
 const COLOURS = document.body.dataset.colours.split(" ");
-const LOOKS = JSON.parse(document.getElementById("looks").textContent);
 const SMALLEST_ERROR = 1e-16;
+const LEFT_OUT = "This picture is left out, to keep the page small; --draw writes it to a file.";
+const NO_PICTURE = "No run that is shown was stored with a picture. Unless a problem draws its own, that takes a method with iterates, and at most 12 variables.";
 
 function note(text) {
   return made("p", { className: "note" }, text);
@@ -26,11 +27,11 @@ function picture(panel, by, room) {
   return chart({ title, across: panel.x_label, up: panel.y_label, logY: panel.log_y, series }, room);
 }
 
-// The best picture among the methods that are shown. A large report holds only some.
+// The winner's picture among the methods that are shown. A large report holds only some.
 function pictures(ranked, room) {
   const [method, ending, panels] = ranked.find((entry) => entry[2]) ?? [];
   if (panels) return panels.map((panel) => picture(panel, named(method, ending), room));
-  return ranked.length ? [note("This picture is left out, to keep the page small; --draw writes it to a file.")] : [];
+  return [note(ranked.length ? LEFT_OUT : NO_PICTURE)];
 }
 
 function convergence(title, runs, against, tol, room) {
@@ -44,7 +45,8 @@ function convergence(title, runs, against, tol, room) {
   const figure = chart({ title, across, up: "error", logX, logY: true, series, level: tol }, room);
   const proof = runs.find(([, ending]) => ending.startsWith("proved"));
   if (proof) figure.append(note(`This instance was ${proof[1]}. It has no optimum, so the error cannot fall.`));
-  if (!series.length) figure.append(note(`No run that is shown has ${across}.`));
+  const hasCurves = runs.some(([, , trace]) => trace.error);
+  if (!series.length) figure.append(note(`No run that is shown ${hasCurves ? `has ${across}` : "was stored with its curve"}.`));
   for (const [method, ending, trace] of series.length ? runs.filter((run) => !has(run)) : []) {
     figure.append(note(`${named(method, ending)} is not drawn: it has no ${trace.error ? across : "errors to show"}.`));
   }
@@ -52,9 +54,9 @@ function convergence(title, runs, against, tol, room) {
 }
 
 function explore(explorer) {
-  const { tol, cases } = dataIn(explorer);
+  const { tol, cases, first } = dataIn(explorer);
   const [which, against] = explorer.querySelectorAll("select"), gallery = explorer.querySelector(".gallery");
-  cases.forEach(({ title }, k) => which.add(new Option(title, k)));
+  cases.forEach(({ title }, k) => which.add(new Option(title, k, k === first, k === first)));
   function refresh() {
     const { title, runs, pictures: ranked } = cases[which.value], room = gallery.clientWidth;
     const shown = (entries) => entries.filter(([method]) => !hiddenMethods.has(`m${method}`));

@@ -27,14 +27,6 @@ function isShown(element) {
   return ![...element.classList].some((name) => hiddenMethods.has(name));
 }
 
-// A headline names the best two methods among those that are shown.
-function rewrite(headline) {
-  const { methods, leads, follows, remark, none } = dataIn(headline);
-  const [first, second] = [...methods.keys()].filter((place) => !hiddenMethods.has(methods[place]));
-  const sentence = first === undefined ? none : leads[first] + (follows[`${first},${second}`] ?? "");
-  headline.querySelector("span").textContent = `${sentence}.${remark}`;
-}
-
 const hiding = document.head.appendChild(made("style", {}));
 document.getElementById("methods").addEventListener("change", ({ target }) => {
   hiddenMethods[target.checked ? "delete" : "add"](`m${target.value}`);
@@ -43,6 +35,5 @@ document.getElementById("methods").addEventListener("change", ({ target }) => {
     const isGone = element.dataset.any.split(" ").every((name) => hiddenMethods.has(name));
     element.style.display = isGone ? "none" : "";
   }
-  document.querySelectorAll(".headline").forEach(rewrite);
   for (const refresh of refreshers) refresh();
 });

@@ -25,7 +25,7 @@ function visibleText(row) {
 // instance and the method stay in view, each to the right of the one before.
 function arrange(table) {
   const headings = [...table.tHead.rows[0].cells], rows = [...table.rows];
-  for (const kind of ["number", "key", "names"]) {
+  for (const kind of ["number", "key", "names", "prose"]) {
     const columns = [...headings.keys()].filter((column) => headings[column].classList.contains(kind));
     for (const row of rows) for (const column of columns) row.cells[column].classList.add(kind);
   }
@@ -35,11 +35,12 @@ function arrange(table) {
     for (const row of rows) row.cells[heading.cellIndex].style.left = `${left}px`;
     left += width;
   }
+  return left;
 }
 
 function enliven(table) {
   const body = table.tBodies[0], headings = [...table.tHead.rows[0].cells], frame = table.parentNode;
-  let rows = [...body.rows], most = ROWS, isPrinting = false;
+  let rows = [...body.rows], most = ROWS, isPrinting = false, frozen = 0;
   const filter = made("input", { type: "search", placeholder: "Filter", ariaLabel: "Filter", autocomplete: "off" });
   const count = made("span", { className: "note count" }), more = made("button", {}, "Show more");
   const cue = made("span", { className: "note cue" }, "Scroll sideways for more columns →");
@@ -53,7 +54,7 @@ function enliven(table) {
     const among = words.length ? `matching rows, among ${present.length}` : "rows";
     count.textContent = `${shown.length} of ${kept.length} ${among}`;
     more.hidden = shown.length === kept.length;
-    arrange(table);
+    frozen = arrange(table);
     showCue();
   }
   function showCue() {
@@ -69,6 +70,14 @@ function enliven(table) {
   filter.addEventListener("input", refresh);
   more.addEventListener("click", () => { most += 10 * ROWS; refresh(); });
   frame.addEventListener("scroll", showCue);
+  // A browser takes a heading that lies under the frozen columns to be in view.
+  frame.addEventListener("focusin", ({ target }) => {
+    const heading = target.closest("th:not(.key)");
+    if (!heading || !heading.matches(".key ~ *")) return;
+    const left = heading.getBoundingClientRect().left - frame.getBoundingClientRect().left;
+    const overhang = left + heading.offsetWidth - frame.clientWidth;
+    frame.scrollLeft += Math.min(left - frozen, Math.max(overhang, 0));
+  });
   addEventListener("resize", refresh);
   for (const [event, value] of [["beforeprint", true], ["afterprint", false]]) {
     addEventListener(event, () => { isPrinting = value; refresh(); });

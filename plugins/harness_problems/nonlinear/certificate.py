@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from harness import Model, Vector, Verdict, finite_size
-from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.precision import hides_the_data, with_precision
 from harness_problems.nonlinear.tails import is_on_tail
@@ -21,12 +20,12 @@ class LocalCertificate:
     def screen(self, x: Vector, y: Vector | None) -> Verdict:
         point = Point.with_best_multipliers(self._model, x, y)
         return with_precision(
-            Verdict(value_at(self._model, point.x), point.errors), self._precision
+            Verdict(self._model.objective.value(point.x), point.errors), self._precision
         )
 
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
         point = Point.with_best_multipliers(self._model, x, y)
-        value, errors = value_at(self._model, point.x), dict(point.errors)
+        value, errors = self._model.objective.value(point.x), dict(point.errors)
         if isinstance(witness := self._witness(point, value), str):
             verdict = Verdict(value, errors, unconfirmed=witness)
         else:

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 
 from harness import Array, SparseMatrix, Vector
-from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 
 _MOST_DENSE = 150  # variables; an iteration of SLSQP then takes some milliseconds
@@ -32,7 +31,7 @@ class Subproblem:
         slopes = np.abs(point.lagrangian_gradient) * ~point.is_free * self._units / self._price
         self._looseness = 1 / np.maximum(slopes, 1.0)
         self._units *= self._looseness
-        self._offset = value_at(point.model, point.x)
+        self._offset = point.model.objective.value(point.x)
         sides = np.maximum(box.lower - point.x, -reach), np.minimum(box.upper - point.x, reach)
         self._bounds = np.transpose([*map(self._scaled, sides)])
         slacks = np.array([rows.lower, rows.upper]) - point.activities

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from harness import Array, Box, InputError, Model, NonlinearMap, Objective, SparseMatrix, Vector
+from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatrix, Vector
 
 _STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
 _MOST_VECTORISED = 2000  # formulas; compiling more of them a second time takes seconds
@@ -148,6 +148,9 @@ class Scalar(Objective):
         function = self._function
         return self._sense * float(function.apply(x)[0]), self._sense * function.first_gradient(x)
 
+    def gradient_at(self, x: Vector) -> Vector:
+        return self._sense * self._function.first_gradient(x)
+
     def value(self, x: Vector) -> float:
         return self._sense * float(self._function.apply(x)[0])
 
@@ -156,12 +159,6 @@ class Scalar(Objective):
 
     def hessian_at(self, x: Vector) -> SparseMatrix | None:
         return self._function.hessian_at(x, np.array([self._sense]))
-
-
-def value_at(model: Model, x: Vector) -> float:
-    """A nonlinear program's objective, without the cost of its gradient."""
-    assert isinstance(model.objective, Scalar)
-    return model.objective.value(x)
 
 
 def differentiated(expression: Any, symbol: Any) -> Any:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from harness import Vector
-from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 
 _LENGTHS = 0.25 ** np.arange(16)  # fractions of the way to the edge of the box
@@ -20,7 +19,10 @@ def promising_points(point: Point, steps: Vector, ceiling: float) -> list[Vector
     def lowest(moves: list[Vector], y: Vector) -> list[Vector]:
         points = [point.box.project(point.x + move) for move in moves]
         values = np.array(
-            [value_at(model, x) + y.dot(rows.operator.apply(x) - point.activities) for x in points]
+            [
+                model.objective.value(x) + y.dot(rows.operator.apply(x) - point.activities)
+                for x in points
+            ]
         )
         return [points[k] for k in np.argsort(values)[:_MOST_POINTS] if values[k] < ceiling]
 

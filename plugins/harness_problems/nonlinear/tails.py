@@ -12,7 +12,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from harness import Model, Vector
-from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.sizes import start_of
 
@@ -30,7 +29,7 @@ _NEAR_EDGE, _NEGLIGIBLE = 0.1, 1e-7
 
 def is_on_tail(model: Model, x: Vector, y: Vector) -> bool:
     """Whether the objective is flat along some variable only because it has levelled off."""
-    point, value = Point(model, x, y, is_wide=True), value_at(model, x)
+    point, value = Point(model, x, y, is_wide=True), model.objective.value(x)
     flat = np.flatnonzero(point.is_free & (point.energies <= _FLAT * abs(value) + 1e-200))
     flattest = flat[np.argsort(point.energies[flat])[:_MOST_TRIED]]
     start = start_of(point.model)
@@ -109,7 +108,7 @@ class _Line:
 
     def _rise(self, place: float) -> float:
         """0 if it is within rounding, and NaN where the objective is not defined."""
-        rise = float(value_at(self._point.model, self._at(place)) - self._value)
+        rise = float(self._point.model.objective.value(self._at(place)) - self._value)
         return 0.0 if abs(rise) <= _ROUNDING * abs(self._value) else rise
 
     def _at(self, place: float) -> Vector:

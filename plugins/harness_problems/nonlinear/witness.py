@@ -12,7 +12,6 @@ import numpy as np
 
 from harness import Box, Model, Vector, made_feasible, max_relative_error
 from harness_problems.nonlinear.descent import Subproblem
-from harness_problems.nonlinear.functions import value_at
 from harness_problems.nonlinear.kkt import Point
 from harness_problems.nonlinear.moves import promising_points
 from harness_problems.nonlinear.precision import noise_of
@@ -68,8 +67,8 @@ class Witness:
             return None
         if not np.array_equal(found, x):
             point = Point(model, found, y, is_wide)
-        value = value_at(model, found)
-        (noise,) = noise_of(lambda x: np.array([value_at(model, x)]), model, found, precision)
+        value = model.objective.value(found)
+        (noise,) = noise_of(lambda x: np.array([model.objective.value(x)]), model, found, precision)
         slopes, inner_sizes = np.abs(point.gradient), point.sizes * point.is_inside
         noise += precision * slopes.dot(inner_sizes)
         # What the rows' noise is worth; but multipliers that cancel each other count for nothing.
@@ -156,7 +155,7 @@ class Witness:
         less, the objective's variation, which holds no constant.
         """
         point, model = self.point, self.point.model
-        first = value_at(model, start_of(model))
+        first = model.objective.value(start_of(model))
         variation = np.nan_to_num(abs(first - self.value), posinf=0.0) + self._bowl
         held = point.energies[~point.is_free & (point.energies > 0)]
         variation += held.min() if held.size else 0.0

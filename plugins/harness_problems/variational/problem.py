@@ -1,10 +1,12 @@
 """The `vi` problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
+
+import numpy as np
 
 from harness import (
     Candidate,
@@ -12,8 +14,11 @@ from harness import (
     InputFile,
     Instance,
     KnownAnswer,
+    Picture,
+    Plot,
     Problem,
     Random,
+    Series,
     Solution,
     Vector,
     Verdict,
@@ -75,6 +80,11 @@ class Inequality(Instance):
 
     def solution(self, candidate: Candidate) -> Solution:
         return Solution(self.model.domain.project(candidate.x), self._names, candidate.y)
+
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
+        x = self.solution(candidate).values
+        stems = Series.of("x", np.arange(x.size), x, "stems")
+        return super().picture(candidate, path) or [Plot("Solution", "variable", "value", [stems])]
 
     def variables(self, candidate: Candidate) -> Vector:
         return candidate.x
