@@ -318,8 +318,17 @@ def lasso(module: str, model: Any) -> Calls:
             unchecked = {"check_input": False} if options else {}
             return Candidate(fit.fit(points, samples.targets.copy(), **unchecked).coef_)
 
+    def by_gram(points: Any, tolerance: float) -> Candidate:
+        solver = import_module("skglm.solvers").GramCD(10**4, tol=tolerance * alpha)
+        centred = points - points.mean(axis=0), samples.targets - samples.targets.mean()
+        return Candidate(
+            solver.solve(*centred, None, import_module("skglm.penalties").L1(alpha))[0]
+        )
+
     for points in _lasso_layouts(samples.points):
         yield partial(call, points, {})
+        if module == "skglm" and not sparse.issparse(points):
+            yield partial(by_gram, points)
         for has_gram in {False, not sparse.issparse(points)} if "sklearn" in module else ():
             yield partial(call, points, {"precompute": has_gram, "copy_X": False})
 
