@@ -3,7 +3,7 @@ from .api import compare as compare
 from .api import solve as solve
 from .api import trace as trace
 from .api import settle as settle
-from .reports.page import report as report
+from .api import report as report
 from .reports.catalogue import figures as figures
 from .api import predict as predict
 from .api import scale as scale
@@ -181,10 +181,3 @@ from .core.vectors import Random as Random
 from .core.vectors import EPSILON as EPSILON
 from .core.vectors import norm as norm
 from .core.vectors import finite_size as finite_size
-
-# Earlier names, which still work
-from .core.vectors import worst_share as worst_share
-from .model.partitions import rows_share as rows_share
-from .model.partitions import entries_share as entries_share
-from .readers.table import read_table_share as read_table_share
-from .readers.images import read_image_share as read_image_share

@@ -1,14 +1,12 @@
 """The commands, as Python functions."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
-from numbers import Number
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import harness.commands as commands
 from harness.core.errors import InputError
 from harness.core.settings import Settings
 from harness.core.vectors import Vector
@@ -16,20 +14,12 @@ from harness.interfaces.predictors import Predictor
 from harness.interfaces.solution import Solution
 from harness.measuring.results import FIELDS, Row
 from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_problem
-from harness.registry.choices import as_methods, is_pair
 from harness.registry.discovery import installed
 from harness.reports.speedup import SCALING_FIELDS, with_speedups
 from harness.studies.in_process import solved_in_process
-from harness.studies.predicting import predictions, require_predictor
-from harness.studies.progress import progress_display
-from harness.studies.runner import Runner
-from harness.studies.scaling import scaling_rows
-from harness.studies.study import Study, make_study
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from harness.reports.targets import Target
 
 Location: TypeAlias = str | PathLike[str] | None
 
@@ -133,7 +123,7 @@ def compare(
     memory_limit : float, optional
         GB for each run.
     start : object, optional
-        The point at which methods begin, or a list of points. Each then gets its own rows.
+        The point at which methods begin, or several as a list or as the rows of a matrix.
     starts : int, optional
         How many more to draw at random from the seed.
     dry_run : bool, optional
@@ -157,39 +147,11 @@ def compare(
     InputError
         If the call is wrong, or its only input cannot be read.
     """
-    import pandas as pd
-
-    plan = make_study(
-        _inputs(inputs),
-        _listed(problems),
-        _methods(methods, plugins),
-        file=_path(study),
-        optima=_path(optima),
-        jobs=jobs,
-        out=_path(out),
-        plugins=_listed(plugins),
-        tol=tol,
-        time_limit=time_limit,
-        repeats=repeats,
-        threads=threads,
-        ranks=ranks,
-        seed=seed,
-        verbose=verbose,
-        start=start,
-        starts=starts,
-        keep_solutions=keep_solutions,
-        labels=labels,
-        rerun=rerun,
-        memory_limit=memory_limit,
-    )
-    if dry_run:
-        return pd.DataFrame(Runner(installed(plan.plugins), plan).dry_run())
-    with progress_display(progress) as receive:
-        runner = Runner(installed(plan.plugins), plan, receive)
-        rows = [row.record() for row in runner.compare()]
-    if progress is not False and (note := runner.reuse_note("rerun=True")):
-        print(f"note: {note}", file=sys.stderr)
-    return pd.DataFrame(rows, columns=list(FIELDS)).assign(**runner.swept)
+    keywords = _keywords(locals())
+    if keywords.pop("dry_run"):
+        return _frame(commands.dry_run(**keywords)[0])
+    rows, _, swept = commands.compare(**keywords)
+    return _frame([row.record() for row in rows], FIELDS).assign(**swept)
 
 
 def solve(
@@ -209,6 +171,9 @@ def solve(
     start: Any = None,
     model: Location = None,
     progress: bool | None = None,
+    solution: Location = None,
+    out: Location = None,
+    keep_solutions: bool = False,
 ) -> Result:
     """Solve one input with one method, as `harness solve` does.
 
@@ -225,6 +190,10 @@ def solve(
         As in `compare`.
     model : path, optional
         A file in which to save a trained classifier.
+    solution : path, optional
+        A file in which to save the answer.
+    out, keep_solutions : optional
+        As in `compare`, but the run is always made again.
 
     Returns
     -------
@@ -236,32 +205,14 @@ def solve(
     InputError
         If the call is wrong, or the input cannot be read.
     """
+    keywords = _keywords(locals())
     cvxpy_program = CvxpyProgram(input) if is_cvxpy_problem(input) else None
-    plan = make_study(
-        [] if input is None else [cvxpy_program.program if cvxpy_program else input],
-        _listed(problem),
-        _methods(method, plugins),
-        plugins=_listed(plugins),
-        tol=tol,
-        time_limit=time_limit,
-        repeats=repeats,
-        threads=threads,
-        ranks=ranks,
-        seed=seed,
-        verbose=verbose,
-        start=start,
-        memory_limit=memory_limit,
-    )
-    with progress_display(progress) as receive:
-        runner = Runner(installed(plan.plugins), plan, receive)
-        if model:
-            require_predictor(runner.only_case().problem.plugin, Path(model), input)
-        outcome = runner.solve()
+    if cvxpy_program:
+        keywords["input"] = cvxpy_program.program
+    outcome = commands.solve(**keywords)
     result = Result(**vars(outcome.row), solution=outcome.solution)
     if cvxpy_program:
         cvxpy_program.fill(result, result.x, getattr(result.solution, "multipliers", None))
-    if model and result.model:
-        result.model.save(Path(model))
     return result
 
 
@@ -288,7 +239,7 @@ def solve_here(data: Any, problem: Any, method: Any = None, **settings: Any) -> 
     return Result(**vars(outcome.row), solution=outcome.solution)
 
 
-def predict(model: Any, input: Any) -> "pd.DataFrame":
+def predict(model: Any, input: Any, plugins: Any = None) -> "pd.DataFrame":
     """Classify new rows with a trained model.
 
     Parameters
@@ -297,6 +248,8 @@ def predict(model: Any, input: Any) -> "pd.DataFrame":
         A saved model's file, a `Result`, or a result's `model`.
     input : object
         A file, a DataFrame or an array.
+    plugins : object, optional
+        Files, classes or objects that define the model's problem.
 
     Returns
     -------
@@ -313,7 +266,7 @@ def predict(model: Any, input: Any) -> "pd.DataFrame":
 
     if (model := model.model if isinstance(model, Result) else model) is None:
         raise InputError("this result holds no model to predict with")
-    found = predictions(installed(), model, input)
+    found = commands.predict(model, input, plugins)
     table = pd.DataFrame({"label": found.labels, "score": found.scores})
     table.index = input.index if isinstance(input, pd.DataFrame) else table.index
     table.attrs["error"] = found.wrong / found.judged if found.judged else None
@@ -342,11 +295,7 @@ def verify(folder: str | PathLike[str], inputs: Any = None, plugins: Any = None)
     InputError
         If no solution was kept, or an input or a problem cannot be found.
     """
-    import pandas as pd
-
-    from harness.studies.verifying import verifications
-
-    return pd.DataFrame(verifications(installed(_listed(plugins)), Path(folder), _inputs(inputs)))
+    return _frame(commands.verify(**_keywords(locals())))
 
 
 def scale(
@@ -358,13 +307,14 @@ def scale(
     weak: bool = False,
     out: Location = None,
     plugins: Any = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> "pd.DataFrame":
     """Measure how one method speeds up over MPI ranks, as `harness scale` does.
 
     Parameters
     ----------
-    input, problem, method, plugins : object, optional
+    input, problem, method, plugins, progress : object, optional
         As in `solve`.
     ranks : Sequence[int], optional
         The numbers of ranks to try. One rank is always among them.
@@ -380,19 +330,8 @@ def scale(
     DataFrame
         One row for each number of ranks, with the speed-up and the efficiency.
     """
-    import pandas as pd
-
-    inputs = [] if input is None else [input]
-    plan = make_study(
-        inputs,
-        _listed(problem),
-        _methods(method, plugins),
-        out=_path(out),
-        plugins=_listed(plugins),
-        **settings,
-    )
-    rows = list(scaling_rows(installed(plan.plugins), plan, ranks, weak))
-    return pd.DataFrame(with_speedups(rows, weak), columns=list(SCALING_FIELDS))
+    rows = commands.scale(**_keywords(locals()))
+    return _frame(with_speedups(rows, weak), SCALING_FIELDS)
 
 
 def trace(
@@ -405,24 +344,25 @@ def trace(
     starts: Any = 0,
     variables: Any = None,
     figure: Any = None,
-    method: Any = None,
     state: bool = False,
     panels: Any = None,
+    out: Location = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> "pd.DataFrame":
     """Integrate flows up to a given time, as `harness trace` does.
 
     Parameters
     ----------
-    input, problem : object, optional
+    input, problem, progress : object, optional
         As in `solve`.
-    methods, method : object, optional
-        The flows to follow, as in `compare`. The two are synonyms. A flow that is named with no
-        integrator is integrated accurately.
+    methods : object, optional
+        The flows to follow, as in `compare`. A flow that is named with no integrator is integrated
+        accurately.
     until : float
         The flow's own time t at which to stop.
     start : object, optional
-        One starting point, or a list of them.
+        One starting point, or several as in `compare`.
     starts : object, optional
         How many more to draw at random from the seed.
     variables : object, optional
@@ -434,6 +374,8 @@ def trace(
         The names of the panels to draw, such as `"error"` or `["plane", "error"]`.
     state : bool, optional
         Add the flow's whole state, as the columns `z[0]`, `z[1]` and so on.
+    out : path, optional
+        A folder in which to write the table too, as `trace.csv`.
     **settings
         Any others of `solve`; a `study` file; the methods' `labels`; and the figure's `size`,
         `xscale`, `yscale` and `title`.
@@ -444,16 +386,8 @@ def trace(
         The columns `method`, `start`, `t`, `objective` and `error`, then one for each variable,
         and those of the flow's outputs.
     """
-    import pandas as pd
-
-    from harness.studies.traces import trace_study
-
-    plan = _flow_study(input, problem, (methods, method), start, starts, settings)
-    drawing, registry = _target(figure, plan), installed(plan.plugins)
-    traces = trace_study(registry, plan, until, _listed(variables), bool(drawing), state)
-    if drawing:
-        drawing.draw_traces(traces, _listed(panels))
-    return pd.DataFrame(traces.rows(), columns=traces.columns)
+    traces = commands.trace(**_keywords(locals()))
+    return _frame(traces.rows(), traces.columns)
 
 
 def settle(
@@ -468,17 +402,18 @@ def settle(
     target: Any = None,
     until: float | None = None,
     figure: Any = None,
-    method: Any = None,
+    out: Location = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> "pd.DataFrame":
     """Find the time from which a flow's error stays within a tolerance, as `harness settle` does.
 
     Parameters
     ----------
-    input, problem : object, optional
+    input, problem, progress : object, optional
         As in `solve`.
-    methods, method : object, optional
-        The flows, as names or objects. The two are synonyms. An option may be a list.
+    methods : object, optional
+        The flows, as names or objects. An option may be a list.
     tol : float or Sequence[float], optional
         The tolerance, or several. The default is 1e-6.
     start, starts : object, optional
@@ -491,6 +426,8 @@ def settle(
         The t up to which to follow. By default, as long as it takes to tell.
     figure : object, optional
         Where to draw the settling times: a PNG, SVG or PDF file, or a matplotlib figure or axes.
+    out : path, optional
+        A folder in which to write the table too, as `settling.csv`.
     **settings
         Any others of `trace`.
 
@@ -504,56 +441,83 @@ def settle(
     InputError
         If the call is wrong, or no flow can be followed.
     """
+    times = commands.settle(**_keywords(locals()))
+    numbers = ("settling_time", "first_time", "uncertainty", "followed_until", "distance")
+    return _frame(times.rows).astype(dict.fromkeys(numbers, float))
+
+
+def report(
+    folder: Any,
+    against: Location = None,
+    asv: Location = None,
+    *,
+    figures: int | None = None,
+    out: Location = None,
+    draw: str | Sequence[str] = (),
+    columns: str | Sequence[str] = (),
+    labels: Any = (),
+    list_figures: bool = False,
+    fail_on_regression: bool = False,
+    time_threshold: float | None = None,
+    evaluations_threshold: float | None = None,
+    objective_threshold: float | None = None,
+    **layout: Any,
+) -> Any:
+    """Write the report of some stored runs, as `harness report` does.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A folder of stored runs, or a list of such folders.
+    against : str or Path, optional
+        Another such folder, from which to list the changes.
+    asv : str or Path, optional
+        A folder of asv's results, whose history is added.
+    figures : int, optional
+        How many problems or instances get a figure of each kind: by default 12, or 3 in a report of
+        over 5,000 runs.
+    out : str or Path, optional
+        Where the page, its tables and its figures go. By default, into the first folder.
+    draw : Sequence[str], optional
+        Further figures to write: names or patterns such as `sweep-*`, or `all`.
+    columns : Sequence[str], optional
+        The columns of the table of runs in LaTeX and Markdown. Any metric may be one.
+    labels : Mapping[str, str], optional
+        A short label for each method.
+    list_figures : bool, optional
+        Write nothing, and return the names of the figures that can be drawn.
+    fail_on_regression : bool, optional
+        Raise an error if a run has become worse since `against`, or if none could be compared.
+    time_threshold, evaluations_threshold, objective_threshold : float, optional
+        As for the gate. Times get no verdict, and the first only picks those that are listed.
+    **layout
+        The figures' `size` in inches, `xscale`, `yscale` and `title`.
+
+    Returns
+    -------
+    Path
+        The page, `report.html`; or the list of names.
+
+    Raises
+    ------
+    InputError
+        If there are no runs, or the report cannot be written.
+    RuntimeError
+        With `fail_on_regression`, once the report is written.
+    """
+    page, changes, figure_names = commands.report(**_keywords(locals(), "layout"))
+    if fail_on_regression and changes and changes.exit_status:
+        raise RuntimeError(f"{changes.verdict} See {page}.")
+    return page or figure_names
+
+
+def _keywords(arguments: dict[str, Any], rest: str = "settings") -> dict[str, Any]:
+    """A function's arguments, from its `locals()` before it has any others."""
+    keywords = dict(arguments)
+    return keywords.pop(rest, {}) | keywords
+
+
+def _frame(rows: Sequence[Any], columns: Sequence[str] | None = None) -> "pd.DataFrame":
     import pandas as pd
 
-    from harness.studies.settling import settle_study
-
-    plan = _flow_study(input, problem, (methods, method), start, starts, settings | {"tol": tol})
-    drawing = _target(figure, plan)
-    times = settle_study(installed(plan.plugins), plan, until, scales, target)
-    if drawing:
-        drawing.draw_settling(times)
-    numbers = ("settling_time", "first_time", "uncertainty", "followed_until", "distance")
-    return pd.DataFrame(times.rows).astype(dict.fromkeys(numbers, float))
-
-
-def _target(figure: Any, plan: Study) -> "Target | None":
-    if not figure:
-        return None
-    from harness.reports.targets import Target
-
-    return Target(figure, plan.layout)
-
-
-def _flow_study(
-    input: Any, problem: Any, methods: Any, start: Any, starts: Any, settings: dict[str, Any]
-) -> Study:
-    inputs, plugins = [] if input is None else [input], _listed(settings.pop("plugins", None))
-    chosen = [each for given in methods for each in _methods(given, plugins)]
-    start = start.tolist() if hasattr(start, "tolist") else start  # a matrix holds several
-    settings["file"] = _path(settings.pop("study", None))
-    return make_study(
-        inputs, _listed(problem), chosen, plugins=plugins, start=start, starts=starts, **settings
-    )
-
-
-def _inputs(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    if isinstance(given, tuple) and all(isinstance(item, str | PathLike) for item in given):
-        return list(given)
-    several = isinstance(given, list) and not any(isinstance(x, Number | list) for x in given[:1])
-    return given if several else [given]
-
-
-def _listed(given: Any) -> list[Any]:
-    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-
-
-def _methods(given: Any, plugins: Any) -> list[Any]:
-    """Only the registry can tell a pair of names from two methods."""
-    return as_methods(installed(_listed(plugins)), given) if is_pair(given) else _listed(given)
-
-
-def _path(location: Location) -> Path | None:
-    return None if location is None else Path(location)
+    return pd.DataFrame(rows, columns=[*columns] if columns else None)

@@ -11,7 +11,7 @@ _STYLES = {"passed": "", "failed": "red", "skipped": "dim"}
 
 
 def check(
-    name: Annotated[
+    plugin: Annotated[
         str | None, Argument(help="A plugin or a package. Default: those of --plugin, or else all.")
     ] = None,
     plugins: flags.Plugins = None,
@@ -26,7 +26,7 @@ def check(
 
     found = []
     for finding in findings(
-        name, plugins or (), TIME_LIMIT if time_limit is None else time_limit, verbose
+        plugin, plugins or (), TIME_LIMIT if time_limit is None else time_limit, verbose
     ):
         found.append(finding)
         if style is flags.Format.table:

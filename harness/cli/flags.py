@@ -1,10 +1,13 @@
 """The flags that commands share. None stands for "not given", so a study file can fill in."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 
 class Format(StrEnum):
@@ -79,3 +82,18 @@ Scale = Annotated[str | None, Option(metavar="linear|log", help="The scale of a 
 Title = Annotated[str | None, Option(help="A figure's title; '' for none.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]
+TableOut = Annotated[Path | None, Option(metavar="DIR", help="Also write the table there, as CSV.")]
+
+
+def keywords(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's flags, from its `locals()`, as the keywords of its Python function."""
+    return {name: value for name, value in arguments.items() if name != "style"}
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        raise Exit(INTERRUPTED) from None

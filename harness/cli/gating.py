@@ -47,11 +47,8 @@ def gate(
     if markdown and not markdown.parent.is_dir():
         raise InputError("no such folder", markdown.parent)
     plan, (before, now) = read_study(study), (Revision.named(name, Path()) for name in (old, new))
-    try:
-        with progress_display() as progress:
-            changes = gate.gate(before, now, plan, thresholds, budget, progress)
-    except KeyboardInterrupt:
-        raise Exit(flags.INTERRUPTED) from None
+    with flags.interruptible(), progress_display() as progress:
+        changes = gate.gate(before, now, plan, thresholds, budget, progress)
     changes.notes.append(
         f"It compared {now.name} with {before.name}. The thresholds are {thresholds.time:g} for "
         f"time and {thresholds.evaluations:g} for evaluations."

@@ -23,10 +23,9 @@ def predict(
     plugins: flags.Plugins = None,
 ) -> None:
     """Print each row's label and score, as CSV."""
-    from harness.registry.discovery import installed
-    from harness.studies.predicting import predictions
+    import harness.commands as commands
 
-    found = predictions(installed(plugins or ()), model, input)
+    found = commands.predict(model, input, plugins)
     texts = {label: "" if label is None else str(label) for label in set(found.labels)}
     # A label such as -1 is no formula, and must stay what it was.
     texts = {

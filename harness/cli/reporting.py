@@ -12,7 +12,7 @@ from harness.core.errors import InputError, unknown_name
 
 
 def report(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Folders of stored runs.")],
+    folder: Annotated[list[Path], Argument(metavar="DIR...", help="Folders of stored runs.")],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to write. Default: the first DIR.")
     ] = None,
@@ -47,31 +47,15 @@ def report(
     title: flags.Title = None,
 ) -> None:
     """Write DIR/report.html, with its tables and figures."""
+    keywords = flags.keywords(locals())
+    import harness.commands as commands
     from harness.cli.gating import print_changes
     from harness.cli.tables import say
-    from harness.reports.catalogue import Catalogue, Figures
-    from harness.reports.page import Page, without_collecting
-    from harness.studies.layout import Layout
-    from harness.studies.regressions import Thresholds
 
-    if fail_on_regression and not against:
-        raise InputError("--fail-on-regression needs the earlier runs: name them with --against")
-    thresholds = Thresholds.given(
-        time=time_threshold, evaluations=evaluations_threshold, objective=objective_threshold
-    )
-    with without_collecting():
-        catalogue = Catalogue(
-            folders,
-            asv,
-            labels or (),
-            Layout.of({"size": size, "xscale": xscale, "yscale": yscale, "title": title}),
-        )
-        if list_figures:
-            print(*Figures(catalogue), sep="\n")
-            return
-        page = Page(catalogue, out)
-        changes = page.compare_with(against, thresholds) if against else None
-        path = page.write(figures, draw or (), columns or ())
+    path, changes, figure_names = commands.report(**keywords)
+    if list_figures:
+        print(*figure_names, sep="\n")
+        return
     if changes:
         print_changes(changes)
     say(str(path))

@@ -1,19 +1,18 @@
 """`harness scale`."""
 
-import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from harness.cli import flags
-from harness.core.errors import InputError
 
 
 def scale(
     input: Annotated[str | None, Argument(help=flags.INPUT)] = None,
-    problems: flags.Problems = None,
-    methods: flags.Methods = None,
+    problem: flags.Problems = None,
+    method: flags.Methods = None,
     ranks: Annotated[
         str, Option(metavar="1,2,4", help="The rank counts; 1 is always run.")
     ] = "1,2",
@@ -30,51 +29,14 @@ def scale(
     verbose: flags.Verbose = False,
 ) -> None:
     """Measure how one method scales across MPI ranks."""
-    from harness.registry.discovery import installed
-    from harness.studies.progress import progress_display
-    from harness.studies.scaling import scaling_rows
-    from harness.studies.study import make_study
+    keywords = flags.keywords(locals())
+    import harness.commands as commands
 
-    try:
-        counts = [int(count) for count in ranks.split(",")]
-    except ValueError:
-        raise InputError(f"--ranks takes counts such as 1,2,4, not {ranks!r}") from None
-    shared = {
-        "tol": tol,
-        "time_limit": time_limit,
-        "repeats": repeats,
-        "threads": threads,
-        "seed": seed,
-    }
-    plan = make_study(
-        [input] if input else [],
-        problems,
-        methods,
-        file=None,
-        out=out,
-        plugins=plugins,
-        optima=None,
-        keep_solutions=False,
-        rerun=True,
-        labels=None,
-        verbose=verbose,
-        memory_limit=memory_limit,
-        **shared,
-    )
-    rows = []
-    try:
-        with progress_display() as progress:
-            for row in scaling_rows(installed(plan.plugins), plan, counts, weak, progress):
-                rows.append(row)
-    except KeyboardInterrupt:
-        print(f"interrupted; finished runs: {len(rows)}", file=sys.stderr)
-        raise Exit(flags.INTERRUPTED) from None
-    finally:
-        if rows:
-            _print(rows, weak, style)
+    with flags.interruptible():
+        commands.scale(**keywords, progress=True, show=lambda done: _print(done.rows, weak, style))
 
 
-def _print(rows: list[Any], weak: bool, style: flags.Format) -> None:
+def _print(rows: Sequence[Any], weak: bool, style: flags.Format) -> None:
     from harness.cli.output import number, print_records
     from harness.cli.tables import print_table, say
     from harness.reports.speedup import SCALING_FIELDS, with_speedups

@@ -11,7 +11,7 @@ _FORMATS = {"tol": "g", "scale": "g", "uncertainty": ".1e", "settling_time": ".6
 
 def settle(
     input: Annotated[str | None, Argument(help=flags.INPUT)] = None,
-    problems: flags.Problems = None,
+    problem: flags.Problems = None,
     methods: Annotated[
         list[str] | None, Option("--method", "-m", metavar="FLOW", help="A flow, with its options.")
     ] = None,
@@ -34,6 +34,7 @@ def settle(
     xscale: flags.Scale = None,
     yscale: flags.Scale = None,
     title: flags.Title = None,
+    out: flags.TableOut = None,
     study: flags.Study = None,
     plugins: flags.Plugins = None,
     time_limit: flags.TimeLimit = None,
@@ -44,45 +45,14 @@ def settle(
     verbose: flags.Verbose = False,
 ) -> None:
     """Find the time from which a flow's error stays within a tolerance."""
-    from harness.studies.study import make_study
-    from harness.workers.process import start_early
+    keywords = flags.keywords(locals())
+    import harness.commands as commands
 
-    plan = make_study(
-        [input] if input else [],
-        problems,
-        methods,
-        file=study,
-        labels=labels,
-        size=size,
-        xscale=xscale,
-        yscale=yscale,
-        title=title,
-        plugins=plugins,
-        tol=tol,
-        start=start,
-        starts=starts,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        seed=seed,
-        verbose=verbose,
-    )
-    start_early(plan.settings)
+    times = commands.settle(**keywords, progress=True)
 
     from harness.cli.output import print_records
     from harness.measuring.results import plain
-    from harness.registry.discovery import installed
-    from harness.studies.progress import progress_display
-    from harness.studies.settling import settle_study
 
-    if figure:
-        from harness.reports.targets import Target
-
-        drawing = Target(figure, plan.layout)
-    with progress_display() as progress:
-        times = settle_study(installed(plan.plugins), plan, until, scales, target, progress)
-    if figure:
-        drawing.draw_settling(times)
     if style is flags.Format.table:
         _print_table(times.title, times.rows)
     else:

@@ -22,13 +22,13 @@ def verify(
     style: flags.Style = flags.Format.table,
 ) -> None:
     """Judge the kept solutions again, from their inputs and with no solver."""
+    import harness.commands as commands
     from harness.cli.output import number, print_records
     from harness.cli.tables import print_table, say
     from harness.measuring.results import plain
-    from harness.registry.discovery import installed
-    from harness.studies.verifying import Verification, verifications
+    from harness.studies.verifying import Verification
 
-    found = verifications(installed(plugins or ()), folder, inputs or ())
+    found = commands.verify(folder, inputs, plugins)
     counts = Counter(each.verdict for each in found)
     if style is flags.Format.table:
         print_table(

@@ -77,7 +77,3 @@ def max_relative_error(errors: Vector, sizes: Vector | float) -> float:
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(np.where(errors == 0, 0.0, np.abs(errors) / sizes).max(initial=0.0))
-
-
-worst_share = max_relative_error
-"""Another name for `max_relative_error`."""

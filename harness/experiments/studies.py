@@ -71,7 +71,7 @@ class Studies:
     def values(self, reference: str, claim: Mapping[str, Any]) -> Vector:
         """A study's field for each seed, or NaN where the run diverged.
 
-        A time is the best of its repeats.
+        A time is the median of its repeats.
         """
         field, entries = reference.rpartition(".")[2], self._of(reference, claim)
         if "settle" in entries:
@@ -84,8 +84,7 @@ class Studies:
                 raise Unsupported(f"needs {row.ranks} cores")
             if row.status in ("error", "unsupported"):
                 raise Unsupported(f"{row.method}: {row.reason}")
-            times = row.metrics.get("seconds_range", [row.seconds])
-            value = times[0] if field == "seconds" else (vars(row) | row.metrics).get(field)
+            value = (vars(row) | row.metrics).get(field)
             values.append(np.nan if value is None or row.status == "diverged" else np.mean(value))
         return np.array(values)
 

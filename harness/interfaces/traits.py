@@ -40,9 +40,6 @@ class Traits:
     keeps_time : bool, optional
         It is an integrator that follows the trajectory and keeps its `Timeline`, or a solver whose
         candidates have the metric `flow_time`. It can then be traced.
-    gives_way : bool, optional
-        Another plugin of the same name replaces it, so that a new release takes no user's name
-        away.
     filters : bool, optional
         For the `observer` problem alone: it is a filter, which takes all the samples in one call.
     variants : Mapping[str, Sequence[object]], optional
@@ -56,7 +53,6 @@ class Traits:
     distributed: bool | None = None
     stiff: bool = False
     keeps_time: bool = False
-    gives_way: bool = False
     filters: bool = False
     variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 

@@ -1,15 +1,15 @@
 """Random starting points, and the contours and constraints that lie under a phase portrait."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from harness.core.errors import Unsupported
 from harness.core.vectors import Array, Vector, finite_size
 from harness.interfaces.problems import Instance
-from harness.measuring.requests import Heartbeat, Request
-from harness.measuring.results import Outcome, Row
+from harness.measuring.results import Outcome
+from harness.measuring.shell import Shell
 from harness.model.time_varying import TimeVarying
 
 # A multiple of the problem's own lengths: wide enough to start on every side of its answer.
@@ -59,19 +59,17 @@ class Landscape(NamedTuple):
 
 @dataclass(frozen=True)
 class LandscapeSampling:
-    """A task that samples the objective and the constraints of a two-variable problem, on a grid
-    between these corners.
+    """The work that samples the objective and the constraints of a two-variable problem, on a
+    grid between these corners.
     """
 
     low: Vector
     high: Vector
 
-    def __call__(
-        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
-    ) -> Outcome:
+    def __call__(self, instance: Instance, shell: Shell) -> Outcome[Landscape]:
         model = instance.written_model
         if model.size != 2 or isinstance(model, TimeVarying):
-            return Outcome(Row(status="unsupported"))
+            raise Unsupported("a landscape needs two variables, and no time")
         across, up = np.linspace(self.low, self.high, _SIDE).T
         points = np.column_stack([side.ravel() for side in np.meshgrid(across, up)])
         sums, box = model.domain.as_constraints()
@@ -100,4 +98,4 @@ class LandscapeSampling:
             grid.reshape(_SIDE, _SIDE) for grid in (values, limits.max(axis=0, initial=-1e-300))
         )
         found = Landscape(across, up, next(grids), next(grids), lines(above[equal]), lines(limits))
-        return Outcome(Row(status="solved"), found=found._replace(arrows=arrows))
+        return Outcome.ended(found._replace(arrows=arrows))

@@ -9,38 +9,31 @@ from functools import partial
 from typing import Any
 
 from harness.interfaces.problems import Instance
-from harness.measuring.attempt import Attempt
-from harness.measuring.requests import Heartbeat, Request
+from harness.measuring.answers import Kept
+from harness.measuring.attempt import attempt
 from harness.measuring.results import Outcome, Row
-from harness.parallel.team import Team
+from harness.measuring.shell import Heartbeat, Shell
 
 _SUMMED = ("objective", "seconds", "setup_seconds", "check_seconds", "iterations", "evaluations")
 _LEAST_TIME = 1e-3  # seconds for a part whose time the others took; it still offers a first answer
 
 
-def attempt_all(
-    instance: Instance, request: Request, send: Callable[[Heartbeat], None], team: Team
-) -> Outcome:
+def attempt_all(instance: Instance, shell: Shell, kept: Kept) -> Outcome[None]:
     """Run the method on the instance, or on each of its parts.
 
     The whole is solved when every part is.
     """
-    if instance.parts:
-        outcome = _attempt_parts(instance, request, send, team)
-    else:
-        outcome = Attempt(instance, request, send, team).run()
-    return replace(outcome, row=outcome.row.with_metrics(instance.input_metrics))
+    run = _attempt_parts if instance.parts else attempt
+    return run(instance, shell, kept).with_metrics(instance.input_metrics)
 
 
-def _attempt_parts(
-    instance: Instance, request: Request, send: Callable[[Heartbeat], None], team: Team
-) -> Outcome:
-    outcomes, limit = list[Outcome](), request.settings.time_limit
+def _attempt_parts(instance: Instance, shell: Shell, kept: Kept) -> Outcome[None]:
+    outcomes, limit = list[Outcome[None]](), shell.settings.time_limit
+    shell = replace(shell, send=partial(_without_row, shell.send))
+    of_a_part = Kept(solution=True, vectors=kept.vectors)
     for part in instance.parts:
         left = max(limit - sum(outcome.row.seconds or 0.0 for outcome in outcomes), _LEAST_TIME)
-        settings = replace(request.settings, time_limit=left)
-        own = replace(request, settings=settings, keep_solution=True, keep_picture=False)
-        outcomes.append(Attempt(part, own, partial(_without_row, send), team).run())
+        outcomes.append(attempt(part, shell.with_settings(time_limit=left), of_a_part))
         if outcomes[-1].row.status in ("unsupported", "error"):
             return Outcome(outcomes[-1].row)
     row = _together([outcome.row for outcome in outcomes], limit)
@@ -52,14 +45,14 @@ def _attempt_parts(
         return Outcome(row, vectors=vectors)
     solution, metrics = instance.joined(solutions)
     row = row.with_metrics(metrics)
-    return Outcome(row, solution=solution if request.keep_solution else None, vectors=vectors)
+    return Outcome(row, solution=solution if kept.solution else None, vectors=vectors)
 
 
 def _without_row(send: Callable[[Heartbeat], None], heartbeat: Heartbeat) -> None:
     """Pass a heartbeat on without its row: one part's result must not stand for the whole, should
     the worker be killed.
     """
-    send(Heartbeat(heartbeat.seconds_left))
+    send(replace(heartbeat, row=None))
 
 
 def _together(rows: list[Row], limit: float) -> Row:

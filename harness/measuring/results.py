@@ -2,10 +2,9 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from statistics import median
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -22,6 +21,7 @@ Status: TypeAlias = Literal[
     "unsupported",
     "error",
 ]
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,13 @@ class Row:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        record = {"tol": record.get("settings", {}).get("tol"), **record}
         return cls(**{name: record[name] for name in FIELDS if name in record})
 
     @property
     def is_answer(self) -> bool:
         """Solved, or proved to have no optimum. Stored rows may hold a claim without proof."""
         no_optimum = self.status in ("infeasible", "unbounded")
-        return self.status == "solved" or (no_optimum and "unchecked" not in (self.reason or ""))
+        return self.status == "solved" or (no_optimum and not self.metrics.get("unproved"))
 
     @property
     def is_unreadable(self) -> bool:
@@ -64,14 +63,6 @@ class Row:
 
     def with_metrics(self, more: Mapping[str, Any]) -> Self:
         return replace(self, metrics={**self.metrics, **more})
-
-    def timed_as(self, repeats: Sequence["Row"]) -> Self:
-        """This row with the median time of several repeats, and with each of their times."""
-        times = [row.seconds or 0.0 for row in repeats]
-        metrics: dict[str, Any] = {"seconds_range": [min(times), max(times)], "seconds_each": times}
-        if references := [*filter(None, (row.metrics.get("reference_seconds") for row in repeats))]:
-            metrics["reference_seconds"] = median(references)
-        return replace(self, seconds=median(times), metrics=self.metrics | metrics)
 
     def without_traceback(self, show: bool) -> Self:
         """Strip the traceback from the reason of a failed run, and print it if `show`."""
@@ -90,8 +81,10 @@ FIELDS = tuple(field.name for field in fields(Row))
 
 
 @dataclass(frozen=True)
-class Outcome:
-    row: Row
+class Outcome(Generic[Found]):
+    """What came of some work. For any but a timed run, the row only tells of a failure."""
+
+    row: Row = field(default_factory=Row)
     trace: dict[str, list[Any]] = field(default_factory=dict)
     """The error against time, by column.
 
@@ -100,13 +93,28 @@ class Outcome:
     solution: Solution | None = None
     picture: list[dict[str, Any]] = field(default_factory=list)
     bad_input: bool = False
-    has_folds: bool = False
-    found: Any = None
-    """The result of a task other than a timed run, such as a trace."""
+    found: Found | None = None
+    """The result of other work, such as a trace. After a failure it may hold a part."""
+    has_ended: bool = False
+    """Whether that work came to its end."""
     dependencies: dict[str, str] = field(default_factory=dict)
-    """The user's files that the worker has read, and the digest of each."""
+    """What the user's code has read in the worker, and the digest of each."""
     vectors: dict[str, Array] = field(default_factory=dict)
     """What the certificate judged, if that was asked for: `x`, and any `y` and `ray`."""
+
+    @staticmethod
+    def ended(found: Found) -> "Outcome[Found]":
+        return Outcome(found=found, has_ended=True)
+
+    @staticmethod
+    def failed(status: Status, reason: str) -> "Outcome[Any]":
+        return Outcome(Row(status=status, reason=reason))
+
+    def with_row(self, **changes: Any) -> Self:
+        return replace(self, row=replace(self.row, **changes))
+
+    def with_metrics(self, more: Mapping[str, Any]) -> Self:
+        return replace(self, row=self.row.with_metrics(more))
 
 
 def in_step(trace: dict[str, list[Any]], row: Row) -> dict[str, list[Any]]:

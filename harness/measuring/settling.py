@@ -12,7 +12,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from harness.core.errors import InputError, Unsupported
-from harness.core.faults import describe
 from harness.core.settings import Settings
 from harness.core.vectors import norm
 from harness.dynamics.accurate import Accuracy
@@ -22,8 +21,8 @@ from harness.interfaces.methods import Candidate
 from harness.interfaces.problems import Instance
 from harness.measuring.following import Ending, Finding, Followed, Status, follow
 from harness.measuring.paths import own_model
-from harness.measuring.requests import Heartbeat, Request
-from harness.measuring.results import Outcome, Row
+from harness.measuring.results import Outcome
+from harness.measuring.shell import Shell
 from harness.model.model import Model
 from harness.model.time_varying import TimeVarying
 
@@ -55,43 +54,30 @@ class Settled(NamedTuple):
 
 @dataclass(frozen=True)
 class Settling:
-    """A task that finds the settling times of a flow from one start, for several tolerances."""
+    """The work that finds the settling times of a flow from one start, for several tolerances."""
 
     tolerances: Sequence[float]
     until: float | None = None
     target: tuple[float, ...] | None = None
     """If given, the error is the Euclidean distance from this point, and not the certificate's."""
 
-    def __call__(
-        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
-    ) -> Outcome:
-        from harness.measuring.clock import Clock  # with numba, which the runner does without
-
-        limit = request.settings.time_limit
+    def __call__(self, instance: Instance, shell: Shell) -> Outcome[list[Settled]]:
+        limit = shell.settings.time_limit
         # It keeps to the limit itself, so that what it has found is kept. Only a hang is killed.
-        hang = Heartbeat(2 * limit + 1)
-        clock: Clock = Clock(lambda: send(Heartbeat(None) if clock.compiling else hang))
-        send(hang)
-        try:
-            with clock.watching_the_compiler():
-                clock.start()
-                found = self._settled(instance, request, lambda: clock.elapsed / limit)
-        except Unsupported as reason:
-            return Outcome(Row(status="unsupported", reason=str(reason)))
-        except (Exception, SystemExit) as error:
-            row = Row(reason=describe(error, request.modules))
-            return Outcome(row, bad_input=isinstance(error, InputError))
-        return Outcome(Row(status="solved", seconds=clock.elapsed), found=found)
+        with shell.clock(2 * limit + 1) as clock:
+            clock.start()
+            found = self._settled(instance, shell, lambda: clock.elapsed / limit)
+        return Outcome.ended(found).with_row(seconds=clock.seconds)
 
     def _settled(
-        self, instance: Instance, request: Request, time_used: Callable[[], float]
+        self, instance: Instance, shell: Shell, time_used: Callable[[], float]
     ) -> list[Settled]:
-        if not isinstance(request.solver, FlowSolver):
+        if not isinstance(shell.solver, FlowSolver):
             raise Unsupported("it is a solver, and follows no flow")
-        if not hasattr(flow := request.solver.flow, "field"):
+        if not hasattr(flow := shell.solver.flow, "field"):
             staged = "runs in stages, and is not one differential equation"
             raise Unsupported(f"the flow {flow.name} {staged}; try primal-dual")
-        model = _only_model(instance, request.settings)
+        model = _only_model(instance, shell.settings)
         runs: list[Followed] = []
         until = (
             model.horizon if self.until is None and isinstance(model, TimeVarying) else self.until

@@ -1,13 +1,12 @@
 """Following one flow from one start to a given time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from harness.core.errors import InputError, Unsupported, unknown_name
-from harness.core.faults import describe
 from harness.core.vectors import Array, Vector
 from harness.dynamics.accurate_trace import AccurateTrace
 from harness.dynamics.flow_solver import FlowSolver
@@ -16,8 +15,8 @@ from harness.interfaces.pictures import MOST_TRAJECTORIES
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
 from harness.measuring.paths import own_model, thinned
-from harness.measuring.requests import Heartbeat, Request
-from harness.measuring.results import Outcome, Row
+from harness.measuring.results import Outcome
+from harness.measuring.shell import Heartbeat, Shell
 
 if TYPE_CHECKING:
     from harness.measuring.clock import Clock
@@ -47,47 +46,33 @@ class Tracing:
     is_accurate: bool = False
     """Whether the user named the flow alone, and so left its integration to the harness."""
 
-    def __call__(
-        self, instance: Instance, request: Request, send: Callable[[Heartbeat], None]
-    ) -> Outcome:
-        """Trace the flow. The row is `solved` if it reached the end, and what was traced is kept
-        either way.
-        """
-        from harness.measuring.clock import Clock  # with numba, which the runner does without
-
-        limit, points = request.settings.time_limit, _Points(instance, self.variables)
-        clock: Clock = Clock(
-            lambda: send(Heartbeat(None if clock.compiling else limit - clock.seconds))
-        )
-        row = Row(status="time-limit")
+    def __call__(self, instance: Instance, shell: Shell) -> Outcome[Trajectory]:
+        """Trace the flow. What was traced is kept even if it does not reach the end."""
+        points = _Points(instance, self.variables)
         try:
-            with clock.watching_the_compiler():
-                for found in thinned(self._steps(instance, request, clock), self.until):
-                    send(Heartbeat(None))
-                    clock.stop()
-                    if not np.isfinite(found.x).all():
-                        row = Row(status="diverged", reason=_OVERFLOW.format(found.flow_time))
-                        break
-                    points.add(found)
-                    send(Heartbeat(limit - clock.seconds))
-                    clock.start()
-        except Unsupported as reason:
-            row = Row(status="unsupported", reason=str(reason))
+            ending = self._trace(instance, shell, points)
         except (Exception, SystemExit) as error:
-            return Outcome(
-                Row(reason=describe(error, request.modules)),
-                bad_input=isinstance(error, InputError),
-                found=points.trajectory(),
-            )
-        if row.status == "time-limit":
-            reached = f"it reached only t = {points.time:.4g} within the {limit:g} s limit"
-            row = (
-                Row(status="solved") if points.time == self.until else replace(row, reason=reached)
-            )
-        return Outcome(row, found=points.trajectory())
+            ending = shell.failure(error)
+        return replace(ending, found=points.trajectory())
 
-    def _steps(self, instance: Instance, request: Request, clock: "Clock") -> Iterator[Candidate]:
-        solver, settings = request.solver, request.settings
+    def _trace(self, instance: Instance, shell: Shell, points: "_Points") -> Outcome[Trajectory]:
+        limit = shell.settings.time_limit
+        with shell.clock() as clock:
+            for found in thinned(self._steps(instance, shell, clock), self.until):
+                shell.send(Heartbeat(None))
+                clock.stop()
+                if not np.isfinite(found.x).all():
+                    return Outcome.failed("diverged", _OVERFLOW.format(found.flow_time))
+                points.add(found)
+                shell.send(Heartbeat(limit - clock.seconds))
+                clock.start()
+        if points.time == self.until:
+            return Outcome(has_ended=True)
+        reason = f"it reached only t = {points.time:.4g} within the {limit:g} s limit"
+        return Outcome.failed("time-limit", reason)
+
+    def _steps(self, instance: Instance, shell: Shell, clock: "Clock") -> Iterator[Candidate]:
+        solver, settings = shell.solver, shell.settings
         if isinstance(solver, FlowSolver):
             if self.is_accurate and hasattr(solver.flow, "field"):
                 solver = AccurateTrace(solver.flow, self.until, self.with_state)

@@ -103,9 +103,6 @@ class Model:
         """Whether it has a nonlinear row, or an objective that is not linear or quadratic."""
         return not (self.objective.is_quadratic and self.rows.operator.is_linear)
 
-    is_curved = is_nonlinear
-    """The earlier name of `is_nonlinear`."""
-
     def starting_point(self) -> Vector:
         """Return a new copy of `start`, or else zeros."""
         return np.zeros(self.size) if self.start is None else self.start.copy()

@@ -101,11 +101,3 @@ def with_whole_rows(model: Model) -> Model:
         SharedMatrix.stacked(own, team), *(np.concatenate(team.everyone(p)) for p in parts)
     )
     return replace(model, rows=whole, spread=Spread())
-
-
-rows_share = partition_rows
-"""Another name for `partition_rows`."""
-
-
-entries_share = partition_entries
-"""Another name for `partition_entries`."""

@@ -106,9 +106,6 @@ class Rows:
         multipliers.update_all(table, values, updated := np.empty(self.count))
         return updated
 
-    response = updated_multipliers
-    """The earlier name of `updated_multipliers`."""
-
     def above(self, other: "Rows") -> "Rows":
         """Return these rows, followed by the others."""
         return Rows(

@@ -207,7 +207,3 @@ def _by_pillow(data: bytes) -> Decoded:
         samples = np.atleast_3d(np.asarray(image if direct else image.convert("RGBA")))
         white = {"F": None, "I": white}.get(image.mode[0], 255.0)
     return Decoded(samples, white, image.getexif().get(_ORIENTATION, 1), has_more)
-
-
-read_image_share = read_image_partition
-"""Another name for `read_image_partition`."""

@@ -239,7 +239,3 @@ def read_column(path: Path, sheet: str | None = None) -> Vector:
 def _say_taken(path: Path, line: int, cells: list[str], role: str) -> None:
     text = ", ".join(cell.strip() for cell in cells if cell.strip())
     warn(f"{path}, line {line}: taking {text[:40] + '...' * (len(text) > 40)!r} as {role}")
-
-
-read_table_share = read_table_partition
-"""Another name for `read_table_partition`."""

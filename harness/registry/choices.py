@@ -10,7 +10,16 @@ from harness.core.options import configure, options_of, split_spec
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
-from harness.registry.discovery import FROM_PYTHON, Kind, Plugin, Registry, Role, installed, kind_of
+from harness.registry.discovery import (
+    FROM_PYTHON,
+    Kind,
+    Plugin,
+    Registry,
+    Role,
+    installed,
+    kind_of,
+    require_one,
+)
 
 DEFAULT_FLOW = "exact"
 DEFAULT_INTEGRATOR = "adams"
@@ -46,8 +55,7 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
         raise InputError(f"a pair is an integrator and a flow, and {flow!r} is no flow")
     if flow is None and is_flow(registry, spec):
         method, flow = DEFAULT_INTEGRATOR, spec
-        # ours, even if a user's plugin has taken its name
-        plugin, texts = registry.built_in[method], dict[str, str]()
+        plugin, texts = _found(registry, "method", registry.built_in(method))
     elif not isinstance(method, str) and kind_of(method) not in ("integrator", "solver"):
         needs = "it needs a name, and steps(), solve() or field()"
         raise InputError(f"{spec!r} is not a method: {needs}")
@@ -71,9 +79,12 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
 
 
 def is_flow(registry: Registry, spec: Any) -> bool:
-    """Whether this is a flow, or a name that only a flow has."""
+    """Whether this is a flow or its name. A name that several plugins have is an error."""
     if isinstance(spec, str):
-        return split_spec(spec)[0] in registry.flows.keys() - registry.methods
+        name = split_spec(spec)[0]
+        flows = registry.named("flow", name)
+        require_one(name, registry.named("method", name) + flows)
+        return bool(flows)
     return kind_of(spec) == "flow"
 
 
@@ -153,7 +164,8 @@ def find_method(spec: str) -> Solver:
     InputError
         If the name or an option is wrong.
     """
-    return choose_method(installed(), spec).plugin
+    registry, (name, colon, options) = installed(), spec.partition(":")
+    return choose_method(registry, registry.built_in(name) + colon + options).plugin
 
 
 def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str, str]]:
@@ -172,8 +184,9 @@ def _with_flow(
     """
     own = options_of(integrator.cls)
     if given is None:
-        given = DEFAULT_FLOW if "flow" in own else texts.pop("flow", DEFAULT_FLOW)
-        given = given if given in registry.flows else given.lower()
+        default = registry.built_in(DEFAULT_FLOW)
+        given = default if "flow" in own else texts.pop("flow", default)
+        given = given if registry.named("flow", given) else given.lower()
     flow, to_flow = _found(registry, "flow", given)
     for key in texts.keys() - own.keys():
         to_flow[key.removeprefix("flow.")] = texts.pop(key)

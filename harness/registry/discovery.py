@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
@@ -92,17 +92,30 @@ class Registry:
     collections: dict[str, Plugin] = field(default_factory=dict)
     """They run nothing, so iterating over the registry leaves them out."""
     faults: list[str] = field(default_factory=list)
-    built_in: dict[str, Plugin] = field(default_factory=dict)
-    """Our own methods, also those whose names another plugin has taken."""
 
     def __iter__(self) -> Iterator[Plugin]:
         return chain(self.problems.values(), self.flows.values(), self.methods.values())
 
-    def find(self, role: Role, name: str) -> Plugin:
+    def find(self, role: Role | Kind, name: str) -> Plugin:
         table = self._table(role)
-        if name not in table:
+        if not (found := self.named(role, name)):
             raise InputError(unknown_name(role, name, table))
-        return table[name].require()
+        require_one(name, found)
+        return found[0].require()
+
+    def named(self, role: Role | Kind, name: str) -> list[Plugin]:
+        """The plugins that a name, or `name@package`, may stand for."""
+        bare, _, package = name.partition("@")
+        return [
+            each
+            for each in self._table(role).values()
+            if each.name.partition("@")[0] == bare and package in ("", each.package)
+        ]
+
+    def built_in(self, name: str) -> str:
+        """How to ask for our own method or flow, even if another plugin has its name too."""
+        is_shared = len(self.named("method", name) + self.named("flow", name)) > 1
+        return f"{name}@{DISTRIBUTION}" if is_shared else name
 
     def add_module(self, module: object, package: str) -> None:
         """Register what the module's hooks return."""
@@ -157,15 +170,26 @@ class Registry:
         self._enter(Plugin.of(kind, cls, package))
 
     def _enter(self, plugin: Plugin) -> None:
-        table = self._table(plugin.kind)
-        if plugin.package == DISTRIBUTION and table is self.methods:
-            self.built_in[plugin.name] = plugin
-        if (first := table.get(plugin.name)) is None or first.traits.gives_way:
-            table[plugin.name] = plugin
+        """Plugins that share a name are each entered as `name@package`, and none under the name."""
+        table, name = self._table(plugin.kind), plugin.name
+        rivals = [each for each in table.values() if each.name.partition("@")[0] == name]
+        if any(each.template is plugin.template for each in rivals):
+            return
+        if any(each.package == plugin.package for each in rivals):
+            self.faults.append(f"{plugin.package}: it has two plugins named {name!r}")
+        elif not rivals:
+            table[name] = plugin
         else:
-            self.faults.append(
-                f"{plugin.package}: {plugin.name!r} is ignored, since {first.package} has that name"
-            )
+            table.pop(name, None)
+            for each in (*rivals, plugin):
+                table[f"{name}@{each.package}"] = replace(each, name=f"{name}@{each.package}")
+
+
+def require_one(name: str, found: Sequence[Plugin]) -> None:
+    if len(found) > 1:
+        owners = " and ".join(each.package for each in found)
+        choices = " or ".join(f"{name}@{each.package}" for each in found)
+        raise InputError(f"{owners} each have a plugin named {name}; choose one as {choices}")
 
 
 def discover(entry_points: Iterable[metadata.EntryPoint]) -> Registry:
@@ -195,7 +219,7 @@ def installed(others: Sequence[Any] = ()) -> Registry:
     """The plugins of every installed package, and these: files, classes or objects."""
     packaged = _packaged()
     registry = Registry(dict(packaged.problems), dict(packaged.methods), dict(packaged.flows))
-    registry.built_in, registry.collections = packaged.built_in, dict(packaged.collections)
+    registry.collections = dict(packaged.collections)
     others = [Path(other) if isinstance(other, str | PathLike) else other for other in others]
     for at, other in enumerate(others):
         if other not in others[:at]:

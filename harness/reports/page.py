@@ -16,7 +16,7 @@ from jinja2 import Environment, StrictUndefined
 from harness.core.errors import InputError
 from harness.reports import tables, wording
 from harness.reports.canvas import Canvas, Owners
-from harness.reports.catalogue import Catalogue, Folders
+from harness.reports.catalogue import Catalogue
 from harness.reports.changes import Changes, stored_changes
 from harness.reports.explorer import cases_data, methods_data, script_text
 from harness.reports.exports import ROWS_AT_FIRST, Exported, cell_text
@@ -26,66 +26,12 @@ from harness.reports.runs import load_runs
 from harness.reports.sections import Section
 from harness.reports.standings_data import headline_text, standings_data
 from harness.reports.styles import COLOURS
-from harness.studies.layout import Labels, Layout
 from harness.studies.regressions import Thresholds
 
 # The figures of each kind by default, and in a report of very many runs. Each takes a quarter of a
 # second, and the first twelve of thousands would say little.
 _FIGURES, _FEW_FIGURES, _MANY_RUNS = 12, 3, 5000
 _SCRIPTS = ("page.js", "standings.js", "tables.js", "charts.js", "explorer.js")
-
-
-def report(
-    folder: Folders,
-    against: str | Path | None = None,
-    asv: str | Path | None = None,
-    *,
-    figures: int | None = None,
-    out: str | Path | None = None,
-    draw: str | Sequence[str] = (),
-    columns: str | Sequence[str] = (),
-    labels: Labels = (),
-    **layout: Any,
-) -> Path:
-    """Write the report of some stored runs, as `harness report` does.
-
-    Parameters
-    ----------
-    folder : str or Path
-        A folder of stored runs, or a list of such folders.
-    against : str or Path, optional
-        Another such folder, from which to list the changes.
-    asv : str or Path, optional
-        A folder of asv's results, whose history is added.
-    figures : int, optional
-        How many problems or instances get a figure of each kind: by default 12, or 3 in a report of
-        over 5,000 runs.
-    out : str or Path, optional
-        Where the page, its tables and its figures go. By default, into the first folder.
-    draw : Sequence[str], optional
-        Further figures to write: names or patterns such as `sweep-*`, or `all`.
-    columns : Sequence[str], optional
-        The columns of the table of runs in LaTeX and Markdown. Any metric may be one.
-    labels : Mapping[str, str], optional
-        A short label for each method.
-    **layout
-        The figures' `size` in inches, `xscale`, `yscale` and `title`.
-
-    Returns
-    -------
-    Path
-        The page, `report.html`.
-
-    Raises
-    ------
-    InputError
-        If there are no runs, or the report cannot be written.
-    """
-    with without_collecting():
-        page = Page(Catalogue(folder, asv, labels, Layout.of(layout)), out)
-        if against:
-            page.compare_with(Path(against), Thresholds())
-        return page.write(figures, [draw] if isinstance(draw, str) else draw, columns)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Stored runs as tables, split wherever they must not be pooled."""
 
 import hashlib
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from harness.core.errors import InputError
-from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.stored import StoredPicture, trace_of
@@ -25,7 +23,6 @@ from harness.studies.store import Store
 
 CASE = ["problem", "case"]
 RUN = ["conditions", *CASE, "entrant"]
-_DEFAULTS = vars(Settings())
 _MOST_SHOWN = 6  # entries of a start, in an instance's name
 
 
@@ -65,14 +62,7 @@ def load_runs(*folders: Path, labels: Labels = ()) -> pd.DataFrame:
 
 def _with_unreadable(runs: pd.DataFrame) -> pd.DataFrame:
     """Mark the runs whose input could not be read, and drop them once it could."""
-    # The earlier releases did not mark them. Their reason is about the file, and they have no time.
-    is_unreadable = pd.Series(
-        [
-            row.is_unreadable
-            or (row.status == "error" and row.seconds is None and _names_file(row))
-            for row in runs.row
-        ]
-    )
+    is_unreadable = pd.Series([row.is_unreadable for row in runs.row])
     order = pd.Series(runs.index)
     last_read = order.where(~is_unreadable).groupby([runs.store, runs.instance]).transform("max")
     was_read_as = (
@@ -81,11 +71,6 @@ def _with_unreadable(runs: pd.DataFrame) -> pd.DataFrame:
     applies = (runs.status != "unsupported") & (runs.method != "") & ~is_unreadable
     runs = runs.assign(is_unreadable=is_unreadable, applies=applies)
     return runs[~(is_unreadable & (last_read > order) & (was_read_as == 0))]
-
-
-def _names_file(row: Row) -> bool:
-    file = re.split(r": |, line ", row.reason or "")[0]
-    return Path(file).name.startswith(row.instance + ".")
 
 
 def _labels(runs: pd.DataFrame, given: Labels) -> dict[str, str]:
@@ -136,7 +121,7 @@ def _under_latest_optimum(case: list[Row], tol: float) -> list[Row]:
 
 def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any]:
     row = vars(whole := Row.from_record(record))
-    settings, machine = _DEFAULTS | record.get("settings", {}), record.get("machine", {})
+    settings, machine = record["settings"], record["machine"]
     host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
     terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
     terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
@@ -144,7 +129,7 @@ def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any
         terms += f", at most {settings['memory_limit']:g} GB"
     terms += ", by the processor's time" * (settings["clock"] == "cpu")
     terms += ", to each method's own end" * (settings["judged"] == "last")
-    if (edition := record.get("certificates", 1)) != CERTIFICATES:
+    if (edition := record["certificates"]) != CERTIFICATES:
         terms += f", judged by other certificates than today's (edition {edition})"
     conditions = f"{terms}, time limit {settings['time_limit']:g} s; {host}"
     return row | {

@@ -47,6 +47,6 @@ def _conflict(one: Row, other: Row, tol: float) -> bool:
 def allowance(row: Row, tol: float) -> float:
     """How far the objective of a solved row may lie from another's before it is flagged."""
     scale = row.metrics.get("objective_scale")
-    if scale is None:  # the first edition of the certificates judged beside 1 + the objective
+    if scale is None:  # as where a part of the instance has none
         scale = 1 + abs(row.objective or 0.0)
     return 2 * float(row.metrics.get("objective_uncertainty", 0.0)) + _SLACK * tol * float(scale)

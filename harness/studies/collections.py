@@ -23,9 +23,7 @@ def chosen_members(registry: Registry, spec: str) -> tuple[Collection, list[Memb
     """The instances that `NAME`, `NAME/PATTERN` or either with `:max_kb=...` stands for."""
     path, _, options = spec.partition(":")
     name, _, pattern = path.partition("/")
-    if name not in registry.collections:
-        raise InputError(unknown_name("collection", name, registry.collections))
-    collection: Collection = registry.collections[name].require().cls()
+    collection: Collection = registry.find("collection", name).cls()
     members = collection.members()
     named = [m for m in members if pattern in (m.name, m.alias)] or [
         m for m in members if _matches(m, pattern.casefold() or "*")

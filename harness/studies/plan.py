@@ -1,21 +1,16 @@
-"""Planning a study: which problem runs on which input, with which methods.
-
-A `Case` is an instance that has not been read yet.
-"""
+"""Planning a study: which problem runs on which input, with which methods."""
 
 import os
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from harness.core.errors import HarnessWarning, InputError, unknown_name, warn
 from harness.core.options import split_spec
-from harness.core.settings import Settings
 from harness.interfaces.external import missing_executable
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
@@ -28,33 +23,10 @@ from harness.studies.collections import COLLECTION, chosen_members
 from harness.studies.study import Study
 from harness.studies.sweeps import count_of, expanded, require_few
 from harness.workers.pickling import digest_of
-from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source
+from harness.workers.sources import ArraySource, ExampleSource, FileSource
+from harness.workers.tasks import Case
 
 EXAMPLE = "example:"
-
-
-@dataclass(frozen=True)
-class Case:
-    problem: Choice[Problem]
-    source: Source
-    token: str = field(default_factory=lambda: uuid4().hex)
-    """Tells a worker whether the instance that it holds is this one."""
-    start: int | None = None
-    """Which of the study's starts it takes, where there are several."""
-
-    @property
-    def name(self) -> str:
-        return self.source.name + f", start {self.start}" * (self.start is not None)
-
-
-@dataclass(frozen=True)
-class Run:
-    case: Case
-    method: Choice[Solver]
-    settings: Settings
-
-    def __str__(self) -> str:
-        return f"{self.case.problem.label} {self.case.name} {self.method.label}"
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,28 @@ from harness.interfaces.problems import Problem
 from harness.registry.discovery import Registry
 
 
-def require_target(path: Path, what: str, input: Any) -> None:
-    """Check an output file's path first, so that a typing error does not waste the work."""
+def require_outputs(
+    problem: Problem, solution: Path | None, model: Path | None, input: Any
+) -> None:
+    """Check the output files' paths first, so that a typing error does not waste the work."""
+    if solution and solution.suffix.lower() not in problem.solution_suffixes:
+        raise InputError(f"a solution is saved as {', '.join(problem.solution_suffixes)}", solution)
+    if model and not problem.predicts:
+        raise InputError(f"{problem.name} trains no model; save its answer with --solution")
+    if solution:
+        _require_target(solution, "solution", input)
+    if model:
+        _require_target(model, "model", input)
+    if model and solution and model.resolve() == solution.resolve():
+        raise InputError("the model would overwrite the solution", model)
+
+
+def _require_target(path: Path, what: str, input: Any) -> None:
     if not path.parent.is_dir() or path.is_dir():
         raise InputError("it is a folder" if path.is_dir() else "its folder does not exist", path)
     is_file = isinstance(input, str | PathLike) and Path(input).exists()
     if is_file and path.exists() and path.samefile(input):
         raise InputError(f"the {what} would overwrite the input", path)
-
-
-def require_predictor(problem: Problem, path: Path, input: Any) -> None:
-    if not problem.predicts:
-        raise InputError(f"{problem.name} trains no model; save its answer with --solution")
-    require_target(path, "model", input)
 
 
 def predictions(registry: Registry, model: Any, data: Any) -> Predictions:

@@ -13,15 +13,15 @@ from harness.core.settings import Settings
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Outcome, Row, in_step, plain
 from harness.studies import provenance, solutions
-from harness.studies.plan import Run
 from harness.studies.store import Record
 from harness.studies.study import Study
 from harness.workers.dependencies import with_values
 from harness.workers.sources import FileSource
+from harness.workers.tasks import Task
 from harness.workers.variables import numerical_variables
 
 
-def key_of(run: Run, study: Study) -> str:
+def key_of(run: Task[None], study: Study) -> str:
     problem, source, method = run.case.problem, run.case.source, run.method
     parts = [
         [run.case.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
@@ -33,7 +33,7 @@ def key_of(run: Run, study: Study) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
-def record_of(run: Run, study: Study, outcome: Outcome) -> Record:
+def record_of(run: Task[None], study: Study, outcome: Outcome[None]) -> Record:
     return {
         **_common_fields(outcome.row, run.settings),
         "key": key_of(run, study),
@@ -68,7 +68,7 @@ def _common_fields(row: Row, settings: Settings) -> Record:
     }
 
 
-def _kept(run: Run, study: Study, outcome: Outcome) -> Record:
+def _kept(run: Task[None], study: Study, outcome: Outcome[None]) -> Record:
     """Save the run's vectors if it has any, and say where they and its input are."""
     if not (outcome.vectors and (store := study.out)):
         return {}

@@ -11,8 +11,10 @@ from typing import Any
 from harness.core.errors import InputError, warn
 from harness.core.settings import Settings
 from harness.interfaces.methods import Solver
-from harness.measuring.requests import Heartbeat
-from harness.measuring.results import Outcome, Row, plain
+from harness.measuring.answers import Kept
+from harness.measuring.results import Found, Outcome, Row, plain
+from harness.measuring.shell import Heartbeat
+from harness.measuring.timing import Timing
 from harness.registry.choices import Choice, choose_method
 from harness.registry.discovery import Registry
 from harness.studies import provenance
@@ -20,7 +22,7 @@ from harness.studies.agreement import with_conflicts
 from harness.studies.collections import fetch
 from harness.studies.layout import short_labels
 from harness.studies.optima import against_known, read_optima
-from harness.studies.plan import Case, Run, Unreadable, plan_cases, plan_methods, run_count
+from harness.studies.plan import Unreadable, plan_cases, plan_methods, run_count
 from harness.studies.records import key_of, record_of, record_of_unreadable
 from harness.studies.repeats import best_variant, most_limits, run_repeats
 from harness.studies.store import Record, Store
@@ -28,10 +30,11 @@ from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
 from harness.workers import libraries
 from harness.workers.dependencies import are_current
-from harness.workers.messages import Job, WarningText
+from harness.workers.messages import WarningText
 from harness.workers.pool import in_parallel
 from harness.workers.sources import MemberSource
 from harness.workers.supervisor import supervise
+from harness.workers.tasks import Case, Task
 
 Progress = Callable[[int, int, str], None]
 """A callback for how many runs are done, how many there are, and what is running."""
@@ -56,13 +59,6 @@ class Runner:
         self._remarks: set[str] = set()
         self.reused = 0
         """How many rows came from the store."""
-
-    def reuse_note(self, rerun: str) -> str | None:
-        """How many rows came from the store, if any did. `rerun` is how to ask for new ones."""
-        if not (self._store and self.reused):
-            return None
-        count = f"{self.reused} of {len(self.rows)} rows"
-        return f"reused {count} from {self._store.path}; {rerun} runs them again"
 
     @property
     def rows(self) -> list[Row]:
@@ -95,7 +91,7 @@ class Runner:
         for run in self.runs():
             case, method, settings = run.case, run.method, run.settings
             is_stored = has_store and self._stored(run) is not None
-            limits = most_limits(method.plugin, settings.repeats, case.problem.plugin.fold_count)
+            limits = most_limits(run)
             runs.append(
                 {"problem": case.problem.label, "instance": case.name}
                 | {"method": method.label, "tol": settings.tol, "stored": is_stored}
@@ -105,13 +101,14 @@ class Runner:
 
     def compare(self) -> list[Row]:
         """Do every run. An unreadable input becomes `error` rows, unless it is the only one."""
-        waiting: list[tuple[_Place, Run]] = []
+        waiting: list[tuple[_Place, Task[None]]] = []
+        timing = self._timing(is_compared=True)
         for place, case, method, settings in self._planned():
             if isinstance(case, Unreadable):
                 problem = ", ".join(getattr(spec, "name", spec) for spec in self._study.problems)
                 row = Row(problem, case.name, method.label, reason=case.cause, tol=settings.tol)
                 self._finish(place, Outcome(row, bad_input=True))
-            elif record := self._stored(run := Run(case, method, settings)):
+            elif record := self._stored(run := Task(case, method, settings, timing)):
                 self._finish(place, Outcome(self._resumed(record, run)))
                 self.reused += self._finished[place] is not None
             else:
@@ -119,13 +116,13 @@ class Runner:
         for _, run in waiting:  # all first, so that a lost connection does not end a long study
             self._fetch(run.case)
         if self._study.settings.jobs > 1:
-            jobs = [self._job(run) for _, run in waiting]
-            for index, outcome in in_parallel(run_repeats, jobs, self._receive):
+            tasks = [run for _, run in waiting]
+            for index, outcome in in_parallel(run_repeats, tasks, self._receive):
                 place, run = waiting[index]
                 self._finish(place, self._labelled(run, outcome), run)
                 self._progress(len(self._finished), self._total, f"after {run}")
         else:
-            unreadable: dict[int, Outcome] = {}
+            unreadable: dict[int, Outcome[None]] = {}
             for place, run in waiting:
                 outcome = unreadable.get(place[0]) or self._run(run)
                 if outcome.bad_input:
@@ -157,7 +154,7 @@ class Runner:
             raise InputError("this takes one input; compare takes several")
         return [case for case in cases if case.source.name == cases[0].source.name]
 
-    def solve(self, keep_solution: bool = True) -> Outcome:
+    def solve(self, keep_solution: bool) -> Outcome[None]:
         """Solve the one input with the named method, or else with the first recommended one that
         applies.
         """
@@ -166,10 +163,13 @@ class Runner:
             methods = plan_methods(self._registry, self._study)
         else:
             usable = [name for name, p in self._registry.methods.items() if not p.unavailable]
-            names = [name for name in case.problem.plugin.recommended if name in usable]
+            recommended = map(self._registry.built_in, case.problem.plugin.recommended)
+            names = [name for name in recommended if name in usable]
             methods = [choose_method(self._registry, name) for name in names or usable]
-        for run in (Run(case, method, self._study.settings) for method in methods):
-            outcome = self._labelled(run, self._run(run, keep_solution, is_compared=False))
+        self._fetch(case)
+        timing = self._timing(is_compared=False, keeps_solution=keep_solution)
+        for run in (Task(case, method, self._study.settings, timing) for method in methods):
+            outcome = self._labelled(run, self._run(run))
             if outcome.bad_input:
                 raise InputError(str(outcome.row.reason))
             if outcome.row.status != "unsupported":
@@ -178,27 +178,24 @@ class Runner:
             self._store.append(self._presented(record_of(run, self._study, outcome)), replaces=True)
         return outcome
 
-    def perform(self, run: Run, task: Any) -> Outcome:
-        """Carry out a task other than a timed run, such as a trace, with a run's instance and
-        method.
-        """
-        job = replace(self._job(run), task=task)
-        outcome = supervise(job, self._receive)
-        return replace(outcome, row=outcome.row.without_traceback(self._study.verbose))
+    def perform(self, task: Task[Found]) -> Outcome[Found]:
+        """Carry out other work than a timed run, such as a trace."""
+        self._fetch(task.case)
+        return task.labelled(supervise(task, self._receive), self._study.verbose)
 
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[Task[None]]:
         """Every run of the study, for a caller that times them itself."""
         runs = []
         for _, case, method, settings in self._planned():
             if isinstance(case, Unreadable):
                 raise InputError(case.cause)
-            runs.append(Run(case, method, settings))
+            runs.append(Task(case, method, settings, Timing()))
         return runs
 
-    def once(self, run: Run) -> Outcome:
+    def once(self, run: Task[None]) -> Outcome[None]:
         """Time a run once, with no repeats and nothing stored."""
-        job = self._job(run, is_compared=False)
-        return self._labelled(run, best_variant(job, self._receive))
+        self._fetch(run.case)
+        return self._labelled(run, best_variant(run, self._receive))
 
     def _planned(self) -> Iterator[tuple[_Place, Case | Unreadable, Choice[Solver], Settings]]:
         run_count(self._registry, self._study, len(self._cases))
@@ -212,18 +209,18 @@ class Runner:
                 settings = self._study.starts[case.start].applied(settings)
             yield (i, k, j), case, method, settings
 
-    def _stored(self, run: Run) -> Record | None:
+    def _stored(self, run: Task[None]) -> Record | None:
         """The run's record from this machine, if all that it read is still the same."""
         if self._study.rerun:
             return None
         record = self._store and self._store.find(key_of(run, self._study), provenance.machine())
-        if not (record and are_current(record.get("dependencies", {}))):
+        if not (record and are_current(record["dependencies"])):
             return None
         if self._study.keep_solutions and self._study.out and Row.from_record(record).is_answer:
             return record if (self._study.out / record.get("solution", "")).is_file() else None
         return record
 
-    def _resumed(self, record: Record, run: Run) -> Row:
+    def _resumed(self, record: Record, run: Task[None]) -> Row:
         """A stored row, under today's optima. The store is told, so that its report agrees."""
         assert self._store
         row = self._with_optimum(Row.from_record(record), run)
@@ -241,31 +238,22 @@ class Runner:
         }
         return record | {name: value for name, value in wishes.items() if value}
 
-    def _job(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Job:
-        self._fetch(run.case)
-        return Job(
-            run.case.token,
-            run.case.problem.plugin,
-            run.case.source,
-            solver=run.method.plugin,
-            settings=run.settings,
-            is_compared=is_compared,
-            keep_solution=keep_solution,
-            keep_picture=self._store is not None,
-            keep_vectors=self._store is not None and self._study.keep_solutions,
-        )
+    def _timing(self, is_compared: bool, keeps_solution: bool = False) -> Timing:
+        is_stored = self._store is not None
+        kept = Kept(keeps_solution, is_stored, is_stored and self._study.keep_solutions)
+        return Timing(kept, is_compared)
 
     def _fetch(self, case: Case) -> None:
         if isinstance(source := case.source, MemberSource) and source.path not in self._fetched:
             fetch(source, partial(self._progress, len(self._finished), self._total))
             self._fetched.add(source.path)
 
-    def _run(self, run: Run, keep_solution: bool = False, is_compared: bool = True) -> Outcome:
+    def _run(self, run: Task[None]) -> Outcome[None]:
         def receive(message: Heartbeat | WarningText) -> None:
             if isinstance(message, WarningText):
                 self._receive(message)
             elif message.is_compiling:
-                doing = f"{run}: compiling its kernels, which later runs will find on disk"
+                doing = f"{run}: compiling its kernels, off the clock"
                 self._progress(len(self._finished), self._total, doing)
             elif message.row and message.row.error is not None:
                 self._progress(
@@ -273,34 +261,30 @@ class Runner:
                 )
 
         self._progress(len(self._finished), self._total, str(run))
-        return run_repeats(self._job(run, keep_solution, is_compared), receive)
+        return run_repeats(run, receive)
 
     def _receive(self, remark: Heartbeat | WarningText) -> None:
         if isinstance(remark, WarningText) and remark.text not in self._remarks:
             self._remarks.add(remark.text)
             warn(remark.text)
 
-    def _labelled(self, run: Run, outcome: Outcome) -> Outcome:
-        settings = run.settings
-        row = replace(outcome.row.without_traceback(self._study.verbose), tol=settings.tol)
-        row = replace(row, problem=run.case.problem.label, instance=run.case.name)
-        row = replace(row, method=run.method.label, ranks=settings.ranks, threads=settings.threads)
-        return replace(outcome, row=self._with_optimum(Row.from_record(row.record()), run))
+    def _labelled(self, run: Task[None], outcome: Outcome[None]) -> Outcome[None]:
+        outcome = run.labelled(outcome, self._study.verbose)
+        return replace(outcome, row=self._with_optimum(outcome.row, run))
 
-    def _with_optimum(self, row: Row, run: Run) -> Row:
+    def _with_optimum(self, row: Row, run: Task[None]) -> Row:
         source = run.case.source
         known = source.member.optimum if isinstance(source, MemberSource) else None
         return against_known(row, self._optima.get(source.name, known), run.settings.tol)
 
-    def _finish(self, place: _Place, outcome: Outcome, run: Run | None = None) -> None:
+    def _finish(self, place: _Place, outcome: Outcome[None], run: Task[None] | None = None) -> None:
         """Record a finished run. If no method was named, those that do not apply are left out."""
         row: Row | None = outcome.row
         if outcome.bad_input and len(self._cases) == 1:
             raise InputError(str(outcome.row.reason))
         if outcome.bad_input:
-            outcome = replace(
-                outcome, row=(row := replace(outcome.row, metrics={"unreadable": True}))
-            )
+            outcome = outcome.with_row(metrics={"unreadable": True})
+            row = outcome.row
         if not self._study.methods:
             if outcome.bad_input:
                 row = replace(outcome.row, method="") if place[1:] == (0, 0) else None

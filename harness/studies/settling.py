@@ -12,12 +12,13 @@ from harness.core.settings import parse_start
 from harness.dynamics.flow_solver import FlowSolver
 from harness.measuring.settling import Settled, Settling
 from harness.registry.discovery import Registry
-from harness.studies.plan import Run, plan_methods
+from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start, parse_scales
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of
 from harness.studies.traces import checked_until, fault_of, flow_labels, title_of
+from harness.workers.tasks import Task
 
 
 @dataclass
@@ -43,7 +44,7 @@ def settle_study(
         raise InputError("name a flow with -m, such as primal-dual; `harness list` shows them")
     tolerances = study.tolerances or [study.settings.tol]
     point = None if target is None else parse_start(target)
-    task = Settling(tolerances, None if until is None else checked_until(until), point)
+    work = Settling(tolerances, None if until is None else checked_until(until), point)
     runner = Runner(registry, replace(study, tolerances=(), starts=()))
     cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
     if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
@@ -56,7 +57,7 @@ def settle_study(
         label = method.flow_label or method.label
         if progress:
             progress(done, len(plan), f"{label}, start {number}")
-        outcome = runner.perform(Run(case, method, start.applied(study.settings)), task)
+        outcome = runner.perform(Task(case, method, start.applied(study.settings), work))
         if outcome.found is None:
             faults[fault_of(label, outcome)] = None
         found = outcome.found or [

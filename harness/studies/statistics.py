@@ -93,9 +93,7 @@ def _mean_log_time(*times: float) -> _Mean:
 
 
 def _times_of(row: Row) -> Sequence[float]:
-    """The time of each repeat. Earlier releases stored only the median and the range."""
-    ends = row.metrics.get("seconds_range") or ()
-    return row.metrics.get("seconds_each") or [row.seconds or 0.0, *ends]
+    return row.metrics.get("seconds_each") or [row.seconds or 0.0]
 
 
 def _logs(times: Iterable[float]) -> list[float]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.core.errors import InputError, warn
+from harness.studies.upgrading import upgraded
 from harness.workers.dependencies import are_current
 
 FORMAT = 1
@@ -101,7 +102,7 @@ class Store:
                 raise InputError(f"{cause}; upgrade gradient-harness", self.path, number)
             if {"problem", "instance", "method", "status"} - record.keys():
                 raise KeyError
-            _identity(record)
+            _identity(record := upgraded(record))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError):
@@ -135,7 +136,7 @@ class Store:
 
 def _identity(record: Record) -> tuple[str, str]:
     """Keys from before the machine was part of them are shared by all machines."""
-    return record["key"], repr(sorted(dict(record.get("machine") or {}).items()))
+    return record["key"], repr(sorted(dict(record["machine"]).items()))
 
 
 def _as_reported(record: Record) -> str:
@@ -145,10 +146,10 @@ def _as_reported(record: Record) -> str:
 
 def _repeats(record: Record, stored: Record | None) -> bool:
     """Whether the store has this run already, or has this very error."""
-    if stored is None or stored.get("dependencies") != record.get("dependencies"):
+    if stored is None or stored["dependencies"] != record.get("dependencies", {}):
         return False
     if record.get("solution") not in (None, stored.get("solution")):
         return False
     if stored["status"] == "error":
         return all(stored.get(name) == record[name] for name in ("status", "reason"))
-    return are_current(stored.get("dependencies", {}))
+    return are_current(stored["dependencies"])

@@ -103,8 +103,8 @@ def make_study(
 
 def _take_starts(settings: dict[str, Any]) -> list[Start]:
     start = settings.pop("start", None)
-    if hasattr(start, "ravel"):  # one start, in the shape of the variables, such as an image
-        start = start.ravel()
+    if hasattr(start, "ravel"):  # each row of a matrix is a start
+        start = [*start] if start.ndim == 2 else start.ravel()
     return starts_of(start, settings.pop("starts", 0))
 
 

@@ -15,11 +15,12 @@ from harness.measuring.tracing import Tracing, Trajectory
 from harness.registry.choices import DEFAULT_INTEGRATOR, Choice
 from harness.registry.discovery import Registry
 from harness.studies.layout import short_labels
-from harness.studies.plan import Case, Run, plan_methods
+from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start
 from harness.studies.study import Study
 from harness.workers.sources import ArraySource
+from harness.workers.tasks import Case, Task
 
 _FIRST_COLUMNS = ("method", "start", "t", "objective", "error")
 # Relative to a phase portrait's side, around its trajectories.
@@ -98,10 +99,10 @@ def trace_study(
 
     A trajectory that fails gets a warning, and keeps the rows that it has.
     """
-    task, starts = Tracing(checked_until(until), variables, with_state), study.starts
+    tracing, starts = Tracing(checked_until(until), variables, with_state), study.starts
     runner = Runner(registry, replace(study, starts=()))
     case = runner.only_case()
-    default = registry.built_in[DEFAULT_INTEGRATOR].cls()
+    default = registry.built_in(DEFAULT_INTEGRATOR)
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))
     faults: dict[str, list[int]] = {}
@@ -110,11 +111,11 @@ def trace_study(
         label = method.flow_label or method.label
         if progress:
             progress(done, len(plan), f"{label}, start {number}")
-        run = Run(case, method, start.applied(study.settings))
-        outcome = runner.perform(run, replace(task, is_accurate=bool(method.flow_label)))
+        work = replace(tracing, is_accurate=bool(method.flow_label))
+        outcome = runner.perform(Task(case, method, start.applied(study.settings), work))
         if outcome.found is not None:
             traces.found[label, number] = outcome.found
-        if outcome.row.status != "solved":
+        if not outcome.has_ended:
             faults.setdefault(fault_of(label, outcome), []).append(number)
     sentences = [
         text + f" (start {', '.join(map(str, numbers))})" * (len(numbers) < len(starts))
@@ -130,8 +131,8 @@ def trace_study(
         warn(f"tracing the first {len(traces.names)} of {size} variables; --variables names others")
     if with_landscape and size == 2 and not variables:
         corners = _corners(np.vstack([way.table[:, 3:] for way in ways]))
-        run = Run(case, methods[0], study.settings)
-        traces.landscape = runner.perform(run, LandscapeSampling(*corners)).found
+        task = Task(case, methods[0], study.settings, LandscapeSampling(*corners))
+        traces.landscape = runner.perform(task).found
     return traces
 
 
@@ -145,7 +146,7 @@ def flow_labels(study: Study, methods: Sequence[Choice[Any]]) -> dict[str, str]:
     return short_labels(study.labels, names, study.methods)
 
 
-def fault_of(method: str, outcome: Outcome) -> str:
+def fault_of(method: str, outcome: Outcome[Any]) -> str:
     if outcome.bad_input:
         return str(outcome.row.reason)
     return f"{method}: {outcome.row.status}: {outcome.row.reason}"

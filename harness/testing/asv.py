@@ -15,13 +15,14 @@ from typing import Any
 from harness.core.errors import InputError
 from harness.core.options import split_spec
 from harness.measuring.results import Row
-from harness.registry.choices import choose_method
+from harness.measuring.sampling import sampled
+from harness.registry.choices import DEFAULT_INTEGRATOR, choose_method
 from harness.registry.discovery import Registry, installed, packaged_faults
 from harness.registry.user_code import DISTRIBUTION
-from harness.studies.plan import Run
 from harness.studies.runner import Runner
 from harness.studies.study import Study, make_study
 from harness.studies.sweeps import labels_of
+from harness.workers.tasks import Task
 
 _SAMPLES = 5  # of a time, in each of asv's rounds, unless the study repeats more often
 # asv waits this many seconds for reading and compiling, and this many time limits for each run.
@@ -92,12 +93,12 @@ def _is_peer(registry: Registry, label: str) -> bool:
     return plugin is not None and plugin.traits.baseline and plugin.package == DISTRIBUTION
 
 
-def _first_runs(registry: Registry, study: Study) -> Iterator[Run]:
+def _first_runs(registry: Registry, study: Study) -> Iterator[Task[None]]:
     """One run of each instance and tolerance. Only an old commit may lack a plugin."""
     is_strict = sys.argv[1:2] not in _MEASURING
     if is_strict:
         Runner(registry, study).runs()
-    any_method = next(iter(registry.built_in))
+    any_method = registry.built_in(DEFAULT_INTEGRATOR)
     for problems in [[spec] for spec in study.problems] or [[]]:
         try:
             yield from Runner(
@@ -114,7 +115,7 @@ class _Instance:
 
     registry: Registry
     study: Study
-    first: Run
+    first: Task[None]
     methods: Sequence[str]
     peers: Sequence[str]
 
@@ -140,11 +141,8 @@ class _Instance:
         except InputError as error:
             faults = "; ".join(packaged_faults())  # a package that does not import is no excuse
             return Row(status="error" if faults else "unsupported", reason=faults or str(error))
-        run = Run(self.first.case, chosen, replace(self.first.settings, **settings))
-        rows = [self._runner.once(run).row]
-        while len(rows) < samples and rows[-1].is_answer:
-            rows.append(self._runner.once(run).row)
-        return rows[-1].timed_as(rows) if rows[-1].is_answer else rows[-1]
+        run = replace(self.first, method=chosen).with_settings(**settings)
+        return sampled(lambda _: self._runner.once(run), samples, reseeds=False).row
 
     def figures(self, cache: str) -> dict[str, dict[str, Any]]:
         """Each method's row, with the times that its ratios need.

@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 from harness.core.errors import InputError, Unsupported
 from harness.core.settings import Settings
-from harness.dynamics.flow_solver import parts_of
-from harness.workers.messages import RemoteCall
 from harness.workers.supervisor import supervise
+from harness.workers.tasks import calling
 
 
 class CheckFailed(InputError):
@@ -43,12 +42,11 @@ class Checker:
 
     def in_worker(self, call: Callable[[], Any]) -> Any:
         """Make the call, and return what it returns."""
-        modules = [type(part).__module__ for part in parts_of(self.plugin)]
-        remote_call = RemoteCall(call, Settings(time_limit=self.time_limit), modules)
-        outcome = supervise(remote_call, lambda _: None)
+        task = calling(call, Settings(time_limit=self.time_limit), self.plugin)
+        outcome = supervise(task, lambda _: None)
         row = outcome.row.without_traceback(self.verbose)
         if row.status == "time-limit":
             raise CheckFailed(f"it did not finish within the {self.time_limit:g} s limit")
-        if row.status != "solved":
+        if not outcome.has_ended:
             raise (Unsupported if row.status == "unsupported" else CheckFailed)(str(row.reason))
         return outcome.found

@@ -8,7 +8,7 @@ from harness.core.errors import InputError, unknown_name
 from harness.core.options import split_spec
 from harness.core.settings import Settings
 from harness.registry.choices import DEFAULT_INTEGRATOR, choose_method, choose_problem
-from harness.registry.discovery import Kind, Registry, installed, kind_of
+from harness.registry.discovery import Kind, Registry, Role, installed, kind_of
 from harness.testing.findings import Checker, Finding
 from harness.testing.flow_checks import check_flow
 from harness.testing.method_checks import check_method
@@ -41,7 +41,8 @@ def findings(
     kinds = {kind_of(plugin) or "solver"}
     if isinstance(plugin, str):
         name = split_spec(plugin)[0]
-        if not (kinds := {found.kind for found in registry if found.name == name}):
+        roles: tuple[Role, ...] = ("problem", "flow", "method")
+        if not (kinds := {each.kind for role in roles for each in registry.named(role, name)}):
             raise InputError(unknown_name("plugin", name, {found.name for found in registry}))
     for kind in sorted(kinds):
         yield from _findings_of(kind, plugin, registry, files, time_limit, verbose)
@@ -52,10 +53,10 @@ def _findings_of(
 ) -> Iterator[Finding]:
     if kind == "problem":
         problem = choose_problem(registry, spec)
-        solver = choose_method(registry, problem.plugin.recommended[-1]).plugin
+        solver = choose_method(registry, registry.built_in(problem.plugin.recommended[-1])).plugin
         return check_problem(Checker(problem.label, problem.plugin, seconds, verbose), solver)
     if kind == "flow" and isinstance(spec, str):
-        pair = (registry.built_in[DEFAULT_INTEGRATOR].cls(), spec)
+        pair = (registry.built_in(DEFAULT_INTEGRATOR), spec)
         checker = Checker(spec, choose_method(registry, pair).plugin, seconds, verbose)
         return check_flow(checker, pair, files)
     method = choose_method(registry, spec)

@@ -42,13 +42,13 @@ def rank(address: str) -> None:
     server = Server(connection.send_bytes if connection else lambda _: None, team)
     try:
         while True:
-            packed_job = team.receive_job(connection.recv() if connection else None)
-            if team.size != packed_job.ranks:
+            packed = team.receive_job(connection.recv() if connection else None)
+            if team.size != packed.ranks:
                 raise InputError(
-                    f"the launcher gave {team.size} ranks, not {packed_job.ranks}; "
+                    f"the launcher gave {team.size} ranks, not {packed.ranks}; "
                     "is it from the MPI that mpi4py uses?"
                 )
-            server.answer(packed_job)
+            server.answer(packed)
             end_own_children()
     except BaseException as error:
         status, cause = "error", f"rank {team.rank} failed: {describe(error, server.modules)}"
@@ -62,9 +62,9 @@ def rank(address: str) -> None:
 def pool(address: str) -> None:
     lifeline = call(address, LIFELINE)
     _die_with_the_runner(lifeline)
-    from harness.workers.pool import take_jobs
+    from harness.workers.pool import take_tasks
 
-    take_jobs(call(address, WORK))
+    take_tasks(call(address, WORK))
 
 
 def _die_with_the_runner(lifeline: Any) -> None:

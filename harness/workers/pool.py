@@ -3,43 +3,47 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from multiprocessing.connection import Connection, wait
 
 from harness.core.errors import InputError, one_line
-from harness.measuring.requests import Heartbeat
-from harness.measuring.results import Outcome, Row
-from harness.workers.messages import Job, PackedJob, WarningText
+from harness.measuring.results import Outcome
+from harness.measuring.shell import Heartbeat
+from harness.workers.messages import PackedTask, WarningText
 from harness.workers.process import RankedWorker
+from harness.workers.supervisor import Listener
+from harness.workers.tasks import Task
 
-RunJob = Callable[[Job, Callable[[Heartbeat | WarningText], None]], Outcome]
+Perform = Callable[[Task[None], Listener], Outcome[None]]
 _POLL_SECONDS = 0.05  # seconds between checks for a rank that has just started
 
 
 def in_parallel(
-    run: RunJob, jobs: Sequence[Job], receive: Callable[[WarningText], None]
-) -> Iterator[tuple[int, Outcome]]:
-    """Yield each job's index and outcome, as they finish.
+    run: Perform, tasks: Sequence[Task[None]], receive: Callable[[WarningText], None]
+) -> Iterator[tuple[int, Outcome[None]]]:
+    """Yield each task's index and outcome, as they finish.
 
-    A job runs in a worker of its own, so it cannot be why a rank died, and is tried once more. The
+    A task runs in a worker of its own, so it cannot be why a rank died, and is tried once more. The
     launcher may end all the ranks along with that one. They are then started again, unless they had
     finished nothing.
     """
-    waiting, cut_short = deque(range(len(jobs))), set[int]()
+    waiting, cut_short = deque(range(len(tasks))), set[int]()
     while waiting:
-        settings, had_been_cut, progressed = jobs[0].settings, bool(cut_short), False
+        settings, had_been_cut, progressed = tasks[0].settings, bool(cut_short), False
         pool = RankedWorker(settings.threads, min(settings.jobs, len(waiting)), "pool")
         try:
-            for index, answer in _answers(pool, run, jobs, waiting):
+            for index, answer in _answers(pool, run, tasks, waiting):
                 if answer is None and index not in cut_short:
                     cut_short.add(index)
                     waiting.appendleft(index)
                     continue
-                outcome, remarks = answer or (Outcome(Row(reason="its rank was lost twice")), [])
+                outcome, remarks = answer or (
+                    Outcome.failed("error", "its rank was lost twice"),
+                    [],
+                )
                 for remark in remarks:
                     receive(remark)
-                progressed, metrics = True, outcome.row.metrics | {"shared_machine": True}
-                yield index, replace(outcome, row=replace(outcome.row, metrics=metrics))
+                progressed = True
+                yield index, outcome.with_metrics({"shared_machine": True})
             if waiting and not progressed and (had_been_cut or not cut_short):
                 raise InputError(f"the jobs were cut short: {pool.cause_of_death()}")
         finally:
@@ -47,9 +51,9 @@ def in_parallel(
 
 
 def _answers(
-    pool: RankedWorker, run: RunJob, jobs: Sequence[Job], waiting: deque[int]
-) -> Iterator[tuple[int, tuple[Outcome, list[WarningText]] | None]]:
-    """Yield each job's answer, or None if its rank was lost, until jobs or ranks run out."""
+    pool: RankedWorker, run: Perform, tasks: Sequence[Task[None]], waiting: deque[int]
+) -> Iterator[tuple[int, tuple[Outcome[None], list[WarningText]] | None]]:
+    """Yield each task's answer, or None if its rank was lost, until tasks or ranks run out."""
     try:
         idle, busy = [pool.connection()], dict[Connection, int]()
     except EOFError:
@@ -58,7 +62,7 @@ def _answers(
         while waiting and idle:
             busy[rank := idle.pop()] = waiting.popleft()
             with suppress(OSError):  # reading from it will tell
-                rank.send((run, PackedJob(jobs[busy[rank]])))
+                rank.send((run, PackedTask(tasks[busy[rank]])))
         for ready in wait([*busy], _POLL_SECONDS):
             assert isinstance(ready, Connection)
             try:
@@ -71,15 +75,15 @@ def _answers(
             idle.append(pool.calls.waiting.get())
 
 
-def take_jobs(connection: Connection) -> None:
-    """On each rank: run jobs until the connection closes."""
+def take_tasks(connection: Connection) -> None:
+    """On each rank: run tasks until the connection closes."""
     while True:
-        run, packed_job = connection.recv()
+        run, packed = connection.recv()
         heard: list[Heartbeat | WarningText] = []
         try:
-            outcome = run(packed_job.open(), heard.append)
+            outcome = run(packed.open(), heard.append)
         except Exception as error:
-            outcome = Outcome(Row(reason=one_line(error)))
+            outcome = Outcome.failed("error", one_line(error))
         connection.send(
             (outcome, [message for message in heard if isinstance(message, WarningText)])
         )

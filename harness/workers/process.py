@@ -102,7 +102,7 @@ _idle: list[tuple[object, Worker]] = []
 
 def start_early(settings: Settings) -> None:
     """Let a worker do its imports while this process does its own."""
-    if settings.jobs == 1:
+    if settings.jobs == 1 and not _idle:
         with borrowed_worker(settings):
             pass
 

@@ -1,16 +1,18 @@
-"""Handing a job to a worker, and holding it to the limits of time and memory."""
+"""Handing a task to a worker, and holding it to the limits of time and memory."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
 
-from harness.measuring.requests import Heartbeat
-from harness.measuring.results import Outcome, Row, Status
+from harness.measuring.results import Found, Outcome, Row, Status
+from harness.measuring.shell import Heartbeat
 from harness.workers.children import children_peak_mb, has_children, resident_mb
 from harness.workers.dependencies import UNKNOWN, with_values
-from harness.workers.messages import Job, PackedJob, RemoteCall, WarningText
+from harness.workers.messages import PackedTask, WarningText
 from harness.workers.process import Worker, borrowed_worker
+from harness.workers.tasks import Task
 
+Listener = Callable[[Heartbeat | WarningText], None]
 _GRACE_SECONDS, _GRACE_FRACTION = 0.5, 0.05  # for a method that is about to stop by itself
 _OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS = 300.0, 10  # for one read, compilation or check
 _MEMORY_SPACING = 0.02  # seconds between checks, in which a process can fill some 50 MB
@@ -21,40 +23,40 @@ class _OverMemory(Exception):
         self.row = replace(so_far, status="error", peak_mb=peak_mb)
 
 
-def supervise(job: Job | RemoteCall, receive: Callable[[Heartbeat | WarningText], None]) -> Outcome:
-    packed_job = PackedJob(job)
+def supervise(task: Task[Found], receive: Listener) -> Outcome[Found]:
+    packed = PackedTask(task)
     while True:
         try:
-            with borrowed_worker(job.settings, packed_job.patches) as worker:
+            with borrowed_worker(task.settings, packed.patches) as worker:
                 was_used, worker.is_used = worker.is_used, True
-                outcome = _followed(job, packed_job, worker, receive)
-                if packed_job.has_user_code and worker.process.poll() is not None:
+                outcome = _followed(task, packed, worker, receive)
+                if packed.has_user_code and worker.process.poll() is not None:
                     return replace(outcome, dependencies=UNKNOWN)
                 worker.dependencies = with_values(outcome.dependencies) or worker.dependencies
                 # A library may count on its helper, so the worker ends with it.
-                if job.settings.ranks == 1 and has_children(worker.process.pid):
+                if task.settings.ranks == 1 and has_children(worker.process.pid):
                     worker.kill()
                 return outcome
         except _OverMemory as over:
             if not was_used:  # otherwise earlier runs may have left some of that memory
-                reason = f"it took more than the memory limit of {job.settings.memory_limit:g} GB"
+                reason = f"it took more than the memory limit of {task.settings.memory_limit:g} GB"
                 return Outcome(replace(over.row, reason=reason))
 
 
 def _followed(
-    job: Job | RemoteCall,
-    packed_job: PackedJob,
+    task: Task[Found],
+    packed: PackedTask,
     worker: Worker,
-    receive: Callable[[Heartbeat | WarningText], None],
-) -> Outcome:
-    limit, most_mb = job.settings.time_limit, 1e3 * (job.settings.memory_limit or 0)
+    receive: Listener,
+) -> Outcome[Found]:
+    limit, most_mb = task.settings.time_limit, 1e3 * (task.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
     so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
     heartbeat, next_look, children_mb = Heartbeat(None), 0.0, 0.0
-    pid, is_serial = worker.process.pid, job.settings.ranks == 1
+    pid, is_serial = worker.process.pid, task.settings.ranks == 1
     try:
         connection = worker.connection()
-        connection.send(packed_job)
+        connection.send(packed)
         deadline = monotonic() + off_clock
         while (wait := deadline - monotonic()) > 0 or connection.poll():
             if worker.is_cut_off:

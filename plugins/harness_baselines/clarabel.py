@@ -22,7 +22,6 @@ class Clarabel(ProgramLibrary):
     """
 
     name: ClassVar[str] = "clarabel"
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("clarabel",)
 
     def prepared(self, model: Model, settings: Settings) -> Run:

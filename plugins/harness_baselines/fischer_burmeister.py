@@ -22,7 +22,6 @@ class FischerBurmeister:
 
     name: ClassVar[str] = "fischer-burmeister"
     baseline: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "scipy.sparse.linalg")
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:

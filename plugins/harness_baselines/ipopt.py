@@ -41,7 +41,6 @@ class Ipopt:
 
     name: ClassVar[str] = "ipopt"
     baseline: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("casadi",)
     extra: ClassVar[str] = "ipopt"
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"variant": tuple(_VARIANTS)}

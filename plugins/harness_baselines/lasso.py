@@ -30,7 +30,6 @@ class ScikitLearn:
 
     name: ClassVar[str] = "sklearn-lasso"
     baseline: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.linear_model",)
     extra: ClassVar[str] = "baselines"
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "gram", "dense")}

@@ -25,7 +25,6 @@ class ProxQP(ProgramLibrary):
     """
 
     name: ClassVar[str] = "proxqp"
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("proxsuite",)
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "dense")}
 

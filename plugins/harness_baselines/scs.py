@@ -20,7 +20,6 @@ class SCS(ProgramLibrary):
     """
 
     name: ClassVar[str] = "scs"
-    gives_way: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scs",)
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"linear_solver": ("qdldl", "auto")}
 

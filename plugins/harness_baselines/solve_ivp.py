@@ -37,7 +37,6 @@ class SolveIVP:
     name: ClassVar[str] = "solve-ivp"
     baseline: ClassVar[bool] = True
     keeps_time: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = False
     requires: ClassVar[tuple[str, ...]] = ("scipy.integrate",)
     method: Literal["RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA"] = option(

@@ -30,7 +30,6 @@ class FixedTime:
     """
 
     name: ClassVar[str] = "fixed-time"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
 
     def field(self, model: Model) -> Field:

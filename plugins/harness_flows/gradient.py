@@ -25,7 +25,6 @@ class Gradient:
     """
 
     name: ClassVar[str] = "gradient"
-    gives_way: ClassVar[bool] = True
     gamma: float = option(10.0, "the gain γ", above=0)
 
     def field(self, model: Model) -> Field:

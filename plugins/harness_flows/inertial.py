@@ -29,7 +29,6 @@ class Inertial:
     """
 
     name: ClassVar[str] = "inertial"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     restart: bool = option(True, "stop and set t to 0 when the speed falls")
 

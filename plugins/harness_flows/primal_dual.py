@@ -24,7 +24,6 @@ class PrimalDual:
     """
 
     name: ClassVar[str] = "primal-dual"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
 
     def field(self, model: Model) -> Field:

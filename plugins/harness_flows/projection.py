@@ -23,7 +23,6 @@ class Projection:
     """
 
     name: ClassVar[str] = "projection"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
 
@@ -51,7 +50,6 @@ class PlainProjection:
     """
 
     name: ClassVar[str] = "plain-projection"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     alpha: float = option(0.5, "the step's length, in units of 1/Lipschitz", above=0)
 
@@ -79,7 +77,6 @@ class Tseng:
     """
 
     name: ClassVar[str] = "tseng"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
 

@@ -27,7 +27,6 @@ class Proximal:
     """
 
     name: ClassVar[str] = "proximal"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     length: float = option(1.0, "s, in units of 1/Lipschitz", above=0)
 
@@ -61,7 +60,6 @@ class LCA:
     """
 
     name: ClassVar[str] = "lca"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     length: float = option(1.0, "s, in units of 1/Lipschitz", above=0)
 

@@ -46,7 +46,6 @@ class Zeroing:
     """
 
     name: ClassVar[str] = "zeroing"
-    gives_way: ClassVar[bool] = True
     gamma: float = option(10.0, "the gain γ", above=0)
     activation: Literal["linear", "power-sigmoid", "sign-bi-power"] = option(
         "linear", "φ; sign-bi-power arrives in finite time"

@@ -25,7 +25,6 @@ class Adams:
 
     name: ClassVar[str] = "adams"
     keeps_time: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     tol: float = option(
         0.02,
         "the local error allowed, relative to the step's movement",

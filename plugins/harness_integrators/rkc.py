@@ -33,7 +33,6 @@ class RKC:
 
     name: ClassVar[str] = "rkc"
     keeps_time: ClassVar[bool] = True
-    gives_way: ClassVar[bool] = True
     tol: float = option(
         0.04,
         "the local error allowed, relative to the step's movement",

@@ -47,7 +47,6 @@ class DualCoordinates:
     """
 
     name: ClassVar[str] = "dual-coordinates"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg", "pymetis")
     newton: bool = option(True, "hand over to Newton steps where they are cheaper")

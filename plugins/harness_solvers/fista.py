@@ -27,7 +27,6 @@ class FISTA:
     """
 
     name: ClassVar[str] = "fista"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     restart: bool = option(True, "false gives the printed method")
 

@@ -94,7 +94,7 @@ def test_the_plain_network_is_the_textbook_one():
 
 
 def test_a_phase_portrait_has_the_field_and_no_contours():
-    ground = LandscapeSampling(np.zeros(2), np.full(2, 2.0))(example("bilinear"), None, None).found
+    ground = LandscapeSampling(np.zeros(2), np.full(2, 2.0))(example("bilinear"), None).found
     assert np.isnan(ground.objective).all()
     np.testing.assert_allclose(ground.arrows[:, 0, 0], [1, -1])  # −F at the origin
 

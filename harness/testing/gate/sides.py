@@ -25,16 +25,15 @@ from harness.measuring.results import Outcome
 from harness.registry import files
 from harness.registry.discovery import Registry, discover, installed
 from harness.registry.hooks import PROJECT
-from harness.studies.plan import Run
 from harness.studies.runner import Runner
 from harness.studies.study import Study
 from harness.testing.gate.imports import Origins, imported_modules
 from harness.testing.gate.revisions import Copy
 from harness.workers.children import Family
 from harness.workers.libraries import origin_of
-from harness.workers.messages import RemoteCall
 from harness.workers.process import borrowed_worker, start_early, stop_workers
 from harness.workers.supervisor import supervise
+from harness.workers.tasks import Task, calling
 
 _SERVE = "import sys; from harness.testing.gate.sides import serve; serve(int(sys.argv[1]))"
 _Part = tuple[str | None, str | None]
@@ -94,7 +93,7 @@ class Side:
                 importing = message.what
         return self._reply()
 
-    def once(self, run: RunName, **settings: Any) -> Outcome:
+    def once(self, run: RunName, **settings: Any) -> Outcome[None]:
         """Time the run once, with these settings in place of the study's."""
         with suppress(OSError):  # reading the reply will tell
             self._connection.send((run, settings))
@@ -165,14 +164,14 @@ def serve(descriptor: int) -> None:
             name, settings = request
             runner, run = runs[name]
             _pin_worker(run.settings)
-            outcome = runner.once(replace(run, settings=replace(run.settings, **settings)))
+            outcome = runner.once(run.with_settings(**settings))
             modules = _modules_of_worker(run.settings) if name in unconfirmed else {}
             unconfirmed.discard(name)
             connection.send((Outcome(outcome.row, bad_input=outcome.bad_input), modules))
 
 
 def _modules_of_worker(settings: Settings) -> dict[str, Path]:
-    call = RemoteCall(imported_modules, replace(settings, time_limit=Settings().time_limit), [])
+    call = calling(imported_modules, replace(settings, time_limit=Settings().time_limit))
     return supervise(call, lambda _: None).found or {}
 
 
@@ -208,9 +207,9 @@ def _imported(copy: Copy, study: Study, announce: Callable[[str | None], None]) 
 
 def _planned(
     copy: Copy, study: Study, registry: Registry
-) -> tuple[Plan, dict[RunName, tuple[Runner, Run]]]:
+) -> tuple[Plan, dict[RunName, tuple[Runner, Task[None]]]]:
     plan = Plan()
-    runs: dict[RunName, tuple[Runner, Run]] = {}
+    runs: dict[RunName, tuple[Runner, Task[None]]] = {}
     methods = study.methods or [name for name, p in registry.methods.items() if not p.unavailable]
     for part in product(study.problems or [None], methods):
         try:
@@ -233,7 +232,7 @@ def _planned(
     return plan, runs
 
 
-def _may_use_code_in(folder: Path, run: Run) -> bool:
+def _may_use_code_in(folder: Path, run: Task[None]) -> bool:
     """A plugin file may import anything as it runs. Other plugins say what they require."""
     plugins = (run.case.problem.plugin, *parts_of(run.method.plugin))
     modules = {base.__module__ for plugin in plugins for base in type(plugin).__mro__}

@@ -25,7 +25,6 @@ class CUTEst(Collection):
     """
 
     name: ClassVar[str] = "cutest"
-    gives_way: ClassVar[bool] = True
     problem: ClassVar[str] = "nlp"
     cite: ClassVar[str] = "Gould, Orban and Toint (CUTEst); Gratton and Toint (S2MPJ)"
     requires: ClassVar[tuple[str, ...]] = ("optiprofiler",)

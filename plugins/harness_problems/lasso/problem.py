@@ -46,7 +46,6 @@ class Lasso(Problem):
     """
 
     name: ClassVar[str] = "lasso"
-    gives_way: ClassVar[bool] = True
     reads: ClassVar[tuple[str, ...]] = ("table", "libsvm")
     recommended: ClassVar[tuple[str, ...]] = ("coordinate-descent",)
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (

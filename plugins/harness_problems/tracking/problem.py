@@ -68,7 +68,6 @@ class Tracking(Problem):
     """A program or a system of equations that depends on time, whose solution is to be followed."""
 
     name: ClassVar[str] = "tracking"
-    gives_way: ClassVar[bool] = True
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("solve-ivp:flow=zeroing",)
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("linear", last_resort=True),)

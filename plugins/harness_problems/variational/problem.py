@@ -39,7 +39,6 @@ class VI(Problem):
     """
 
     name: ClassVar[str] = "vi"
-    gives_way: ClassVar[bool] = True
     reads: ClassVar[tuple[str, ...]] = ("toml",)
     recommended: ClassVar[tuple[str, ...]] = ("fischer-burmeister",)
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("lcp", last_resort=True),)

@@ -34,7 +34,6 @@ _MOST_FAILURES = 60  # each shortens the step fourfold, so these use up float64'
 
 @dataclass(frozen=True)
 class _Descent(ABC):
-    gives_way: ClassVar[bool] = True
     iterations: int | None = option(None, "end after this many steps", at_least=1)
 
     @abstractmethod

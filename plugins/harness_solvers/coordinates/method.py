@@ -35,7 +35,6 @@ class CoordinateDescent:
     """
 
     name: ClassVar[str] = "coordinate-descent"
-    gives_way: ClassVar[bool] = True
     distributed: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.linalg",)
 

@@ -1,0 +1,27 @@
+"""Bringing a record of an earlier release up to date, as it is read. The file stays as it is."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from harness.core.settings import Settings
+
+_DEFAULTS = vars(Settings())
+
+
+def upgraded(record: dict[str, Any]) -> dict[str, Any]:
+    """A record of this release comes back with the same content."""
+    settings = _DEFAULTS | record.get("settings", {})
+    metrics, reason = dict(record.get("metrics") or {}), record.get("reason") or ""
+    if record["status"] in ("infeasible", "unbounded") and "unchecked" in reason:
+        metrics["unproved"] = True
+    if record["status"] == "error" and record.get("seconds") is None:
+        file = Path(re.split(r": |, line ", reason)[0])
+        if file.name.startswith(f"{record['instance']}."):
+            metrics["unreadable"] = True
+    if "seconds_range" in metrics:  # and the median, but not the time of each repeat
+        metrics.setdefault(
+            "seconds_each", [record.get("seconds") or 0.0, *metrics["seconds_range"]]
+        )
+    absent = {"tol": settings["tol"], "certificates": 1, "machine": {}, "dependencies": {}}
+    return absent | record | {"settings": settings, "metrics": metrics}
