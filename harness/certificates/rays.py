@@ -24,7 +24,7 @@ _CANCELLED = 1e-12
 # The leaks must not undo the gain at any point up to this many times the data's size.
 _REACH = 1e4
 _BEYOND = 10.0  # times the distance at which each cost alone is balanced
-_ROUNDING = 1e-15  # a few units in the last place
+_SUM_ERROR = 1e-15  # a few units in the last place
 # Relative to its terms; the curvature along a ray is of second order in the ray's error.
 _FLAT = 1e-14
 # Relative to the largest entry, in the model's own units.
@@ -78,7 +78,9 @@ def is_infeasibility_ray(model: Model, y: Vector) -> bool:
         if np.any(z != allowed(z, box.lower, box.upper)):
             return False
         gains = [-support(y, rows.lower, rows.upper), -support(z, box.lower, box.upper)]
-        return _outweighs(np.concatenate(gains), np.abs(combination - z) + _ROUNDING * terms, sizes)
+        return _outweighs(
+            np.concatenate(gains), np.abs(combination - z) + _SUM_ERROR * terms, sizes
+        )
 
     y = np.where(rows.hard, allowed(y, rows.lower, rows.upper), 0.0)
     return any(map(holds, _cleaned(y, units.rows)))
@@ -110,7 +112,7 @@ def is_descent_ray(model: Model, direction: Vector) -> bool:
             curvatures = np.where(hessian.diagonal() > 0, hessian.diagonal(), np.inf)
             if gains.sum() <= _BEYOND * np.abs(bend).dot(np.abs(objective.linear) / curvatures):
                 return False
-        return _outweighs(gains, leak + _ROUNDING * terms, prices)
+        return _outweighs(gains, leak + _SUM_ERROR * terms, prices)
 
     direction = direction - excess(direction, *recession(box.lower, box.upper))
     return any(map(holds, _cleaned(direction, units.columns)))

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
-from harness.core.gathers import avoid_gathers
-from harness.core.kernel_cache import attach_cache
+from harness.core.kernel_cache import KernelFiles, announce_compiling
 from harness.core.own_code import is_ours
+from harness.core.pausing import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,25 +66,30 @@ class LazyKernel:
     @cached_property
     def compiled(self) -> Any:
         variant = "" if is_ours(str(self._function.__module__)) else None
-        dispatcher = dispatcher_of(self._function, variant, _nrt=self._allocates)
+        dispatcher = dispatcher_of(self._function, variant, self._allocates)
         if dispatcher is not self._function:  # later calls skip this wrapper
             self._function.__globals__[self._function.__name__] = dispatcher
         return dispatcher
 
 
-def dispatcher_of(function: Callable[..., Any], variant: str | None, **options: Any) -> Any:
+def dispatcher_of(
+    function: Callable[..., Any], variant: str | None, allocates: bool = True, **options: Any
+) -> Any:
     """The function under numba. It is kept on disk under its `variant`, unless that is None."""
-    import numba
-    from numba.core.compiler_lock import global_compiler_lock
+    with off_the_clock():
+        import numba
 
-    if numba.config.DISABLE_JIT:  # NUMBA_DISABLE_JIT=1, for debugging
-        return function
-    # The clock counts whatever happens under this lock as compile time.
-    with global_compiler_lock:
+        from harness.core import numba_private
+
+        if numba.config.DISABLE_JIT:
+            return function
         link_kernels(function)
+        if not allocates:
+            options |= numba_private.without_reference_counts()
         dispatcher = numba.njit(**OPTIONS | options)(function)
-        avoid_gathers(dispatcher)
-        attach_cache(dispatcher, variant)
+        numba_private.avoid_gathers(dispatcher)
+        files = KernelFiles.of(function, variant)
+        numba_private.attach_store(dispatcher, files, announce_compiling)
     return dispatcher
 
 

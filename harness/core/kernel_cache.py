@@ -7,7 +7,6 @@ kept: it can depend on anything, so each process compiles it again.
 
 import hashlib
 import os
-import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -26,79 +25,53 @@ _HARMLESS = ("CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_DEFAULT_NUM_THREADS")
 _listeners: list[Callable[[], None]] = []
 
 
-def attach_cache(dispatcher: Any, variant: str | None) -> None:
-    """`variant` tells apart the forms in which one function is compiled; None keeps it off disk."""
-    dispatcher._cache = _NoCache()
-    with suppress(RuntimeError, OSError):
-        if variant is not None and (source := kernels_digest()):
-            dispatcher._cache = _Cache(dispatcher.py_func, f"{source} {variant}")
-
-
-class _NoCache:
-    cache_path: Path | None = None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Nothing is found, so numba is about to compile."""
-        for listener in _listeners:
-            listener()
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        pass
-
-    def flush(self) -> None:
-        """numba calls this to compile afresh."""
-
-
-class _Cache(_NoCache):
-    """A file holds the SHA-256 of the rest, since damaged machine code would crash the process."""
-
-    cache_path: Path
+class KernelFiles:
+    """One kernel's machine code. A file begins with the SHA-256 of the rest, since damaged machine
+    code would crash the process.
+    """
 
     def __init__(self, function: Any, digest: str) -> None:
-        import numba
-        from numba.core.caching import FunctionCache
-
-        # Of numba's cache, only the parts that turn machine code into bytes and back are used.
-        self._numbas = FunctionCache.__new__(FunctionCache)
-        self._numbas._py_func = function
-        self._numbas._impl = FunctionCache._impl_class.__new__(FunctionCache._impl_class)
-        self._name, self.cache_path = function.__qualname__, _folder(numba.config.CACHE_DIR)
+        self._name = function.__qualname__
         # Someone may have tried another value for one of the module's constants.
         constants = [
             item for item in function.__globals__.items() if isinstance(item[1], int | float)
         ]
         self._key = f"{digest} {function.__module__} {constants}"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
-        with suppress(Exception):  # it is absent, or this installation cannot link it
-            checksum, _, content = path.read_bytes().partition(b"\n")
-            if checksum == _checksum(content):
-                found = self._numbas._impl.rebuild(context, pickle.loads(content))
-                with suppress(OSError):
-                    path.touch()
-                return found
-        return super().load_overload(signature, context)
+    @classmethod
+    def of(cls, function: Any, variant: str | None) -> "KernelFiles | None":
+        """`variant` tells apart the forms in which it is compiled; None keeps it off the disk."""
+        if variant is None or not (source := kernels_digest()):
+            return None
+        return cls(function, f"{source} {variant}")
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
+    def load(self, key: str) -> bytes | None:
+        with suppress(OSError):
+            checksum, _, content = (path := self._path(key)).read_bytes().partition(b"\n")
+            with suppress(OSError):
+                path.touch()
+            return content if checksum == _checksum(content) else None
+        return None
 
-        path = self._path(signature, compiled.codegen)
+    def save(self, key: str, content: bytes) -> None:
+        path = self._path(key)
         draft = path.with_suffix(f".{os.getpid()}.draft")
-        with suppress(Exception):  # then the next process compiles it again
-            if not (compiled.lifted or compiled.library.has_dynamic_globals):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                _tidy(path.parent)
-                content = dumps(self._numbas._impl.reduce(compiled))
-                draft.write_bytes(_checksum(content) + b"\n" + content)
-                draft.replace(path)
+        with suppress(OSError):  # then the next process compiles it again
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _tidy(path.parent)
+            draft.write_bytes(_checksum(content) + b"\n" + content)
+            draft.replace(path)
         with suppress(OSError):
             draft.unlink(missing_ok=True)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        key = f"{self._key} {_compiler()} {self._numbas._index_key(signature, codegen)}"
-        return self.cache_path / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.nbc"
+    def _path(self, key: str) -> Path:
+        digest = hashlib.sha256(f"{self._key} {_compiler()} {key}".encode()).hexdigest()
+        return _folder() / f"{self._name}-{digest[:32]}.nbc"
+
+
+def announce_compiling() -> None:
+    for listener in _listeners:
+        listener()
 
 
 @contextmanager
@@ -128,12 +101,12 @@ def _checksum(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()
 
 
-def _folder(numbas: str) -> Path:
+def _folder() -> Path:
+    import numba
     import platformdirs
 
-    return (
-        Path(numbas) if numbas else platformdirs.user_cache_path("gradient-harness")
-    ) / "kernels"
+    root = numba.config.CACHE_DIR or platformdirs.user_cache_path("gradient-harness")
+    return Path(root, "kernels")
 
 
 @cache

@@ -6,12 +6,12 @@ import numpy as np
 
 from harness.core.vectors import Vector, norm
 
-_ROUNDING = 1e-14  # a relative change of the state that is only rounding
+_LEAST_MOVE = 1e-14  # a relative change of the state that is only rounding
 
 
 def is_unchanged(before: Vector, after: Vector) -> bool:
     """Whether two states differ by no more than rounding."""
-    return not norm(after - before) > _ROUNDING * norm(after)
+    return not norm(after - before) > _LEAST_MOVE * norm(after)
 
 
 class Stagnation:

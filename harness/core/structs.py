@@ -8,18 +8,10 @@ from functools import wraps
 from typing import Any
 
 from numba import types
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.experimental import structref
-from numba.extending import (
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    overload,
-    overload_method,
-    register_jitable,
-    register_model,
-)
+from numba.extending import models, overload, overload_method, register_jitable, register_model
 
+from harness.core.numba_private import register_attributes
 from harness.core.vectors import Vector
 
 _DECLARED = {
@@ -48,7 +40,7 @@ def register_class(cls: Any, options: dict[str, Any]) -> None:
     name += "'" * sum(known.rstrip("'") == name for known in _kinds)  # it was defined again
     kind = _kinds[name] = type(name, (_Structure,), {})
     register_model(kind)(models.StructRefModel)
-    _register_attributes(kind)
+    register_attributes(kind)
     for method, function in inspect.getmembers(cls, inspect.isfunction):
         if not method.startswith("__"):
             own = options | {"boundscheck": hasattr(function, "checks_bounds")}
@@ -66,35 +58,6 @@ def register_class(cls: Any, options: dict[str, Any]) -> None:
             return self
 
         return new
-
-
-def _register_attributes(kind: Any) -> None:
-    """As `structref.register` does, which fails on names that begin with an underscore."""
-
-    def resolve(_: Any, structure: Any, name: str) -> Any:
-        return structure.field_dict.get(name)
-
-    def place(context: Any, builder: Any, structure: Any, value: Any, name: str) -> Any:
-        payload = structref._Utils(context, builder, structure).get_data_struct(value)
-        return payload, [*structure.field_dict].index(name), structure.field_dict[name]
-
-    def read(context: Any, builder: Any, structure: Any, value: Any, name: str) -> Any:
-        payload, index, declared = place(context, builder, structure, value, name)
-        context.nrt.incref(builder, declared, found := payload[index])
-        return found
-
-    def write(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-        payload, index, declared = place(context, builder, signature.args[0], values[0], name)
-        new = context.cast(builder, values[1], signature.args[1], declared)
-        context.nrt.incref(builder, declared, new)
-        context.nrt.decref(builder, declared, payload[index])
-        payload[index] = new
-
-    infer_getattr(
-        type("Attributes", (AttributeTemplate,), {"key": kind, "generic_resolve": resolve})
-    )
-    lower_getattr_generic(kind)(read)
-    lower_setattr_generic(kind)(write)
 
 
 def _giving(function: Any) -> Any:

@@ -21,7 +21,7 @@ from harness.interfaces.methods import Candidate
 LONGEST = 2.0**120
 """How long a field is followed at most, in units of 1/Lipschitz. SciPy needs some end."""
 _MOST_FOR_LSODA = 2000  # variables; it keeps a dense Jacobian
-_ROUNDING = 4 * EPSILON  # a few units in the last place
+_RESOLUTION = 4 * EPSILON  # a few units in the last place
 # A finite difference, relative to the offset (the root of the precision), and to the state.
 _DIFFERENCE, _LEAST_DIFFERENCE = 1.5e-8, 1e-10
 _FIRST_STEP = 1e-5  # of 1/Lipschitz; LSODA's own guess is far too long where the field is at rest
@@ -71,7 +71,7 @@ class Accuracy:
         start = system.start
         size = max(np.abs(start).max(), np.abs(system.gradient(start)).max() / system.lipschitz)
         size = size if 0 < size < math.inf else 1.0
-        return cls(rtol, max(rtol * min(size, 1.0), _ROUNDING * size), level)
+        return cls(rtol, max(rtol * min(size, 1.0), _RESOLUTION * size), level)
 
 
 class Step(NamedTuple):
@@ -119,7 +119,7 @@ class Trajectory:
         """How many windows in a row have crawled, and the mean step in the last of them."""
         self._has_blown_up = False
         self._rtol = accuracy.rtol
-        self._atol = max(accuracy.atol, _ROUNDING * float(np.abs(accuracy.origin).max()))
+        self._atol = max(accuracy.atol, _RESOLUTION * float(np.abs(accuracy.origin).max()))
         # A step that LSODA fails is taken again by another integrator.
         warnings.filterwarnings("ignore", "lsoda", UserWarning)
 
@@ -230,7 +230,7 @@ class Trajectory:
         first = _FIRST_STEP * self.unit
         if self._sliding:  # long enough not to be taken for a crawl
             first = _ERRATIC_CRAWL * self._elapsed(time)
-        first = min(max(first, 100 * _ROUNDING * abs(time)), longest, end - time)
+        first = min(max(first, 100 * _RESOLUTION * abs(time)), longest, end - time)
         method = RK45 if self._sliding or offset.size > _MOST_FOR_LSODA else LSODA
         limits: dict[str, Any] = {
             "rtol": self._rtol,
@@ -270,7 +270,10 @@ class Trajectory:
                 if has_doubled and self._crawling_step < _BLOW_UP * abs(solver.t):
                     self._has_blown_up = True
                     return
-                if self._crawls > _STALLED_WINDOWS and self._crawling_step <= _ROUNDING * solver.t:
+                if (
+                    self._crawls > _STALLED_WINDOWS
+                    and self._crawling_step <= _RESOLUTION * solver.t
+                ):
                     solver.status = "failed"
                 elif (is_crawling and self._escapes(solver.t, solver.y)) or self._widens(solver.t):
                     return
@@ -304,7 +307,7 @@ class Trajectory:
 
     def _escapes(self, time: float, offset: Vector) -> bool:
         """Deal with a crawl, and say whether the solver must start afresh."""
-        crawls, step = self._crawls, max(self._crawling_step, _ROUNDING * abs(time))
+        crawls, step = self._crawls, max(self._crawling_step, _RESOLUTION * abs(time))
         # The first window may hold the approach to a surface. After it, tests grow rarer.
         if not self._sliding and crawls > 1 and crawls.bit_count() == 1:
             is_stalled = crawls > _STALLED_WINDOWS and step < _STALL * self._elapsed(time)

@@ -25,7 +25,7 @@ _RELAX, _TIGHTEN = 0.1, 4.0
 _MOST_TRIALS = 60  # the damping then has grown by more than float64's range of digits
 _CORRECTIONS = 3  # second-order corrections of one step; each must improve on the last
 _LONGEST_MOVE = 10.0  # relative to the variables' sizes; no local model is trusted further
-_ROUNDING = 1e-13  # relative to the energy: a smaller fall cannot be told from rounding
+_LEAST_FALL = 1e-13  # relative to the energy: a smaller fall cannot be told from rounding
 _MARGIN = 2.0  # the curvature is measured at one point, and grows away from it
 # Relative to the gradient over x: a curvature below it is the differences' rounding.
 _FLAT = 1e-8
@@ -106,7 +106,7 @@ class NonlinearSystem(ModelSystem):
             shifts = self._damping / sizes**2
             step = local.minimum(activities, shifts, np.zeros(x.size))
             if step and np.abs(step.move / sizes).max() <= _LONGEST_MOVE:
-                if not step.fall > _ROUNDING * abs(energy):
+                if not step.fall > _LEAST_FALL * abs(energy):
                     if is_inherited:  # an earlier step's damping may be all that holds it back
                         self._damping, is_inherited = 0.0, False
                         continue

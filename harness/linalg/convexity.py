@@ -5,7 +5,7 @@ from scipy import sparse
 
 from harness.core.vectors import Sparse
 
-_ROUNDING = 1e-5  # files keep about six digits
+_FILE_PRECISION = 1e-5  # files keep about six digits
 _DENSE_UP_TO = 2000  # variables; a dense Cholesky factor then takes a tenth of a second
 
 
@@ -22,12 +22,12 @@ def is_convex(hessian: Sparse) -> bool:
     bool
         Whether it is positive semidefinite, once each entry may change in its sixth digit.
     """
-    # By Gershgorin, this shift outweighs any change of each entry by the fraction _ROUNDING.
+    # By Gershgorin, this shift outweighs any change of each entry by the fraction _FILE_PRECISION.
     weights = abs(hessian).sum(axis=1)
     used = np.flatnonzero(weights)
     if np.all(2 * hessian.diagonal() >= weights):
         return True
-    shift = _ROUNDING * weights[used] + 1e-14 * weights.max()
+    shift = _FILE_PRECISION * weights[used] + 1e-14 * weights.max()
     shifted = hessian[used][:, used] + sparse.diags_array(shift)
     try:
         if used.size <= _DENSE_UP_TO:

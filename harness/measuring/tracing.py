@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_UNNAMED = 50
 _OVERFLOW = "the flow overflowed or became NaN by t = {:.4g}"
 # Relative to the end: what the steps' sum may fall short of it.
-_ROUNDING = 1e-12
+_END_SLACK = 1e-12
 
 
 class Trajectory(NamedTuple):
@@ -89,7 +89,7 @@ class Tracing:
         for found in instance.candidates(solver, model, settings):
             if (time := found.flow_time) is None:
                 raise Unsupported("this problem is a sequence of models, with no one trajectory")
-            if time >= self.until * (1 - _ROUNDING) and before is not None:
+            if time >= self.until * (1 - _END_SLACK) and before is not None:
                 yield self._at_the_end(before, found)
                 return
             yield (before := replace(found, x=found.x.copy()))
@@ -102,7 +102,7 @@ class Tracing:
         """Interpolate back to the end time, since an integrator may step past it."""
         first, last = before.flow_time or 0.0, after.flow_time or 0.0
         x = after.x
-        if last > self.until * (1 + _ROUNDING):
+        if last > self.until * (1 + _END_SLACK):
             x = before.x + (self.until - first) / (last - first) * (after.x - before.x)
         return replace(after, x=x, metrics={**after.metrics, "flow_time": self.until})
 

@@ -21,7 +21,7 @@ _LOCAL_STEPS = 4  # a scale then depends on the entries within two rows of its o
 # Decades spanned by the scaled data, below which the scales have not run away.
 _SCATTERED = 12.0
 # Relative to a block's largest forcing number: files hold zeros written as 1e-16.
-_ROUNDING = 1e-10
+_WRITTEN_ZERO = 1e-10
 # Relative to a limit or a cost: near enough to play a part in the answer.
 _REACHED = 0.9
 # A cap or a penalty this many times the forcing numbers is assumed to play no part.
@@ -67,7 +67,9 @@ class Numbers(NamedTuple):
         size.
         """
         typical = _typical(self.sizes, 0 * self.blocks, self.forcing, 1)[0][0]
-        return (self.sizes > _ROUNDING * typical) & (self.forcing | (self.sizes < _LOOSE * typical))
+        return (self.sizes > _WRITTEN_ZERO * typical) & (
+            self.forcing | (self.sizes < _LOOSE * typical)
+        )
 
     def largest_forcing(self, count: int) -> Vector:
         return largest_in_groups(self.sizes * self.forcing, self.blocks, count)
@@ -196,9 +198,9 @@ def _typical(sizes: Vector, blocks: Array, forcing: Array, count: int) -> tuple[
         for k in range(sizes.size):
             block = blocks[k]
             if forcing[k] == is_first and (
-                sizes[k] > _ROUNDING * largest[block]
+                sizes[k] > _WRITTEN_ZERO * largest[block]
                 if is_first
-                else _ROUNDING < sizes[k] / middle[block] < _LOOSE
+                else _WRITTEN_ZERO < sizes[k] / middle[block] < _LOOSE
             ):
                 logs[block] += math.log(sizes[k])
                 members[block] += 1

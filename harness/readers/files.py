@@ -1,9 +1,9 @@
 """Bytes and text from a file, however it was compressed or encoded."""
 
 import bz2
-import codecs
 import gzip
 import lzma
+import math
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,13 +19,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 CHUNK = 1 << 20  # bytes read between checks of the size limit
 # A file of more bytes than this is first measured and then read again, so that a decompression bomb
 # fills no memory.
@@ -78,27 +72,13 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def decode(data: bytes) -> str:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:400]
-    if marked:
-        text = data.decode(marked, "replace")
-    elif 3 * head.count(0) > len(head):  # UTF-16 without a mark
-        little = head[1::2].count(0) > head[::2].count(0)
-        text = data.decode("utf-16-le" if little else "utf-16-be", "replace")
-    else:
-        text = _decode_unmarked(data)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a")  # DOS's end-of-file mark
+    from charset_normalizer import from_bytes
 
-
-def _decode_unmarked(data: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    found = from_bytes(
+        data, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
+    text = str(found.best())
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
 
 
 @contextmanager

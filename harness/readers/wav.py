@@ -1,4 +1,8 @@
-"""WAV files: by SciPy where the samples are plain, and otherwise by libsndfile."""
+"""WAV files: by SciPy where the samples are plain, and otherwise by libsndfile.
+
+The lengths are checked here first: libsndfile reads a cut file in silence, and both misread the
+length of a file that was written to a pipe.
+"""
 
 import io
 import struct

@@ -27,7 +27,7 @@ from harness.workers.sources import ArraySource, ExampleSource, FileSource, Sour
 
 # Another machine's rounding may move the objective by this much, relative to its scale; and an
 # error by this factor, or by the first number.
-_ROUNDING, _ERROR_FACTOR = 1e-11, 2.0
+_MACHINE_DRIFT, _ERROR_FACTOR = 1e-11, 2.0
 # What these options stood for when left out, up to that edition of the certificates.
 _EARLIER_DEFAULTS, _LAST_WITH_THOSE = {"relax": True, "degrade": True, "missing": "drop"}, 3
 
@@ -93,9 +93,11 @@ def _judged(instance: Instance, record: Record, folder: Path) -> tuple[Any, ...]
     is_same_edition = record.get("certificates") == CERTIFICATES  # others measured other errors
     if error > tol:
         reason = worst.shortfall(tol)
-    elif row.objective is None or not abs(objective - row.objective) <= _ROUNDING * scale:
+    elif row.objective is None or not abs(objective - row.objective) <= _MACHINE_DRIFT * scale:
         reason = f"the objective is {objective!r}, and is stored as {row.objective!r}"
-    elif row.error is None or (is_same_edition and error > _ERROR_FACTOR * row.error + _ROUNDING):
+    elif row.error is None or (
+        is_same_edition and error > _ERROR_FACTOR * row.error + _MACHINE_DRIFT
+    ):
         reason = f"the error is {error:.2g}, and is stored as {row.error}"
     return reason, objective, error
 

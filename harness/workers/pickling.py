@@ -4,6 +4,9 @@ Pickle sends a function by its name, and the worker would import whatever is on 
 what it imported an hour ago. So the user's functions and classes are sent by value, with the
 globals that they use. Plugin files, plugin packages and libraries are read from disk, and a worker
 is replaced when that changes. What the caller has assigned to them is sent too.
+
+cloudpickle does the sending. By itself it sends only a script's code by value, drops the file names
+that errors and numba need, and gives other bytes in each process, which a key cannot use.
 """
 
 import dis
@@ -205,7 +208,7 @@ def _recipe_of(thing: Any) -> tuple[Any, ...] | None:
         recipe = vars(thing).get("recipe")
     elif "numba" in sys.modules and sys.modules["numba"].extending.is_jitted(thing):
         # numba's own pickle would give the worker its earlier machine code, with old constants.
-        signatures = None if thing._can_compile else thing.nopython_signatures
+        signatures = None if getattr(thing, "_can_compile", True) else thing.nopython_signatures
         recipe = _jitted, thing.py_func, signatures, thing.locals, thing.targetoptions
     module = str(recipe[1].__module__) if isinstance(recipe, tuple) else ""
     return recipe if _is_callers(module) else None

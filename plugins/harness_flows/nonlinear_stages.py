@@ -36,7 +36,7 @@ _EXPLICIT, _NEWTON = _Schedule(3.0, 4.0, 0.5, 2000, 100), _Schedule(100.0, 10.0,
 _STEEPEST = 1e12  # beyond it, σ turns the rows' rounding into multipliers
 _SETTLED = 0.01  # a stage ends when the projected gradient is this fraction of ‖y − ȳ‖
 _AT_REST = 1e-6  # or of its own first value, which matters once y has stopped changing
-_ROUNDING = 1e-14  # a relative step this short is no step
+_LEAST_MOVE = 1e-14  # a relative step this short is no step
 _FEASIBLE = 1e-12  # a relative violation that no larger σ would lower
 # A stage has run away once its violation is this many times its first, and above the rows' scales.
 _RUNAWAY = 10.0
@@ -86,7 +86,7 @@ class NonlinearStages:
         steps = islice(stepper.steps(system, self._x), self._schedule.steps)
         shown, spacing = 0, self._schedule.between_candidates
         for count, x in stepper.sampled(steps):
-            is_still = norm(x - self._x) <= _ROUNDING * norm(x)
+            is_still = norm(x - self._x) <= _LEAST_MOVE * norm(x)
             self._x, self._steps = x.copy(), began + count
             slope = self._stationarity()
             if not self._violation() <= farthest:

@@ -15,7 +15,7 @@ _MOST_ROUNDS = 1000  # in effect no limit
 # The factor by which the primal weight changes, after a stage that gives no ratio ‖y‖/‖x‖ to aim
 # at.
 _WEIGHT_CHANGE = 2.0
-_ROUNDING = 1e-15  # a few units in the last place
+_STATE_RESOLUTION = 1e-15  # a few units in the last place
 _STILL = 1e-14  # a relative move that is only rounding
 _WEIGHT_RANGE = 1e6  # where x or y tends to zero, their ratio stops being a guide
 
@@ -166,4 +166,4 @@ class NewtonStages(_Stages):
             self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
 
     def _noise(self) -> float:
-        return _ROUNDING * self._slope() * self._model.spread.variables.norm(self._x)
+        return _STATE_RESOLUTION * self._slope() * self._model.spread.variables.norm(self._x)

@@ -15,7 +15,7 @@ _SAFETY, _LEAST, _MOST = 0.8, 0.2, 2.0
 # finite.
 _SHORTEST, LONGEST = 0.05, 1e12
 # Relative to x: an error that no shorter step would lessen.
-_ROUNDING = 1e-15
+_LEAST_ERROR = 1e-15
 # Relative to the energy: a rise this small may be cancellation.
 _NOISE = 1e-10
 
@@ -82,7 +82,7 @@ class StepController:
     def _judge(self, x: Vector, new_x: Vector, other: Vector, rise: float, noise: float) -> bool:
         """Set the next step, and say whether this one stands. `rise` is that of the energy."""
         difference, length, size = self._system.total(squared_lengths(x, new_x, other))
-        allowed = self._tol**2 * length + _ROUNDING**2 * size
+        allowed = self._tol**2 * length + _LEAST_ERROR**2 * size
         error = math.sqrt(difference / allowed) if allowed > 0 else math.inf if difference else 0.0
         if math.isnan(error) or not rise <= noise:
             error = math.inf

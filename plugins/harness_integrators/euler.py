@@ -8,7 +8,7 @@ from harness import GradientSystem, Vector, option, step_loop
 from harness_integrators.noise import energy_scale
 
 # Relative to the energy: a rise this small may be cancellation.
-_ROUNDING = 1e-10
+_ENERGY_NOISE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,16 @@ class Euler:
 def _steps(system: GradientSystem, x: Vector, fixed: float) -> Iterator[Vector]:
     step = fixed or 1 / system.lipschitz
     shortest = step if fixed or not system.has_energy else system.shortest_step
-    noise = _ROUNDING * energy_scale(system, x) if step > shortest else 0.0
+    noise = _ENERGY_NOISE * energy_scale(system, x) if step > shortest else 0.0
     while True:
         gradient, length = system.gradient(x), system.timeline.allowed(step, fixed > 0)
         # Only a nonlinear model, whose Lipschitz bound is a guess, can make the step shrink.
         energy = system.energy(x) if step > shortest else 0.0
         new_x = system.descend(x, gradient, length)
-        if step > shortest and not system.energy(new_x) <= energy + _ROUNDING * abs(energy) + noise:
+        if (
+            step > shortest
+            and not system.energy(new_x) <= energy + _ENERGY_NOISE * abs(energy) + noise
+        ):
             step /= 2
             continue
         x = new_x

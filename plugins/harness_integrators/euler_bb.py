@@ -11,7 +11,7 @@ from harness_integrators.noise import energy_scale
 
 _MEMORY = 10  # energies, as in Grippo, Lampariello and Lucidi's non-monotone search
 _SUFFICIENT = 1e-4  # Armijo's usual fraction of the predicted fall
-_ROUNDING = 1e-14  # energies closer than this, relative to their size, cannot be ordered
+_ENERGY_RESOLUTION = 1e-14  # energies closer than this, relative to their size, cannot be ordered
 _NOISE = 1e-10  # a rise this small may be cancellation, which no shorter step would cure
 # The step's growth where the curvature is not positive: quick, and undone by one or two cuts.
 _GROWTH = 4.0
@@ -64,7 +64,7 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
         new_x = system.descend(x, gradient, step)
         energy, new_gradient = system.energy(new_x), system.gradient(new_x)
         slope, curvature, squared = system.total(_secant(x, new_x, gradient, new_gradient))
-        enough = energy <= worst + _SUFFICIENT * slope + _ROUNDING * abs(worst)
+        enough = energy <= worst + _SUFFICIENT * slope + _ENERGY_RESOLUTION * abs(worst)
         if not enough and step > (
             unit if energy <= worst + _NOISE * (scale + abs(worst)) else shortest
         ):

@@ -12,7 +12,7 @@ _AHEAD = 15.0  # how far a step may reach beyond the kinks that stopped the last
 _LONGEST = 1e13
 _SUFFICIENT = 1e-4  # Armijo's usual fraction of the predicted fall
 # Relative to the energy; within it, only the slope can tell up from down.
-_ROUNDING = 1e-10
+_ENERGY_NOISE = 1e-10
 # Together they reach 1e-7 of the step; then an explicit one does better.
 _CUT, _MOST_CUTS = 0.25, 12
 
@@ -59,7 +59,9 @@ def _explicit_step(system: GradientSystem, x: Vector, energy: float, gradient: V
     step = 1 / system.lipschitz
     while True:
         new_x = system.descend(x, gradient, step)
-        if step <= system.shortest_step or system.energy(new_x) <= energy + _ROUNDING * abs(energy):
+        if step <= system.shortest_step or system.energy(new_x) <= energy + _ENERGY_NOISE * abs(
+            energy
+        ):
             return new_x
         step *= _CUT
 
@@ -69,9 +71,10 @@ def _descends(
 ) -> bool:
     slope, rise = system.dot(gradient, move), system.energy(new_x) - energy
     if not slope < 0:  # a step that follows a curved valley may begin uphill
-        return rise < -_ROUNDING * abs(energy)
+        return rise < -_ENERGY_NOISE * abs(energy)
     if rise <= _SUFFICIENT * slope:
         return True
     return (
-        rise <= _ROUNDING * abs(energy) and system.dot(system.gradient(new_x), move) <= -slope / 2
+        rise <= _ENERGY_NOISE * abs(energy)
+        and system.dot(system.gradient(new_x), move) <= -slope / 2
     )

@@ -40,7 +40,7 @@ _SMOOTHING = 0.5  # PDLP's, for the primal weight
 _WEIGHT_RANGE = 1e8  # where x or y tends to zero, their ratio stops being a guide
 # The primal weight's change where only x or only y moves; and a relative move that is only
 # rounding.
-_WEIGHT_CHANGE, _ROUNDING = 10.0, 1e-16
+_WEIGHT_CHANGE, _RESOLUTION = 10.0, 1e-16
 # Steps before the first test for a ray; until then, the drift is the start's transient.
 _FIRST_RAY_CHECK = 2000
 
@@ -154,7 +154,7 @@ class _State:
             norm(table[_NEXT] - table[_ANCHOR]) for table in (self.primal, self.dual)
         )
         size_x, size_y = norm(self.primal[_NEXT]), norm(self.dual[_NEXT])
-        x_moves, y_moves = moved_x > _ROUNDING * size_x, moved_y > _ROUNDING * size_y
+        x_moves, y_moves = moved_x > _RESOLUTION * size_x, moved_y > _RESOLUTION * size_y
         if x_moves and y_moves:
             weight = self._weight ** (1 - _SMOOTHING) * (moved_y / moved_x) ** _SMOOTHING
         else:  # one stands still until the other has come all the way to a huge cost or a far limit

@@ -69,7 +69,9 @@ def test_it_needs_no_download_and_its_solutions_verify(tmp_path, monkeypatch):
 @pytest.mark.parametrize("method", ["implicit-euler", "euler-bb", "rk2-pid"])
 def test_a_stage_that_runs_away_is_taken_back(method):
     """The post office's parcel: its augmented Lagrangian has no lower bound."""
-    result = harness.solve(Path(__file__).parents[1] / "verdicts/cases/parcel.toml", "nlp", method)
+    result = harness.solve(
+        Path(__file__).parents[1] / "certificates/cases/parcel.toml", "nlp", method
+    )
     assert result.status == "solved", result.reason
     np.testing.assert_allclose(result.x, [24, 12, 12], rtol=1e-3)
 

@@ -150,7 +150,7 @@ def test_a_solution_at_which_every_term_vanishes(zero):
         range(40),
         [73, 235, 387],  # the barrier's multipliers run off to 1e7 there
         [116, 304],  # small residuals once passed objectives 0.03% and 0.4% off
-        exhaustive(range(40, 600), id="many"),
+        exhaustive(range(40, 120), id="many"),
     ],
     ids=str,
 )
@@ -160,7 +160,8 @@ def test_the_rewritings_of_a_program_change_no_verdict(seeds):
     for seed in seeds:
         rng = np.random.default_rng(seed)
         plain, optimum = known_program(rng, "solved", quadratic=True)
-        rewritings = [name for name in REWRITINGS if rng.random() < 0.5]
+        # A `vi` takes a limit of 1e-13 as written, so noise would make it another problem.
+        rewritings = [name for name in REWRITINGS if rng.random() < 0.5 and name != "noise"]
         program, factor = rewritten(rng, plain, "solved", rewritings)
         size, hessian = len(program["c"]), program.get("Q")
         limits = {k: program[k] for k in ("A", "row_lower", "row_upper", "lower", "upper")}

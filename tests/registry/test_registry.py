@@ -27,9 +27,11 @@ def test_broken_plugins_are_reported_and_the_rest_work():
     assert [fault.split(":")[0] for fault in registry.faults] == [
         "broken-package",
         "third-party",
-        "third-party",
     ]
-    assert "'euler' is ignored, since gradient-harness has that name" in registry.faults[2]
+    with pytest.raises(InputError, match="as euler@gradient-harness or euler@third-party"):
+        choose_method(registry, "euler")
+    assert isinstance(choose_method(registry, "euler@third-party").plugin, Impostor)
+    assert choose_method(registry, "euler@gradient-harness").plugin.integrator.name == "euler"
     assert choose_method(registry, "faulty:fault=nan").plugin == Faulty("nan")
     with pytest.raises(InputError, match=r'pip install "third-party\[more\]"'):
         choose_method(registry, "needy")

@@ -55,13 +55,11 @@ def surface():
     listed = json.loads(run("list", "--format", "json"))
     commands = [line.split()[0] for line in run("--help").partition("Commands:\n")[2].splitlines()]
     kinds = {plugin["kind"] for plugin in listed}
-    classes = {plugin.name: plugin.cls for kind in kinds for plugin in harness.plugins(kind)}
     return {
         "names": {name: describe(getattr(harness, name)) for name in harness.__all__},
         "flags": {command: flags(command) for command in commands},
         "plugins": {
             plugin["name"]: {
-                "class": f"{classes[plugin['name']].__module__}:{classes[plugin['name']].__name__}",
                 "options": {key: option["accepts"] for key, option in plugin["options"].items()},
             }
             for plugin in listed

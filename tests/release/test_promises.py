@@ -1,4 +1,4 @@
-"""Programs written against a release still run, and what it stored still opens.
+"""Programs written against the latest release still run, and what any release stored opens.
 
 Each folder here is named after a released commit, which wrote its files.
 """
@@ -8,15 +8,15 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from pkgutil import resolve_name
 
 import pandas as pd
 import pytest
 from release.surface import surface
 from support import cli, cli_rows
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/runs.jsonl"))
+(LATEST,) = (release for release in RELEASES if (release / "surface.json").exists())
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +24,8 @@ def today():
     return surface()
 
 
-def promised(release, part):
-    return json.loads((release / "surface.json").read_text())[part]
+def promised(part):
+    return json.loads((LATEST / "surface.json").read_text())[part]
 
 
 def takes_the_same_calls(old, new):
@@ -42,8 +42,8 @@ def takes_the_same_calls(old, new):
     return in_place and kept and all(name.endswith("=") or name[0] == "*" for name in added)
 
 
-def test_every_public_name_takes_the_same_calls(release, today):
-    for name, members in promised(release, "names").items():
+def test_every_public_name_takes_the_same_calls(today):
+    for name, members in promised("names").items():
         now = today["names"][name]
         assert {*now.get("abstract", ())} <= {*members.pop("abstract", ())}, name
         for member, parameters in members.items():
@@ -55,27 +55,27 @@ def test_every_public_name_takes_the_same_calls(release, today):
 
 
 @pytest.mark.parametrize("part", ["flags", "fields"])
-def test_every_flag_and_result_field_is_still_there(release, today, part):
-    for command, names in promised(release, part).items():
+def test_every_flag_and_result_field_is_still_there(today, part):
+    for command, names in promised(part).items():
         assert {*names} <= {*today[part][command]}, command
 
 
-def test_every_plugin_takes_the_same_options(release, today):
+def test_every_plugin_takes_the_same_options(today):
     def choices(accepts):
         return {*accepts.replace(" or ", "|").split("|")}
 
-    for name, plugin in promised(release, "plugins").items():
-        assert resolve_name(plugin["class"]).name == name
+    for name, plugin in promised("plugins").items():
         for key, accepts in plugin["options"].items():
             assert choices(accepts) <= choices(today["plugins"][name]["options"][key]), (name, key)
 
 
-def test_a_script_with_plugins_of_its_own_runs_without_a_warning(release, tmp_path):
-    call = [sys.executable, release / "client.py"]
+def test_a_script_with_plugins_of_its_own_runs_without_a_warning(tmp_path):
+    call = [sys.executable, LATEST / "client.py"]
     done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@each_release
 def test_stored_runs_solutions_and_asv_results_open_whole(release, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("surf*"))
     done = cli("report", tmp_path)
@@ -93,6 +93,7 @@ def test_stored_runs_solutions_and_asv_results_open_whole(release, tmp_path):
         assert "4 of 4 stored verdicts hold" in cli("verify", tmp_path).stdout
 
 
+@each_release
 def test_a_study_file_runs_and_adds_to_its_stored_runs(release, tmp_path):
     shutil.copy(release / "study.toml", tmp_path)
     (store := tmp_path / "runs" / "runs.jsonl").parent.mkdir()

@@ -10,7 +10,8 @@ from harness.core.errors import Unsupported
 from harness.core.pausing import off_the_clock
 from harness.core.vectors import Vector
 from harness.dynamics.compiled.closures import as_method
-from harness.dynamics.compiled.loops import EVALUATIONS, OWN, CompiledSystem
+from harness.dynamics.compiled.loops import CompiledSystem
+from harness.dynamics.compiled.pausing_loops import EVALUATIONS, OWN
 from harness.interfaces.flows import Field
 from harness.interfaces.methods import Timeline
 

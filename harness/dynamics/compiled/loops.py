@@ -1,10 +1,8 @@
 """`@step_loop`: one generator of steps, which runs in Python or compiled.
 
-The compiled form is the same source with two changes. It builds its system from plain arrays, and
-it yields only where Python has asked for a point.
+The compiled form is the same source, as `pausing_loops` rewrites it.
 """
 
-import ast
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, wraps
@@ -18,31 +16,12 @@ from harness.core.jit import dispatcher_of
 from harness.core.own_code import is_ours
 from harness.core.pausing import off_the_clock
 from harness.core.vectors import Vector
+from harness.dynamics.compiled.pausing_loops import DUE, EVALUATIONS, TAKEN, TIME, with_pauses
 from harness.dynamics.compiled.source import NotCompilable, defined, reason_of, syntax_of
 from harness.interfaces.methods import GradientSystem, Timeline
 
 Options = ParamSpec("Options")
 Steps = Callable[Concatenate[GradientSystem, Vector, Options], Iterator[Vector]]
-
-# The numbers that Python and the loop share: the steps taken since the last pause, those at which
-# to pause again (negative to end), the evaluations, and the timeline. A system's own follow.
-TAKEN, DUE, EVALUATIONS, _TIME, _END, _LONGEST, OWN = range(7)
-# The added names have underscores at both ends, so that they hide none of the author's.
-_OPENING = f"""
-def loop(_shared_, _parts_):
-    _line_ = _Timeline_(_shared_[{_TIME}], _shared_[{_END}], _shared_[{_LONGEST}])
-    _counting_.count_without_atomics()
-    {{system}} = _System_(_line_, _counting_.borrowed(_shared_), _counting_.borrowed(_parts_))
-"""
-_PAUSE = f"""
-_point_ = None
-{{system}}.shared[{TAKEN}] += 1
-if {{system}}.pauses(_point_):
-    {{system}}.shared[{_TIME}] = {{system}}.timeline.time
-    yield _point_
-    if {{system}}.shared[{DUE}] < 0:
-        return
-"""
 
 
 def step_loop(loop: Steps[Options]) -> Steps[Options]:
@@ -138,14 +117,15 @@ class CompiledLoop:
         Returns how many were taken and the last point, which is None if the loop has ended.
         """
         shared = self.shared
-        shared[TAKEN], shared[DUE], shared[EVALUATIONS] = 0, steps, 0
+        shared[TAKEN] = shared[EVALUATIONS] = 0
+        shared[DUE] = steps
         # Held here alone while it runs, since a generator that has raised must not be resumed.
         running, self._steps = self._steps, None
         x = next(running, None)
         self._steps = running
-        taken, _, evaluations, self._system.timeline.time = shared[:_END].tolist()
-        self._system.evaluations += int(evaluations)
-        return int(taken), x
+        self._system.timeline.time = float(shared[TIME])
+        self._system.evaluations += int(shared[EVALUATIONS])
+        return int(shared[TAKEN]), x
 
     def __del__(self) -> None:
         """numba frees a generator's variables only when it returns."""
@@ -186,12 +166,10 @@ class _Compiled:
         with off_the_clock():
             import numba
 
-            from harness.dynamics.compiled import counting
-
             if numba.config.DISABLE_JIT:
                 raise NotCompilable("")
-            names = {"_System_": self._kind, "_Timeline_": Timeline, "_counting_": counting}
-            loop = defined(_pausing(syntax_of(self._source)), self._source, names)
+            names = {"_System_": self._kind, "_Timeline_": Timeline}
+            loop = defined(with_pauses(syntax_of(self._source)), self._source, names)
             prepare(loop)
             is_all_ours = is_ours(str(self._source.__module__)) and is_ours(self._kind.__module__)
             variant = self._kind.__name__ if is_all_ours else None
@@ -200,26 +178,3 @@ class _Compiled:
 
 
 _compiled = cache(_Compiled)
-
-
-def _pausing(function: ast.FunctionDef) -> ast.FunctionDef:
-    system = function.args.args[0].arg
-
-    def parsed(template: str, at: ast.AST) -> list[Any]:
-        tree = ast.parse(template.format(system=system))
-        for node in ast.walk(tree):
-            ast.copy_location(node, at)
-        return tree.body
-
-    class Pauses(ast.NodeTransformer):
-        def visit_Expr(self, node: ast.Expr) -> Any:
-            if not (isinstance(node.value, ast.Yield) and node.value.value):
-                return node
-            statements = parsed(_PAUSE, node)
-            statements[0].value = node.value.value
-            return statements
-
-    opening = parsed(_OPENING, function)[0]
-    function.args.args[:1] = opening.args.args
-    function.body = opening.body + Pauses().visit(function).body
-    return function

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from harness.core.compilable import compilable
+from harness.core.numba_private import call_python
 from harness.core.vectors import Vector
-from harness.dynamics.compiled.callbacks import call_python
 from harness.dynamics.compiled.field import CompiledField
 
 

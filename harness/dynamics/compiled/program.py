@@ -6,7 +6,8 @@ import numpy as np
 
 from harness.core.compilable import compilable
 from harness.core.vectors import Vector
-from harness.dynamics.compiled.loops import DUE, EVALUATIONS, OWN, TAKEN, CompiledSystem
+from harness.dynamics.compiled.loops import CompiledSystem
+from harness.dynamics.compiled.pausing_loops import DUE, EVALUATIONS, OWN, TAKEN
 from harness.dynamics.sampling import COARSE, LONGEST_GAP, next_look
 from harness.dynamics.system import replace_if_different
 from harness.interfaces.methods import Timeline

@@ -11,7 +11,8 @@ import numpy as np
 
 from harness.core.jit import kernel
 from harness.core.vectors import Array
-from harness.linalg.ldl.ordering import Graph, minimum_degree, nested_dissection
+from harness.linalg.ldl.minimum_degree import minimum_degree
+from harness.linalg.ldl.ordering import Graph, nested_dissection
 from harness.linalg.ldl.symbolic import Tree
 
 Pattern = tuple[Array, Array]

@@ -3,8 +3,6 @@
 There a supernode's bookkeeping would take several times as long as its arithmetic.
 """
 
-import math
-
 import numpy as np
 
 from harness.core.jit import index_of, kernel
@@ -12,6 +10,7 @@ from harness.core.vectors import Array, Vector
 from harness.linalg.csr import Parts
 from harness.linalg.ldl.arrangement import Products
 from harness.linalg.ldl.ordering import Graph
+from harness.linalg.ldl.pivots import is_lost, replacement
 from harness.linalg.ldl.symbolic import Tree
 
 
@@ -68,7 +67,7 @@ def _factorise(
     own_weights: Vector,
     work: Vector,
 ) -> int:
-    """Fill in L, and −D as its columns' weights. Pivots are treated as in the supernodal one."""
+    """Fill in L, and −D as its columns' weights. Returns the number of lost pivots."""
     starts, rows, values, use_starts, uses, columns = lower
     term_starts, members, factors, term_use_starts, term_uses, terms = products
     lost, one = 0, np.uint32(1)
@@ -86,8 +85,9 @@ def _factorise(
             for at in range(uses[use], starts[columns[use] + one]):
                 work[rows[at]] += factor * values[at]
         pivot, work[j] = work[j], 0.0
-        if not (pivot / given > floor if floor else abs(pivot) > 0.0):
-            pivot, lost = math.copysign(max(abs(pivot), floor * abs(given)), given), lost + 1
+        if is_lost(pivot, given, floor):
+            pivot = replacement(pivot, given, floor)
+            lost += 1
         own_weights[j], inverse = -pivot, 1.0 / pivot
         for at in range(starts[j], starts[j + 1]):
             values[at], work[rows[at]] = work[rows[at]] * inverse, 0.0

@@ -7,8 +7,6 @@ spares each access the test for negatives.
 Why not a library: CHOLMOD's supernodal part is GPL, and qdldl and rslab are slower on large LPs.
 """
 
-import math
-
 import numpy as np
 
 from harness.core.capacity import require_memory
@@ -17,6 +15,7 @@ from harness.core.vectors import Array, Vector
 from harness.linalg.ldl.atomics import give_way, increment, observe
 from harness.linalg.ldl.blas import dgemm
 from harness.linalg.ldl.ordering import Graph
+from harness.linalg.ldl.pivots import is_lost, replacement
 from harness.linalg.ldl.schedule import Schedule
 from harness.linalg.ldl.symbolic import WIDEST, Supernodes, Tree
 from harness.parallel.threads import on_each_thread, thread_count
@@ -85,10 +84,8 @@ def _factorise(
 ) -> int:
     """Fill `values` with L and `pivots` with D. Returns the number of pivots that were lost.
 
-    With a `floor`, each keeps the sign of its diagonal entry, and at least that fraction of its
-    size. Any number of threads may make the same call, and get the same factors as one would. They
-    share `progress`, zeros at first: a flag for each finished supernode, then the count of tasks
-    taken.
+    Any number of threads may make the same call, and get the same factors as one would. They share
+    `progress`, zeros at first: a flag for each finished supernode, then the count of tasks taken.
     """
     firsts, row_starts, rows, value_starts, _ = shape
     order, task_starts, update_starts, sources, reached = schedule
@@ -229,8 +226,8 @@ def _eliminate(
                 for k in range(column.size):
                     column[k] -= factor * earlier[k]
             pivot = column[0]
-            if not (pivot / given[j] > floor if floor else abs(pivot) > 0.0):
-                pivot = math.copysign(max(abs(pivot), floor * abs(given[j])), given[j])
+            if is_lost(pivot, given[j], floor):
+                pivot = replacement(pivot, given[j], floor)
                 lost += 1
             pivots[j], inverse = pivot, 1.0 / pivot
             for k in range(column.size):

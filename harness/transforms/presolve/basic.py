@@ -15,7 +15,7 @@ from harness.linalg.csr import Parts, transposed
 from harness.transforms.presolve.arrays import ProgramArrays, placed
 
 # Relative to a sum's terms: a smaller difference is none.
-_ROUNDING = 1e-13
+_CANCELLED = 1e-13
 _MOST_SWEEPS = 30  # a longer chain of deductions would cost more than it saves
 _BOUND, _FORCING, _SLACK = range(3)
 # What the table holds for each row: its limits, the sum of its fixed columns, the size of that
@@ -45,7 +45,7 @@ class BasicReductions:
         _, bounds, costs, values = numbers
         self._rows, self._kept = rows.nonzero()[0], columns.nonzero()[0]
         limits = table[:2] - table[_SUM]
-        limits[np.abs(limits) <= _ROUNDING * table[_TERMS]] = 0.0
+        limits[np.abs(limits) <= _CANCELLED * table[_TERMS]] = 0.0
         costs = given._replace(costs=costs).gradient(values)
         whole = given._replace(limits=limits, bounds=bounds, costs=costs)
         self.reduced = whole.keeping(rows > 0, columns > 0)
@@ -107,7 +107,7 @@ def _trim_row(i: int, matrix: Parts, columns: Parts, state: State, log: Log) -> 
     table, bounds, _, _, rows, variables = state
     starts, indices, values = matrix
     least, most, terms, count, last = _activity(i, -1, matrix, bounds, variables)
-    noise = _ROUNDING * (terms + table[_TERMS, i])
+    noise = _CANCELLED * (terms + table[_TERMS, i])
     low, high = (
         _rounded(table[_LOW, i] - table[_SUM, i], noise),
         _rounded(table[_HIGH, i] - table[_SUM, i], noise),
@@ -148,9 +148,9 @@ def _trim_column(
     table, bounds, costs, _, rows, _ = state
     starts, indices, values = columns
     lower, upper, cost = bounds[0, j], bounds[1, j], costs[j]
-    if upper - lower <= _ROUNDING * min(abs(lower), abs(upper)) < math.inf:
+    if upper - lower <= _CANCELLED * min(abs(lower), abs(upper)) < math.inf:
         _fix(j, lower, columns, state)
-        return lower - upper <= _ROUNDING * abs(lower)
+        return lower - upper <= _CANCELLED * abs(lower)
     if is_nonlinear:
         return True
     may_fall, may_rise, count, last = cost >= 0, cost <= 0, 0, 0
@@ -198,7 +198,7 @@ def _absorb(i: int, j: int, entry: float, matrix: Parts, state: State, log: Log)
         table[_PRICE, i], rows[i] = price, 0
         for at in range(matrix[0][i], matrix[0][i + 1]):
             change = price * matrix[2][at]
-            costs[matrix[1][at]] = _rounded(costs[matrix[1][at]] + change, _ROUNDING * abs(change))
+            costs[matrix[1][at]] = _rounded(costs[matrix[1][at]] + change, _CANCELLED * abs(change))
     variables[j] = 0
     _touch(i, matrix, variables)
 

@@ -8,7 +8,7 @@ from harness.linalg.csr import Parts, transposed
 from harness.transforms.presolve.arrays import ProgramArrays, placed
 
 # Relative to a sum's terms: a smaller result is 0.
-_ROUNDING = 1e-13
+_CANCELLED = 1e-13
 # The columns of a record's numbers. The last two are 1 where it set the other's bound.
 _OFFSET, _FACTOR, _ENTRY, _SETS_LOWER, _SETS_UPPER = range(5)
 
@@ -113,7 +113,7 @@ def _substituted(matrix: Parts, records: Array, numbers: Array, limits: Array, s
 
 @kernel(allocates=False)
 def _sum(one: float, other: float) -> float:
-    return 0.0 if abs(one + other) <= _ROUNDING * abs(other) else one + other
+    return 0.0 if abs(one + other) <= _CANCELLED * abs(other) else one + other
 
 
 @kernel(allocates=False)

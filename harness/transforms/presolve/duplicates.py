@@ -10,7 +10,7 @@ from harness.linalg.csr import Parts
 from harness.transforms.presolve.arrays import ProgramArrays
 
 # Relative to an entry: what a product with a factor may change it by.
-_ROUNDING = 1e-14
+_PRODUCT_ERROR = 1e-14
 
 
 class Duplicates:
@@ -77,7 +77,7 @@ def _merge(
         factor = values[starts[i]] / entries[indices[starts[i]]]
         is_multiple = True
         for at in range(starts[i], starts[i + 1]):
-            is_multiple &= abs(values[at] - factor * entries[indices[at]]) <= _ROUNDING * abs(
+            is_multiple &= abs(values[at] - factor * entries[indices[at]]) <= _PRODUCT_ERROR * abs(
                 values[at]
             )
         for at in range(starts[first], starts[first + 1]):

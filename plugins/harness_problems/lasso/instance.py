@@ -26,7 +26,7 @@ from harness import (
 )
 
 # Relative to the sum of its terms' sizes: what rounding leaves in a correlation.
-_ROUNDING = 4e-16
+_CORRELATION_ERROR = 4e-16
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class ElasticNet(Instance):
             return False
         samples = self._samples
         spread, size = (samples.mean(v**2) for v in (samples.residuals(w), samples.targets))
-        return spread <= _ROUNDING**2 * size
+        return spread <= _CORRELATION_ERROR**2 * size
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         w, samples = candidate.x, self._samples

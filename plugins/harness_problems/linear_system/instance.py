@@ -28,7 +28,7 @@ from harness import (
 from harness_problems.linear_system.span import Span
 
 # Relative to a row's terms: so much of its residual is not the method's fault.
-_ROUNDING = 1e-15
+_RESIDUAL_NOISE = 1e-15
 # Relative to a row's size: a least residual below it is b's own rounding.
 _CONSISTENT = 1e-11
 # A residual of over this many times its row's size is an outlier.
@@ -64,7 +64,7 @@ class Residual(Instance):
 
     def certify(self, candidate: Candidate) -> Verdict:
         fitted = self._matrix.apply(candidate.x)
-        noise = _ROUNDING * (self._magnitudes.apply(np.abs(candidate.x)) + np.abs(self._b))
+        noise = _RESIDUAL_NOISE * (self._magnitudes.apply(np.abs(candidate.x)) + np.abs(self._b))
         # An x so long that its rounding would pass for an answer gets no such allowance.
         noise = np.minimum(noise, 1e-6 * self._reference.sizes)
         if self._order == 2:

@@ -19,7 +19,7 @@ _MOST_TRIED = 20  # variables, the flattest first
 # Relative to the objective: a variable whose terms add up to more is not flat.
 _FLAT = 1e-10
 # Relative to the objective.
-_ROUNDING = 1e-15
+_LEAST_RISE = 1e-15
 # A multiple of a variable's size: how far along its line the objective is tried.
 _FAR = 2.0**20
 _BISECTIONS = 12  # the edge is then known far better than the next fraction needs
@@ -109,7 +109,7 @@ class _Line:
     def _rise(self, place: float) -> float:
         """0 if it is within rounding, and NaN where the objective is not defined."""
         rise = float(self._point.model.objective.value(self._at(place)) - self._value)
-        return 0.0 if abs(rise) <= _ROUNDING * abs(self._value) else rise
+        return 0.0 if abs(rise) <= _LEAST_RISE * abs(self._value) else rise
 
     def _at(self, place: float) -> Vector:
         x = self._point.x.copy()

@@ -33,7 +33,7 @@ from harness_problems.nonlinear.statement import Statement, from_toml
 from harness_problems.tracking.solution import MovingSolution
 from harness_problems.tracking.statement import state_moving
 
-_ROUNDING = 1e-9  # of the horizon: what a path's end may fall short of it
+_END_SLACK = 1e-9  # of the horizon: what a path's end may fall short of it
 _DRAWN = 200  # points of the error's curve
 
 _ANGLES = ("a", "a + b", "a + b + c")
@@ -146,7 +146,7 @@ class MovingProblem(Instance):
         seen, times = np.sort(self._late(path)[:, 0]), self._solution.times
         starts = times[:-1][times[:-1] >= self._horizon / 2]
         ends = times[times.size - starts.size :]
-        slack = _ROUNDING * self._horizon
+        slack = _END_SLACK * self._horizon
         is_empty = seen.searchsorted(starts - slack) == seen.searchsorted(ends + slack)
         is_empty[-1] |= not seen.size or seen[-1] < self._horizon - slack
         if not is_empty.any():

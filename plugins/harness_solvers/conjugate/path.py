@@ -11,7 +11,7 @@ from harness import Box, Candidate, Model, Unsupported, Vector, norm, system_of
 _FLAT = 1e-3
 _GROWTH, _MOST_TRIALS = 8.0, 80  # together they span float64's range of useful steps
 # Relative to the energy; within it, only the slope can tell up from down.
-_ROUNDING = 1e-13
+_ENERGY_NOISE = 1e-13
 
 
 class Path:
@@ -56,7 +56,7 @@ class Path:
         for trial in range(_MOST_TRIALS):
             x = self.ahead(direction, step := min(step, reach))
             slope = self.system.gradient(x).dot(direction)
-            falls = self.system.energy(x) <= self.energy + _ROUNDING * abs(self.energy)
+            falls = self.system.energy(x) <= self.energy + _ENERGY_NOISE * abs(self.energy)
             if falls and (abs(slope) <= -_FLAT * first or (step == reach and slope < 0)):
                 low = step
                 break

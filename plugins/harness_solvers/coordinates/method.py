@@ -16,7 +16,7 @@ _FEW = 64  # with no more features than this, choosing among them costs more tha
 _MOST = 6000  # features in a working set; its Gram matrix then takes 300 MB
 # The inner problem's violation must fall to this fraction of the worst one that is left outside.
 _BALANCE = 0.1
-_ROUNDING = 1e-15  # relative to the threshold
+_FINEST_VIOLATION = 1e-15  # relative to the threshold
 _PATIENCE = 5  # rounds that gain nothing, after which only rounding is left
 
 
@@ -58,7 +58,7 @@ class CoordinateDescent:
             least = min(least, violations.max())
             gram.extend(new)
             violations[gram.features] = 0.0
-            finest = max(1e-2 * settings.tol, _ROUNDING) * unit * 0.1**idle
+            finest = max(1e-2 * settings.tol, _FINEST_VIOLATION) * unit * 0.1**idle
             goal = max(_BALANCE * violations.max(), finest)
             own = w[gram.features]
             sweeps = minimise(gram.matrix, gradient[gram.features], own, term.weight, goal)

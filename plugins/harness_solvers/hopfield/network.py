@@ -23,7 +23,7 @@ from harness import (
 from harness_solvers.hopfield.printed import printed_cycles
 from harness_solvers.hopfield.subspace import ValidSubspace
 
-_MEMORY, _SUFFICIENT, _ROUNDING = 8, 1e-4, 1e-13  # a non-monotone search, as in `euler-bb`
+_MEMORY, _SUFFICIENT, _ENERGY_NOISE = 8, 1e-4, 1e-13  # as in the search of `euler-bb`
 _GROWTH, _CUT, _MOST_CUTS = 4.0, 0.25, 25  # likewise; the cuts reach 1e-15 of the step
 _FURTHEST = 1e4  # in units of 1 + ‖v‖, for the point that is projected
 _PROJECTIONS_AFTER_A_STEP = 10  # if more are needed, a shorter step is cheaper
@@ -132,7 +132,7 @@ class _Network:
                 value, gradient = self._evaluate(new_v)
                 # What is left of the violation would hide small decreases.
                 value += y.dot(self._subspace.misfit(new_v))
-                if value <= worst + _SUFFICIENT * length * slope + _ROUNDING * (1 + abs(worst)):
+                if value <= worst + _SUFFICIENT * length * slope + _ENERGY_NOISE * (1 + abs(worst)):
                     return new_v, value, gradient, length
             length *= _CUT
         return None

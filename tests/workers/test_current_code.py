@@ -215,7 +215,7 @@ def test_a_users_adams_does_not_follow_the_flows_that_are_named_alone():
         def steps(self, system, x):
             raise RuntimeError("the user's own")
 
-    rows = harness.compare(BOWL, "qp", ["primal-dual", "adams"], plugins=[Stuck])
+    rows = harness.compare(BOWL, "qp", ["primal-dual", "adams@Python"], plugins=[Stuck])
     assert [*rows.status] == ["solved", "error"]
     assert len(harness.trace(BOWL, "qp", until=1, plugins=[Stuck])) > 1
 

@@ -204,4 +204,4 @@ def test_the_worse_local_optimum_does_not_win_on_time(tmp_path, sense, sign):
     assert (quick["status"], quick["metrics"]["worse_than"]) == ("solved", ["careful"])
     assert "worse_than" not in careful["metrics"]
     page = harness.report(tmp_path / "runs", figures=0).read_text()
-    assert "<span>careful solved 1 of 1" in page and "The answers differ on 1 of 1" in page
+    assert "<span>careful solved 1 of 1" in page and "on 1, quick has the worse optimum" in page

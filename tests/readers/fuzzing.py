@@ -1,4 +1,4 @@
-"""Fuzz one of our parsers: `python tests/fuzz/parsers.py mps -max_total_time=60`.
+"""Fuzz one of our parsers: `python tests/readers/fuzzing.py mps -max_total_time=60`.
 
 It needs atheris. Any exception but InputError is a fault, and so is a slow or greedy input.
 """
@@ -60,7 +60,7 @@ Binary
 End
 """
 MARKET = "%%MatrixMarket matrix coordinate real symmetric\n% note\n2 2 2\n1 1 1.5D+3\n2 1 -2\n"
-CASES = Path(__file__).parents[1] / "readers" / "cases"
+CASES = Path(__file__).with_name("cases")
 # The problem that reads it, the file's name, and a first input.
 TARGETS = {
     "mps": ("qp", "a.qps", MPS),
