@@ -54,7 +54,6 @@ def flags(command):
 def surface():
     listed = json.loads(run("list", "--format", "json"))
     commands = [line.split()[0] for line in run("--help").partition("Commands:\n")[2].splitlines()]
-    kinds = {plugin["kind"] for plugin in listed}
     return {
         "names": {name: describe(getattr(harness, name)) for name in harness.__all__},
         "flags": {command: flags(command) for command in commands},
