@@ -6,6 +6,7 @@ terms. So a number counts as zero when it is negligible beside one that the answ
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +56,8 @@ def _span(values: Vector) -> tuple[float, float]:
     for k in range(values.size):
         size = abs(values[k])
         if 0 < size < np.inf:
-            least, largest = size if size < least else least, size if size > largest else largest
+            least = min(least, size)
+            largest = max(largest, size)
     return least, largest
 
 
@@ -148,43 +150,60 @@ class RoundedZeros:
         x (`lengths`) and of y (`prices`) in each block.
         """
         units = self._units
-        of_rows = self._limits.places % (units.rows.size + units.columns.size) < units.rows.size
-        limit_units = [(1 / units.rows, units.row_blocks), (units.columns, units.column_blocks)]
-        cost_units = [(1 / units.columns, units.column_blocks)]
+        is_bound = self._limits.places % (units.rows.size + units.columns.size) >= units.rows.size
+        of_limits = _Family(
+            self._limits,
+            _NOISE,
+            kinds=is_bound.astype(int),
+            units=[(1 / units.rows, units.row_blocks), (units.columns, units.column_blocks)],
+        )
+        of_costs = _Family(
+            self._costs,
+            _NOISE_IN_COSTS,
+            kinds=np.zeros_like(self._costs.places),
+            units=[(1 / units.columns, units.column_blocks)],
+        )
         return np.append(
-            self._negligible(self._limits, limits, lengths, 1 - of_rows, limit_units, _NOISE),
-            self._negligible(
-                self._costs, costs, prices, 0 * self._costs.places, cost_units, _NOISE_IN_COSTS
-            ),
+            of_limits.noise(limits, lengths, units.block_count),
+            of_costs.noise(costs, prices, units.block_count),
         )
 
-    def _negligible(
-        self,
-        numbers: Numbers,
-        reached: Array,
-        least: Vector | float,
-        kinds: Array,
-        written_units: list[tuple[Vector, Array]],
-        fraction: float,
-    ) -> Array:
-        count, blocks, written = self._units.block_count, numbers.blocks, np.abs(numbers.values)
-        scales = np.maximum(largest_in_groups(numbers.sizes * reached, blocks, count), least)
-        noise = _below(numbers.sizes, written, blocks, scales, fraction)
-        largest = largest_in_groups(numbers.sizes, blocks, count)[blocks]
-        # A number that is tiny as written is noise even beside those that are not reached.
-        tiny = written < _TINY_AS_WRITTEN
-        noise |= tiny & (numbers.sizes < _NOISE * largest)
-        if not tiny.all():
-            noise |= tiny & (written < _TINY_AS_WRITTEN * written[~tiny].min())
-        # But one that is about as large as the real forcing numbers is only in tiny units.
-        forcing = largest_in_groups(numbers.sizes * (numbers.forcing & ~noise), blocks, count)
-        noise &= _BLUR * numbers.sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
+
+class _Family(NamedTuple):
+    """The limits, or the costs."""
+
+    numbers: Numbers
+    fraction: float
+    """Of a number that is reached: what is lost in its rounding."""
+    kinds: Array
+    """Only numbers of one kind, such as bounds, can be compared as they were written."""
+    units: list[tuple[Vector, Array]]
+    """For each kind, the scaling that it was given, and the blocks of its rows or variables."""
+
+    def noise(self, reached: Array, least_scales: Vector | float, block_count: int) -> Array:
+        sizes, blocks = self.numbers.sizes, self.numbers.blocks
+        written = np.abs(self.numbers.values)
+        scales = np.maximum(largest_in_groups(sizes * reached, blocks, block_count), least_scales)
+        noise = _below(sizes, written, blocks, scales, self.fraction)
+        noise |= self._tiny_as_written(written, block_count)
+        # A number about as large as those that force the answer is only in tiny units.
+        forcing = largest_in_groups(sizes * (self.numbers.forcing & ~noise), blocks, block_count)
+        noise &= _BLUR * sizes <= np.where(forcing > 0, forcing, np.inf)[blocks]
         # A block that holds nothing but noise, such as an empty row, has no scale of its own.
-        # It is compared as written with the main block: rows with rows, and bounds with bounds.
-        main = np.array([_main_scale(scales, *each) for each in written_units])
-        apart = _below(written, written, kinds, main, fraction)
-        has_own_scale = np.bincount(blocks, reached & ~apart, count) > 0
-        return noise | (apart & ~has_own_scale[blocks])
+        # It is compared as written with the main block.
+        main_scales = np.array([_main_scale(scales, *each) for each in self.units])
+        is_far_below = _below(written, written, self.kinds, main_scales, self.fraction)
+        has_own_scale = np.bincount(blocks, reached & ~is_far_below, block_count) > 0
+        return noise | (is_far_below & ~has_own_scale[blocks])
+
+    def _tiny_as_written(self, written: Vector, block_count: int) -> Array:
+        """These are noise even beside numbers that are not reached."""
+        sizes, blocks = self.numbers.sizes, self.numbers.blocks
+        is_tiny = written < _TINY_AS_WRITTEN
+        is_negligible = sizes < _NOISE * largest_in_groups(sizes, blocks, block_count)[blocks]
+        if not is_tiny.all():
+            is_negligible |= written < _TINY_AS_WRITTEN * written[~is_tiny].min()
+        return is_tiny & is_negligible
 
 
 def _below(sizes: Vector, written: Vector, groups: Array, scales: Vector, fraction: float) -> Array:
