@@ -3,6 +3,7 @@ from .api import compare as compare
 from .api import solve as solve
 from .api import trace as trace
 from .api import settle as settle
+from .api import accuracy as accuracy
 from .api import report as report
 from .reports.catalogue import figures as figures
 from .api import predict as predict

@@ -339,13 +339,17 @@ def trace(
     problem: Any = None,
     methods: Any = None,
     *,
-    until: float,
+    until: float | None = None,
     start: Any = None,
     starts: Any = 0,
     variables: Any = None,
     figure: Any = None,
     state: bool = False,
     panels: Any = None,
+    target: Any = None,
+    disturbance: str | None = None,
+    slopes: Any = None,
+    from_file: Location = None,
     out: Location = None,
     progress: bool | None = None,
     **settings: Any,
@@ -361,6 +365,14 @@ def trace(
         accurately.
     until : float
         The flow's own time t at which to stop.
+    target : object, optional
+        The point x* of the column `distance`. By default, the solution that the harness finds.
+    disturbance : str, optional
+        What to add to each velocity: a formula in t, or `"noise:size=0.1,hold=0.01"`.
+    slopes : object, optional
+        Rates to draw as reference lines in the logarithmic panels, such as `[-1, -2]`.
+    from_file : path, optional
+        The CSV of an earlier trace, to draw with no integration.
     start : object, optional
         One starting point, or several as in `compare`.
     starts : object, optional
@@ -371,7 +383,7 @@ def trace(
         Where to draw the trajectories: a PNG, SVG or PDF file; a matplotlib figure; axes, for one
         panel; or a mapping of panels to axes.
     panels : object, optional
-        The names of the panels to draw, such as `"error"` or `["plane", "error"]`.
+        The names of the panels to draw, such as `"distance"` or `["plane", "error"]`.
     state : bool, optional
         Add the flow's whole state, as the columns `z[0]`, `z[1]` and so on.
     out : path, optional
@@ -383,11 +395,52 @@ def trace(
     Returns
     -------
     DataFrame
-        The columns `method`, `start`, `t`, `objective` and `error`, then one for each variable,
-        and those of the flow's outputs.
+        The columns `method`, `start`, `t`, `objective` and `error`; one for each variable;
+        `distance`, `suboptimality` and `violation`; and those of the flow's outputs. For hybrid
+        flows, `attrs["event_times"]` has the times of the jumps, by method and start.
     """
     traces = commands.trace(**_keywords(locals()))
-    return _frame(traces.rows(), traces.columns)
+    table = _frame(traces.rows(), traces.columns)
+    if events := traces.event_times():
+        table.attrs["event_times"] = events
+    return table
+
+
+def accuracy(
+    input: Any = None,
+    problem: Any = None,
+    methods: Any = None,
+    *,
+    until: float,
+    figure: Any = None,
+    out: Location = None,
+    progress: bool | None = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Measure integrators against a flow's accurate trajectory, as `harness accuracy` does.
+
+    Parameters
+    ----------
+    input, problem, progress : object, optional
+        As in `solve`.
+    methods : object, optional
+        Integrators with their flows, as in `"euler:flow=primal-dual,step=[0.1,0.01]"`.
+    until : float
+        The flow's own time t at which to stop.
+    figure : object, optional
+        Where to draw the error against the step and the work: a file, or a matplotlib figure.
+    out : path, optional
+        A folder in which to write the table too, as `accuracy.csv`.
+    **settings
+        Any others of `trace`, with one `start`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each run; flows.md describes the columns.
+    """
+    rows = commands.accuracy(**_keywords(locals())).rows
+    return _frame(rows).astype(dict.fromkeys(("global_error", "final_error", "order"), float))
 
 
 def settle(
@@ -401,6 +454,7 @@ def settle(
     scales: Any = None,
     target: Any = None,
     until: float | None = None,
+    disturbance: str | None = None,
     figure: Any = None,
     out: Location = None,
     progress: bool | None = None,
@@ -416,7 +470,7 @@ def settle(
         The flows, as names or objects. An option may be a list.
     tol : float or Sequence[float], optional
         The tolerance, or several. The default is 1e-6.
-    start, starts : object, optional
+    start, starts, disturbance : object, optional
         As in `trace`.
     scales : object, optional
         Factors by which to multiply each start, or text such as `"1e-2..1e6"` for every decade.

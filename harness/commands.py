@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harness.core.errors import InputError, warn
 from harness.core.escaping import terminal_text
-from harness.core.settings import Settings
+from harness.core.settings import Settings, parse_start
 from harness.studies.layout import Layout
 from harness.studies.progress import progress_display
 from harness.studies.study import Study, make_study
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from harness.registry.discovery import Registry
     from harness.reports.changes import Changes
     from harness.reports.targets import Target
+    from harness.studies.accuracy import Accuracies
     from harness.studies.settling import SettlingTimes
     from harness.studies.traces import Traces
     from harness.studies.verifying import Verification
@@ -135,27 +136,60 @@ def scale(
 def trace(
     input: Any,
     problem: Any,
-    until: float,
+    until: float | None,
     variables: Any,
     state: bool,
+    target: Any,
+    disturbance: str | None,
+    from_file: Any,
     figure: Any,
     panels: Any,
+    slopes: Any,
     out: Any,
     progress: bool | None,
     **keywords: Any,
 ) -> "Traces":
-    study = _planned(_one(input), problem, **keywords)
-    from harness.studies.traces import trace_study
+    study = (_study if from_file else _planned)(_one(input), problem, **keywords)
+    from harness.studies.traces import read_traces, trace_study
 
-    registry, drawing = _registry(study.plugins), _target(figure, study)
-    with progress_display(progress) as receive:
-        names = _names(variables)
-        traces = trace_study(registry, study, until, names, bool(drawing), state, receive)
+    drawing, rates = _target(figure, study), _slopes(slopes)
+    if from_file:
+        if not drawing or input or study.methods or until or target or disturbance or variables:
+            raise InputError("--from draws a saved trace: give it --figure, and nothing to run")
+        traces = read_traces(Path(from_file), study)
+    elif until is None:
+        raise InputError("give the time at which to stop, with --until")
+    else:
+        with progress_display(progress) as receive:
+            options = (_names(variables), bool(drawing), state, receive, target, disturbance)
+            traces = trace_study(_registry(study.plugins), study, until, *options)
     if out:
         _write_table(Path(out, "trace.csv"), traces.rows(), traces.columns)
     if drawing:
-        drawing.draw_traces(traces, _names(panels))
+        drawing.draw_traces(traces, _names(panels), rates)
     return traces
+
+
+def accuracy(
+    input: Any,
+    problem: Any,
+    until: float,
+    figure: Any,
+    out: Any,
+    progress: bool | None,
+    **keywords: Any,
+) -> "Accuracies":
+    study = _planned(_one(input), problem, **keywords)
+    from harness.studies.accuracy import accuracy_study
+
+    drawing = _target(figure, study)
+    with progress_display(progress) as receive:
+        found = accuracy_study(_registry(study.plugins), study, until, receive)
+    if out:
+        _write_table(Path(out, "accuracy.csv"), found.rows, [*found.rows[0]])
+    if drawing:
+        drawing.draw_accuracies(found)
+    return found
 
 
 def settle(
@@ -164,6 +198,7 @@ def settle(
     until: float | None,
     scales: Any,
     target: Any,
+    disturbance: str | None,
     figure: Any,
     out: Any,
     progress: bool | None,
@@ -174,7 +209,8 @@ def settle(
 
     drawing = _target(figure, study)
     with progress_display(progress) as receive:
-        times = settle_study(_registry(study.plugins), study, until, scales, target, receive)
+        registry = _registry(study.plugins)
+        times = settle_study(registry, study, until, scales, target, receive, disturbance)
     if out:
         _write_table(Path(out, "settling.csv"), times.rows, [*times.rows[0]])
     if drawing:
@@ -303,6 +339,13 @@ def _inputs(given: Any) -> list[Any]:
         return list(given)
     several = isinstance(given, list) and not any(isinstance(x, Number | list) for x in given[:1])
     return given if several else [given]
+
+
+def _slopes(given: Any) -> Sequence[float]:
+    try:
+        return () if given is None else parse_start(given)
+    except InputError:
+        raise InputError(f"slopes are numbers such as -1,-2, not {given!r}") from None
 
 
 def _names(given: Any) -> list[Any]:

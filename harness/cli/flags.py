@@ -82,6 +82,10 @@ Scale = Annotated[str | None, Option(metavar="linear|log", help="The scale of a 
 Title = Annotated[str | None, Option(help="A figure's title; '' for none.")]
 Style = Annotated[Format, Option("--format", help="How to print the results.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the traceback when a plugin fails.")]
+Disturbance = Annotated[
+    str | None,
+    Option(metavar="0.1*sin(t)", help="Add this to each velocity; or noise:size=0.1,hold=0.01."),
+]
 TableOut = Annotated[Path | None, Option(metavar="DIR", help="Also write the table there, as CSV.")]
 
 

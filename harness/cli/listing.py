@@ -32,7 +32,8 @@ def list_plugins(
     if own in registry.collections and name not in (plugin.name for plugin in plugins):
         _print_collection(registry.collections[own], style)
         return
-    records = [_describe(plugin, registry) for plugin in plugins if name in (None, plugin.name)]
+    named = [each for each in plugins if name in (None, each.name, each.name.partition("@")[0])]
+    records = [_describe(plugin, registry) for plugin in named]
     if name and not records:
         raise InputError(unknown_name("plugin", name, [plugin.name for plugin in plugins]))
     if style is not flags.Format.table:

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from harness.cli import (
+    accuracy,
     checking,
     comparing,
     gating,
@@ -62,6 +63,7 @@ app.command()(comparing.solve)
 app.command()(predicting.predict)
 app.command()(tracing.trace)
 app.command()(settling.settle)
+app.command()(accuracy.accuracy)
 app.command()(scaling.scale)
 app.command()(reporting.report)
 app.command()(verifying.verify)

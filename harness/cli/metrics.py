@@ -26,10 +26,7 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
     shown = [{k: v for k, v in row.metrics.items() if is_result(k, v)} for row in rows]
     columns, ranges = {}, []
     if any("flow_time" in each for each in shown):
-        columns[">flow_time"] = [
-            _flow_time(each.pop("flow_time", None), row)
-            for each, row in zip(shown, rows, strict=True)
-        ]
+        columns[">flow_time"] = [_brief(each.pop("flow_time", ""), 5) for each in shown]
     for name in dict.fromkeys(name for each in shown for name in each):
         values = [each[name] for each in shown if name in each]
         differ = len({_brief(value, digits) for value in values}) > 1
@@ -43,12 +40,6 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
         columns = {">spread": [_spread(row) for row in rows]} | columns
     notes = [", ".join(f"{k} {_brief(v, digits)}" for k, v in each.items()) for each in shown]
     return columns, notes, ", ".join(ranges)
-
-
-def _flow_time(time: float | None, row: Row) -> str:
-    return (
-        "" if time is None else f"{time:.5g}" + "?" * (not row.metrics.get("flow_time_confirmed"))
-    )
 
 
 def _spread(row: Row) -> str:

@@ -47,8 +47,6 @@ def print_rows(
             f"= tied for the fastest verified to {to}: their times differ by less than the noise",
             "dim",
         )
-    if any(r.metrics.get("flow_time") and not r.metrics.get("flow_time_confirmed") for r in rows):
-        say("? the integrator's own time, not confirmed; `harness settle` may find it", "dim")
     if best:
         say("< the best cv_error", "dim")
     for tol in tolerances:
@@ -160,6 +158,8 @@ def _notes(lines: list[_Line], metric_notes: list[str]) -> dict[str, list[str]]:
         who = " ".join([*(f"{key}={value}" for key, value in values.items()), row.method])
         loop = "the step loop was compiled" if row.metrics.get("compiled") else None
         start = _START_IGNORED if row.metrics.get("start_ignored") else None
-        for note in filter(None, (row.reason, flag_reasons(row.metrics), metrics, loop, start)):
+        no_time = (cause := row.metrics.get("flow_time_reason")) and f"no flow_time: {cause}"
+        said = (row.reason, flag_reasons(row.metrics), metrics, loop, start, no_time)
+        for note in filter(None, said):
             notes.setdefault(note, []).append(who)
     return notes

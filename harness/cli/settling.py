@@ -28,6 +28,7 @@ def settle(
     until: Annotated[
         float | None, Option(metavar="T", help="Follow to this t. Default: as long as it takes.")
     ] = None,
+    disturbance: flags.Disturbance = None,
     figure: flags.Figure = None,
     labels: flags.Labels = None,
     size: flags.Size = None,

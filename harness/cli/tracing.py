@@ -1,5 +1,6 @@
 """`harness trace`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -8,10 +9,19 @@ from harness.cli import flags
 
 
 def trace(
-    until: Annotated[float, Option(metavar="T", help="The flow's own time at which to stop.")],
     input: Annotated[str | None, Argument(help=flags.INPUT)] = None,
     problem: flags.Problems = None,
     methods: flags.Methods = None,
+    until: Annotated[
+        float | None, Option(metavar="T", help="The flow's own time at which to stop.")
+    ] = None,
+    target: Annotated[
+        str | None, Option(metavar="1,2", help="The point x*. Default: the solution.")
+    ] = None,
+    disturbance: flags.Disturbance = None,
+    from_file: Annotated[
+        Path | None, Option("--from", metavar="FILE.csv", help="Only draw this saved trace.")
+    ] = None,
     start: flags.Start = None,
     starts: flags.Starts = None,
     variables: Annotated[
@@ -20,12 +30,18 @@ def trace(
     state: Annotated[bool, Option("--state", help="Add the flow's whole state, z.")] = False,
     figure: flags.Figure = None,
     panels: Annotated[
-        list[str] | None, Option(metavar="plane,error", help="The figure's panels. Default: all.")
+        list[str] | None,
+        Option(metavar="plane,error", help="The figure's panels. Default: the usual."),
     ] = None,
     labels: flags.Labels = None,
     size: flags.Size = None,
     xscale: flags.Scale = None,
-    yscale: flags.Scale = None,
+    yscale: Annotated[
+        list[str] | None, Option(metavar="[PANEL=]linear|log", help="Of the errors, or one panel.")
+    ] = None,
+    slopes: Annotated[
+        str | None, Option(metavar="-1,-2", help="Reference rates, in the logarithmic panels.")
+    ] = None,
     title: flags.Title = None,
     out: flags.TableOut = None,
     study: flags.Study = None,
@@ -42,6 +58,8 @@ def trace(
     import harness.commands as commands
 
     traces = commands.trace(**keywords, progress=True)
+    if from_file:
+        return
 
     from harness.cli.output import print_records
     from harness.measuring.results import plain

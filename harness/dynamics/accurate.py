@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.core.vectors import EPSILON, Array, Vector, norm
+from harness.dynamics import rest
+from harness.dynamics.events import first_jump
 from harness.dynamics.fields import FieldSystem
 from harness.dynamics.sliding import SlidingField, chatters
 from harness.interfaces.methods import Candidate
 
 LONGEST = 2.0**120
 """How long a field is followed at most, in units of 1/Lipschitz. SciPy needs some end."""
-_MOST_FOR_LSODA = 2000  # variables; it keeps a dense Jacobian
 _RESOLUTION = 4 * EPSILON  # a few units in the last place
 # A finite difference, relative to the offset (the root of the precision), and to the state.
 _DIFFERENCE, _LEAST_DIFFERENCE = 1.5e-8, 1e-10
@@ -47,7 +48,11 @@ _STAGES = 6  # of the Runge-Kutta pair, each of which looks at another t
 _STALL, _STALLED_WINDOWS = 1e-7, 30
 _BLOW_UP = 1e-12  # a state that doubles while the steps are this fraction of t is going to infinity
 _OUTGROWN = 4  # the factor by which t grows before the span follows, which restarts the solver
-_JUMP_TESTS = 16  # times within each step at which a hybrid system is asked for a jump, at level 0
+_ARRIVED = 100  # tolerances of the integrator, within which a state is at its rest point
+_ARRIVING = 1e5  # tolerances, within which it is about to be
+_EVENT_SLACK = 1e-10  # relative to t: what the errors of many events add up to
+_INSIDE = 1e-6  # of the time for which a value is held: a margin against rounding
+_JUMP_TESTS = 8  # times within each step at which a hybrid system is asked for a jump, at level 0
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,8 @@ class Step(NamedTuple):
 class Trajectory:
     """A field's accurate steps, from its start to `end`. The first step has no length.
 
-    They stop early if the state overflows, or if no step is short enough.
+    They stop early if the state overflows, or if no step is short enough. A state that arrives in
+    finite time is held from then on.
     """
 
     def __init__(self, system: FieldSystem, accuracy: Accuracy, end: float = math.inf) -> None:
@@ -112,12 +118,16 @@ class Trajectory:
         self.unit = 1 / system.lipschitz
         """The field's shortest time scale at the start."""
         self.end = min(end, self._field.start_time + LONGEST * self.unit)
+        self.event_times: list[float] = []
         self._depends_on_time = system.depends_on_time()
         self._is_plain = not (self._depends_on_time or self._field.jump or self._field.max_step)
         self._sliding: SlidingField | None = None
         self._crawls, self._crawling_step = 0, 0.0
         """How many windows in a row have crawled, and the mean step in the last of them."""
-        self._has_blown_up = False
+        self._has_blown_up = self._is_held = False
+        self._hold: float = getattr(self._field, "hold", math.inf)
+        self._latest = math.inf
+        """The last time at which the velocity has its present value, if that is held."""
         self._rtol = accuracy.rtol
         self._atol = max(accuracy.atol, _RESOLUTION * float(np.abs(accuracy.origin).max()))
         # A step that LSODA fails is taken again by another integrator.
@@ -132,19 +142,33 @@ class Trajectory:
                     yield step
                 if step.time >= self.end:
                     return
-            solver = self._solver(step.time, step.state - origin)
+            solver = self._solver(began := step.time, step.state - origin)
             for step in self._steps(solver):
                 yield step
+            offset = step.state - origin
+            if self._is_held or (
+                solver.status == "failed" and self._has_arrived(step.time, offset, offset)
+            ):
+                yield from self._held(step)
+                return
             if self._has_blown_up or (solver.status == "failed" and self._sliding):
                 return
             if solver.status == "failed":
-                self._slide(step.time, step.state - origin, 0.0)
+                # LSODA can fail at rest on a stiff field, and then a fresh start is all it needs.
+                if step.time - began < _ERRATIC_CRAWL * self._elapsed(began):
+                    self._slide(step.time, step.state - origin, 0.0)
             elif self._sliding and self._crawls:
                 for step in self._euler_steps(step, self._sliding):  # noqa: B020
                     yield step
 
     def _velocity(self, time: float, offset: Vector) -> Vector:
-        return self._system.velocity(time, self._accuracy.origin + offset)
+        return self._system.velocity(self._inside(time), self._accuracy.origin + offset)
+
+    def _inside(self, time: float) -> float:
+        """A time within the interval for which a noise holds its present value."""
+        if self._hold == math.inf:
+            return time
+        return min(max(time, self._latest - (1 - 2 * _INSIDE) * self._hold), self._latest)
 
     def _jacobian(self, time: float, offset: Vector) -> Array:
         """By finite differences. LSODA's own are relative to the offset, and would be lost in
@@ -156,7 +180,7 @@ class Trajectory:
         jacobian = np.empty((state.size, state.size))
         for j, difference in enumerate(moved - state):
             (point := state.copy())[j] = moved[j]
-            jacobian[:, j] = (self._system.velocity(time, point) - here) / difference
+            jacobian[:, j] = (self._system.velocity(self._inside(time), point) - here) / difference
         return jacobian
 
     def _elapsed(self, time: float) -> float:
@@ -220,7 +244,11 @@ class Trajectory:
         from scipy.integrate import LSODA, RK45
 
         longest, end = self._field.max_step or math.inf, self.end
-        if self._depends_on_time:  # where it is at rest, a long step would miss its next pulse
+        if self._hold < math.inf:
+            change = (math.floor(time / self._hold + _INSIDE) + 1) * self._hold
+            self._latest = change - _INSIDE * self._hold
+            end = change if change < end - _INSIDE * self._hold else end
+        elif self._depends_on_time:  # where it is at rest, a long step would miss its next pulse
             length = max(self._elapsed(time), _EARLY * self.unit)
             count = (
                 _STEPS_PER_DOUBLING * 4**self._accuracy.level / (_STAGES if self._sliding else 1)
@@ -231,7 +259,7 @@ class Trajectory:
         if self._sliding:  # long enough not to be taken for a crawl
             first = _ERRATIC_CRAWL * self._elapsed(time)
         first = min(max(first, 100 * _RESOLUTION * abs(time)), longest, end - time)
-        method = RK45 if self._sliding or offset.size > _MOST_FOR_LSODA else LSODA
+        method = RK45 if self._sliding or offset.size > rest.MOST_VARIABLES else LSODA
         limits: dict[str, Any] = {
             "rtol": self._rtol,
             "atol": self._atol,
@@ -245,7 +273,7 @@ class Trajectory:
     def _steps(self, solver: Any) -> Iterator[Step]:
         """The solver's steps, until it ends, fails, meets a jump, or crawls."""
         origin, count, since = self._accuracy.origin, 0, solver.t
-        size = norm(origin + solver.y)
+        size, earlier = norm(origin + solver.y), solver.y.copy()
         window = _SLIDING_WINDOW if self._sliding else _WINDOW
         while solver.status == "running":
             began = solver.t
@@ -265,6 +293,12 @@ class Trajectory:
                 self._crawling_step, since = (solver.t - since) / window, solver.t
                 is_crawling = self._crawling_step < self._slowest_step(solver)
                 self._crawls = self._crawls + 1 if is_crawling else 0
+                # Such tests grow rarer, since each costs a Jacobian. A sliding step costs more.
+                is_due = self._sliding or (is_crawling and self._crawls.bit_count() == 1)
+                if is_due and self._has_arrived(solver.t, solver.y, earlier):
+                    self._is_held = True
+                    return
+                earlier = solver.y.copy()
                 size, before = norm(origin + solver.y), size
                 has_doubled = size > 2 * before > 2 * norm(self._system.start)
                 if has_doubled and self._crawling_step < _BLOW_UP * abs(solver.t):
@@ -298,12 +332,33 @@ class Trajectory:
         )
 
     def _jumped(self, step: Step) -> Step | None:
-        """Ask for a jump at several times in turn. Bisection would repeat its side effects."""
-        count = _JUMP_TESTS * 4**self._accuracy.level
-        for time in np.linspace(step.began, step.time, count + 1)[1:].tolist():
-            if (state := self._system.jump(time, step.at(time))) is not None:
-                return step._replace(time=time, state=state)
-        return None
+        count = _JUMP_TESTS * 2**self._accuracy.level
+        times = np.linspace(step.began, step.time, count + 1).tolist()
+        if step.time >= self.end:  # an event at the very end may be located just after it
+            times.append(self.end + _EVENT_SLACK * self._elapsed(self.end))
+        unbounded = step._replace(time=math.inf)
+        if (found := first_jump(self._system, unbounded.at, times)) is None:
+            return None
+        self._system.event_count += 1
+        self.event_times.append(time := min(found[0], step.time))
+        return step._replace(time=time, state=found[1])
+
+    def _has_arrived(
+        self, time: float, offset: Vector, before: Vector, reach: float = _ARRIVED
+    ) -> bool:
+        """Whether the state has reached a rest point at which the field is not Lipschitz."""
+        if self._depends_on_time or self._field.jump or offset.size > rest.MOST_VARIABLES:
+            return False
+        state = self._accuracy.origin + offset
+        radii = reach * (self._atol + self._rtol * np.abs(offset) + np.spacing(np.abs(state)))
+        if np.any(np.abs(offset - before) > radii):
+            return False
+        return rest.has_arrived(partial(self._system.velocity, time), state, radii)
+
+    def _held(self, step: Step) -> Iterator[Step]:
+        while step.time < self.end:
+            time = min(step.time + self._elapsed(step.time), self.end)
+            yield (step := step._replace(began=step.time, time=time, interpolant=None))
 
     def _escapes(self, time: float, offset: Vector) -> bool:
         """Deal with a crawl, and say whether the solver must start afresh."""
@@ -312,7 +367,11 @@ class Trajectory:
         if not self._sliding and crawls > 1 and crawls.bit_count() == 1:
             is_stalled = crawls > _STALLED_WINDOWS and step < _STALL * self._elapsed(time)
             tolerance = self._atol + self._rtol * np.abs(offset)
-            if is_stalled or chatters(self._velocity, time, offset, step, tolerance):
+            # Just before an arrival the fast modes chatter, while the slow ones still go on.
+            if is_stalled or (
+                chatters(self._velocity, time, offset, step, tolerance)
+                and not self._has_arrived(time, offset, offset, _ARRIVING)
+            ):
                 self._slide(time, offset, step)
         return self._sliding is not None
 

@@ -79,16 +79,17 @@ def _samples(system: "FieldSystem", stepper: Stepper) -> Iterator[tuple[int, Vec
     if batches:
         return batches
     if system.field.jump or not stepper.traits.keeps_time:
-        steps = _states(system, stepper, steps)
+        steps = states_of(system, stepper, steps)
     return stepper.sampled(steps, finely=True)
 
 
-def _states(system: "FieldSystem", stepper: Stepper, steps: Iterator[Vector]) -> Iterator[Vector]:
+def states_of(system: "FieldSystem", stepper: Stepper, steps: Iterator[Vector]) -> Iterator[Vector]:
     while True:
         for state in steps:
             if not stepper.traits.keeps_time:
                 system.estimate_time(state)
             if (start := system.jump(system.timeline.time, state)) is not None:
+                system.event_count += 1
                 yield start
                 steps = stepper.steps(system, start)
                 break
@@ -113,6 +114,7 @@ class FieldSystem:
         self.has_energy = field.energy is not None
         self._time, self._state, self._gradient = math.nan, b"", self.start
         self._before = self.start
+        self.event_count = 0
 
     @cached_property
     def lipschitz(self) -> float:
@@ -163,14 +165,18 @@ class FieldSystem:
             require_vector("the flow's velocity", velocity, state.size)
         return velocity
 
-    def depends_on_time(self) -> bool:
-        """Whether the velocity uses t. If so, None in its place fails or changes the result."""
+    def depends_on_time(self, state: Vector | None = None) -> bool:
+        """Whether the velocity uses t, by default at the start. If so, None in its place fails or
+        changes the result.
+        """
         no_time: Any = None
+        state = self.start if state is None else state
         try:
-            blind = self.velocity(no_time, self.start.copy())
+            blind = self.velocity(no_time, state.copy())
         except Exception:
             return True
-        return not np.array_equal(blind, self.velocity(self.field.start_time, self.start.copy()))
+        seen = self.velocity(self.field.start_time, state.copy())
+        return not np.array_equal(blind, seen, equal_nan=True)
 
     def duration_until(self, end: float) -> float:
         if not end > (began := self.field.start_time):
@@ -188,6 +194,8 @@ class FieldSystem:
         """The values of the field's outputs; and the whole state, as `z`, if that is wanted."""
         named = (self.field.outputs or {}).items()
         values = {str(name): np.array(output(time, state.copy()), float) for name, output in named}
+        if self.field.jump:
+            values["event_count"] = np.array(float(self.event_count))
         return values | ({"z": state.copy()} if with_state else {})
 
     def jump(self, time: float, state: Vector) -> Vector | None:

@@ -32,8 +32,9 @@ class Field:
         A Lipschitz constant of the velocity in z. Euler's step is its inverse. By default it is
         estimated at the start.
     jump : callable, optional
-        For a hybrid system. It takes t and z after each step, and returns a new state to go on
-        from, or None to leave z as it is.
+        For a hybrid system. It takes t and z, and returns a new state to go on from, or None to
+        leave z as it is. An integrator asks after each step. A trace and a settling time find the
+        first moment at which it jumps, and undo what it assigns during that search.
     outputs : mapping, optional
         Named functions of t and z, such as a Lyapunov function, that each return a number or a
         vector. They become columns of a trace, and panels of its figure.
@@ -46,6 +47,10 @@ class Field:
         They may use NumPy, numbers and arrays from outside, your own functions, and the methods of
         a linear or quadratic model. If numba cannot, a warning says why, and they run in Python.
         By default only the loop is compiled, and False keeps that in Python too.
+    horizon : float, optional
+        For a velocity that uses t: the t up to which its settling is to be judged. `math.inf` says
+        that t only scales its coefficients, as in Nesterov's equation. Without it or `until`,
+        such a flow gets no settling time.
     """
 
     start: Vector
@@ -58,6 +63,7 @@ class Field:
     start_time: float = 0.0
     max_step: float | None = None
     compiled: bool | None = None
+    horizon: float | None = None
 
     def __post_init__(self) -> None:
         if self.lipschitz is not None and not 0 <= self.lipschitz < math.inf:
@@ -66,6 +72,8 @@ class Field:
             raise ValueError(f"a Field's max_step must be a positive number, not {self.max_step}")
         if not (isinstance(self.start_time, Real) and math.isfinite(self.start_time)):
             raise ValueError(f"a Field's start_time must be a number, not {self.start_time!r}")
+        if self.horizon is not None and not self.horizon > self.start_time:
+            raise ValueError(f"a Field's horizon must lie after its start, not at {self.horizon}")
         outputs: Any = self.outputs or {}
         if not (isinstance(outputs, Mapping) and all(map(callable, outputs.values()))):
             raise TypeError("a Field's outputs must map names to functions of t and z")

@@ -116,6 +116,10 @@ class Instance(ABC):
         """Return cheap residuals, if the certificate is costly. They only say when to certify."""
         return None
 
+    def certify_along(self, path: Sequence[Candidate]) -> list[Verdict]:
+        """Measure each point of a trace. One whose certificate is costly may share its work."""
+        return [*map(self.certify, path)]
+
     def confirms(self, candidate: Candidate, tol: float) -> bool:
         """Whether the ray of the candidate's claim proves that there is no optimum."""
         return False

@@ -52,8 +52,9 @@ def _flow_metrics(row: Row, judge: Judge, answer: Candidate, shell: Shell) -> di
         has_time = has_time and hasattr(shell.solver.flow, "field")
     elif answer.flow_time is None:
         return {}
-    metrics["flow_time"] = judge.crossing_time() if has_time else None
-    return metrics | {"flow_time_confirmed": None}
+    if has_time:
+        metrics["integrator_time"] = judge.crossing_time()
+    return metrics | {"flow_time": None, "flow_time_confirmed": None}
 
 
 def _vectors(judge: Judge, instance: Instance, shell: Shell) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """One accurate integration of a flow, for as long as it takes to see whether its error settles."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -54,6 +55,8 @@ class Finding:
     """The distance between the state at the settling time and the final one."""
     bias: float = 0.0
     """A bound on the error that sliding adds to the time."""
+    event_count: int | None = None
+    """The jumps of a hybrid system up to that time."""
 
 
 @dataclass(frozen=True)
@@ -112,12 +115,13 @@ def follow(
             bias = _BIAS * max(
                 step.sliding.span if step.sliding else 0 for step in level.last.steps
             )
+            events = bisect_right(trajectory.event_times, time) if system.field.jump else None
             if has_settled(level) or ending == Ending.REST:
-                return Finding("settles", None, time, first, gap, bias)
+                return Finding("settles", None, time, first, gap, bias, events)
             if ending == Ending.UNTIL:
                 if last.time - time > 2 * level.longest_dip:
                     short = f"followed for less than {FOLLOW_FACTOR} times as long"
-                    return Finding("settles", short, time, first, gap, bias)
+                    return Finding("settles", short, time, first, gap, bias, events)
                 return Finding("unresolved", "the error may yet return; raise --until", None, first)
         is_open = ending in (Ending.FAILED, Ending.TIME)
         return Finding("unresolved" if is_open else "does-not-settle", str(ending), None, first)

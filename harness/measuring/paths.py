@@ -42,23 +42,25 @@ def own_model(instance: Instance, model: Model, settings: Settings) -> Model:
 
 
 def thinned(steps: Iterable[Candidate], until: float) -> Iterator[Candidate]:
-    """Keep the first steps, the last one, some at regular times and counts, and some in each swing
-    of an oscillation, which would otherwise show a false period.
+    """Keep the first steps, the last one, each event, some at regular times and counts, and some in
+    each swing of an oscillation, which would otherwise show a false period.
 
     The regular ones are kept in pairs, since single ones could all fall on one side of a chattering
     motion.
     """
     due_count, due_time, is_owed, last = float(_ALL_UP_TO), 0.0, False, None
-    swings = _Swings()
+    swings, events = _Swings(), 0
     for count, found in enumerate(steps):
         time = found.flow_time or 0.0
         is_mark = count >= due_count or (time >= due_time and until < math.inf)
         if is_mark:
             due_count, due_time = max(due_count, _GROWTH * count), time + until / _MARKS
-        if swings.needs_previous(count, found.x[:_WATCHED]) and last is not None:
+        is_event = found.metrics.get("event_count", 0) != events
+        events = found.metrics.get("event_count", 0)
+        if (swings.needs_previous(count, found.x[:_WATCHED]) or is_event) and last is not None:
             yield last
         last = found
-        if count < _ALL_UP_TO or is_mark or is_owed:
+        if count < _ALL_UP_TO or is_mark or is_owed or is_event:
             yield found
             last = None
         is_owed = is_mark

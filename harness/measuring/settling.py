@@ -7,14 +7,17 @@ more accurately, until two integrations agree.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from harness.core.errors import InputError, Unsupported
 from harness.core.settings import Settings
-from harness.core.vectors import norm
-from harness.dynamics.accurate import Accuracy
+from harness.core.vectors import Vector, norm
+from harness.dynamics import rest
+from harness.dynamics.accurate import Accuracy, Step
+from harness.dynamics.events import undoers
 from harness.dynamics.fields import FieldSystem, field_of
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Candidate
@@ -36,6 +39,9 @@ _ATOL, _ATOL_FACTORS = 1e-5, (1e-8, 1 / 30)
 _AGREED, _USABLE = 5e-4, 1e-2
 _LEAST_UNCERTAINTY = 1e-5  # relative; two integrations may agree more closely than that by chance
 _FIRST_PART = 0.4  # of the time limit, for the first integration
+_TAKES_THE_ANSWER = 1e-6  # of a move of the state: what rounding cannot add to the answer's
+_NO_SPAN = "the flow uses t, so it is judged only over a span: give --until, or Field(horizon=…)"
+_UNSTABLE = "the flow lingers near an unstable point, such as a saddle"
 _SEQUENCE = "this problem is a sequence of models, with no one trajectory"
 
 
@@ -50,6 +56,7 @@ class Settled(NamedTuple):
     followed_until: float | None = None
     distance: float | None = None
     reason: str | None = None
+    event_count: int | None = None
 
 
 @dataclass(frozen=True)
@@ -79,9 +86,12 @@ class Settling:
             raise Unsupported(f"the flow {flow.name} {staged}; try primal-dual")
         model = _only_model(instance, shell.settings)
         runs: list[Followed] = []
-        until = (
-            model.horizon if self.until is None and isinstance(model, TimeVarying) else self.until
-        )
+        first = FieldSystem(field_of(flow, model), model.size)
+        horizon = model.horizon if isinstance(model, TimeVarying) else first.field.horizon
+        span = horizon if self.until is None else self.until
+        if span is None and _uses_time(first, first.start):
+            return self._without_span(first.field.start_time)
+        until = None if span == math.inf else span
         error = _Error(instance, self.target)
         accuracy = None
         for rtol in (
@@ -112,10 +122,49 @@ class Settling:
             is_hopeless = all(found.reason == Ending.TIME for found in runs[-1].findings)
             if is_hopeless or time_used() > 1 or all(is_final for _, is_final in verdicts):
                 break
-        start, end = (
-            instance.variables(system.answer(z)) for z in (system.start, runs[-1].last.state)
-        )
-        return [row._replace(distance=norm(end - start)) for row, _ in verdicts]
+        last = runs[-1].last
+        if span is None and _uses_time(system, last.state):
+            return self._without_span(last.time)
+        start, end = (instance.variables(system.answer(z)) for z in (system.start, last.state))
+        rows = [row._replace(distance=norm(end - start)) for row, _ in verdicts]
+        if any(row.status == "settles" for row in rows) and _is_unstable(instance, system, last):
+            lost: Any = {"status": "does-not-settle", "settling_time": None, "uncertainty": None}
+            return [
+                row._replace(**lost, reason=_UNSTABLE) if row.status == "settles" else row
+                for row in rows
+            ]
+        return rows
+
+    def _without_span(self, time: float) -> list[Settled]:
+        return [
+            Settled(tol, "unresolved", followed_until=time, reason=_NO_SPAN)
+            for tol in self.tolerances
+        ]
+
+
+def _uses_time(system: FieldSystem, state: Vector) -> bool:
+    """Whether the velocity or the jump does, at this state."""
+    undo, no_time = [*undoers(system.field.jump)], cast(float, None)
+    try:
+        system.jump(no_time, state)
+    except TypeError:
+        return True
+    finally:
+        for restore in undo:
+            restore()
+    return system.depends_on_time(state)
+
+
+def _is_unstable(instance: Instance, system: FieldSystem, last: Step) -> bool:
+    """Whether a small move from the final state would grow, and take the answer with it."""
+    if system.field.jump or last.sliding or last.state.size > rest.MOST_VARIABLES:
+        return False
+    size = norm(last.state - system.start) or 1.0
+    move = rest.unstable_direction(partial(system.velocity, last.time), last.state, size)
+    if move is None:
+        return False
+    here, there = (instance.variables(system.answer(z)) for z in (last.state, last.state + move))
+    return norm(there - here) > _TAKES_THE_ANSWER * norm(move)
 
 
 def _tightened(accuracy: Accuracy, rtol: float, run: Followed) -> Accuracy:
@@ -143,7 +192,8 @@ def _verdict(runs: list[Followed], k: int, tol: float, began: float) -> tuple[Se
         if difference <= _USABLE * duration:
             uncertainty = max(difference, _LEAST_UNCERTAINTY * duration)
             row = row._replace(status="settles", settling_time=found.time, uncertainty=uncertainty)
-            return row._replace(reason=found.reason), difference <= _AGREED * duration
+            row = row._replace(reason=found.reason, event_count=found.event_count)
+            return row, difference <= _AGREED * duration
     elif found.status == earlier.status:
         # If the final error falls as the accuracy rises, it is the integrator's and not the flow's.
         is_noise = run.final_error < finished[-2].final_error / 2 and run.ending != Ending.BLOW_UP

@@ -77,7 +77,8 @@ def decode(data: bytes) -> str:
     found = from_bytes(
         data, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
     )
-    text = str(found.best())
+    # They come best first, but in a short file a valid "£" may look as odd as its misreading.
+    text = str(max(found, key=lambda each: each.encoding == "utf_8" and each.multi_byte_usage > 0))
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
 
 

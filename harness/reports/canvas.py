@@ -78,7 +78,7 @@ class Canvas:
         self.axes.set(xlabel=as_text(chart.x_label), ylabel=as_text(chart.y_label))
         if axes is None:
             lettering.dress(self.axes)
-        for which, wanted in (("x", layout.xscale), ("y", layout.yscale)):
+        for which, wanted in (("x", layout.xscale), ("y", layout.scale_of())):
             usual = "log" if which in chart.logs else None
             lettering.set_scale(
                 self.axes, which, usual if which in chart.fixed else wanted or usual

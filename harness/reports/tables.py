@@ -80,6 +80,8 @@ def _more_columns(runs: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[An
     for name in ("objective_uncertainty", "flow_time", "cv_error"):
         if any(values := [m.get(name) for m in metrics]) or 0 in values:
             more[name] = pd.Series(values, runs.index, float)
+    if any(reasons := [m.get("flow_time_reason") for m in metrics]):
+        more["flow_time_reason"] = reasons
     if "flow_time" in more:
         more["flow_time_confirmed"] = [m.get("flow_time_confirmed") for m in metrics]
     if "cv_error" in more:

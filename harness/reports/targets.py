@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harness.core.errors import InputError
+from harness.reports.accuracy import accuracy_figure
 from harness.reports.canvas import Canvas
 from harness.reports.saving import checked_figure_path, save_figure
 from harness.reports.settling import settling_chart
 from harness.reports.trajectories import trace_figure
+from harness.studies.accuracy import Accuracies
 from harness.studies.layout import Layout
 from harness.studies.settling import SettlingTimes
 from harness.studies.traces import Traces
@@ -29,8 +31,13 @@ class Target:
         if not (is_file or isinstance(given, Figure) or all(isinstance(p, Axes) for p in parts)):
             raise InputError("figure is a path, or a matplotlib figure or axes")
 
-    def draw_traces(self, traces: Traces, panels: Sequence[str]) -> None:
-        self._save(trace_figure(traces, self._layout, panels, self._on))
+    def draw_traces(self, traces: Traces, panels: Sequence[str], slopes: Sequence[float]) -> None:
+        self._save(trace_figure(traces, self._layout, panels, self._on, slopes))
+
+    def draw_accuracies(self, found: Accuracies) -> None:
+        if not isinstance(self._on, Figure | None):
+            raise InputError("this figure has two panels, so pass a file or a whole figure")
+        self._save(accuracy_figure(found, self._layout, self._on))
 
     def draw_settling(self, times: SettlingTimes) -> None:
         if isinstance(self._on, Mapping):

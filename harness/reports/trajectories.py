@@ -1,4 +1,4 @@
-"""The figure of `harness trace`: the variables and the error against t, and the phase portrait."""
+"""The figure of `harness trace`: the variables and errors against t, and the phase portrait."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from harness.core.errors import InputError, unknown_name
-from harness.measuring.tracing import Trajectory
+from harness.measuring.trace_points import MEASURES, Trajectory
 from harness.reports import lettering
 from harness.reports.figures import SMALLEST_ERROR
 from harness.reports.lettering import as_text
@@ -24,9 +24,17 @@ _MOST_OUTPUTS, _MOST_LINES = 6, 50  # panels that fit on a page, and lines that 
 # Inches: the height of a variable's panel, the width of a column of panels, and the least width
 # at which the phase portrait stands beside them.
 _STRIP, _COLUMN, _TWO_COLUMNS = 1.1, 4.8, 5.5
-_TALL = 2.5  # the height of the error's panel and of the portrait, in such strips
+_TALL, _MIDDLING = 2.5, 1.5  # the heights of the portrait and of an error's panel, in such strips
 _MARKERS = 5  # along a method's line, to tell it by in greyscale
-_OWN_PANELS = ("plane", "variables", "objective", "error")
+_OWN_PANELS = ("plane", "variables", "objective", "error", *MEASURES)
+_ERRORS = {
+    "distance": "‖x − x*‖",
+    "suboptimality": "|f − f*|",
+    "violation": "violation",
+    "error": "error",
+}
+"""The panels that are logarithmic by default, and their labels."""
+_TAIL = 0.3  # of the axis of time: where a reference slope begins
 
 
 def trace_figure(
@@ -34,6 +42,7 @@ def trace_figure(
     layout: Layout | None = None,
     panels: Sequence[str] = (),
     on: Any = None,
+    slopes: Sequence[float] = (),
 ) -> Figure:
     """Draw the chosen panels, by default the usual ones.
 
@@ -41,7 +50,8 @@ def trace_figure(
     """
     layout, labels = layout or Layout(), traces.labels
     if isinstance(on, Axes):
-        on = {_only(panels): on}
+        on = {_only(panels or _usual_errors(traces)[:1]): on}
+    _checked([*filter(None, layout.yscales)], traces)
     keys = _checked([*on] if isinstance(on, Mapping) else panels, traces)
     if isinstance(on, Mapping):
         axes, figure = dict(on), next(iter(on.values())).figure
@@ -50,6 +60,8 @@ def trace_figure(
     for key, own in axes.items():
         _name_axes(own, key, traces, layout)
     legend = _draw(traces, labels, axes)
+    for own in (own for key, own in axes.items() if key != "plane" and own.get_yscale() == "log"):
+        _draw_slopes(own, slopes)
     if isinstance(on, Mapping):
         first = next(iter(axes.values()))
         lettering.add_legend(first, legend)
@@ -66,7 +78,7 @@ def trace_figure(
 def _only(panels: Sequence[str]) -> str:
     if len(panels) > 1:
         raise InputError("one pair of axes takes one panel; pass a mapping of panels to axes")
-    return panels[0] if panels else "error"
+    return panels[0]
 
 
 def _outputs(traces: Traces) -> list[str]:
@@ -77,16 +89,50 @@ def _checked(panels: Sequence[str], traces: Traces) -> list[str]:
     """The panels to draw. A variable whose name is taken has `_` after it, as in the table."""
     variables, plane = traces.headings, ["plane"] * (len(traces.names) == 2)
     outputs = [name for name in _outputs(traces) if name not in (*variables, *_OWN_PANELS)]
-    known = [*plane, "variables", *variables, *outputs, "objective", "error"]
+    known = [*plane, "variables", *variables, *outputs, "objective", *_ERRORS]
     for name in (name for name in panels if name not in known):
         raise InputError(unknown_name("panel", name, known))
+    errors = _usual_errors(traces)
     usual = ["variables"] if len(variables) > _MOST_PANELS else variables
-    return [*dict.fromkeys(panels or [*plane, *usual, *outputs[:_MOST_OUTPUTS], "error"])]
+    return [*dict.fromkeys(panels or [*plane, *usual, *outputs[:_MOST_OUTPUTS], *errors])]
+
+
+def _usual_errors(traces: Traces) -> list[str]:
+    """The measures that are known and not always 0; without a solution, the certificate's."""
+    sizes = np.nan_to_num(np.abs(np.vstack([way.measures for way in traces.found.values()])))
+    known = [name for name, column in zip(MEASURES, sizes.T, strict=True) if column.any()]
+    return known if "distance" in known else ["error", *known]
+
+
+def _draw_slopes(axes: Axes, slopes: Sequence[float]) -> None:
+    """Each is tᵏ if t is on a log axis, and otherwise exp(kt). It just touches the first curve."""
+    if not (slopes and axes.lines):
+        return
+    is_power, limits = axes.get_xscale() == "log", axes.get_ylim()
+    t, y = np.array(axes.lines[0].get_data(), float)
+    if (t := t[y > 0]).size < 2:
+        return
+    along, heights = np.log(t) if is_power else t, np.log(y[y > 0])
+    is_late = along >= along[0] + _TAIL * (along[-1] - along[0])
+    for slope in slopes:
+        line = slope * along[is_late]
+        line = np.exp(line + np.max(heights[is_late] - line))
+        axes.plot(t[is_late][[0, -1]], line[[0, -1]], color="grey", linestyle=":", linewidth=1)
+        text = f"$t^{{{slope:g}}}$" if is_power else f"$e^{{{slope:g}t}}$"
+        look: Any = {"textcoords": "offset points", "color": "dimgrey", "size": lettering.SMALL}
+        axes.annotate(text, (t[is_late][0], line[0]), (2, 2), **look)
+        limits = limits[0], max(limits[1], 30 * line[0])
+    axes.set_ylim(limits)
 
 
 def _heights(keys: Sequence[str]) -> list[float]:
     return [
-        _TALL if key in ("error", "plane", "variables") or not keys[1:] else 1.0 for key in keys
+        _TALL
+        if key in ("plane", "variables") or not keys[1:]
+        else _MIDDLING
+        if key in _ERRORS
+        else 1.0
+        for key in keys
     ]
 
 
@@ -122,14 +168,18 @@ def _name_axes(axes: Axes, key: str, traces: Traces, layout: Layout) -> None:
         axes.grid(False)
         return
     axes.set_ylabel(
-        as_text(traces.names[traces.headings.index(key)] if key in traces.headings else key)
+        as_text(
+            traces.names[traces.headings.index(key)]
+            if key in traces.headings
+            else _ERRORS.get(key, key)
+        )
     )
     if axes.xaxis.get_major_ticks(1)[0].label1.get_visible():
         axes.set_xlabel("t")
     axes.margins(x=0)
     lettering.set_scale(axes, "x", layout.xscale)
-    if key == "error":
-        lettering.set_scale(axes, "y", layout.yscale or "log")
+    usual = (layout.scale_of() or "log") if key in _ERRORS else None
+    lettering.set_scale(axes, "y", layout.scale_of(key) or usual)
 
 
 def _draw(traces: Traces, labels: Mapping[str, str], axes: Mapping[str, Axes]) -> dict[str, Any]:
@@ -150,9 +200,11 @@ def _draw(traces: Traces, labels: Mapping[str, str], axes: Mapping[str, Axes]) -
                 draw_path(own, way.table[:, 3:], look | {"marker": ""})
                 continue
             t, values = way.table[:, 0], _values(way, key, traces.headings)
+            if own.get_yscale() == "log":  # 0 has no place there, and would end in a cliff
+                values = np.where(values > 0, values, np.nan)
             shown = t > 0 if own.get_xscale() == "log" else slice(None)
             offset = (1 + traces.methods.index(method)) / (1 + len(traces.methods))
-            marked: Any = {"markevery": (offset / _MARKERS, 1 / _MARKERS)} if not is_alone else {}
+            marked: Any = {} if is_alone else {"markevery": _marked(own, t[shown], offset)}
             lines = own.plot(t[shown], values[shown], **look, **marked) if values.size else []
             if is_alone and "variables" in axes:
                 for j, line in enumerate(lines):
@@ -163,9 +215,19 @@ def _draw(traces: Traces, labels: Mapping[str, str], axes: Mapping[str, Axes]) -
     return legend | (draw_ground(axes["plane"], traces.landscape) if "plane" in axes else {})
 
 
+def _marked(axes: Axes, t: Any, offset: float) -> list[int]:
+    """Points that are evenly spaced along the axis of time, however much the curve swings."""
+    if not t.size:
+        return []
+    along = np.log(t) if axes.get_xscale() == "log" else t
+    places = along[0] + (np.arange(_MARKERS) + offset) / _MARKERS * (along[-1] - along[0])
+    return [*np.searchsorted(along, places)]
+
+
 def _values(way: Trajectory, key: str, variables: list[str]) -> Any:
     if key in variables:
         return way.table[:, 3 + variables.index(key)]
     own = {"objective": way.table[:, 1], "variables": way.table[:, 3:]}
     own["error"] = np.maximum(way.table[:, 2], SMALLEST_ERROR)
+    own |= dict(zip(MEASURES, np.abs(way.measures).T, strict=True))
     return own[key] if key in own else way.outputs.get(key, way.table[:, :0])[:, :_MOST_LINES]

@@ -23,32 +23,31 @@ _controls: dict[tuple[str, str], tuple[object, ...]] = {}
 def with_settling_time(
     outcome: Outcome[None], task: Task[None], receive: Listener
 ) -> Outcome[None]:
-    """Replace the time at which the integrator reached the tolerance by the flow's settling time.
-
-    The first is kept as `integrator_time`. If the check is inconclusive, the row stays as it is.
-    """
+    """Add the flow's own settling time, or the reason why it is not known."""
     row, settings = outcome.row, task.settings
-    if (own := row.metrics.get("flow_time")) is None or settings.ranks > 1:
+    if (own := row.metrics.get("integrator_time")) is None:
         return outcome
+    if settings.ranks > 1:
+        return outcome.with_metrics({"flow_time_reason": "it is not checked on several ranks"})
     budget = min(settings.time_limit, _LEAST_SECONDS + _MULTIPLE * (row.seconds or 0.0))
-    check = supervise(
-        task.with_settings(time_limit=budget).doing(Settling([settings.tol])), receive
-    )
-    if check.found is None:
-        return outcome
-    (found,) = check.found
+    settling = task.with_settings(time_limit=budget).doing(Settling([settings.tol]))
+    check = supervise(settling, receive)
+    found = check.found[0] if check.found else None
     metrics: dict[str, Any] = {}
-    if found.status != "unresolved":
-        metrics = {"flow_time": found.settling_time, "integrator_time": own}
+    if found is None or found.status == "unresolved":
+        reason = found.reason if found else check.row.without_traceback(False).reason
+        metrics["flow_time_reason"] = reason
+    else:
+        metrics["flow_time"] = found.settling_time
         metrics["flow_time_confirmed"] = found.status == "settles"
-    if found.status == "does-not-settle":
+    if found and found.status == "does-not-settle":
         metrics["flow_verdict"] = (
             f"the flow itself does not converge, though its integrator passed the tolerance at "
             f"t = {own:.6g}: {found.reason} (followed to t = {found.followed_until:.3g})"
         )
     seconds = (row.check_seconds or 0.0) + (check.row.seconds or 0.0)
-    row = replace(row, metrics=row.metrics | metrics, check_seconds=seconds)
-    return replace(outcome, row=row, dependencies=outcome.dependencies | check.dependencies)
+    outcome = outcome.with_metrics(metrics).with_row(check_seconds=seconds)
+    return replace(outcome, dependencies=outcome.dependencies | check.dependencies)
 
 
 def with_folds(outcome: Outcome[None], task: Task[None], receive: Listener) -> Outcome[None]:

@@ -24,13 +24,22 @@ class Layout:
     """The width and the height, in inches."""
     xscale: str | None = None
     yscale: str | None = None
+    """A scale, and any for single panels of a trace, as in `linear,E=log`."""
     title: str | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None:
             object.__setattr__(self, "size", _inches(self.size))
-        for name in ("xscale", "yscale"):
-            if (scale := getattr(self, name)) not in (None, "linear", "log"):
+        given: Any = self.yscale
+        if isinstance(given, Mapping):
+            given = [f"{panel}={scale}" for panel, scale in given.items()]
+        if isinstance(given, list | tuple):
+            object.__setattr__(self, "yscale", ",".join(map(str, given)) or None)
+        for name, scale in [
+            ("xscale", self.xscale),
+            *(("yscale", s) for s in self.yscales.values()),
+        ]:
+            if scale not in (None, "linear", "log"):
                 raise InputError(f"{name} must be linear or log, not {scale!r}")
         if not isinstance(self.title, str | None):
             raise InputError(f"a title is text, not {self.title!r}")
@@ -43,6 +52,17 @@ class Layout:
         for key in entries.keys() - KEYS:
             raise InputError(unknown_name("figure key", key, KEYS))
         return cls(**entries)
+
+    @property
+    def yscales(self) -> dict[str, str]:
+        """By panel; the general one is under ""."""
+        entries = [] if self.yscale is None else str(self.yscale).split(",")
+        return {
+            panel.strip(): scale.strip() for panel, _, scale in (e.rpartition("=") for e in entries)
+        }
+
+    def scale_of(self, panel: str = "") -> str | None:
+        return self.yscales.get(panel)
 
     @property
     def given(self) -> dict[str, Any]:

@@ -159,13 +159,8 @@ class Runner:
         applies.
         """
         case = self.only_case(one_method=True)
-        if self._study.methods:
-            methods = plan_methods(self._registry, self._study)
-        else:
-            usable = [name for name, p in self._registry.methods.items() if not p.unavailable]
-            recommended = map(self._registry.built_in, case.problem.plugin.recommended)
-            names = [name for name in recommended if name in usable]
-            methods = [choose_method(self._registry, name) for name in names or usable]
+        named = self._study.methods
+        methods = plan_methods(self._registry, self._study) if named else self.recommended(case)
         self._fetch(case)
         timing = self._timing(is_compared=False, keeps_solution=keep_solution)
         for run in (Task(case, method, self._study.settings, timing) for method in methods):
@@ -177,6 +172,13 @@ class Runner:
         if self._store:
             self._store.append(self._presented(record_of(run, self._study, outcome)), replaces=True)
         return outcome
+
+    def recommended(self, case: Case) -> list[Choice[Solver]]:
+        """The problem's own choices that are installed; or else every method."""
+        usable = [name for name, each in self._registry.methods.items() if not each.unavailable]
+        recommended = map(self._registry.built_in, case.problem.plugin.recommended)
+        names = [name for name in recommended if name in usable]
+        return [choose_method(self._registry, name) for name in names or usable]
 
     def perform(self, task: Task[Found]) -> Outcome[Found]:
         """Carry out other work than a timed run, such as a trace."""

@@ -17,7 +17,7 @@ from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start, parse_scales
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of
-from harness.studies.traces import checked_until, fault_of, flow_labels, title_of
+from harness.studies.traces import checked_until, fault_of, flow_labels, title_of, with_disturbance
 from harness.workers.tasks import Task
 
 
@@ -38,6 +38,7 @@ def settle_study(
     scales: Any = None,
     target: Any = None,
     progress: Progress | None = None,
+    disturbance: str | None = None,
 ) -> SettlingTimes:
     """A flow that fails from some start gets a warning, and `unresolved` rows."""
     if not study.methods:
@@ -49,6 +50,7 @@ def settle_study(
     cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
     if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
         warn("settle chooses the integration itself, so a method's integrator has no effect")
+    methods = with_disturbance(methods, disturbance, study.settings.seed)
     starts = _scaled(study.starts or [Start(study.settings.start)], scales, point)
     times = SettlingTimes(title_of(cases[0], cases[0].problem.plugin.name))
     times.labels = flow_labels(study, methods)
@@ -66,6 +68,9 @@ def settle_study(
         times.rows += [
             {"method": label, "start": number, **row._asdict(), **scale} for row in found
         ]
+    if all(row["event_count"] is None for row in times.rows):
+        for row in times.rows:
+            del row["event_count"]
     if all(row["followed_until"] is None for row in times.rows):
         raise InputError("; ".join(faults))
     for fault in faults:

@@ -1,17 +1,24 @@
 """Tracing one input: each method from each start."""
 
+import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from numbers import Real
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from harness.core.errors import InputError, warn
+from harness.core.settings import parse_start
+from harness.dynamics.disturbances import disturbed
 from harness.measuring.landscapes import Landscape, LandscapeSampling
 from harness.measuring.results import Outcome
-from harness.measuring.tracing import Tracing, Trajectory
+from harness.measuring.trace_points import MEASURES, Trajectory
+from harness.measuring.tracing import Tracing
+from harness.readers.files import read_text
 from harness.registry.choices import DEFAULT_INTEGRATOR, Choice
 from harness.registry.discovery import Registry
 from harness.studies.layout import short_labels
@@ -52,14 +59,15 @@ class Traces:
     @property
     def columns(self) -> list[str]:
         """The table's headings. A variable that is called `t`, say, becomes `t_`."""
-        columns, names = [*_FIRST_COLUMNS], [*self.names]
+        columns, names = [*_FIRST_COLUMNS, *MEASURES], [*self.names]
         for name, size in self._widths.items():
             names += [name] if size == 1 else [f"{name}[{k}]" for k in range(size)]
         for name in names:
             while name in columns:
                 name += "_"
             columns.append(name)
-        return columns
+        own, count = columns[len(_FIRST_COLUMNS) + len(MEASURES) :], len(self.names)
+        return [*_FIRST_COLUMNS, *own[:count], *MEASURES, *own[count:]]
 
     @property
     def _widths(self) -> dict[str, int]:
@@ -69,10 +77,18 @@ class Traces:
             widths[name] = max(widths.get(name, 0), table.shape[1])
         return widths
 
+    def event_times(self) -> dict[tuple[str, int], list[float]]:
+        """For each hybrid flow and start."""
+        return {
+            key: way.table[1:, 0][np.diff(way.outputs["event_count"][:, 0]) > 0].tolist()
+            for key, way in self.found.items()
+            if "event_count" in way.outputs
+        }
+
     def rows(self) -> list[list[Any]]:
         rows = []
         for key, way in self.found.items():
-            parts = [way.table]
+            parts = [way.table, way.measures]
             for name, width in self._widths.items():
                 table = way.outputs.get(name, way.table[:, :0])
                 parts += [table, np.full((len(table), width - table.shape[1]), np.nan)]
@@ -94,17 +110,22 @@ def trace_study(
     with_landscape: bool,
     with_state: bool = False,
     progress: Progress | None = None,
+    target: Any = None,
+    disturbance: str | None = None,
 ) -> Traces:
     """Trace each method from each start.
 
     A trajectory that fails gets a warning, and keeps the rows that it has.
     """
-    tracing, starts = Tracing(checked_until(until), variables, with_state), study.starts
+    point, starts = None if target is None else parse_start(target), study.starts
+    tracing = Tracing(checked_until(until), variables, with_state, target=point)
     runner = Runner(registry, replace(study, starts=()))
     case = runner.only_case()
+    tracing = replace(tracing, finders=[method.plugin for method in runner.recommended(case)])
     default = registry.built_in(DEFAULT_INTEGRATOR)
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))
+    methods = with_disturbance(methods, disturbance, study.settings.seed)
     faults: dict[str, list[int]] = {}
     plan = [*product(methods, enumerate(starts or [Start()]))]
     for done, (method, (number, start)) in enumerate(plan):
@@ -133,6 +154,43 @@ def trace_study(
         corners = _corners(np.vstack([way.table[:, 3:] for way in ways]))
         task = Task(case, methods[0], study.settings, LandscapeSampling(*corners))
         traces.landscape = runner.perform(task).found
+    return traces
+
+
+def with_disturbance(
+    methods: Sequence[Choice[Any]], disturbance: str | None, seed: int
+) -> list[Choice[Any]]:
+    return [replace(each, plugin=disturbed(each.plugin, disturbance, seed)) for each in methods]
+
+
+def read_traces(path: Path, study: Study) -> Traces:
+    """From an earlier trace's CSV. Its variables stand before the measures, and outputs after."""
+    import pandas as pd
+
+    try:
+        table = pd.read_csv(io.StringIO(read_text(path)), dtype={"method": str})
+        if tuple(table.columns[: len(_FIRST_COLUMNS)]) != _FIRST_COLUMNS or table.empty:
+            raise ValueError(f"its columns must begin with {', '.join(_FIRST_COLUMNS)}")
+        numbers = table.iloc[:, 2:].astype(float)
+        groups = table.groupby(["method", table.start.astype(int)], sort=False).indices
+    except ValueError as error:
+        raise InputError(f"this is not a trace: {error}", path) from error
+    columns = [*numbers.columns]
+    end = columns.index(MEASURES[0]) if MEASURES[0] in columns else len(columns)
+    outputs: dict[str, list[str]] = {}
+    for name in (name for name in columns[end:] if name not in MEASURES):
+        outputs.setdefault(re.sub(r"\[\d+\]$", "", name), []).append(name)
+    traces = Traces(path.stem)
+    for key, rows in groups.items():
+        own = numbers.iloc[rows]
+        traces.found[cast(tuple[str, int], key)] = Trajectory(
+            columns[3:end],
+            end - 3,
+            own[columns[:end]].to_numpy(),
+            own.reindex(columns=[*MEASURES]).to_numpy(),
+            {name: own[parts].to_numpy() for name, parts in outputs.items()},
+        )
+    traces.labels = short_labels(study.labels, traces.methods, traces.methods)
     return traces
 
 

@@ -19,6 +19,8 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
         file = Path(re.split(r": |, line ", reason)[0])
         if file.name.startswith(f"{record['instance']}."):
             metrics["unreadable"] = True
+    if metrics.get("flow_time") is not None and not metrics.get("flow_time_confirmed"):
+        metrics |= {"flow_time": None, "integrator_time": metrics["flow_time"]}
     if "seconds_range" in metrics:  # and the median, but not the time of each repeat
         metrics.setdefault(
             "seconds_each", [record.get("seconds") or 0.0, *metrics["seconds_range"]]

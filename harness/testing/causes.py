@@ -64,5 +64,7 @@ def _mistaken_models(model: Model, found: Candidate) -> Iterator[tuple[str, Mode
             ("2Q in place of Q, and the objective is ½xᵀQx + cᵀx", 2 * whole),
             ("Q = 0, so it ignores the Hessian", 0 * whole),
         ):
+            if not (objective.linear.any() or wrong.count_nonzero()):
+                continue  # with no objective left, every feasible point would seem to be explained
             other = replace(objective, hessian=SparseMatrix(sparse.csr_array(wrong)))
             yield f"its answer is optimal for {cause}", replace(model, objective=other), y

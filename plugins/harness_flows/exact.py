@@ -75,7 +75,7 @@ class Exact:
         """
         if isinstance(model, TimeVarying):
             return Zeroing()
-        return None if model.objective.has_energy else Projection()
+        return None if model.objective.has_energy else Projection(scaled=True)
 
     def follow(self, model: Model, stepper: Stepper, settings: Settings) -> Iterator[Candidate]:
         return _candidates(model, stepper, self, settings.seed)

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Field, Model, Vector, norm
+from harness import Field, Model, Vector, norm, option
 from harness_flows.primal_dual import PrimalDual
+from harness_flows.saddle import SCALED
 from harness_flows.smooth import smooth_system
 
 # Two speeds, relative to the first speed or to 1. Below the first the gain stops growing, and below
@@ -31,6 +32,7 @@ class FixedTime:
 
     name: ClassVar[str] = "fixed-time"
     distributed: ClassVar[bool] = True
+    scaled: bool = option(False, f"with constraints: {SCALED}")
 
     def field(self, model: Model) -> Field:
         is_smooth = model.objective.has_energy and np.isfinite(model.rows.stiffness).all()
@@ -39,7 +41,7 @@ class FixedTime:
             plain = Field(model.starting_point(), lambda t, x: -system.gradient(x))
             lipschitz = system.lipschitz
         else:
-            plain = PrimalDual().field(model)
+            plain = PrimalDual(self.scaled).field(model)
             lipschitz = plain.lipschitz or 1.0
         first = norm(plain.velocity(0.0, plain.start)) or 1.0
         least, none = _GAIN_CAPPED_BELOW * min(first, 1.0), _STOPPED_BELOW * min(first, 1.0)

@@ -66,4 +66,5 @@ class Inertial:
             lambda z: Candidate(system.project(z[:size])),
             lipschitz=_MARGIN * frequency,
             jump=jump if self.restart else None,
+            horizon=math.inf,
         )

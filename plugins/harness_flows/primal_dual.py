@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from harness import Field, Model, Vector
-from harness_flows.saddle import Saddle
+from harness import Field, Model, Vector, option
+from harness_flows.saddle import SCALED, Saddle
 
 _LIPSCHITZ = 3.0  # so Euler steps by a third; the slow modes need a step under 1
 
@@ -13,10 +13,10 @@ _LIPSCHITZ = 3.0  # so Euler steps by a third; the slow modes need a step under 
 class PrimalDual:
     """Descent in x and ascent in the multipliers y, on the augmented Lagrangian.
 
-        ẋ = Π(x − τ·(∇f(x) + Aᵀy⁺)) − x
+        ẋ = Π(x − ∇f(x) − Aᵀy⁺) − x
         ẏ = y⁺ − y
 
-    Π projects on the bounds, and y⁺ is the multiplier update, y + σ·(Ax − b) for equalities. The
+    Π projects on the bounds, and y⁺ is the multiplier update, y + Ax − b for equalities. The
     augmentation damps the orbits that the plain saddle flow has on an LP. Choose it for one
     autonomous system that solves any convex problem.
 
@@ -25,9 +25,10 @@ class PrimalDual:
 
     name: ClassVar[str] = "primal-dual"
     distributed: ClassVar[bool] = True
+    scaled: bool = option(False, SCALED)
 
     def field(self, model: Model) -> Field:
-        saddle = Saddle(model)
+        saddle = Saddle(model, self.scaled)
         model = saddle.model
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
@@ -35,4 +36,4 @@ class PrimalDual:
             new_x = model.domain.descend(x, model.gradient(x, new_y), saddle.primal_rate)
             return new_x - x, new_y - y
 
-        return saddle.field(velocity, _LIPSCHITZ)
+        return saddle.field(velocity, _LIPSCHITZ * saddle.steepness)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from harness import Field, Model, Vector, option
-from harness_flows.saddle import Saddle
+from harness_flows.saddle import SCALED, Saddle
 
 _LIPSCHITZ = 2.0  # a step toward a point that is no further from the answer, with a margin
+_ALPHA = "the step's length α, which must be under 1/Lipschitz; by default half that, or of 1"
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,18 @@ class Projection:
 
     name: ClassVar[str] = "projection"
     distributed: ClassVar[bool] = True
-    alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
+    alpha: float | None = option(None, _ALPHA, above=0)
+    scaled: bool = option(False, SCALED)
 
     def field(self, model: Model) -> Field:
-        saddle = Saddle(model)
+        saddle = Saddle(model, self.scaled)
+        alpha = self.alpha or 0.5 / saddle.steepness
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
-            new_x, new_y = _step(saddle, self.alpha, x, y, *_step(saddle, self.alpha, x, y, x, y))
+            new_x, new_y = _step(saddle, alpha, x, y, *_step(saddle, alpha, x, y, x, y))
             return new_x - x, new_y - y
 
-        return saddle.field(velocity, _LIPSCHITZ)
+        return saddle.field(velocity, _LIPSCHITZ * max(alpha * saddle.steepness, 1.0) ** 2)
 
 
 @dataclass(frozen=True)
@@ -51,16 +54,17 @@ class PlainProjection:
 
     name: ClassVar[str] = "plain-projection"
     distributed: ClassVar[bool] = True
-    alpha: float = option(0.5, "the step's length, in units of 1/Lipschitz", above=0)
+    alpha: float = option(0.5, "the step's length α", above=0)
+    scaled: bool = option(False, SCALED)
 
     def field(self, model: Model) -> Field:
-        saddle = Saddle(model)
+        saddle = Saddle(model, self.scaled)
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
             new_x, new_y = _step(saddle, self.alpha, x, y, x, y)
             return new_x - x, new_y - y
 
-        return saddle.field(velocity, _LIPSCHITZ * max(self.alpha, 1.0))
+        return saddle.field(velocity, _LIPSCHITZ * max(self.alpha * saddle.steepness, 1.0))
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,14 @@ class Tseng:
 
     name: ClassVar[str] = "tseng"
     distributed: ClassVar[bool] = True
-    alpha: float = option(0.5, "the step's length; below 1 it converges", above=0)
+    alpha: float | None = option(None, _ALPHA, above=0)
+    scaled: bool = option(False, SCALED)
 
     def field(self, model: Model) -> Field:
-        saddle = Saddle(model)
+        saddle = Saddle(model, self.scaled)
         model = saddle.model
-        primal, dual = self.alpha * saddle.primal_rate, self.alpha * saddle.dual_rate
+        alpha = self.alpha or 0.5 / saddle.steepness
+        primal, dual = alpha * saddle.primal_rate, alpha * saddle.dual_rate
 
         def velocity(x: Vector, y: Vector) -> tuple[Vector, Vector]:
             gradient, values = model.gradient(x, y), model.rows.operator.apply
@@ -94,7 +100,7 @@ class Tseng:
                 new_y - y + dual * (values(new_x) - values(x)),
             )
 
-        return saddle.field(velocity, _LIPSCHITZ)
+        return saddle.field(velocity, _LIPSCHITZ * max(alpha * saddle.steepness, 1.0) ** 2)
 
 
 def _step(

@@ -1,35 +1,46 @@
-"""What the saddle-point flows have in common: a scaled model, on which one step size suits both x
-and y.
-"""
+"""What the saddle-point flows have in common: the rates of x and y, and any scaling."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from harness import Candidate, Field, Model, Vector, equilibrate, system_of
+from harness import Candidate, Field, Model, Scaled, Vector, equilibrate, system_of
 from harness_flows.lipschitz import lipschitz_of_map
+
+SCALED = "equilibrate the problem and choose the rates; t is then not the published equation's"
 
 
 class Saddle:
-    """A scaled saddle-point problem.
+    """A saddle-point problem. As published, it is in the user's units and both rates are 1.
 
-    The state is x, then `y/√(dual_rate/primal_rate)`, so that an error weighs the same in both.
+    Scaled, one step size suits both x and y. The state is then x and `y/√(dual_rate/primal_rate)`,
+    so that an error weighs the same in both.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._scaled = equilibrate(model)
-        own, weight = self._scaled.model, self._scaled.weight
+    def __init__(self, model: Model, is_scaled: bool) -> None:
+        self._scaled = equilibrate(model) if is_scaled else Scaled(model)
+        own = self._scaled.model
         self.model = replace(
             own,
             objective=own.objective.tuned(),
             rows=replace(own.rows, operator=own.rows.operator.tuned()),
         )
         self._start = own.domain.project(own.starting_point())
-        if own.objective.has_energy:
-            self.dual_rate, self.primal_rate = weight, 1 / self._curvature(weight)
-        else:
-            self.dual_rate, self.primal_rate = self._rates_of_a_map()
+        self.dual_rate = self.primal_rate = self.steepness = 1.0
+        """`steepness` bounds the slope of the gradients times their rates, and is at least 1."""
+        if not is_scaled:
+            slope = (
+                self._curvature(1.0) if own.objective.has_energy else sum(self._slopes_of_a_map())
+            )
+            self.steepness = max(slope, 1.0)
+        elif own.objective.has_energy:
+            self.dual_rate = self._scaled.weight
+            self.primal_rate = 1 / self._curvature(self.dual_rate)
+        else:  # the rows' penalty gets the map's own Lipschitz constant
+            bound, coupling = self._slopes_of_a_map()
+            self.dual_rate = bound / (coupling or 1.0)
+            self.primal_rate = 1 / (2 * bound if coupling else bound)
         self._unit = (self.dual_rate / self.primal_rate) ** 0.5
 
     def field(
@@ -48,11 +59,11 @@ class Saddle:
         start = np.concatenate([self._start, np.zeros(self.model.rows.count)])
         return Field(start, joined, answer, lipschitz=lipschitz)
 
-    def _rates_of_a_map(self) -> tuple[float, float]:
-        """The rows' penalty gets the map's own Lipschitz constant."""
-        bound, rows = lipschitz_of_map(self.model, self._start), self.model.rows
+    def _slopes_of_a_map(self) -> tuple[float, float]:
+        """The map's Lipschitz constant, and ‖A‖²."""
+        rows = self.model.rows
         coupling = rows.operator.derivative(self._start).norm_bound() ** 2 if rows.count else 0.0
-        return bound / (coupling or 1.0), 1 / (2 * bound if coupling else bound)
+        return lipschitz_of_map(self.model, self._start), coupling
 
     def _curvature(self, weight: float) -> float:
         """The curvature of the objective, or that of the rows' penalty at this weight if that is

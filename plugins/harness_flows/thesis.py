@@ -97,7 +97,8 @@ class _Penalties:
             system.energy(x := system.project(x))
             return Candidate(scale * x[: model.size], system.penalty.y[: model.rows.count].copy())
 
-        return Field(system.project(posed.starting_point()), velocity, answer, lipschitz=lipschitz)
+        start = system.project(posed.starting_point())
+        return Field(start, velocity, answer, lipschitz=lipschitz, horizon=np.inf)
 
     def _learning(self, model: Model, posed: Model) -> Array:
         """The diagonal of the learning matrix M, with 1 for each slack variable."""

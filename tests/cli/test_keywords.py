@@ -22,7 +22,7 @@ class Reached(Exception):
 
 
 def value_for(flag):
-    return {"float": 3.0, "integer": 3, "int": 3, "boolean": True}.get(flag.type.name, "3")
+    return True if getattr(flag, "is_flag", False) else "3"
 
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - WITHOUT_A_FUNCTION - {"check"}))

@@ -119,7 +119,7 @@ def test_rkc_takes_far_fewer_gradients_than_euler_on_a_stiff_system():
     ],
 )
 def test_the_saddle_flows_solve_programs(given, problem, optimum, integrator, flow):
-    result = harness.solve(given, problem, f"{integrator}:flow={flow}")
+    result = harness.solve(given, problem, f"{integrator}:flow={flow},scaled=true")
     assert (result.status, result.objective) == ("solved", pytest.approx(optimum, rel=1e-5))
 
 
@@ -172,10 +172,10 @@ def test_a_trace_that_blows_up_keeps_its_rows():
     assert rows.groupby("method", sort=False).t.last().tolist() == pytest.approx([1, 2], abs=1e-3)
 
 
-def test_a_users_plugin_keeps_a_name_that_a_later_release_took(tmp_path):
+def test_two_plugins_of_one_name_are_both_listed(tmp_path):
     text = "from harness_integrators.euler import Euler\nclass Mine(Euler):\n    name = 'adams'\n"
-    (row,) = cli_rows("list", "adams", "--plugin", write(tmp_path, "mine.py", text))
-    assert row["package"] == "mine.py"
+    rows = cli_rows("list", "adams", "--plugin", write(tmp_path, "mine.py", text))
+    assert {row["name"] for row in rows} == {"adams@mine.py", "adams@gradient-harness"}
 
 
 @pytest.mark.exhaustive

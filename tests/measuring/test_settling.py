@@ -55,6 +55,7 @@ def switched(x, tol):
     return 2 * math.floor(2 * on_time) + on_time % 0.5
 
 
+ENDLESS = {"horizon": math.inf}
 CLOSED_FORMS = {
     "exponential": (lambda t, x: -x, lambda x, tol: math.log(x / tol)),
     "finite time": (lambda t, x: -power(x, 0.5), lambda x, tol: 2 * (x**0.5 - tol**0.5)),
@@ -72,7 +73,7 @@ CLOSED_FORMS = {
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_closed_forms_are_met_over_eight_decades(name):
     velocity, truth = CLOSED_FORMS[name]
-    rows = settle(velocity, 1.0, scales=DECADES, tol=[1e-3, 1e-6])
+    rows = settle(velocity, 1.0, more=ENDLESS, scales=DECADES, tol=[1e-3, 1e-6])
     assert_settles(rows, [truth(x, tol) for x in DECADES for tol in (1e-3, 1e-6)])
     assert (rows.followed_until >= 3 * rows.settling_time).all()
     np.testing.assert_allclose(rows.distance, rows.scale, rtol=1e-3)
@@ -137,7 +138,7 @@ SLIDING = {
 )
 def test_sliding_modes(name):
     velocity, start, truth = SLIDING[name]
-    rows = settle(velocity, start)
+    rows = settle(velocity, start, more=ENDLESS)
     assert_settles(rows, truth or (met := 3**0.5 - 1) + math.log(2**0.5 * met * 1e6))
 
 
@@ -149,9 +150,10 @@ def test_a_reset_is_located():
 
 
 def test_a_late_start_and_a_short_pulse():
-    rows = settle(lambda t, x: -2 * x / t, 1.0, more={"start_time": 2.0}, tol=1e-4)
+    rows = settle(lambda t, x: -2 * x / t, 1.0, more={"start_time": 2.0}, tol=1e-4, until=600)
     assert_settles(rows, 200)
-    rows = settle(lambda t, x: -100 * x * (t % 5 < 0.02), 1.0, more={"max_step": 0.01}, tol=1e-2)
+    more = {"max_step": 0.01, "horizon": 30}
+    rows = settle(lambda t, x: -100 * x * (t % 5 < 0.02), 1.0, more=more, tol=1e-2)
     assert_settles(rows, 10 + (math.log(100) - 4) / 100)
 
 
@@ -253,7 +255,7 @@ def test_a_wrong_call_names_its_cause(arguments, message):
 @pytest.mark.parametrize("integrator", ["adams", "rk2-pid", "solve-ivp"])
 def test_flow_time_is_the_flows_own_under_a_switched_gain(integrator):
     steady, pulsed = (
-        harness.solve(free(2, 20), "qp", (integrator, flow_of(velocity))).metrics
+        harness.solve(free(2, 20), "qp", (integrator, flow_of(velocity, **ENDLESS))).metrics
         for velocity in (lambda t, x: 20 - x, lambda t, x: (t % 2 < 0.5) * (20 - x))
     )
     on_time = steady["flow_time"]

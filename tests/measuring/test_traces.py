@@ -16,6 +16,7 @@ from harness import HarnessWarning, InputError
 
 HALF_SQUARE = {"c": [0], "Q": [[1]], "lower": -np.inf}
 SYSTEM, SIDES = np.array([[1, 3, -1], [2, 1, 4]]), np.array([1, -3])
+MEASURES = ["distance", "suboptimality", "violation"]
 
 
 @pytest.mark.parametrize("integrator", ["euler:step=2e-6,", "euler:", "adams:", "rkc:", "rk2-pid:"])
@@ -133,9 +134,9 @@ def test_solve_and_compare_take_a_start():
 
 def test_a_large_problem_traces_the_named_variables():
     with pytest.warns(HarnessWarning, match="first 12 of 60 variables; --variables"):
-        assert harness.trace(None, "lp:n=60", "euler", until=1).columns[-1] == "x11"
+        assert harness.trace(None, "lp:n=60", "euler", until=1).columns[-4] == "x11"
     rows = harness.trace(None, "lp:n=60", "euler", until=1, variables=["x40", 7])
-    assert [*rows.columns] == ["method", "start", "t", "objective", "error", "x40", "x7"]
+    assert [*rows.columns] == ["method", "start", "t", "objective", "error", "x40", "x7", *MEASURES]
 
 
 @pytest.mark.parametrize("suffix", [exhaustive("png"), "svg", exhaustive("pdf")])
@@ -147,13 +148,15 @@ def test_the_command_prints_csv_and_draws(tmp_path, suffix):
     done = cli(*call, "--starts", 1, "--until", 2, "--figure", path := tmp_path / f"a.{suffix}")
     assert (done.returncode, done.stderr) == (0, "")
     rows = pd.read_csv(io.StringIO(done.stdout))
-    assert [*rows.columns] == ["method", "start", "t", "objective", "error", "t_", "y"]
+    assert [*rows.columns] == ["method", "start", "t", "objective", "error", "t_", "y", *MEASURES]
     assert rows.iloc[0].tolist()[1:4] == [0, 0, 9.25] and rows.iloc[-1].tolist()[1:3] == [1, 2]
     assert path.read_bytes().startswith(
         {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[suffix]
     )
     if suffix == "svg":
-        assert all(f"{word}<" in path.read_text() for word in ("feasible", "objective", "error"))
+        assert all(
+            f"{word}<" in path.read_text() for word in ("feasible", "objective", "violation")
+        )
     if suffix == "png":
         assert (0xE3, 0xF1, 0xE6) in {
             c for _, c in PIL.Image.open(path).convert("RGB").getcolors(10**6)
@@ -224,7 +227,8 @@ def test_outputs_metrics_and_the_state_become_columns(integrator, tmp_path):
     flow = field_flow(np.ones(2), lambda t, z: -z / t, first_only, outputs=outputs, start_time=2)
     method, figure = [(integrator, flow) if integrator else flow], tmp_path / "outputs.svg"
     rows = harness.trace(HALF_SQUARE, "qp", method, until=8, state=True, figure=figure)
-    assert [*rows.columns[5:]] == ["x0", "second", "lyapunov", "both[0]", "both[1]", "z[0]", "z[1]"]
+    assert [*rows.columns[5:9]] == ["x0", *MEASURES]
+    assert [*rows.columns[9:]] == ["second", "lyapunov", "both[0]", "both[1]", "z[0]", "z[1]"]
     assert (rows.t.iloc[0], rows.t.iloc[-1]) == (2, 8) and ">lyapunov<" in figure.read_text()
     np.testing.assert_allclose(rows.lyapunov, 8 / rows.t**2, rtol=1e-6)
     np.testing.assert_allclose(rows["both[1]"], 2, rtol=1e-6)

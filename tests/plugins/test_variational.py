@@ -161,7 +161,9 @@ def test_the_rewritings_of_a_program_change_no_verdict(seeds):
         rng = np.random.default_rng(seed)
         plain, optimum = known_program(rng, "solved", quadratic=True)
         # A `vi` takes a limit of 1e-13 as written, so noise would make it another problem.
-        rewritings = [name for name in REWRITINGS if rng.random() < 0.5 and name != "noise"]
+        # It has no objective, in which padding's big-M costs would magnify a tiny distance.
+        kinds = [name for name in REWRITINGS if rng.random() < 0.5]
+        rewritings = [name for name in kinds if name not in ("noise", "padding")]
         program, factor = rewritten(rng, plain, "solved", rewritings)
         size, hessian = len(program["c"]), program.get("Q")
         limits = {k: program[k] for k in ("A", "row_lower", "row_upper", "lower", "upper")}

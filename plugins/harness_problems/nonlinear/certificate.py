@@ -1,5 +1,6 @@
 """Whether a point is a local minimum of a nonlinear program."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -24,9 +25,17 @@ class LocalCertificate:
         )
 
     def __call__(self, x: Vector, y: Vector | None) -> Verdict:
-        point = Point.with_best_multipliers(self._model, x, y)
+        return self.along([(x, y)])[0]
+
+    def along(self, path: Sequence[tuple[Vector, Vector | None]]) -> list[Verdict]:
+        """Each point is measured against the local minimum beside the last."""
+        points = [Point.with_best_multipliers(self._model, x, y) for x, y in path]
+        witness = self._witness(points[-1], self._model.objective.value(points[-1].x))
+        return [self._verdict(point, witness) for point in points]
+
+    def _verdict(self, point: Point, witness: Witness | str) -> Verdict:
         value, errors = self._model.objective.value(point.x), dict(point.errors)
-        if isinstance(witness := self._witness(point, value), str):
+        if isinstance(witness, str):
             verdict = Verdict(value, errors, unconfirmed=witness)
         else:
             for name, error in witness.errors(point, value).items():

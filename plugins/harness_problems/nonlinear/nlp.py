@@ -1,7 +1,7 @@
 """Smooth nonlinear programs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -84,6 +84,10 @@ class NonlinearProgram(Instance):
 
     def screen(self, candidate: Candidate) -> Verdict:
         return self._certificate.screen(candidate.x, candidate.y).signed(self._sense)
+
+    def certify_along(self, path: Sequence[Candidate]) -> list[Verdict]:
+        verdicts = self._certificate.along([(found.x, found.y) for found in path])
+        return [verdict.signed(self._sense) for verdict in verdicts]
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         return {"optimality": "local"}
