@@ -21,6 +21,9 @@ from .interfaces.flows import Flow as Flow
 from .interfaces.methods import Integrator as Integrator
 from .interfaces.methods import GradientSystem as GradientSystem
 from .interfaces.methods import Solver as Solver
+from .registry.functions import solver as solver
+from .registry.functions import flow as flow
+from .interfaces.library import Library as Library
 from .core.options import option as option
 from .interfaces.traits import Traits as Traits
 from .core.errors import Unsupported as Unsupported

@@ -84,6 +84,7 @@ def compare(
     keep_solutions: bool = False,
     labels: Any = None,
     rerun: bool = False,
+    as_shipped: bool = False,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -134,6 +135,8 @@ def compare(
         Store each answer's x and y in `out` too, for `verify`.
     labels : object, optional
         Short names for the methods in the report of `out`: a mapping, or one for each in turn.
+    as_shipped : bool, optional
+        Call each library once, at its own defaults, and give its claim as `metrics.claimed`.
     rerun : bool, optional
         Run again what `out` already holds.
 

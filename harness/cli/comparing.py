@@ -19,6 +19,9 @@ def compare(
     labels: flags.Labels = None,
     out: flags.Out = None,
     rerun: flags.Rerun = False,
+    as_shipped: Annotated[
+        bool, Option("--as-shipped", help="Call each library once, at its own defaults.")
+    ] = False,
     keep_solutions: flags.KeepSolutions = False,
     plugins: flags.Plugins = None,
     tol: flags.Tolerances = None,

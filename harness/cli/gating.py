@@ -17,7 +17,9 @@ _STYLES = {"regression": "red", "cannot tell": "yellow", "gain": "green", "same"
 
 
 def gate(
-    old: Annotated[str, Argument(help="A git revision of the package in this folder.")],
+    old: Annotated[
+        str, Argument(help="A git revision of this folder's package, or a release: osqp==1.0.4.")
+    ],
     study: Annotated[Path, Option(metavar="FILE.toml", help="The runs to compare.")],
     new: Annotated[str | None, Argument(help="Another. Default: the work tree.")] = None,
     markdown: Annotated[
@@ -37,6 +39,7 @@ def gate(
     from harness.studies.regressions import Thresholds
     from harness.studies.study import read_study
     from harness.testing import gate
+    from harness.testing.gate.releases import Release, is_release
     from harness.testing.gate.revisions import Revision
 
     thresholds = Thresholds.given(
@@ -46,7 +49,13 @@ def gate(
         raise InputError(f"the budget cannot be {budget:g} seconds")
     if markdown and not markdown.parent.is_dir():
         raise InputError("no such folder", markdown.parent)
-    plan, (before, now) = read_study(study), (Revision.named(name, Path()) for name in (old, new))
+    if is_release(old) != is_release(new):
+        raise InputError("give two releases or two revisions, and not one of each")
+    plan = read_study(study)
+    before, now = (
+        Release(str(name)) if is_release(name) else Revision.named(name, Path(), **plan.gate)
+        for name in (old, new)
+    )
     with flags.interruptible(), progress_display() as progress:
         changes = gate.gate(before, now, plan, thresholds, budget, progress)
     changes.notes.append(

@@ -70,6 +70,7 @@ app.command()(verifying.verify)
 app.command()(reporting.reproduce)
 app.command()(checking.check)
 app.command()(scaffolding.new)
+app.command()(scaffolding.init)
 app.command()(gating.gate)
 
 
@@ -87,7 +88,8 @@ def main() -> None:
     except InputError as error:
         if error.__cause__ and "--verbose" in sys.argv:
             traceback.print_exception(error.__cause__)
-        print(f"error: {terminal_text(str(error))}", file=sys.stderr)
+        for line in (f"error: {error}", *getattr(error, "__notes__", ())):
+            print(terminal_text(line), file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

@@ -27,6 +27,8 @@ def arrange_metrics(rows: Sequence[Row]) -> tuple[dict[str, list[str]], list[str
     columns, ranges = {}, []
     if any("flow_time" in each for each in shown):
         columns[">flow_time"] = [_brief(each.pop("flow_time", ""), 5) for each in shown]
+    if any("claimed" in each for each in shown):
+        columns["claimed"] = [each.pop("claimed", "") for each in shown]
     for name in dict.fromkeys(name for each in shown for name in each):
         values = [each[name] for each in shown if name in each]
         differ = len({_brief(value, digits) for value in values}) > 1

@@ -21,7 +21,10 @@ _TYPE_NAMES = {
     float: "a number",
     str: "text",
     Path: "a file",
+    tuple: "any other KEY=VALUE",
 }
+_OTHERS = "library_options"
+"""An option of this name takes all that the plugin does not know, as pairs."""
 _NEXT_OPTION = re.compile(r",(?=\s*[\w.-]+\s*=)")  # so that a value may hold a comma
 
 
@@ -150,9 +153,11 @@ def configure(name: str, plugin: Any, texts: Mapping[str, str], folder: Path) ->
     """
     is_class = isinstance(plugin, type)
     table = options_of(plugin if is_class else type(plugin))
-    for key in texts.keys() - table.keys():
-        raise InputError(unknown_name(f"{name} option", key, table))
-    given = {key: table[key].parse(text, folder) for key, text in texts.items()}
+    given = {key: table[key].parse(text, folder) for key, text in texts.items() if key in table}
+    if others := [key for key in texts if key not in table]:
+        if _OTHERS not in table:
+            raise InputError(unknown_name(f"{name} option", others[0], table))
+        given[_OTHERS] = tuple((key, _guessed(texts[key])) for key in others)
     own = {} if is_class else {key: getattr(plugin, key) for key in table}
     changed = {key: value for key, value in own.items() if value is not table[key].default} | given
     for key, value in changed.items():
@@ -202,3 +207,7 @@ def typed(text: str) -> int | float | str:
             if "_" not in text and math.isfinite(number := kind(text)):
                 return number
     return text
+
+
+def _guessed(text: str) -> Any:
+    return {"true": True, "false": False}.get(text.lower(), typed(text))

@@ -157,6 +157,8 @@ class Candidate:
     path : ndarray, optional
         For a `TimeVarying` model, the whole answer: a row of t and x for each of many times, in
         order, up to the horizon.
+    success : bool, optional
+        Whether a library says that this is optimal. It is shown as its claim, and never believed.
     """
 
     x: Vector
@@ -169,6 +171,7 @@ class Candidate:
     note: str | None = None
     metrics: Mapping[str, Any] = field(default_factory=dict)
     path: Array | None = field(default=None, kw_only=True)
+    success: bool | None = field(default=None, kw_only=True)
 
     @property
     def only_restarts(self) -> bool:

@@ -204,6 +204,8 @@ class Judge:
         row = Row(status=status, reason=reason, seconds=seconds)
         if last is not None:
             row = replace(row, iterations=last.iterations, evaluations=last.evaluations)
+            if "claimed" in last.metrics:  # which matters most where no answer was kept
+                row = row.with_metrics({"claimed": last.metrics["claimed"]})
         if self.best is None:
             return row
         verdict = self.best.verdict
@@ -212,7 +214,7 @@ class Judge:
             outcome = f"at best {shortfall}" if shortfall else _TOO_LATE
             row = replace(row, reason=f"{reason}; {outcome}")
         scale = verdict.scale or abs(verdict.objective) + _NEAR_ZERO * abs(self._first_objective)
-        metrics: dict[str, Any] = {"objective_scale": scale}
+        metrics: dict[str, Any] = {**row.metrics, "objective_scale": scale}
         expected = _AS_PROMISED * self._settings.tol * abs(verdict.objective)
         if status == "solved" and (verdict.uncertainty or 0.0) > expected:
             metrics["objective_uncertainty"] = verdict.uncertainty

@@ -59,6 +59,9 @@ class Program:
     names: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        # Only Q's symmetric part counts in the objective, and all that reads Q takes it for that.
+        if self.hessian is not None and (self.hessian != self.hessian.T).nnz:
+            object.__setattr__(self, "hessian", (self.hessian + self.hessian.T).tocsr() / 2)
         for pair in (("row_lower", "row_upper"), ("lower", "upper")):
             limits = with_infinities(*(getattr(self, name) for name in pair))
             for name, values in zip(pair, limits, strict=True):
@@ -79,7 +82,6 @@ class Program:
         hessian = None
         if data.get("Q") is not None:
             hessian = as_matrix("Q", data["Q"], rows=c.size, columns=c.size)
-            hessian = (hessian + hessian.T).tocsr() / 2
         return cls(
             c,
             matrix,

@@ -20,6 +20,7 @@ from harness.interfaces.external import missing_executable
 from harness.interfaces.traits import Traits, misdeclared_traits, traits_of
 from harness.registry import hooks
 from harness.registry.files import load_file
+from harness.registry.functions import MARK, as_plugin
 from harness.registry.user_code import DISTRIBUTION
 
 Kind: TypeAlias = Literal["problem", "integrator", "solver", "flow", "collection"]
@@ -48,6 +49,7 @@ class Plugin:
     @classmethod
     def of(cls, kind: Kind, given: Any, package: str) -> "Plugin":
         """Every plugin comes this way: from a package, from a file, or from Python."""
+        given = as_plugin(given)
         own = given if inspect.isclass(given) else type(given)
         if not _is_of_kind(given, kind):
             raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHODS[kind][0]}()")
@@ -139,16 +141,15 @@ class Registry:
             self.add_module(module, path.name)
         else:
             for cls in vars(module).values():
-                if (
-                    inspect.isclass(cls)
-                    and cls.__module__ == module.__name__
-                    and (kind := kind_of(cls))
-                ):
+                is_marked = inspect.isfunction(cls) and hasattr(cls, MARK)
+                is_own = inspect.isclass(cls) and cls.__module__ == module.__name__
+                if (is_marked or is_own) and (kind := kind_of(cls)):
                     self._add(kind, cls, path.name)
         for fault in self.faults[faults:]:
             raise InputError(fault)
         if [*self, *self.collections] == before:
             needs = "a class with a name, and field(), steps(), solve() or examples()"
+            needs += "; or a function under @harness.solver or @harness.flow"
             raise InputError(f"there is no plugin here; one is {needs}", path)
 
     def add_object(self, given: Any) -> None:
@@ -164,7 +165,7 @@ class Registry:
         return tables.get(role, self.methods)
 
     def _add(self, kind: Kind, entry: type | str, package: str) -> None:
-        cls: Any = resolve_name(entry) if isinstance(entry, str) else entry
+        cls = as_plugin(resolve_name(entry) if isinstance(entry, str) else entry)
         if not inspect.isclass(cls):
             raise TypeError(f"a hook returns classes, not {cls!r}")
         self._enter(Plugin.of(kind, cls, package))
@@ -205,6 +206,7 @@ def discover(entry_points: Iterable[metadata.EntryPoint]) -> Registry:
 
 
 def kind_of(plugin: object) -> Kind | None:
+    plugin = as_plugin(plugin)
     kinds = (kind for kind in _ENTRY_METHODS if _is_of_kind(plugin, kind))
     return next(kinds, None) if isinstance(getattr(plugin, "name", None), str) else None
 

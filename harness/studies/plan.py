@@ -12,6 +12,7 @@ from typing import Any
 from harness.core.errors import HarnessWarning, InputError, unknown_name, warn
 from harness.core.options import split_spec
 from harness.interfaces.external import missing_executable
+from harness.interfaces.library import Library
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
 from harness.readers.frames import as_file, is_frame
@@ -52,7 +53,18 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
         how = "".join(causes) + "; `harness list` says how" * (len(causes) < len(missing))
         warn(f"skipping {', '.join(missing)}: not installed{how}")
         specs = [spec for spec in specs if spec not in missing]
-    return _chosen(choose_method, registry, study, specs)
+    methods = _chosen(choose_method, registry, study, specs)
+    return [*_as_shipped(methods, bool(study.methods))] if study.as_shipped else methods
+
+
+def _as_shipped(methods: list[Choice[Any]], are_named: bool) -> Iterator[Choice[Any]]:
+    """Their labels change, so that no store or report pools them with the tuned runs."""
+    for method in methods:
+        if isinstance(library := method.plugin, Library) and not library.as_shipped:
+            label = f"{method.label}{',' if ':' in method.label else ':'}as_shipped=true"
+            yield replace(method, label=label, plugin=replace(library, as_shipped=True))
+        elif are_named:
+            yield method
 
 
 def _chosen(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+from harness.interfaces.library import Library
 from harness.interfaces.methods import Solver
 from harness.interfaces.traits import traits_of
 from harness.measuring.results import Outcome
@@ -57,7 +58,7 @@ def _variants(task: Task[None]) -> list[Task[None]]:
     solver: Any = task.method.plugin
     declared = traits_of(solver).variants
     choices = {name: values for name, values in declared.items() if getattr(solver, name) is None}
-    if not choices:
+    if not choices or (isinstance(solver, Library) and solver.as_shipped):
         return [task]
     solvers: list[Solver] = [
         replace(solver, **dict(zip(choices, values, strict=True)))

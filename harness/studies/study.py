@@ -16,6 +16,7 @@ from harness.studies.starts import Start, starts_of
 
 FORMAT = 1
 _SETTINGS = tuple(field.name for field in fields(Settings) if field.name != "draw")
+_GATE = ("package", "build")
 _LISTS = ("inputs", "problems", "methods", "plugins")
 
 
@@ -44,6 +45,10 @@ class Study:
     """Whether the store also gets each answer's vectors, for `harness verify`."""
     rerun: bool = False
     """Whether to run again what the store already has."""
+    as_shipped: bool = False
+    """Whether each library is called once, at its own defaults."""
+    gate: Mapping[str, str] = field(default_factory=dict)
+    """Where the gate finds the `package`, and the command to `build` it with."""
     labels: Labels = ()
     """Short names for the methods, in figures and reports."""
     layout: Layout = field(default_factory=Layout)
@@ -69,6 +74,7 @@ def make_study(
     verbose: bool = False,
     keep_solutions: bool = False,
     rerun: bool = False,
+    as_shipped: bool = False,
     labels: Labels | None = None,
     **settings: Any,
 ) -> Study:
@@ -96,6 +102,7 @@ def make_study(
         starts=starts or base.starts,
         keep_solutions=keep_solutions or base.keep_solutions,
         rerun=rerun,
+        as_shipped=as_shipped,
         labels=labels or base.labels,
         layout=base.layout.under(layout),
     )
@@ -146,6 +153,11 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
     known = (*_LISTS, *_SETTINGS, "out", "optima", "starts", "keep_solutions", "labels", "figure")
+    gate = entries.pop("gate", {})
+    if not (isinstance(gate, dict) and all(isinstance(text, str) for text in gate.values())):
+        raise InputError("gate must be a table of texts")
+    for key in gate.keys() - _GATE:
+        raise InputError(unknown_name("key of gate", key, _GATE))
     for key in entries.keys() - known:
         raise InputError(unknown_name("key", key, known))
     inputs, problems, methods, plugins = (_texts(key, entries.get(key, [])) for key in _LISTS)
@@ -170,6 +182,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         tolerances=tolerances,
         starts=starts,
         keep_solutions=keep_solutions,
+        gate=gate,
         labels=labels,
         layout=Layout.of(entries.get("figure", {})),
     )

@@ -13,7 +13,7 @@ from harness.registry.discovery import Kind
 from harness.registry.user_code import DISTRIBUTION, plugin_packages
 from harness.studies.commits import local_path, origin_of
 
-_TEMPLATE = Path(__file__).with_name("template")
+TEMPLATE = Path(__file__).with_name("template")
 """In a checkout, a link to plugins/example."""
 _MODULE, _PACKAGE = "harness_example", "harness-example"
 PLUGINS: dict[Kind, str] = {
@@ -48,14 +48,14 @@ def write_package(folder: Path, kinds: Collection[Kind]) -> None:
         raise InputError("this exists already; name a new or empty folder", folder)
     texts = {}
     for file in (*_FILES, *(f"src/{_MODULE}/{PLUGINS[kind]}.py" for kind in kinds)):
-        text = _only(kinds, (_TEMPLATE / file).read_text("utf-8"), file)
+        text = _only(kinds, (TEMPLATE / file).read_text("utf-8"), file)
         texts[file.replace(_MODULE, module)] = _renamed(text, name, module)
     try:
         for file, text in texts.items():
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_text(text, "utf-8")
         requirements = texts["requirements.txt"].rstrip().rpartition("\n")[0]
-        (folder / "requirements.txt").write_text(f"{requirements}\n{_this_harness(folder)}\n")
+        (folder / "requirements.txt").write_text(f"{requirements}\n{this_harness(folder)}\n")
     except OSError as error:
         raise InputError(f"cannot write the package: {error.strerror}", folder) from error
 
@@ -95,7 +95,7 @@ def _renamed(text: str, name: str, module: str) -> str:
     return re.sub(f"{plugins}|{_MODULE}|{_PACKAGE}", lambda found: names[found[0]], text)
 
 
-def _this_harness(folder: Path) -> str:
+def this_harness(folder: Path) -> str:
     """The requirement that installs the running harness again, for asv's environments and for CI.
 
     A wheel on this machine is copied into the package, so that it travels with it.
@@ -106,7 +106,7 @@ def _this_harness(folder: Path) -> str:
     if vcs := origin.get("vcs_info"):
         return f"{DISTRIBUTION} @ {vcs['vcs']}+{url}@{vcs['commit_id']}"
     if url.startswith("file:") and (path := local_path(url)).is_file():
-        (folder / "wheels").mkdir()
+        (folder / "wheels").mkdir(exist_ok=True)
         return f"./wheels/{Path(shutil.copy(path, folder / 'wheels')).name}"
     if url.startswith("file:"):
         where = "which only this machine has" if path.exists() else "which is no longer there"

@@ -35,6 +35,8 @@ def harness_solvers() -> list[str]:
         "harness_baselines.lasso:Celer",
         "harness_baselines.lasso:Skglm",
         "harness_baselines.ekf:EKF",
+        "harness_baselines.any_scipy:AnyScipy",
+        "harness_baselines.any_qp_solver:AnyQPSolver",
     ]
 
 

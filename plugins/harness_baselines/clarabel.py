@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from harness import Candidate, Claim, Model, Settings
-from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
-from harness_baselines.tightening import NO_CAP
+from harness_baselines.calls import NO_CAP, Run
+from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Clarabel(ProgramLibrary):
         cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(b.size - equal)]
         data = (upper_hessian(model), model.explicit().objective.linear, matrix, b, cones)
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             options = clarabel.DefaultSettings()
             options.verbose, options.max_threads = False, settings.threads
-            options.max_iter, options.time_limit = NO_CAP, settings.time_limit
-            options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = tolerance
-            options.tol_infeas_abs = options.tol_infeas_rel = min(tolerance, 1e-8)
+            options.time_limit = settings.time_limit
+            if tolerance:
+                options.max_iter = NO_CAP
+                options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = tolerance
+                options.tol_infeas_abs = options.tol_infeas_rel = min(tolerance, 1e-8)
             found = clarabel.DefaultSolver(*data, options).solve()
             status, x, y = str(found.status), np.array(found.x), rows.from_conic(np.array(found.z))
             claim = None
@@ -47,6 +49,8 @@ class Clarabel(ProgramLibrary):
             elif status.endswith("DualInfeasible"):
                 claim = Claim("unbounded", x)
             note = f"Clarabel reports: {status}"
-            return Candidate(x, y, found.iterations, claim=claim, note=note)
+            return Candidate(
+                x, y, found.iterations, claim=claim, note=note, success=status == "Solved"
+            )
 
         return run

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness import Candidate, Claim, Library, Model, Settings, Unsupported, option
+from harness_baselines.calls import Run, tuned
 from harness_baselines.proofs import with_found_proofs
-from harness_baselines.tightening import clock_restart, tightening
 
 _Data = tuple[tuple[Any, ...], tuple[Any, ...] | None]
 
@@ -20,13 +20,12 @@ _TOLERANCES = (
     "pdlp_optimality_tolerance",
     "ipm_optimality_tolerance",
 )
-_LOOSER, _LOOSEST, _TIGHTEST = 100.0, 0.1, 1e-10  # it accepts nothing below the last
 _FAILURES = ("kNotset", "kLoadError", "kModelError", "kMemoryLimit")
 _SMALLEST_ENTRY = 1e-12  # the least that it allows; by default it drops entries below 1e-9
 
 
 @dataclass(frozen=True)
-class Highs:
+class Highs(Library):
     """HiGHS with its default solver: simplex for an LP, active set for a QP.
 
     It moves between vertices, and ends on an exact one. It is the peer to choose for small and
@@ -40,31 +39,36 @@ class Highs:
     requires: ClassVar[tuple[str, ...]] = ("highspy",)
     extra: ClassVar[str] = "baselines"
     algorithm: ClassVar[str] = "choose"
+    looser: ClassVar[float] = 100.0
+    tightest: ClassVar[float] = 1e-10  # it accepts nothing below
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        return with_found_proofs(model, settings, super().solve(model, settings))
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         if self.algorithm != "choose" and model.explicit().hessian:
             raise Unsupported("it takes linear objectives only")
         data = _laid_out(model)
-        yield clock_restart(model)
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             options = {
                 "solver": self.algorithm,
                 "threads": settings.threads,
                 "time_limit": self._seconds(settings),
-                # It biases y in proportion to x, so the last run, for a huge x, goes without.
-                "qp_regularization_value": min(tolerance / 100, 1e-7) * (tolerance > _TIGHTEST),
             }
-            highs = _load(data, options | self._options | dict.fromkeys(_TOLERANCES, tolerance))
+            if tolerance:
+                # It biases y in proportion to x, so the last run, for a huge x, goes without.
+                bias = min(tolerance / 100, 1e-7) * (tolerance > self.tightest)
+                options |= tuned(tolerance, *_TOLERANCES, qp_regularization_value=bias)
+                options["small_matrix_value"] = _SMALLEST_ENTRY
+            highs = _load(data, options | self._options)
             _run(highs)
             if highs.getModelStatus().name == "kUnboundedOrInfeasible":  # presolve cannot tell
                 highs.setOptionValue("presolve", "off")
                 _run(highs)
             return _answer(highs, model)
 
-        first = min(_LOOSER * settings.tol, _LOOSEST)
-        runs = tightening(run, first, _TIGHTEST, **self._options)
-        yield from with_found_proofs(model, settings, runs)
+        return run
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -148,8 +152,7 @@ def _load(data: _Data, options: dict[str, Any]) -> Any:
 
     highs: Any = highspy.Highs()
     refused = highspy.HighsStatus.kError
-    always = {"output_flag": False, "small_matrix_value": _SMALLEST_ENTRY}
-    for key, value in (always | options).items():
+    for key, value in ({"output_flag": False} | options).items():
         if highs.setOptionValue(key, value) == refused:
             raise RuntimeError(f"HiGHS {highs.version()} refuses the option {key}={value}")
     linear, quadratic = data
@@ -193,6 +196,7 @@ def _candidate(highs: Any, model: Model) -> Candidate:
         -np.array(solution.row_dual) if solution.dual_valid else None,
         iterations=sum(max(count, 0) for count in counts),
         note=f"HiGHS reports: {highs.modelStatusToString(highs.getModelStatus())}",
+        success=highs.getModelStatus().name == "kOptimal",
     )
 
 

@@ -1,15 +1,27 @@
 """IPOPT, as CasADi's wheel brings it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from harness import Array, Box, Candidate, Model, Settings, Sparse, Unsupported, Vector, option
+from harness import (
+    Array,
+    Box,
+    Candidate,
+    Library,
+    Model,
+    Settings,
+    Sparse,
+    Unsupported,
+    Vector,
+    option,
+)
 from harness_baselines import ipopt_library
-from harness_baselines.scipy_nonlinear import first_tolerance, nonlinear_box
-from harness_baselines.tightening import NO_CAP, clock_restart, tightening
+from harness_baselines.calls import NO_CAP, Run, tuned
+from harness_baselines.scipy_nonlinear import nonlinear_box
 
 _CONVERGED = (0, 1, 6)  # its codes for an optimal, an acceptable and a feasible point
 _TOO_FEW_VARIABLES = -10  # its code for a refusal to start
@@ -17,6 +29,8 @@ _OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or it reads any ipopt.opt in the working folder
+}
+_TUNED: dict[str, Any] = {
     "max_iter": NO_CAP,
     "bound_relax_factor": 0.0,  # or it solves another problem, with wider bounds
     "check_derivatives_for_naninf": "yes",  # MUMPS may crash on them
@@ -29,7 +43,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Ipopt:
+class Ipopt(Library):
     """IPOPT's interior-point method with a filter line search.
 
     It takes Newton steps on the KKT conditions of barrier problems, with the model's Hessians if
@@ -43,6 +57,8 @@ class Ipopt:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("casadi",)
     extra: ClassVar[str] = "ipopt"
+    tightest: ClassVar[float] = 1e-15
+    gives_up: ClassVar[bool] = True
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"variant": tuple(_VARIANTS)}
 
     variant: Literal["monotone", "adaptive", "limited-memory"] | None = option(
@@ -50,6 +66,13 @@ class Ipopt:
     )
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        run = self.prepared(model, settings)
+        while True:  # an expert knows the pattern, so finding it is not charged
+            with suppress(_PatternGrew):
+                yield from self.ladder(run, model, settings)
+                return
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         box, variant = nonlinear_box(model), self.variant or "monotone"
         start = box.project(model.starting_point())
         model.objective.value(start)  # a model that has none declines here
@@ -59,21 +82,18 @@ class Ipopt:
         posed = _Posed(model, box, is_exact="hessian_approximation" not in options)
         posed.sample(start, np.random.default_rng(settings.seed))
 
-        def run(tolerance: float) -> Candidate:
-            found = ipopt_library.solve(posed.program(), start, options | {"tol": tolerance})
+        def run(tolerance: float | None) -> Candidate:
+            found = ipopt_library.solve(
+                posed.program(), start, options | tuned(tolerance, "tol", **_TUNED)
+            )
             if found.status == _TOO_FEW_VARIABLES:
                 raise Unsupported("it takes no more equalities than free variables")
             note = None if found.status in _CONVERGED else f"IPOPT reports status {found.status}"
-            return Candidate(found.x, found.y, found.iterations, found.evaluations, note=note)
+            return Candidate(
+                found.x, found.y, found.iterations, found.evaluations, note=note, success=not note
+            )
 
-        # An expert knows the pattern, so finding it is not charged.
-        while True:
-            yield clock_restart(model)
-            try:
-                yield from tightening(run, first_tolerance(settings), 1e-15, True, variant=variant)
-                return
-            except _PatternGrew:
-                continue
+        return run
 
 
 class _PatternGrew(Exception):

@@ -1,25 +1,33 @@
 """scikit-learn, celer and skglm, for the lasso and the elastic net."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy import sparse
 
-from harness import Candidate, L1Norm, Model, Regression, Samples, Settings, Unsupported, option
+from harness import (
+    Candidate,
+    L1Norm,
+    Library,
+    Model,
+    Regression,
+    Samples,
+    Settings,
+    Unsupported,
+    option,
+)
+from harness_baselines.calls import NO_CAP, Run, tuned
 from harness_baselines.programs import as_csc
-from harness_baselines.tightening import NO_CAP, clock_restart, tightening
 
 _MOST_DENSE = 5e7  # entries up to which sparse data are also tried as a dense array
 _MOST_GRAM = 5000  # features
 _MOST_ROUNDS = 10_000  # of working sets; never reached, but celer allocates for each
-_FIRST = 1e-1  # a tolerance so loose that it fails
 
 
 @dataclass(frozen=True)
-class ScikitLearn:
+class ScikitLearn(Library):
     """scikit-learn's `ElasticNet`, for the lasso.
 
     It is cyclic coordinate descent with screening, on the samples or on their Gram matrix. It is
@@ -32,13 +40,15 @@ class ScikitLearn:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.linear_model",)
     extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = np.inf  # it always starts at the loosest
+    tightest: ClassVar[float] = 1e-15
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"layout": ("sparse", "gram", "dense")}
 
     layout: Literal["sparse", "dense", "gram"] | None = option(
         None, "how it holds the data; by default, whichever is fastest"
     )
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def prepared(self, model: Model, settings: Settings) -> Run:
         objective, term = model.objective, model.rows.term
         if not (isinstance(objective, Regression) and isinstance(term, L1Norm)):
             raise Unsupported("it takes only a lasso or an elastic net")
@@ -47,23 +57,25 @@ class ScikitLearn:
         points, alpha = _laid_out(samples, layout), term.weight + samples.ridge
         from sklearn import config_context
 
-        yield clock_restart(model)
-
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
-            with unchecked, warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # that it has not converged
+            with unchecked, warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
                 w, count = self._fit(points, samples, alpha, term.weight / alpha, tolerance)
-            return Candidate(w, iterations=int(count))
+            has_warned = any(each.category.__name__ == "ConvergenceWarning" for each in caught)
+            return Candidate(w, iterations=int(count), success=not has_warned)
 
-        yield from tightening(run, _FIRST, 1e-15, layout=layout)
+        return run
 
-    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+    def _fit(
+        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> Any:
         from sklearn.linear_model import ElasticNet
 
         # It centres the points in place, which leaves the same problem for the next run.
-        options = {"max_iter": NO_CAP, "precompute": self.layout == "gram", "copy_X": False}
-        fit = ElasticNet(alpha, l1_ratio=ratio, fit_intercept=samples.intercept, tol=tol, **options)
+        options = {"precompute": self.layout == "gram", "copy_X": False}
+        options |= tuned(tol, "tol", max_iter=NO_CAP)
+        fit = ElasticNet(alpha, l1_ratio=ratio, fit_intercept=samples.intercept, **options)
         fit.fit(points, samples.targets.copy(), check_input=False)
         return fit.coef_, fit.n_iter_
 
@@ -87,10 +99,17 @@ class Celer(ScikitLearn):
         None, "how it holds the data; by default, whichever is faster"
     )
 
-    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+    def _fit(
+        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> Any:
         from celer import ElasticNet
 
-        fit = ElasticNet(alpha, ratio, _MOST_ROUNDS, tol=tol, fit_intercept=samples.intercept)
+        fit = ElasticNet(
+            alpha,
+            ratio,
+            fit_intercept=samples.intercept,
+            **tuned(tol, "tol", max_iter=_MOST_ROUNDS),
+        )
         return fit.fit(points, samples.targets).coef_, fit.n_iter_
 
 
@@ -108,21 +127,25 @@ class Skglm(ScikitLearn):
     name: ClassVar[str] = "skglm"
     requires: ClassVar[tuple[str, ...]] = ("skglm",)
 
-    def _fit(self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float) -> Any:
+    def _fit(
+        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> Any:
         from skglm.datafits import Quadratic
         from skglm.penalties import L1, L1_plus_L2
         from skglm.solvers import AndersonCD, GramCD
 
         # Its tolerance is on the gradient, and so has the unit of α.
-        penalty, tol = L1(alpha) if ratio == 1 else L1_plus_L2(alpha, ratio), tol * alpha
+        penalty, tol = L1(alpha) if ratio == 1 else L1_plus_L2(alpha, ratio), tol and tol * alpha
         targets, size = samples.targets, points.shape[1]
         if self.layout == "gram":
             if samples.intercept:  # which this solver cannot fit
                 points, targets = points - points.mean(axis=0), targets - targets.mean()
-            solver = GramCD(NO_CAP, tol=tol, fit_intercept=False)
+            solver = GramCD(fit_intercept=False, **tuned(tol, "tol", max_iter=NO_CAP))
             w, history, _ = solver.solve(points, targets, None, penalty)
         else:
-            solver = AndersonCD(_MOST_ROUNDS, tol=tol, fit_intercept=samples.intercept)
+            solver = AndersonCD(
+                fit_intercept=samples.intercept, **tuned(tol, "tol", max_iter=_MOST_ROUNDS)
+            )
             w, history, _ = solver.solve(points, targets, Quadratic(), penalty)
         return w[:size], len(history)
 

@@ -1,16 +1,15 @@
 """SciPy's L-BFGS-B."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from time import perf_counter
 from typing import ClassVar
 
-from harness import Box, Candidate, Model, Settings, Unsupported, Vector
-from harness_baselines.tightening import NO_CAP, tightening
+from harness import Box, Candidate, Library, Model, Settings, Unsupported, Vector
+from harness_baselines.calls import NO_CAP, Run, tuned
 
 
 @dataclass(frozen=True)
-class LBFGSB:
+class LBFGSB(Library):
     """SciPy's L-BFGS-B, for a smooth objective within bounds.
 
     It is a limited-memory quasi-Newton method with gradient projection, and the peer to choose for
@@ -23,18 +22,21 @@ class LBFGSB:
     name: ClassVar[str] = "lbfgsb"
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+    tightest: ClassVar[float] = 1e-20
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def first_tolerance(self, model: Model, settings: Settings) -> float:
+        """An estimate is the certificate's own."""
+        return settings.tol * (1 if model.estimate else self.looser)
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         if model.rows.count or not isinstance(box := model.domain, Box):
             raise Unsupported("it takes bounds, but no rows or sums")
         if (box.lower > box.upper).any():
             raise Unsupported("SciPy refuses a lower bound that is above its upper one")
-        # An estimate is the certificate's own.
-        first = settings.tol * (1 if model.estimate else 1000)
-        return tightening(lambda tolerance: _run(model, box, settings, tolerance), first, 1e-20)
+        return lambda tolerance: _run(model, box, settings, tolerance)
 
 
-def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candidate:
+def _run(model: Model, box: Box, settings: Settings, tolerance: float | None) -> Candidate:
     """One call. Its own stopping tests are not relative, so it stops on the model's estimate where
     there is one.
     """
@@ -50,11 +52,11 @@ def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candid
 
     def stop_early(x: Vector) -> None:
         if perf_counter() > deadline or (
-            model.estimate and model.estimate(model, x, *last) <= tolerance
+            tolerance and model.estimate and model.estimate(model, x, *last) <= tolerance
         ):
             raise StopIteration
 
-    limits = {"maxiter": NO_CAP, "maxfun": NO_CAP}
+    limits = {"ftol": 0.0, "gtol": 0.0 if model.estimate else tolerance}
     found = minimize(
         evaluate,
         box.project(model.starting_point()),
@@ -62,6 +64,6 @@ def _run(model: Model, box: Box, settings: Settings, tolerance: float) -> Candid
         method="L-BFGS-B",
         bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
         callback=stop_early,
-        options={"ftol": 0.0, "gtol": 0.0 if model.estimate else tolerance, **limits},
+        options=tuned(tolerance, maxiter=NO_CAP, maxfun=NO_CAP, **limits),
     )
-    return Candidate(found.x, iterations=found.get("nit", 0), evaluations=found.nfev)
+    return Candidate(found.x, None, found.get("nit", 0), found.nfev, success=bool(found.success))

@@ -1,17 +1,17 @@
 """LIBLINEAR, through scikit-learn."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Model, Settings, Sparse, Unsupported, Vector, option
-from harness_baselines.tightening import NO_CAP, clock_restart, tightening
+from harness import Candidate, Library, Model, Settings, Sparse, Unsupported, Vector, option
+from harness_baselines.calls import NO_CAP, Run, tuned
 
 
 @dataclass(frozen=True)
-class Liblinear:
+class Liblinear(Library):
     """LIBLINEAR with the squared hinge, for the linear SVM.
 
     It uses a trust-region Newton method on the primal, or coordinate descent on the dual. It is the
@@ -28,24 +28,26 @@ class Liblinear:
 
     dual: bool | None = option(None, "its dual solver, or its primal; by default, the faster")
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def first_tolerance(self, model: Model, settings: Settings) -> float:
+        return min(10 * math.sqrt(settings.tol), 1.0)
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         from sklearn.svm import LinearSVC
 
         points, signs = _samples(model)
-        yield clock_restart(model)
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             fit = LinearSVC(
                 C=model.rows.stiffness[0] / 2,
-                tol=tolerance,
-                dual=bool(self.dual),
-                max_iter=NO_CAP,
+                dual="auto" if self.as_shipped and self.dual is None else bool(self.dual),
                 random_state=settings.seed,
+                **tuned(tolerance, "tol", max_iter=NO_CAP),
             )
             fit.fit(points, signs)
-            return Candidate(np.append(fit.coef_, fit.intercept_), iterations=int(fit.n_iter_))
+            x, steps = np.append(fit.coef_, fit.intercept_), int(fit.n_iter_)
+            return Candidate(x, iterations=steps, success=steps < fit.max_iter)
 
-        yield from tightening(run, min(10 * settings.tol**0.5, 1.0), dual=bool(self.dual))
+        return run
 
 
 def _samples(model: Model) -> tuple[Sparse, Vector]:

@@ -2,32 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from harness import (
-    Array,
     BoxWithSums,
     Candidate,
     KernelMatrix,
+    Library,
     Model,
     Quadratic,
     Settings,
     Unsupported,
 )
-from harness_baselines.tightening import clock_restart, tightening
-
-# Its first tolerance over ours. Its own is on single margins; on a9a, the gap is then 100 times
-# smaller.
-_LOOSER = 316.0
+from harness_baselines.calls import Run, tuned
 
 
 @dataclass(frozen=True)
-class Libsvm:
+class Libsvm(Library):
     """LIBSVM's sequential minimal optimisation (SMO), for the ν-SVM.
 
     Each step solves for two multipliers exactly. It is the standard peer for kernel classifiers.
@@ -39,6 +34,8 @@ class Libsvm:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("sklearn.svm",)
     extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = 316.0  # it is on single margins; on a9a the gap is 100 times smaller
+    loosest: ClassVar[float] = 1.0
     dense_from: ClassVar[float] = 0.05
     """The share of nonzeros from which dense input is the faster layout."""
     precisions: ClassVar[dict[str, float]] = {"float64": 1e-13}
@@ -47,6 +44,13 @@ class Libsvm:
     """
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        first = self.first_tolerance(model, settings)
+        for precision, tightest in self.precisions.items():
+            if precision == "float64" or (first >= tightest and not self.as_shipped):
+                run = self.prepared(model, settings, precision)
+                yield from self.ladder(run, model, settings, tightest)
+
+    def prepared(self, model: Model, settings: Settings, precision: str = "float64") -> Run:
         objective, domain = model.objective, model.domain
         matrix = objective.hessian if isinstance(objective, Quadratic) else None
         if not (
@@ -70,24 +74,23 @@ class Libsvm:
             "cache_size": max(matrix.budget / 2**20, 1),
         }
 
-        def run(points: Any, signs: Array, tolerance: float) -> Candidate:
+        points, signs = points.astype(precision), matrix.signs.astype(precision)
+        metrics = {"settings": {"layout": "dense" if dense else "sparse", "precision": precision}}
+
+        def run(tolerance: float | None) -> Candidate:
             try:
-                fit = import_module(self.requires[0]).NuSVC(tol=tolerance, **options)
+                fit = import_module(self.requires[0]).NuSVC(**tuned(tolerance, "tol"), **options)
                 fit.fit(points, signs)
             except ValueError as error:  # as when a loose tolerance leaves no margin to divide by
-                return Candidate(model.starting_point(), note=f"it failed: {error}")
+                return Candidate(model.starting_point(), note=f"it failed: {error}", success=False)
             found = fit.dual_coef_.toarray() if sparse.issparse(fit.dual_coef_) else fit.dual_coef_
             weights, alpha = np.abs(found[0], dtype=float), np.zeros(model.size)
             alpha[fit.support_] = weights * total / weights.sum()
             steps = getattr(fit, "n_iter_", None)
-            return Candidate(alpha, iterations=None if steps is None else int(np.sum(steps)))
+            steps = None if steps is None else int(np.sum(steps))
+            return Candidate(alpha, iterations=steps, metrics=metrics, success=True)
 
-        first, layout = min(_LOOSER * settings.tol, 1.0), "dense" if dense else "sparse"
-        for precision, tightest in self.precisions.items():
-            if first >= tightest:
-                call = partial(run, points.astype(precision), matrix.signs.astype(precision))
-                yield clock_restart(model)
-                yield from tightening(call, first, tightest, layout=layout, precision=precision)
+        return run
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from io import StringIO
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from harness import Candidate, Claim, Model, Settings, Unsupported, option
-from harness_baselines.programs import Constraints, ProgramLibrary, Run, as_csc, upper_hessian
-from harness_baselines.tightening import NO_CAP
+from harness_baselines.calls import NO_CAP, Run, tuned
+from harness_baselines.programs import Constraints, ProgramLibrary, as_csc, upper_hessian
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,16 @@ class OSQP(ProgramLibrary):
             raise Unsupported("OSQP refuses a lower limit that is above its upper one")
         costs = model.explicit().objective.linear
         data = (upper_hessian(model), costs, as_csc(rows.matrix), rows.lower, rows.upper)
-        options = {"verbose": False, "max_iter": NO_CAP, "time_limit": settings.time_limit}
+        options: dict[str, Any] = {"verbose": False, "time_limit": settings.time_limit}
+        options |= {} if self.polishing is None else {"polishing": self.polishing}
 
-        def run(tolerance: float) -> Candidate:
-            accuracy = dict.fromkeys(("eps_abs", "eps_rel"), tolerance)
-            accuracy |= dict.fromkeys(("eps_prim_inf", "eps_dual_inf"), min(tolerance / 10, 1e-4))
+        def run(tolerance: float | None) -> Candidate:
+            accuracy = tuned(tolerance, "eps_abs", "eps_rel", max_iter=NO_CAP, polishing=True)
+            accuracy |= tuned(
+                tolerance and min(tolerance / 10, 1e-4), "eps_prim_inf", "eps_dual_inf"
+            )
             solver = osqp.OSQP()
-            solver.setup(*data, polishing=self.polishing is not False, **options, **accuracy)
+            solver.setup(*data, **accuracy | options)
             with redirect_stdout(StringIO()):  # it remarks on its polishing, verbose or not
                 found = solver.solve(raise_error=False)
             status, claim = found.info.status, None
@@ -53,7 +56,7 @@ class OSQP(ProgramLibrary):
                 x, claim = np.zeros(model.size), Claim("infeasible", found.prim_inf_cert[:count])
             elif status.startswith("dual infeasible"):
                 x, claim = np.zeros(model.size), Claim("unbounded", found.dual_inf_cert)
-            note = f"OSQP reports: {status}"
-            return Candidate(x, None if claim else y, found.info.iter, claim=claim, note=note)
+            said: Any = {"note": f"OSQP reports: {status}", "success": status == "solved"}
+            return Candidate(x, None if claim else y, found.info.iter, claim=claim, **said)
 
         return run

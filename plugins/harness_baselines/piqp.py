@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from harness import Candidate, Claim, Model, Settings
-from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
-from harness_baselines.tightening import NO_CAP
+from harness_baselines.calls import NO_CAP, Run
+from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,13 @@ class PIQP(ProgramLibrary):
             *(rows.rows(ranged), rows.lower[ranged], rows.upper[ranged], box.lower, box.upper),
         )
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             solver = piqp.SparseSolver()
-            options = solver.settings
-            options.eps_abs = options.eps_duality_gap_abs = tolerance
-            options.eps_rel = options.eps_duality_gap_rel = tolerance
-            options.max_iter = NO_CAP
+            if tolerance:
+                options = solver.settings
+                options.eps_abs = options.eps_duality_gap_abs = tolerance
+                options.eps_rel = options.eps_duality_gap_rel = tolerance
+                options.max_iter = NO_CAP
             solver.setup(*data)
             status, found = solver.solve().name, solver.result
             x = np.array(found.x)
@@ -52,6 +53,13 @@ class PIQP(ProgramLibrary):
                 "PIQP_DUAL_INFEASIBLE": Claim("unbounded", x),
             }
             note = f"PIQP reports: {status}"
-            return Candidate(x, y, found.info.iter, claim=claims.get(status), note=note)
+            return Candidate(
+                x,
+                y,
+                found.info.iter,
+                claim=claims.get(status),
+                note=note,
+                success=status == "PIQP_SOLVED",
+            )
 
         return run

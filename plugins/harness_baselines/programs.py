@@ -2,46 +2,40 @@
 how they are run.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from harness import Array, Candidate, Model, Quadratic, Settings, Sparse, Unsupported, Vector
+from harness import (
+    Array,
+    Candidate,
+    Library,
+    Model,
+    Quadratic,
+    Settings,
+    Sparse,
+    Unsupported,
+    Vector,
+)
 from harness_baselines.proofs import with_found_proofs
-from harness_baselines.tightening import clock_restart, tightening
-
-Run = Callable[[float], Candidate]
-
-_LOOSEST = 0.1  # a library's answer at a looser tolerance passes nothing
 
 
 @dataclass(frozen=True)
-class ProgramLibrary(ABC):
+class ProgramLibrary(Library):
     baseline: ClassVar[bool] = True
     extra: ClassVar[str] = "baselines"
-    looser: ClassVar[float] = 1000.0
-    """Its first tolerance, as a multiple of the certificate's."""
-
-    @abstractmethod
-    def prepared(self, model: Model, settings: Settings) -> Run:
-        """Convert the data to the library's form, off the clock.
-
-        Returns a function that makes one whole call at a given tolerance.
-        """
 
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
         model.explicit()
         if not model.rows.hard.all():
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
         call = self.prepared(model, settings)
-        yield clock_restart(model)
 
-        def run(tolerance: float) -> Candidate:
-            found = call(tolerance)
+        def run(tolerance: float | None) -> Candidate:
+            found: Candidate = call(tolerance)
             # A ray of descent needs a feasible point to start from.
             if found.claim and found.claim.status == "unbounded":
                 feasibility = replace(model, objective=Quadratic(np.zeros(model.size)))
@@ -49,8 +43,7 @@ class ProgramLibrary(ABC):
                 return replace(found, x=feasible.x, claim=feasible.claim or found.claim)
             return found
 
-        first = min(self.looser * settings.tol, _LOOSEST)
-        yield from with_found_proofs(model, settings, tightening(run, first, **asdict(self)))
+        yield from with_found_proofs(model, settings, self.ladder(run, model, settings))
 
 
 class Constraints:

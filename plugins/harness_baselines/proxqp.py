@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from harness import Candidate, Claim, Model, Settings, Unsupported, option
-from harness_baselines.programs import Constraints, ProgramLibrary, Run, as_csc
-from harness_baselines.tightening import NO_CAP
+from harness_baselines.calls import NO_CAP, Run
+from harness_baselines.programs import Constraints, ProgramLibrary, as_csc
 
 _MOST_DENSE = 6000  # variables and rows; its dense workspace then takes about 1 GB
 
@@ -47,13 +47,14 @@ class ProxQP(ProgramLibrary):
             *(matrices[2], *np.clip([rows.lower[ranged], rows.upper[ranged]], -1e20, 1e20)),
         )
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             solver = backend.QP(model.size, equal.size, ranged.size)
-            options = solver.settings
-            options.eps_abs = options.eps_duality_gap_abs = tolerance
-            options.eps_rel = options.eps_duality_gap_rel = tolerance
-            options.eps_primal_inf = options.eps_dual_inf = min(tolerance, 1e-4) ** 2
-            options.max_iter, options.check_duality_gap = NO_CAP, True
+            if tolerance:
+                options = solver.settings
+                options.eps_abs = options.eps_duality_gap_abs = tolerance
+                options.eps_rel = options.eps_duality_gap_rel = tolerance
+                options.eps_primal_inf = options.eps_dual_inf = min(tolerance, 1e-4) ** 2
+                options.max_iter, options.check_duality_gap = NO_CAP, True
             solver.init(*data)
             solver.solve()
             found = solver.results
@@ -64,6 +65,13 @@ class ProxQP(ProgramLibrary):
             }
             status = found.info.status.name
             note = f"ProxQP reports: {status}"
-            return Candidate(x, y, found.info.iter, claim=claims.get(status), note=note)
+            return Candidate(
+                x,
+                y,
+                found.info.iter,
+                claim=claims.get(status),
+                note=note,
+                success=status == "PROXQP_SOLVED",
+            )
 
         return run

@@ -3,10 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from harness import Box, Candidate, Model, Quadratic, Settings, Unsupported, Vector, norm, option
-from harness_baselines.tightening import NO_CAP, clock_restart, tightening
+from harness import (
+    Box,
+    Candidate,
+    Library,
+    Model,
+    Quadratic,
+    Settings,
+    Unsupported,
+    Vector,
+    norm,
+    option,
+)
+from harness_baselines.calls import NO_CAP, Run, tuned
 
 _CHECK_EVERY = 200  # steps, so that the check costs the library nothing
 # An iterate this many times the size of the nearest point within the bounds has diverged.
@@ -14,7 +25,7 @@ _RUNAWAY = 1e8
 
 
 @dataclass(frozen=True)
-class ScipyCG:
+class ScipyCG(Library):
     """SciPy's conjugate gradients, for a quadratic without constraints.
 
     It solves Qx = −c in a number of steps that grows as the root of Q's condition number. It is the
@@ -31,7 +42,21 @@ class ScipyCG:
         None, "end once a step moves x by this fraction, as in Ferreira (6.29)", above=0
     )
 
+    def first_tolerance(self, model: Model, settings: Settings) -> float:
+        """Its residual is the certificate's gradient, so no looser tolerance could pass."""
+        return settings.tol
+
     def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+        run = self.prepared(model, settings)
+        objective: Any = model.objective
+        is_free = model.domain.tuned().is_free
+        for found in self.ladder(run, model, settings, settings.tol if self.stop else None):
+            outside = 0.0 if is_free else norm(found.x - model.domain.project(found.x))
+            if outside > settings.tol * norm(objective.linear) and not found.only_restarts:
+                raise Unsupported("it takes no bounds, and its answer breaks them; try bounds=none")
+            yield found
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         from scipy.sparse.linalg import LinearOperator, cg
 
         objective = model.objective
@@ -39,10 +64,9 @@ class ScipyCG:
             isinstance(objective, Quadratic) and objective.hessian and isinstance(model.domain, Box)
         ):
             raise Unsupported("it only minimises a quadratic without constraints")
-        hessian, is_free = objective.hessian, model.domain.tuned().is_free
-        yield clock_restart(model)
+        hessian = objective.hessian
 
-        def run(tolerance: float) -> Candidate:
+        def run(tolerance: float | None) -> Candidate:
             matrix, steps, inverse = hessian.tuned(), count(), None
             if self.preconditioned:
                 if (own := matrix.inverse(1e-12)) is None:
@@ -61,8 +85,8 @@ class ScipyCG:
 
             try:
                 operator = LinearOperator(matrix.shape, matrix.apply, dtype=float)
-                limits = {"rtol": tolerance, "maxiter": NO_CAP}
-                x, _ = cg(
+                limits = tuned(tolerance, "rtol", maxiter=NO_CAP)
+                x, failure = cg(
                     operator,
                     -objective.linear,
                     model.start,
@@ -72,14 +96,9 @@ class ScipyCG:
                 )
             except StopIteration:
                 return Candidate(x, iterations=next(steps), note="the stop rule held")
-            return Candidate(x, iterations=next(steps))
+            return Candidate(x, iterations=next(steps), success=not failure)
 
-        # Its residual is the certificate's gradient, so no looser tolerance could pass.
-        for candidate in [run(settings.tol)] if self.stop else tightening(run, settings.tol):
-            outside = 0.0 if is_free else norm(candidate.x - model.domain.project(candidate.x))
-            if outside > settings.tol * norm(objective.linear):
-                raise Unsupported("it takes no bounds, and its answer breaks them; try bounds=none")
-            yield candidate
+        return run
 
 
 @dataclass(frozen=True)

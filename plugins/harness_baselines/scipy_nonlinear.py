@@ -1,20 +1,27 @@
 """SciPy's solvers for nonlinear programs."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from harness import Box, Candidate, Model, Settings, SumOfSquares, Unsupported, Vector, option
-from harness_baselines.tightening import NO_CAP, tightening
-
-_LOOSER, _LOOSEST = 1000.0, 0.1  # the first tolerance is this many of ours, and at most the second
+from harness import (
+    Box,
+    Candidate,
+    Library,
+    Model,
+    Settings,
+    SumOfSquares,
+    Unsupported,
+    Vector,
+    option,
+)
+from harness_baselines.calls import NO_CAP, Run, tuned
 
 
 @dataclass(frozen=True)
-class SLSQP:
+class SLSQP(Library):
     """SciPy's sequential quadratic programming.
 
     Each step solves a dense QP model of the Lagrangian. It is the peer to choose for small
@@ -26,24 +33,27 @@ class SLSQP:
     name: ClassVar[str] = "slsqp"
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
+    tightest: ClassVar[float] = 1e-20  # it is absolute, so a tiny objective needs a tiny one
+    gives_up: ClassVar[bool] = True
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def prepared(self, model: Model, settings: Settings) -> Run:
         box, rows = nonlinear_box(model), model.rows
         if self.name == "slsqp" and np.sum(rows.lower == rows.upper) > model.size:
             # It has a status for this, but may overrun its memory before it says so.
             raise Unsupported("it takes no more equalities than variables")
-        # Its tolerances are absolute, so a tiny objective needs a tiny one.
-        return tightening(
-            lambda tolerance: self._run(model, box, tolerance),
-            first_tolerance(settings),
-            1e-20,
-            True,
-        )
+        return lambda tolerance: self._run(model, box, tolerance)
 
-    def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
-        found = _minimise(model, box, "SLSQP", False, {"ftol": tolerance})
+    def _run(self, model: Model, box: Box, tolerance: float | None) -> Candidate:
+        found = _minimise(model, box, "SLSQP", False, tuned(tolerance, "ftol", maxiter=NO_CAP))
         failure = None if found.success else f"SLSQP reports: {found.message}"
-        return Candidate(found.x, None, found.get("nit", 0), found.nfev, note=failure)
+        return Candidate(
+            found.x,
+            None,
+            found.get("nit", 0),
+            found.nfev,
+            note=failure,
+            success=bool(found.success),
+        )
 
 
 @dataclass(frozen=True)
@@ -59,16 +69,18 @@ class TrustConstr(SLSQP):
 
     name: ClassVar[str] = "trust-constr"
 
-    def _run(self, model: Model, box: Box, tolerance: float) -> Candidate:
-        limits = dict.fromkeys(("gtol", "xtol", "barrier_tol"), tolerance)
+    def _run(self, model: Model, box: Box, tolerance: float | None) -> Candidate:
+        limits = tuned(tolerance, "gtol", "xtol", "barrier_tol", maxiter=NO_CAP)
         found = _minimise(model, box, "trust-constr", True, limits)
         y = found.v[0] if model.rows.count else None  # its multipliers have our signs
         failure = None if found.success else f"trust-constr reports: {found.message}"
-        return Candidate(found.x, y, found.nit, found.nfev, note=failure)
+        return Candidate(
+            found.x, y, found.nit, found.nfev, note=failure, success=bool(found.success)
+        )
 
 
 @dataclass(frozen=True)
-class LeastSquares:
+class LeastSquares(Library):
     """SciPy's trust-region least squares, for sums of squares.
 
     Each step is a damped Gauss-Newton one. It is the peer to choose for fits and observers.
@@ -80,12 +92,12 @@ class LeastSquares:
     name: ClassVar[str] = "least-squares"
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
-
+    tightest: ClassVar[float] = 1e-15
     variants: ClassVar[dict[str, tuple[str, ...]]] = {"method": ("trf", "dogbox")}
 
     method: Literal["trf", "dogbox"] | None = option(None, "by default, whichever is faster")
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def prepared(self, model: Model, settings: Settings) -> Run:
         from scipy.optimize import least_squares
 
         method = self.method or "trf"
@@ -100,27 +112,24 @@ class LeastSquares:
             values, slopes[0] = objective.residuals(x)  # it asks for the Jacobian at this x next
             return values
 
-        def run(tolerance: float) -> Candidate:
-            start, limits = (
-                box.project(model.starting_point()),
-                dict.fromkeys(("ftol", "xtol", "gtol"), tolerance),
-            )
+        def run(tolerance: float | None) -> Candidate:
+            start = box.project(model.starting_point())
+            limits = tuned(tolerance, "ftol", "xtol", "gtol", max_nfev=NO_CAP)
             found = least_squares(
                 residuals,
                 start,
                 lambda _: slopes[0],
                 (box.lower, box.upper),
                 method,
-                max_nfev=NO_CAP,
                 **limits,
             )
-            return Candidate(found.x, None, found.njev, found.nfev)
+            return Candidate(found.x, None, found.njev, found.nfev, success=bool(found.success))
 
-        return tightening(run, first_tolerance(settings), 1e-15, method=method)
+        return run
 
 
 @dataclass(frozen=True)
-class DifferentialEvolution:
+class DifferentialEvolution(Library):
     """SciPy's differential evolution, with its final polish.
 
     A trial point is `a + F·(b − c)`, from three members of a population. It is the peer to choose
@@ -133,14 +142,19 @@ class DifferentialEvolution:
     baseline: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("scipy.optimize",)
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def first_tolerance(self, model: Model, settings: Settings) -> float:
+        return 1.0
+
+    def prepared(self, model: Model, settings: Settings) -> Run:
         from scipy.optimize import Bounds, differential_evolution
 
         box = nonlinear_box(model)
         if not np.isfinite(box.upper - box.lower).all():
             raise Unsupported("it needs both bounds on every variable")
 
-        def run(tolerance: float) -> Candidate:
+        together = {"vectorized": not model.rows.count, "updating": "deferred"}
+
+        def run(tolerance: float | None) -> Candidate:
             evaluated = [0]
 
             def values(columns: Vector) -> Any:
@@ -153,20 +167,13 @@ class DifferentialEvolution:
                 found = differential_evolution(
                     values,
                     Bounds(box.lower, box.upper),
-                    constraints=_constraints(model, True),
-                    tol=tolerance,
-                    maxiter=NO_CAP,
+                    constraints=constraints_of(model, True),
                     seed=settings.seed,
-                    vectorized=not model.rows.count,
-                    updating="deferred",
+                    **tuned(tolerance, "tol", maxiter=NO_CAP, **together),
                 )
-            return Candidate(found.x, None, found.nit, evaluated[0])
+            return Candidate(found.x, None, found.nit, evaluated[0], success=bool(found.success))
 
-        return tightening(run, 1.0)
-
-
-def first_tolerance(settings: Settings) -> float:
-    return min(_LOOSER * settings.tol, _LOOSEST)
+        return run
 
 
 def nonlinear_box(model: Model) -> Box:
@@ -179,7 +186,7 @@ def nonlinear_box(model: Model) -> Box:
     return model.domain
 
 
-def _constraints(model: Model, keep_sparse: bool, hessian: Any = None) -> list[Any]:
+def constraints_of(model: Model, keep_sparse: bool, hessian: Any = None) -> list[Any]:
     from scipy.optimize import NonlinearConstraint
 
     rows = model.rows
@@ -218,8 +225,8 @@ def _minimise(
             hess=of_objective,
             method=method,
             bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
-            constraints=_constraints(
+            constraints=constraints_of(
                 model, keep_sparse, None if rows.operator.is_linear else of_rows
             ),
-            options={"maxiter": NO_CAP, **options},
+            options=options,
         )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from harness import Candidate, Claim, Model, Settings, Unsupported, option
-from harness_baselines.programs import Constraints, ProgramLibrary, Run, upper_hessian
-from harness_baselines.tightening import NO_CAP
+from harness_baselines.calls import NO_CAP, Run, tuned
+from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class SCS(ProgramLibrary):
         data = {"A": matrix, "b": b, "c": objective.linear}
         data |= {"P": upper_hessian(model)} if hessian else {}
         cones = {"z": rows.equal.size, "l": b.size - rows.equal.size}
-        options = {"verbose": False, "max_iters": NO_CAP, "time_limit_secs": settings.time_limit}
+        options = {"verbose": False, "time_limit_secs": settings.time_limit}
 
         solver = self.linear_solver or "auto"
 
-        def run(tolerance: float) -> Candidate:
-            accuracy = {"eps_abs": tolerance, "eps_rel": tolerance}
-            accuracy["eps_infeas"] = min(tolerance, 1e-7)
+        def run(tolerance: float | None) -> Candidate:
+            accuracy = tuned(tolerance, "eps_abs", "eps_rel", max_iters=NO_CAP)
+            accuracy |= tuned(tolerance and min(tolerance, 1e-7), "eps_infeas")
             found = scs.SCS(data, cones, linear_solver=solver, **options, **accuracy).solve()
             status, x, y = found["info"]["status"], found["x"], rows.from_conic(found["y"])
             claim = None
@@ -53,6 +53,8 @@ class SCS(ProgramLibrary):
             elif status.startswith("unbounded"):
                 claim = Claim("unbounded", x)
             note = f"SCS reports: {status}"
-            return Candidate(x, y, found["info"]["iter"], claim=claim, note=note)
+            return Candidate(
+                x, y, found["info"]["iter"], claim=claim, note=note, success=status == "solved"
+            )
 
         return run

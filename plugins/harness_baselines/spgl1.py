@@ -1,18 +1,30 @@
 """SPGL1."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Model, Operator, Settings, SignSplit, Unsupported, Vector, norm
-from harness_baselines.tightening import NO_CAP, tightening
+from harness import (
+    Candidate,
+    Library,
+    Model,
+    Operator,
+    Settings,
+    SignSplit,
+    Unsupported,
+    Vector,
+    norm,
+)
+from harness_baselines.calls import NO_CAP, Run, tuned
+
+_OWN_TOLERANCE = 1e-4  # its default
+_CONVERGED = (1, 2, 3, 4)  # its codes for a root, or for a solution
 
 
 @dataclass(frozen=True)
-class SPGL1:
+class SPGL1(Library):
     """SPGL1's spectral projected gradient, for basis pursuit.
 
     It finds the root of the Pareto curve between ‖α‖₁ and the residual. It is the standard peer
@@ -26,8 +38,9 @@ class SPGL1:
     approximate: ClassVar[bool] = True
     requires: ClassVar[tuple[str, ...]] = ("spgl1",)
     extra: ClassVar[str] = "baselines"
+    looser: ClassVar[float] = 1e4
 
-    def solve(self, model: Model, settings: Settings) -> Iterator[Candidate]:
+    def prepared(self, model: Model, settings: Settings) -> Run:
         split, signal = model.rows.operator, model.rows.lower
         if not isinstance(split, SignSplit):
             raise Unsupported("it only solves basis pursuit")
@@ -38,19 +51,21 @@ class SPGL1:
         atoms, size = split.inner, norm(signal) or 1.0  # its tolerances suit a signal of length 1
         operator = LinearOperator(atoms.shape, atoms.apply, atoms.adjoint, dtype=float)
 
-        def run(tolerance: float) -> Candidate:
-            accuracy = {"opt_tol": tolerance, "bp_tol": tolerance / 100, "ls_tol": tolerance / 100}
-            alpha, residual, _, info = spg_bp(operator, signal / size, iter_lim=NO_CAP, **accuracy)
+        def run(tolerance: float | None) -> Candidate:
+            accuracy = tuned(tolerance, "opt_tol", iter_lim=NO_CAP)
+            accuracy |= tuned(tolerance and tolerance / 100, "bp_tol", "ls_tol")
+            alpha, residual, _, info = spg_bp(operator, signal / size, **accuracy)
             x = size * np.concatenate([np.maximum(alpha, 0), np.maximum(-alpha, 0)])
             return Candidate(
                 x,
-                -multiplier(atoms, signal, alpha, residual, tolerance),
+                -multiplier(atoms, signal, alpha, residual, tolerance or _OWN_TOLERANCE),
                 info["niters"],
                 info["nprodA"],
                 note=f"SPGL1 stopped with status {info['stat']}",
+                success=info["stat"] in _CONVERGED,
             )
 
-        return tightening(run, min(1e4 * settings.tol, 0.1))
+        return run
 
 
 def multiplier(

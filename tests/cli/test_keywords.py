@@ -14,7 +14,7 @@ import harness.commands
 from harness.cli.main import app
 
 COMMANDS = typer.main.get_command(app).commands
-WITHOUT_A_FUNCTION = {"list", "new", "gate", "reproduce"}
+WITHOUT_A_FUNCTION = {"list", "new", "init", "gate", "reproduce"}
 
 
 class Reached(Exception):

@@ -23,7 +23,7 @@ def fixed_fields(line: str) -> list[str]:
 
 def limit(text: str) -> float:
     """A number that may be infinite."""
-    value = _number(text)
+    value = number(text)
     return math.copysign(math.inf, value) if abs(value) >= INFINITE_FROM else value
 
 
@@ -31,13 +31,13 @@ class Coefficients(dict[str, float]):
     """Finite numbers by their text. Files repeat them, and looking up beats converting."""
 
     def __missing__(self, text: str) -> float:
-        value = self[text] = _number(text)
+        value = self[text] = number(text)
         if math.isinf(value):
             raise Malformed(f"a coefficient must be finite, not {text!r}")
         return value
 
 
-def _number(text: str) -> float:
+def number(text: str) -> float:
     try:
         value = parse_number(text)
     except ValueError as error:

@@ -14,6 +14,10 @@ from harness.core.saving import replacing
 from harness.model.program import Program
 
 _PLAIN_NAME = re.compile(r"(?![$*])[!-~]{1,255}")
+_KEYWORDS = """name objsense objname max min maximize minimize rows columns rhs ranges bounds endata
+    quadobj qmatrix qsection qcmatrix csection sos sets indicators gencons pwlobj pwlnam pwlcon
+    delayedrows modelcuts usercuts lazycons 'marker' bound range cost"""
+"""A variable with one of these names may be read as a section, or as one of our own sets."""
 # Readers drop a row of type N, which would renumber the multipliers. So a free row gets this limit,
 # which they take for infinite.
 _NO_LIMIT = 1e30
@@ -73,7 +77,8 @@ def _lines(program: Program) -> Iterator[str]:
 
 def _names(program: Program) -> Sequence[str]:
     names = program.names or ()
-    if len({*names}) == program.c.size and all(map(_PLAIN_NAME.fullmatch, names)):
+    are_free = {*_KEYWORDS.split()}.isdisjoint(map(str.lower, names))
+    if len({*names}) == program.c.size and are_free and all(map(_PLAIN_NAME.fullmatch, names)):
         return names
     return [f"x{index}" for index in range(program.c.size)]
 

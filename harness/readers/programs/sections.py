@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from harness.model.program import Program
 from harness.readers.programs.draft import Draft
-from harness.readers.programs.fields import Coefficients, Malformed, limit
+from harness.readers.programs.fields import Coefficients, Malformed, limit, number
 
 _UNSUPPORTED = {
     *("SOS", "SETS", "QCMATRIX", "CSECTION", "INDICATORS", "GENCONS", "PWLOBJ", "PWLNAM"),
@@ -183,9 +183,12 @@ class Parser:
             raise Malformed("expected pairs of a row and a number")
         if named and not self._in_first_set(fields[0]):
             return
-        target = self.draft.rhs if self._section == "RHS" else self.draft.ranges
+        # A range may be twice the largest finite limit, so only the limit that it gives is capped.
+        target, read = (
+            (self.draft.rhs, limit) if self._section == "RHS" else (self.draft.ranges, number)
+        )
         for row, text in _pairs(fields[named:]):
-            target[_index("row", self.draft.rows, row)] = limit(text)
+            target[_index("row", self.draft.rows, row)] = read(text)
 
     def _bound(self, fields: list[str]) -> None:
         if not fields:

@@ -35,7 +35,7 @@ def gate(
         progress(0, 1, "installing both revisions")
         with ThreadPoolExecutor() as pool:
             folders = Path(scratch, "old"), Path(scratch, "new")
-            copies = [*pool.map(Revision.installed, (old, new), folders)]
+            copies = [*pool.map(lambda revision, at: revision.installed(at), (old, new), folders)]
         for copy, other in (copies, copies[::-1]):
             own_study = copy.study(study, old=copies[0])
             side = Side(copy, own_study, copy.origins(own_study, other))

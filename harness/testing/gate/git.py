@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import takewhile
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from harness.core.errors import InputError
 
-_LAST_LINES = 4  # of a failed command's output, where it gives the cause
+_CAUSE_LINES, _LOG_LINES = 4, 30  # of a failed command's output: in the message, and below it
 # A git hook sets these, and they would aim our commands at the user's own index and work tree.
 _HOOK_VARIABLES = ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE", "GIT_PREFIX")
 _SUBMODULE = "160000"  # its mode in git's index
@@ -74,13 +75,22 @@ def git(folder: Path, *arguments: str, failure: str) -> str:
     return run(["git", "-C", str(folder), *arguments], failure)
 
 
-def run(call: Sequence[str], failure: str) -> str:
+def run(call: Sequence[str], failure: str, folder: Path | None = None) -> str:
     """The command's output. If it fails, the error is `failure` and the cause that it printed."""
     variables = {name: value for name, value in os.environ.items() if name not in _HOOK_VARIABLES}
-    done = subprocess.run(call, stdin=subprocess.DEVNULL, capture_output=True, env=variables)
+    # A build command means the tools of this environment, even if that was not activated.
+    variables["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    done = subprocess.run(
+        call, stdin=subprocess.DEVNULL, capture_output=True, env=variables, cwd=folder
+    )
     if done.returncode:
-        lines = [line.strip() for line in done.stderr.decode(errors="replace").splitlines()]
+        log = (done.stdout + done.stderr).decode(errors="replace")
+        lines = [line.rstrip() for line in log.splitlines()]
         # pip names the cause just before these words, and follows them with general advice.
         lines = [*takewhile(lambda line: "[end of output]" not in line, filter(None, lines))]
-        raise InputError(f"{failure}: {' '.join(lines[-_LAST_LINES:])}".removesuffix(": "))
+        cause = " ".join(line.strip() for line in lines[-_CAUSE_LINES:])
+        error = InputError(f"{failure}: {cause}".removesuffix(": "))
+        for line in ["Its log ends:", *lines[-_LOG_LINES:]] if lines[_CAUSE_LINES:] else ():
+            error.add_note(line)
+        raise error
     return os.fsdecode(done.stdout)

@@ -15,6 +15,8 @@ from harness.testing.gate import built_first
 from harness.testing.gate.git import copy_repository, git, run
 from harness.testing.gate.imports import BUILD_FILES, Origins, projects_in
 
+PIP = (sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "--quiet")
+
 
 @dataclass(frozen=True)
 class Copy:
@@ -77,35 +79,43 @@ class Revision:
     repository: Path
     package: Path
     """The package's folder, relative to the repository."""
+    build: str | None = None
+    """A command to run there before it is installed."""
 
     @classmethod
-    def named(cls, name: str | None, folder: Path) -> "Revision":
-        """Look up a revision of the package in this folder. None is the work tree."""
+    def named(
+        cls, name: str | None, folder: Path, package: str | None = None, build: str | None = None
+    ) -> "Revision":
+        """Look up a revision of the package, by default this folder's. None is the work tree."""
         if shutil.which("git") is None:
             raise InputError("the gate needs git, which was not found")
         top = git(folder, "rev-parse", "--show-toplevel", failure="this is no git repository")
         repository = Path(top.strip()).resolve()
-        package = folder.resolve().relative_to(repository)
+        place = (folder if package is None else repository / package).resolve()
+        if not (place.is_dir() and place.is_relative_to(repository)):
+            raise InputError(f"the gate's package, {package}, is no folder of this repository")
+        own = repository, place.relative_to(repository), build
         if name is None:
-            return cls("the work tree", None, repository, package)
+            return cls("the work tree", None, *own)
         lookup = ("rev-parse", "--quiet", "--verify", "--end-of-options", f"{name}^{{commit}}")
         failure = f"there is no revision {name!r} here; a shallow clone needs `git fetch` first"
         commit = git(folder, *lookup, failure=failure).strip()
         shown = commit[:8] if commit.startswith(name) else f"{name} ({commit[:8]})"
-        return cls(shown, commit, repository, package)
+        return cls(shown, commit, *own)
 
     def installed(self, folder: Path) -> Copy:
         """Check the revision out into this new folder, and install it there."""
         copy = Copy(self, folder.resolve())
         copy_repository(self.repository, self.commit, copy.sources, f"cannot copy {self.name}")
+        if self.build and (place := copy.sources / self.package).is_dir():
+            run(["sh", "-c", self.build], f"{self.name} does not build", place)
         if any((copy.sources / self.package / name).exists() for name in BUILD_FILES):
             self._install(copy.sources / self.package, copy.site)
             shutil.copy(built_first.__file__, copy.site / "sitecustomize.py")
         return copy
 
     def _install(self, package: Path, site: Path) -> None:
-        pip = [sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-        pip += ["--no-deps", "--no-cache-dir", "--target", str(site), str(package)]
+        pip = [*PIP, "--no-deps", "--no-cache-dir", "--target", str(site), str(package)]
         failure = f"{self.name} does not install"
         if _has_build_backend(package):  # then it needs no network, and is several times quicker
             with suppress(InputError):
