@@ -14,7 +14,7 @@ DEMO := build/demo
 TOUR := $(BIN)/harness compare --out $(DEMO) --repeats 3 -m euler -m euler-bb -m rk2-pid
 ASV_HERE = $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD)
 
-.PHONY: demo test test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results races asv-machine
+.PHONY: demo test test-rest test-all test-lowest lint docs bench-quick quick-pairs quick-others bench bench-compare results races asv-machine
 
 demo: $(INSTALLED)
 	@rm -rf $(DEMO)
@@ -23,11 +23,18 @@ demo: $(INSTALLED)
 	$(TOUR) -p restoration example:shapes -m implicit-euler -m scipy-pcg -m wiener
 	$(BIN)/harness report $(DEMO)
 
-test: CASES = -m 'not exhaustive'
+# These folders build packages, start many processes, or try thousands of points.
+SLOW := $(addprefix tests/,testing witnesses docs workers certificates release parallel)
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test-rest: $(INSTALLED)
+	$(PYTEST) -m 'not exhaustive' $(SLOW)
+
+test: CASES = -m 'not exhaustive' $(addprefix --ignore=,$(SLOW))
 test: PAIRS = ^pairs.(lp|qp)_thesis.*euler-bb
 test: OTHERS = ^kernels
 test test-all: asv-machine
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(CASES)
+	$(PYTEST) $(CASES)
 	$(MAKE) --jobs 2 --output-sync quick-pairs lint quick-others PAIRS='$(PAIRS)' OTHERS='$(OTHERS)'
 
 # In an environment of its own, and with its own compile cache.

@@ -30,7 +30,7 @@ ENDATA
 
 
 def exhaustive(*values, when=True, **options):
-    """A slow case of a parametrised test. `make test-all` runs it, and `make test` the others."""
+    """A slow case of a parametrised test. Only `make test-all` runs it."""
     return pytest.param(*values, marks=[pytest.mark.exhaustive] if when else [], **options)
 
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from harness.registry.discovery import installed
-from harness.studies.collections import chosen_members, fetch
+from harness.studies.collections import chosen_members
+from harness.studies.downloads import fetch
 
 
 def is_at_hand(data: Path, file: str) -> bool:

@@ -15,6 +15,7 @@ from harness.readers.numbers import looks_numeric
 _BY_SUFFIX = {
     ".mps": "mps",
     ".qps": "qps",
+    ".qplib": "qplib",
     ".mtx": "matrix-market",
     ".libsvm": "libsvm",
     ".svm": "libsvm",
@@ -79,8 +80,8 @@ class InputFile:
 
     @cached_property
     def kind(self) -> str | None:
-        """One of mps, qps, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table, image,
-        array, wav or toml.
+        """One of mps, qps, qplib, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table,
+        image, array, wav or toml.
         """
         if (frame := OPEN.get(self.path)) is not None:
             return "table" if frame.shape[1] > 1 else "column"

@@ -164,8 +164,8 @@ def find_method(spec: str) -> Solver:
     InputError
         If the name or an option is wrong.
     """
-    registry, (name, colon, options) = installed(), spec.partition(":")
-    return choose_method(registry, registry.built_in(name) + colon + options).plugin
+    registry = installed()
+    return choose_method(registry, registry.built_in(spec)).plugin
 
 
 def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str, str]]:

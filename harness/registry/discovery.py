@@ -114,10 +114,11 @@ class Registry:
             if each.name.partition("@")[0] == bare and package in ("", each.package)
         ]
 
-    def built_in(self, name: str) -> str:
+    def built_in(self, spec: str) -> str:
         """How to ask for our own method or flow, even if another plugin has its name too."""
+        name, colon, options = spec.partition(":")
         is_shared = len(self.named("method", name) + self.named("flow", name)) > 1
-        return f"{name}@{DISTRIBUTION}" if is_shared else name
+        return f"{name}@{DISTRIBUTION}{colon}{options}" if is_shared else spec
 
     def add_module(self, module: object, package: str) -> None:
         """Register what the module's hooks return."""

@@ -11,6 +11,7 @@ from harness.measuring.parts import attempt_all
 from harness.measuring.results import Outcome
 from harness.registry.choices import choose_method, choose_problem
 from harness.registry.discovery import Registry
+from harness.studies.defaults import first_that_solves, recommended_for
 from harness.workers.sources import ArraySource
 from harness.workers.tasks import Case, Task
 
@@ -19,9 +20,13 @@ def solved_in_process(
     registry: Registry, data: Any, problem: Any, method: Any, settings: Settings
 ) -> Outcome[None]:
     posed = choose_problem(registry, problem)
-    solver = choose_method(registry, method or registry.built_in(posed.plugin.recommended[0]))
+    methods = (
+        [choose_method(registry, method)] if method else recommended_for(registry, posed.plugin)
+    )
     case = Case(posed, ArraySource("arrays", data))
-    task = Task(case, solver, settings, partial(attempt_all, kept=Kept(solution=True)))
+    work = partial(attempt_all, kept=Kept(solution=True))
     with np.errstate(all="ignore"):  # the judge reports overflow
-        outcome = task.work(case.source.load(posed.plugin, settings.seed), task.shell())
+        instance = case.source.load(posed.plugin, settings.seed)
+        tasks = (Task(case, each, settings, work) for each in methods)
+        task, outcome = first_that_solves(tasks, lambda task: task.work(instance, task.shell()))
     return task.labelled(outcome).with_row(peak_mb=None)

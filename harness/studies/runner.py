@@ -15,11 +15,12 @@ from harness.measuring.answers import Kept
 from harness.measuring.results import Found, Outcome, Row, plain
 from harness.measuring.shell import Heartbeat
 from harness.measuring.timing import Timing
-from harness.registry.choices import Choice, choose_method
+from harness.registry.choices import Choice
 from harness.registry.discovery import Registry
 from harness.studies import provenance
 from harness.studies.agreement import with_conflicts
-from harness.studies.collections import fetch
+from harness.studies.defaults import first_that_solves, recommended_for
+from harness.studies.downloads import fetch
 from harness.studies.layout import short_labels
 from harness.studies.optima import against_known, read_optima
 from harness.studies.plan import Unreadable, plan_cases, plan_methods, run_count
@@ -113,8 +114,7 @@ class Runner:
                 self.reused += self._finished[place] is not None
             else:
                 waiting.append((place, run))
-        for _, run in waiting:  # all first, so that a lost connection does not end a long study
-            self._fetch(run.case)
+        waiting = [*self._with_their_files(waiting)]
         if self._study.settings.jobs > 1:
             tasks = [run for _, run in waiting]
             for index, outcome in in_parallel(run_repeats, tasks, self._receive):
@@ -160,25 +160,20 @@ class Runner:
         """
         case = self.only_case(one_method=True)
         named = self._study.methods
-        methods = plan_methods(self._registry, self._study) if named else self.recommended(case)
+        methods = (
+            plan_methods(self._registry, self._study)
+            if named
+            else recommended_for(self._registry, case.problem.plugin)
+        )
         self._fetch(case)
         timing = self._timing(is_compared=False, keeps_solution=keep_solution)
-        for run in (Task(case, method, self._study.settings, timing) for method in methods):
-            outcome = self._labelled(run, self._run(run))
-            if outcome.bad_input:
-                raise InputError(str(outcome.row.reason))
-            if outcome.row.status != "unsupported":
-                break
+        runs = (Task(case, method, self._study.settings, timing) for method in methods)
+        run, outcome = first_that_solves(runs, lambda run: self._labelled(run, self._run(run)))
+        if outcome.bad_input:
+            raise InputError(str(outcome.row.reason))
         if self._store:
             self._store.append(self._presented(record_of(run, self._study, outcome)), replaces=True)
         return outcome
-
-    def recommended(self, case: Case) -> list[Choice[Solver]]:
-        """The problem's own choices that are installed; or else every method."""
-        usable = [name for name, each in self._registry.methods.items() if not each.unavailable]
-        recommended = map(self._registry.built_in, case.problem.plugin.recommended)
-        names = [name for name in recommended if name in usable]
-        return [choose_method(self._registry, name) for name in names or usable]
 
     def perform(self, task: Task[Found]) -> Outcome[Found]:
         """Carry out other work than a timed run, such as a trace."""
@@ -244,6 +239,24 @@ class Runner:
         is_stored = self._store is not None
         kept = Kept(keeps_solution, is_stored, is_stored and self._study.keep_solutions)
         return Timing(kept, is_compared)
+
+    def _with_their_files(
+        self, waiting: list[tuple[_Place, Task[None]]]
+    ) -> Iterator[tuple[_Place, Task[None]]]:
+        """All are fetched first, so that a lost connection does not end a long study. A file that
+        does not come costs its own rows alone.
+        """
+        missing: dict[str, str] = {}
+        for place, run in waiting:
+            try:
+                if run.case.name not in missing:
+                    self._fetch(run.case)
+            except InputError as error:
+                missing[run.case.name] = str(error)
+            if cause := missing.get(run.case.name):
+                self._finish(place, run.labelled(Outcome(Row(reason=cause), bad_input=True)))
+            else:
+                yield place, run
 
     def _fetch(self, case: Case) -> None:
         if isinstance(source := case.source, MemberSource) and source.path not in self._fetched:

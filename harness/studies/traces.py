@@ -21,6 +21,7 @@ from harness.measuring.tracing import Tracing
 from harness.readers.files import read_text
 from harness.registry.choices import DEFAULT_INTEGRATOR, Choice
 from harness.registry.discovery import Registry
+from harness.studies.defaults import recommended_for
 from harness.studies.layout import short_labels
 from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
@@ -121,7 +122,8 @@ def trace_study(
     tracing = Tracing(checked_until(until), variables, with_state, target=point)
     runner = Runner(registry, replace(study, starts=()))
     case = runner.only_case()
-    tracing = replace(tracing, finders=[method.plugin for method in runner.recommended(case)])
+    finders = [method.plugin for method in recommended_for(registry, case.problem.plugin)]
+    tracing = replace(tracing, finders=finders)
     default = registry.built_in(DEFAULT_INTEGRATOR)
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))

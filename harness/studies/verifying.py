@@ -20,7 +20,8 @@ from harness.readers.programs.cvxpy_problems import CvxpyProgram, is_cvxpy_probl
 from harness.registry.choices import choose_problem
 from harness.registry.discovery import Registry
 from harness.studies import solutions
-from harness.studies.collections import chosen_members, fetch
+from harness.studies.collections import chosen_members
+from harness.studies.downloads import fetch
 from harness.studies.plan import EXAMPLE
 from harness.studies.store import Record, Store
 from harness.workers.sources import ArraySource, ExampleSource, FileSource, Source

@@ -140,13 +140,15 @@ def _minimize(model: Model, box: Box, method: str) -> Any:
 
 
 def _hessian(model: Model, start: Vector, method: str) -> Any:
+    """The model's own; or else the method's usual stand-in, or differences."""
+    from scipy.optimize import approx_fprime
     from scipy.sparse.linalg import aslinearoperator
 
     none = np.zeros(model.rows.count)
     if model.hessian(start, none) is None:
-        if method in ("newton-cg", "trust-constr"):  # they make do without
-            return None
-        raise Unsupported(f"{method} needs a Hessian, and this model has none")
+        if method in _WITH_DENSE_HESSIAN:
+            return lambda x: np.atleast_2d(approx_fprime(x, model.gradient))
+        return None if method in ("newton-cg", "trust-constr") else "2-point"
 
     def hessian(x: Vector) -> Any:
         matrix: Any = model.hessian(x, none)

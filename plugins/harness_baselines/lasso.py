@@ -53,6 +53,8 @@ class ScikitLearn(Library):
         if not (isinstance(objective, Regression) and isinstance(term, L1Norm)):
             raise Unsupported("it takes only a lasso or an elastic net")
         samples = objective.samples
+        if not term.weight + samples.ridge:
+            raise Unsupported("it is not meant for alpha=0")
         layout = self.layout or ("sparse" if sparse.issparse(samples.points) else "dense")
         points, alpha = _laid_out(samples, layout), term.weight + samples.ridge
         from sklearn import config_context

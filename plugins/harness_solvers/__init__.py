@@ -10,6 +10,7 @@ def harness_solvers() -> list[str]:
         "harness_solvers.barrier.methods:Barrier",
         "harness_solvers.barrier.methods:PredictorCorrector",
         "harness_solvers.barrier.methods:KeepingP",
+        "harness_solvers.lemke:Lemke",
         "harness_solvers.fista:FISTA",
         "harness_solvers.coordinates.method:CoordinateDescent",
         "harness_solvers.dual_coordinates:DualCoordinates",

@@ -13,19 +13,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from support import ROOT, exhaustive
+from support import ROOT
 
 import harness
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = (
-    "comparing.md",
-    "compiling.md",
-    "problems.md",
-    "figures.md",
-    "plugins.md",
-    "beyond-programs.md",
-)
 RUNNERS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}
 
 
@@ -34,12 +26,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page",
-    [
-        exhaustive(p, when=p.name in LONG, id=p.name)
-        for p in PAGES
-        if RUNNERS.keys() & dict(blocks(p))
-    ],
+    "page", [p for p in PAGES if RUNNERS.keys() & dict(blocks(p))], ids=lambda page: page.name
 )
 def test_the_commands_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

@@ -10,7 +10,7 @@ A = np.array([[1.0, 0, 0], [1, 1, 0], [0, 1, 1], [1, 1, 1]])
 X, Y = np.array([1.0, 2, 3]), np.array([-1.0, 2, -3, 0])
 ROWS = {"A": A, "row_lower": [1, -9, 5, 0], "row_upper": [np.inf, 3, 5, 9], "lower": -np.inf}
 LP, QP = ROWS | {"c": -A.T @ Y}, ROWS | {"c": -A.T @ Y - X, "Q": np.eye(3)}
-VALLEY = {"minimize": "(1 - x)^2 + 5*(y - x^2)^2", "variables": {"x": 0.5, "y": 0.5}}
+VALLEY = {"minimize": "(1 - x)^2 + 5*(y - x^2)^2", "variables": {"x": 0.5, "y": 0.2}}
 
 
 @pytest.mark.parametrize(

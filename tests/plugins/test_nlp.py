@@ -84,7 +84,8 @@ def test_leaving_the_domain_shrinks_the_step_and_nan_is_never_solved(method):
     assert harness.solve(program("x*log(x)", start=5), method=method).x == pytest.approx(
         1 / math.e, rel=1e-4
     )
-    for entries in (program("sqrt(x)", start=-1), program("-exp(x)")):
+    undefined = {"minimize": lambda x: np.sqrt(x[0]), "start": [-1]}
+    for entries in (undefined, program("-exp(x)")):
         assert harness.solve(entries, method=method, time_limit=0.3).status != "solved"
 
 

@@ -1,6 +1,7 @@
 """Collections, from a server on this machine."""
 
 import hashlib
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -10,7 +11,7 @@ import pytest
 from support import DATA, SMALL_MPS, cli, cli_rows, needs_data, write
 
 import harness
-from harness.studies import collections
+from harness.studies import downloads
 
 TEXTS = {"small": SMALL_MPS.encode(), "wrong": SMALL_MPS.encode() + b"\n" * 2000}
 
@@ -36,12 +37,16 @@ class Mine(harness.Collection):
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
     """It serves `files`; but first, for each of `faults`, what that makes of the file."""
-    state = SimpleNamespace(asked=[], faults=[], cache=tmp_path / "cache")
+    state = SimpleNamespace(asked=[], faults=[], waits=[], cache=tmp_path / "cache")
     state.files = {f"/mine/{name}-file.mps": text for name, text in TEXTS.items()}
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             state.asked.append(self.path)
+            if state.waits:
+                self.send_response(429)
+                self.send_header("Retry-After", state.waits.pop())
+                return self.end_headers()
             if (text := state.files.get(self.path)) is None:
                 return self.send_error(404)
             self.send_response(200)
@@ -98,7 +103,7 @@ def test_a_wrong_choice_is_refused(mirror, spec):
 def test_a_cut_or_altered_download_is_never_used(mirror, monkeypatch, fault):
     mirror.faults += [fault, fault]
     with monkeypatch.context() as patch, pytest.raises(harness.InputError, match="cannot download"):
-        patch.setattr(collections, "_RETRIES", 0)
+        patch.setattr(downloads, "_RETRIES", 0)
         compare("mine/small")
     assert not [*(mirror.cache / "mine").iterdir()]
     write(mirror.cache / "mine", "small-file.mps", fault(TEXTS["small"]))
@@ -107,7 +112,7 @@ def test_a_cut_or_altered_download_is_never_used(mirror, monkeypatch, fault):
 
 
 def test_with_no_network_the_error_names_the_address_and_the_folder(mirror, monkeypatch):
-    monkeypatch.setattr(collections, "_RETRIES", 0)
+    monkeypatch.setattr(downloads, "_RETRIES", 0)
     mirror.server.shutdown()
     mirror.server.server_close()
     with pytest.raises(harness.InputError) as error:
@@ -136,3 +141,28 @@ def test_two_commands_share_a_cache_of_real_files(mirror):
     with ThreadPoolExecutor() as pool:
         for rows in pool.map(lambda _: cli_rows(*call), range(2)):
             assert [row["metrics"]["disagrees"] for row in rows] == [False, False]
+
+
+def test_a_missing_file_costs_its_own_rows_and_the_others_follow_the_umask(mirror, monkeypatch):
+    monkeypatch.setattr(downloads, "_RETRIES", 0)
+    del mirror.files["/mine/wrong-file.mps"]
+    earlier = os.umask(0o002)
+    try:
+        rows = compare("mine")
+    finally:
+        os.umask(earlier)
+    assert [*rows.status] == ["solved", "error"] and "404" in rows.reason[1]
+    assert (mirror.cache / "mine" / "small-file.mps").stat().st_mode & 0o777 == 0o664
+
+
+def test_a_server_is_given_the_wait_that_it_asks_for(mirror, monkeypatch):
+    monkeypatch.setattr(downloads, "sleep", (slept := []).append)
+    mirror.waits.append("17")
+    assert (compare("mine/small").status[0], slept) == ("solved", [17])
+
+
+def test_a_server_that_trickles_is_given_up(mirror, monkeypatch):
+    monkeypatch.setattr(downloads, "_RETRIES", 0)
+    monkeypatch.setattr(downloads, "monotonic", iter([0, 1e3]).__next__)
+    with pytest.raises(harness.InputError, match="too slow"):
+        compare("mine/small")

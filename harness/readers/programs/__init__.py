@@ -7,6 +7,7 @@ from harness.readers.kinds import InputFile
 from harness.readers.programs.cplex import read_cplex
 from harness.readers.programs.matlab import read_matlab
 from harness.readers.programs.mps import read_mps
+from harness.readers.programs.qplib import read_qplib
 
 _READERS = {"cplex-lp": read_cplex, "cplex-qp": read_cplex}
 
@@ -17,7 +18,7 @@ def read_program(path: Path, *, relax: bool = False) -> Program:
     Parameters
     ----------
     path : Path
-        An MPS, QPS or CPLEX LP file, or a MATLAB file with P, q, r, A, l and u.
+        An MPS, QPS, QPLIB or CPLEX LP file, or a MATLAB file with P, q, r, A, l and u.
     relax : bool, optional
         Take integer and semi-continuous variables for continuous ones. Otherwise they are refused.
 
@@ -33,4 +34,6 @@ def read_program(path: Path, *, relax: bool = False) -> Program:
     """
     if (kind := InputFile(path).kind) == "matlab":
         return read_matlab(path)
+    if kind == "qplib":
+        return read_qplib(path)
     return _READERS.get(kind or "", read_mps)(path, relax=relax)

@@ -30,6 +30,7 @@ from harness import (
     option,
 )
 from harness_problems.lasso.instance import ElasticNet
+from harness_problems.lasso.least_squares import LeastSquares
 from harness_problems.svm.base import is_plain, labelled
 from harness_problems.svm.encoding import Encoding, Scale
 from harness_problems.svm.reading import Files, Missing, dropped_rows
@@ -51,7 +52,7 @@ class Lasso(Problem):
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (
         KnownAnswer("sensing", options="n=40", on_ranks=True, last_resort=True),
     )
-    alpha: float = option(1.0, "the penalty's weight α", above=0, only_with={"fraction": None})
+    alpha: float = option(1.0, "the penalty's weight α", at_least=0, only_with={"fraction": None})
     l1_ratio: float = option(1.0, "ρ: 1 for the lasso, and less for the elastic net", at_least=0)
     intercept: bool = option(True, "whether to fit the constant b")
     fraction: float | None = option(
@@ -139,6 +140,8 @@ class Lasso(Problem):
             largest = np.abs(samples.correlations(samples.centred(targets))[0]).max()
             alpha = self.fraction * float(largest or 1.0) / self.l1_ratio
         samples = replace(samples, ridge=alpha * (1 - self.l1_ratio))
+        if not alpha:
+            return LeastSquares(samples, 0.0, names, truth)
         return ElasticNet(samples, alpha * self.l1_ratio, names, truth)
 
 

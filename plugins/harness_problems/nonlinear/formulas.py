@@ -178,14 +178,15 @@ class _Parser:
     def _atom(self) -> _Term:
         import sympy
 
-        from harness_problems.nonlinear.magnitude import Magnitude
+        from harness_problems.nonlinear.nodes import Brackets, Magnitude
 
         at, token = self._at, self.token
         if token == "(":
             self.take()
             inner = self.sum()
             self.expect(")")
-            return inner
+            is_sum = isinstance(inner.value, sympy.Add)
+            return inner._replace(value=Brackets(inner.value)) if is_sum else inner
         if re.match(r"\.?[0-9]", token):
             return _Term(self._compute(at, float, self.take()))
         if not NAME.fullmatch(token):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatrix, Vector
+from harness_problems.nonlinear.derivatives import compiled, slopes_of
 
 _STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
 _MOST_VECTORISED = 2000  # formulas; compiling more of them a second time takes seconds
@@ -26,9 +27,9 @@ class Formulas(NonlinearMap):
         ]
         column_of = {symbol: j for j, symbol in enumerate(symbols)}
         slopes = [
-            (row * len(symbols) + column_of[symbol], differentiated(term, symbol))
+            (row * len(symbols) + column_of[symbol], slope)
             for row, term in owned
-            for symbol in sorted(term.free_symbols, key=column_of.__getitem__)
+            for symbol, slope in slopes_of(term)
         ]
         self._owners = np.array([row for row, _ in owned], np.intp)
         places, self._slots = np.unique(
@@ -159,24 +160,6 @@ class Scalar(Objective):
 
     def hessian_at(self, x: Vector) -> SparseMatrix | None:
         return self._function.hessian_at(x, np.array([self._sense]))
-
-
-def differentiated(expression: Any, symbol: Any) -> Any:
-    """SymPy brings in its own `Abs` unasked, as for sqrt(x^2)."""
-    import sympy
-
-    from harness_problems.nonlinear.magnitude import Magnitude
-
-    if expression.has(sympy.Abs):
-        expression = expression.replace(sympy.Abs, Magnitude)
-    return expression.diff(symbol)
-
-
-def compiled(expressions: Sequence[Any], arguments: Sequence[Any], library: str) -> Any:
-    """SymPy writes code from its own trees, in which every name is one of ours."""
-    import sympy
-
-    return sympy.lambdify(arguments, list(expressions), library, docstring_limit=0)
 
 
 def call(function: Callable[..., Any], x: Vector, count: int | None = None) -> Vector:

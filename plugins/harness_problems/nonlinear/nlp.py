@@ -23,6 +23,7 @@ from harness import (
     Solver,
     Vector,
     Verdict,
+    norm,
     off_the_clock,
     option,
     with_infinities,
@@ -32,6 +33,8 @@ from harness_problems.nonlinear.examples import SILVA, SIZED
 from harness_problems.nonlinear.inner import solve_inner
 from harness_problems.nonlinear.statement import Statement, from_toml, state_program
 
+_FAR = 1e50  # times the start: beyond any choice of units, and well short of overflow
+_ROUNDED = 1e-12  # of a row's terms, so far off
 _START_SPREAD = 3.0  # where a variable has no bound, in units of its start, or of 1
 
 
@@ -102,11 +105,30 @@ class NonlinearProgram(Instance):
         return self._sense * self.model.objective.evaluate(candidate.x)[0]
 
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
-        return (
-            solver.solve(model, settings)
-            if self._starts == 1
-            else self._multistart(solver, model, settings)
-        )
+        if self._starts > 1:
+            return self._multistart(solver, model, settings)
+        return self._until_it_runs_off(solver.solve(model, settings), model.starting_point())
+
+    def _until_it_runs_off(self, steps: Iterator[Candidate], start: Vector) -> Iterator[Candidate]:
+        far = _FAR * max(np.abs(start).max(), 1.0)
+        for found in steps:
+            if norm(found.x) > far and (j := self._runaway(found.x, start)) is not None:
+                name = self._names[j] if self._names else f"variable {j}"
+                cause = f"{name} has run off to {found.x[j]:.2g}, and it still improves"
+                yield found.changed(note=f"the objective seems unbounded: {cause}")
+                return
+            yield found
+
+    def _runaway(self, x: Vector, start: Vector) -> int | None:
+        """The largest variable, if x is feasible and better than the point halfway to it."""
+        model, rows = self.model, self.model.rows
+        if not np.isfinite(x).all():
+            return None
+        values = rows.operator.apply(x)
+        slack = _ROUNDED * rows.operator.derivative(x).as_sparse().magnitudes().apply(np.abs(x))  # type: ignore[union-attr]
+        is_feasible = np.all((rows.lower - slack <= values) & (values <= rows.upper + slack))
+        heights = [model.objective.value(at) for at in (x, (x + start) / 2, start)]
+        return int(np.abs(x).argmax()) if is_feasible and heights[0] < min(heights[1:]) else None
 
     def _error(self, candidate: Candidate, tol: float) -> float:
         """The certificate's error, or the screen's where that fails already."""

@@ -27,6 +27,7 @@ from harness import (
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar, call
 from harness_problems.nonlinear.precision import precision_of
+from harness_problems.nonlinear.starts import regular_start, singular_start
 
 SENSES = {"minimize": 1.0, "minimise": 1.0, "maximize": -1.0, "maximise": -1.0}
 _CONSTRAINT_KEYS = ("function", "jacobian", "hessian", "lower", "upper")
@@ -90,9 +91,15 @@ def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
     objective = parse_expression(entries[goal], names)
     expressions, lower, upper = relations_of(entries, names)
     symbols, rows = [*names.values()], Rows.none(len(names))
+    formulas = [Formulas([objective], symbols)]
     if expressions:
-        rows = Rows.of(Formulas(expressions, symbols), lower, upper)
-    model = Model(Scalar(Formulas([objective], symbols), SENSES[goal]), rows, box, start)
+        formulas.append(Formulas(expressions, symbols))
+        rows = Rows.of(formulas[1], lower, upper)
+    tables = entries["variables"].values()
+    is_given = np.array([not isinstance(each, Mapping) or "start" in each for each in tables])
+    if (regular := regular_start(formulas, start, is_given, box)) is None:
+        raise singular_start([objective, *expressions], names, box.project(start))
+    model = Model(Scalar(formulas[0], SENSES[goal]), rows, box, regular)
     return Statement(model, SENSES[goal], [*names])
 
 

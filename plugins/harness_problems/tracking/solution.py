@@ -16,6 +16,7 @@ _NOISE = 1e-7
 # A variable does not move if its range is the first fraction of its size without any shift, or
 # the second of its magnitude.
 _CONSTANT, _ROUNDED = 1e-9, 1e-14
+_UNDERFLOW = 1e-150  # the square of a smaller residual is lost, so no step can be seen to lower it
 _NEGATIVE = 1e-7  # a curvature, relative to the largest, that is not rounding
 
 
@@ -84,7 +85,7 @@ class MovingSolution:
         """What rounding, and what noise, may leave of each equation's residual."""
         slopes, sizes = abs(jacobian), np.maximum(np.abs(z), self._sizes)
         unshifted = np.minimum(sizes, np.maximum(self._moves, np.abs(z - self._conditions.start)))
-        return self._rounding * slopes @ sizes, _NOISE * slopes @ unshifted
+        return self._rounding * slopes @ sizes + _UNDERFLOW, _NOISE * slopes @ unshifted
 
     def _orientation(self, here: Residual) -> float | None:
         """The sign of a square Jacobian's determinant; 0 for any other; None if it is singular."""

@@ -20,8 +20,9 @@ from harness import (
     TimeVarying,
     Vector,
 )
+from harness_problems.nonlinear.derivatives import differentiated
 from harness_problems.nonlinear.formulas import parse_expression
-from harness_problems.nonlinear.functions import Formulas, differentiated
+from harness_problems.nonlinear.functions import Formulas
 from harness_problems.nonlinear.statement import (
     SENSES,
     Statement,

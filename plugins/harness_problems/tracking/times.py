@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from harness import Array, InputError, Model, Vector
-from harness_problems.nonlinear.functions import compiled, differentiated
+from harness_problems.nonlinear.derivatives import compiled, differentiated
 from harness_problems.nonlinear.sizes import start_of
 
 RESOLUTION = 4
@@ -104,9 +104,11 @@ def _nonlinear_parts(formulas: Sequence[Any], time: Any) -> Iterator[tuple[Any, 
     """Each function or power that depends on t, with its argument; the innermost first."""
     import sympy
 
+    from harness_problems.nonlinear.nodes import Brackets
+
     for formula in formulas:
         for part in sympy.postorder_traversal(formula):
-            if part.is_Function or part.is_Pow:
+            if (part.is_Function or part.is_Pow) and not isinstance(part, Brackets):
                 yield from ((inner, part) for inner in part.args if inner.has(time))
 
 

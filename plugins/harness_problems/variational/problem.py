@@ -40,7 +40,11 @@ class VI(Problem):
 
     name: ClassVar[str] = "vi"
     reads: ClassVar[tuple[str, ...]] = ("toml",)
-    recommended: ClassVar[tuple[str, ...]] = ("fischer-burmeister",)
+    recommended: ClassVar[tuple[str, ...]] = (
+        "lemke",
+        "fischer-burmeister",
+        "projection:scaled=true",
+    )
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("lcp", last_resort=True),)
     n: int | None = option(None, "run only the generated LCP, with n variables", at_least=1)
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from harness import Box, InputError, Model, Program, Rows, as_matrix, as_vector, unknown_name
+from harness_problems.nonlinear.derivatives import differentiated, slopes_of
 from harness_problems.nonlinear.formulas import parse_expression
-from harness_problems.nonlinear.functions import Formulas, Scalar, differentiated
+from harness_problems.nonlinear.functions import Formulas, Scalar
 from harness_problems.nonlinear.precision import precision_of
 from harness_problems.nonlinear.sizes import start_of
 from harness_problems.nonlinear.statement import (
@@ -129,7 +130,4 @@ def _linear_rows(entries: Mapping[str, Any], names: Mapping[str, Any]) -> Rows:
 
 
 def _is_affine(expression: Any) -> bool:
-    import sympy
-
-    terms = sympy.Add.make_args(expression)
-    return not any(differentiated(t, s).free_symbols for t in terms for s in t.free_symbols)
+    return all(slope.is_number for _, slope in slopes_of(expression))

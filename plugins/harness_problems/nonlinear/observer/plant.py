@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from harness import Array, InputError, Vector, as_vector
+from harness_problems.nonlinear.derivatives import compiled, differentiated
 from harness_problems.nonlinear.formulas import parse_expression
-from harness_problems.nonlinear.functions import call, compiled, differences, differentiated
+from harness_problems.nonlinear.functions import call, differences
 from harness_problems.nonlinear.statement import only_keys, symbols_for
 
 _KEYS = ("states", "outputs", "inputs", "start", "lower", "upper", "period", "duration")
