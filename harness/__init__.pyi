@@ -164,6 +164,7 @@ from .readers.images import read_image as read_image
 from .readers.images import Image as Image
 from .readers.images import write_image as write_image
 from .readers.wav import read_wav as read_wav
+from .readers.files import read_text as read_text
 from .readers.toml import read_toml as read_toml
 from .core.arrays import as_array as as_array
 from .core.arrays import as_vector as as_vector

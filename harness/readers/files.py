@@ -50,7 +50,23 @@ def read_head(path: Path, size: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The text, with every line ending as a line feed."""
+    """Read a text file, however it was encoded or compressed.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+
+    Returns
+    -------
+    str
+        The text, with every line ending as a line feed.
+
+    Raises
+    ------
+    InputError
+        If it is empty, or is no text.
+    """
     text = decode(read_bytes(path))
     if "\0" in text:
         raise InputError("this is not a text file", path)

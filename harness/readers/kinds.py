@@ -16,6 +16,8 @@ _BY_SUFFIX = {
     ".mps": "mps",
     ".qps": "qps",
     ".qplib": "qplib",
+    ".npz": "npz",
+    ".nl": "ampl",
     ".mtx": "matrix-market",
     ".libsvm": "libsvm",
     ".svm": "libsvm",
@@ -81,7 +83,7 @@ class InputFile:
     @cached_property
     def kind(self) -> str | None:
         """One of mps, qps, qplib, cplex-lp, cplex-qp, matlab, matrix-market, libsvm, column, table,
-        image, array, wav or toml.
+        npz, ampl, image, array, wav or toml.
         """
         if (frame := OPEN.get(self.path)) is not None:
             return "table" if frame.shape[1] > 1 else "column"

@@ -102,3 +102,27 @@ def test_the_lasso_with_no_penalty_is_least_squares(unit):
     assert result.objective / square == pytest.approx(1 / 60, rel=2e-6)
     wrong = harness.solve((points, targets), "lasso:alpha=0", lambda model: 1.1 * weights[:3])
     assert wrong.status == "inaccurate"
+
+
+@pytest.mark.parametrize(
+    ("entries", "optimum"),
+    [
+        ({"minimize": "(w - 0.3)^2 + 2*abs(w) + v^2"}, 0.09),
+        ({"minimize": "max((w - 1)^2, (w + 1)^2, v) + abs(v - 3)/2"}, 2),
+        ({"maximize": "min(w, 3 - 2*w) - v^2"}, 1),
+        ({"maximize": "2*w + v", "subject_to": "abs(w) + abs(v) <= 1"}, 2),
+        ({"minimize": "w^2 + v^2", "subject_to": "min(w, v) >= 1"}, 2),
+    ],
+)
+def test_a_kink_is_made_smooth(entries, optimum):
+    result = solved(entries | {"variables": {"w": 2, "v": 1}}, time_limit=5)
+    assert (result.objective, result.x.size) == (pytest.approx(optimum, rel=1e-5), 2)
+
+
+def test_another_kink_is_named_and_a_field_keeps_its_own_equation():
+    with pytest.warns(harness.HarnessWarning, match=r"abs\(w\) cannot be made smooth"):
+        solved({"minimize": "w^2 - 2*abs(w)", "variables": {"w": 2}})
+    rows = harness.trace(
+        {"minimize": "abs(w)", "variables": {"w": 2}}, "nlp", "primal-dual", until=1
+    )
+    assert [*rows.w] == pytest.approx([*(2 - rows.t)])

@@ -7,6 +7,7 @@ from harness.readers.kinds import InputFile
 from harness.readers.programs.cplex import read_cplex
 from harness.readers.programs.matlab import read_matlab
 from harness.readers.programs.mps import read_mps
+from harness.readers.programs.npz import read_npz
 from harness.readers.programs.qplib import read_qplib
 
 _READERS = {"cplex-lp": read_cplex, "cplex-qp": read_cplex}
@@ -34,6 +35,8 @@ def read_program(path: Path, *, relax: bool = False) -> Program:
     """
     if (kind := InputFile(path).kind) == "matlab":
         return read_matlab(path)
+    if kind == "npz":
+        return read_npz(path)
     if kind == "qplib":
         return read_qplib(path)
     return _READERS.get(kind or "", read_mps)(path, relax=relax)

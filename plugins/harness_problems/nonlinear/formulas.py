@@ -23,6 +23,8 @@ _FUNCTIONS = (
     "cosh",
     "tanh",
     "abs",
+    "max",
+    "min",
 )
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -198,6 +200,8 @@ class _Parser:
             return _Term(self._names[token] if token in self._names else _CONSTANTS[token])
         if (name := _ALIASES.get(token, token)) not in _FUNCTIONS:
             self.fail(unknown_name("function", token, _FUNCTIONS), at)
+        if name in ("max", "min"):
+            return self._extreme(1 if name == "max" else -1)
         argument = self._atom()
         if isinstance(argument.value, float):
             return _Term(
@@ -205,6 +209,21 @@ class _Parser:
             )
         function = Magnitude if name == "abs" else getattr(sympy, name)
         return self._term(function(argument.value), argument.power)
+
+    def _extreme(self, sign: int) -> _Term:
+        """The largest of some arguments; or the least, as minus the largest of their negatives."""
+        from harness_problems.nonlinear.nodes import Largest
+
+        self.expect("(")
+        terms = [self.sum()]
+        while self.token == ",":
+            self.take()
+            terms.append(self.sum())
+        self.expect(")")
+        values = [sign * term.value for term in terms]
+        if all(isinstance(value, float) for value in values):
+            return _Term(sign * max(values))
+        return _Term(sign * Largest(*map(self.real, values)), max(term.power for term in terms))
 
     def _term(self, value: Any, power: float) -> _Term:
         """SymPy may have cancelled the variables, as in x − x."""

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from harness import (
     Box,
     Candidate,
     Example,
+    InputFile,
     Instance,
     KnownAnswer,
     Model,
@@ -21,6 +24,7 @@ from harness import (
     Settings,
     Solution,
     Solver,
+    Unsupported,
     Vector,
     Verdict,
     norm,
@@ -28,6 +32,7 @@ from harness import (
     option,
     with_infinities,
 )
+from harness_problems.nonlinear.ampl import read_nl
 from harness_problems.nonlinear.certificate import LocalCertificate
 from harness_problems.nonlinear.examples import SILVA, SIZED
 from harness_problems.nonlinear.inner import solve_inner
@@ -44,7 +49,7 @@ class NLP(Problem):
 
     name: ClassVar[str] = "nlp"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("sphere", 0.0),)
-    reads: ClassVar[tuple[str, ...]] = ("toml",)
+    reads: ClassVar[tuple[str, ...]] = ("toml", "ampl")
     recommended: ClassVar[tuple[str, ...]] = ("implicit-euler",)
     starts: int = option(
         1, "how many starting points: the given one, then random ones; the best is kept", at_least=1
@@ -71,6 +76,8 @@ class NLP(Problem):
         return {name: example(entries) for name, entries in programs.items()}
 
     def read(self, path: Path, rng: Random) -> Instance:
+        if InputFile(path).kind == "ampl":
+            return self.from_arrays(read_nl(path), rng)
         return from_toml(self, path, rng)
 
     def from_arrays(self, data: Any, rng: Random) -> Instance:
@@ -80,17 +87,23 @@ class NLP(Problem):
 class NonlinearProgram(Instance):
     def __init__(self, statement: Statement, starts: int) -> None:
         self.model, self._sense, self._names = statement.model, statement.sense, statement.names
-        self._starts, self._certificate = starts, LocalCertificate(self.model, statement.precision)
+        self._starts, self._lifted = starts, statement.lifted
+        smooth = self._lifted.model if self._lifted else self.model
+        self._certificate = LocalCertificate(smooth, statement.precision)
 
     def certify(self, candidate: Candidate) -> Verdict:
-        return self._certificate(candidate.x, candidate.y).signed(self._sense)
+        return self._certificate(*self._point(candidate)).signed(self._sense)
 
     def screen(self, candidate: Candidate) -> Verdict:
-        return self._certificate.screen(candidate.x, candidate.y).signed(self._sense)
+        return self._certificate.screen(*self._point(candidate)).signed(self._sense)
 
     def certify_along(self, path: Sequence[Candidate]) -> list[Verdict]:
-        verdicts = self._certificate.along([(found.x, found.y) for found in path])
+        verdicts = self._certificate.along([*map(self._point, path)])
         return [verdict.signed(self._sense) for verdict in verdicts]
+
+    def _point(self, found: Candidate) -> tuple[Vector, Vector | None]:
+        """In the smooth model, whose multipliers the certificate then finds for itself."""
+        return (self._lifted.point(found.x), None) if self._lifted else (found.x, found.y)
 
     def metrics(self, candidate: Candidate) -> dict[str, Any]:
         return {"optimality": "local"}
@@ -107,7 +120,18 @@ class NonlinearProgram(Instance):
     def candidates(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
         if self._starts > 1:
             return self._multistart(solver, model, settings)
-        return self._until_it_runs_off(solver.solve(model, settings), model.starting_point())
+        return self._until_it_runs_off(self._steps(solver, model, settings), model.starting_point())
+
+    def _steps(self, solver: Solver, model: Model, settings: Settings) -> Iterator[Candidate]:
+        """On the smooth form if the method takes that. A field keeps the user's own equation."""
+        if self._lifted and not hasattr(getattr(solver, "flow", None), "field"):
+            with suppress(Unsupported):
+                for found in solver.solve(self._lifted.started_as(model), settings):
+                    y = None if found.y is None else found.y[: model.rows.count]
+                    metrics = {**found.metrics, "added_variables": found.x.size - model.size}
+                    yield found.changed(x=found.x[: model.size], y=y, metrics=metrics)
+                return
+        yield from solver.solve(model, settings)
 
     def _until_it_runs_off(self, steps: Iterator[Candidate], start: Vector) -> Iterator[Candidate]:
         far = _FAR * max(np.abs(start).max(), 1.0)
@@ -149,10 +173,11 @@ class NonlinearProgram(Instance):
         lower, upper = with_infinities(box.lower, box.upper)
         low = np.where(np.isfinite(lower), lower, start - reach)
         high = np.where(np.isfinite(upper), upper, start + reach)
+        inner: Any = SimpleNamespace(solve=partial(self._steps, solver)) if self._lifted else solver
         ranked: list[tuple[float, float, Candidate]] = []
         for count in range(self._starts):
             found, error = solve_inner(
-                solver,
+                inner,
                 replace(model, start=rng.uniform(low, high) if count else start),
                 replace(settings, seed=int(rng.integers(2**32))),
                 partial(self._error, tol=settings.tol),

@@ -4,6 +4,7 @@ SymPy's `Abs` allows for complex values, and its second derivative is a delta fu
 compiles.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,23 @@ class Magnitude(sympy.Function):  # type: ignore[misc]
 
     def fdiff(self, argindex: int = 1) -> Any:
         return Slope(self.args[0])
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"abs({printer.doprint(self.args[0])})"
+
+
+class IsLargest(Slope):
+    """1 if the k-th of the other arguments is the first that is largest, and otherwise 0."""
+
+
+class Largest(sympy.Function):  # type: ignore[misc]
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return IsLargest(argindex - 1, *self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"max({', '.join(map(printer.doprint, self.args))})"
 
 
 class Brackets(sympy.Function):  # type: ignore[misc]
@@ -54,5 +72,7 @@ a very long chain of +.
 FUNCTIONS = {
     "Slope": lambda value: (value > 0) * 1.0 - (value < 0) + 0 * value,
     "Magnitude": np.fabs,  # which refuses a complex value, where abs would hide it
+    "Largest": lambda *values: reduce(np.maximum, values),
+    "IsLargest": lambda k, *values: 1.0 * (np.argmax(np.broadcast_arrays(*values), axis=0) == k),
     "total": sum,
 }

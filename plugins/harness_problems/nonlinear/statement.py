@@ -26,6 +26,7 @@ from harness import (
 )
 from harness_problems.nonlinear.formulas import NAME, parse_expression, parse_relation
 from harness_problems.nonlinear.functions import Callables, Formulas, Scalar, call
+from harness_problems.nonlinear.kinks import Lifted, lifted
 from harness_problems.nonlinear.precision import precision_of
 from harness_problems.nonlinear.starts import regular_start, singular_start
 
@@ -39,6 +40,8 @@ class Statement(NamedTuple):
     names: list[str] | None = None
     precision: float = EPSILON
     """That of the arithmetic in which its functions compute."""
+    lifted: Lifted | None = None
+    """Its smooth form, if its formulas have kinks."""
 
 
 def from_toml(problem: Problem, path: Path, rng: Random) -> Instance:
@@ -100,7 +103,8 @@ def _from_formulas(entries: Mapping[str, Any], goal: str) -> Statement:
     if (regular := regular_start(formulas, start, is_given, box)) is None:
         raise singular_start([objective, *expressions], names, box.project(start))
     model = Model(Scalar(formulas[0], SENSES[goal]), rows, box, regular)
-    return Statement(model, SENSES[goal], [*names])
+    smooth = lifted(model, int(SENSES[goal]) * objective, expressions, names)
+    return Statement(model, SENSES[goal], [*names], lifted=smooth)
 
 
 def read_variables(entries: Mapping[str, Any]) -> tuple[dict[str, Any], Vector, Box]:

@@ -30,7 +30,15 @@ class QP(Problem):
 
     name: ClassVar[str] = "qp"
     known_answers: ClassVar[tuple[KnownAnswer, ...]] = (KnownAnswer("thesis", 1 / 9),)
-    reads: ClassVar[tuple[str, ...]] = ("qps", "mps", "cplex-qp", "cplex-lp", "matlab", "qplib")
+    reads: ClassVar[tuple[str, ...]] = (
+        "qps",
+        "mps",
+        "cplex-qp",
+        "cplex-lp",
+        "matlab",
+        "qplib",
+        "npz",
+    )
     recommended: ClassVar[tuple[str, ...]] = ("barrier-pc",)
     n: int | None = option(None, "run only the generated example, with n variables", at_least=1)
     relax: bool | None = option(None, "true solves the relaxation of a program with integers")
