@@ -1,5 +1,6 @@
 """Vector functions with sparse Jacobians, from formulas or from Python callables."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from harness import Array, Box, InputError, NonlinearMap, Objective, SparseMatri
 from harness_problems.nonlinear.derivatives import compiled, slopes_of
 
 _STEP = 6e-6  # the cube root of the rounding unit balances both errors of a central difference
+_ALMOST_ZERO = 1e-100  # the square of a root's slope there is still finite
 _MOST_VECTORISED = 2000  # formulas; compiling more of them a second time takes seconds
 
 
@@ -63,8 +65,15 @@ class Formulas(NonlinearMap):
 
     def first_gradient(self, x: Vector) -> Vector:
         """The gradient of the first row, without the cost of building a matrix."""
-        gradient = np.zeros(x.size)
-        gradient[self._pattern[0]] = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
+        gradient, places = np.zeros(x.size), (self._slots, self._pattern[0].size)
+        slopes = _added_up(self._slopes, x, *places)
+        if slopes.size and math.isnan(slopes[0]) and np.isfinite(self.apply(x)).all():
+            # A root rises infinitely fast from 0, where it may well be least. A huge slope says so
+            # too. One that falls as fast stays NaN, so that a method steps back from it.
+            nearby = _added_up(self._slopes, np.where(x == 0, _ALMOST_ZERO, x), *places)
+            nearer = _added_up(self._slopes, np.where(x == 0, _ALMOST_ZERO**2, x), *places)
+            slopes = nearby if np.all(nearer >= nearby - _ALMOST_ZERO**0.5) else slopes
+        gradient[self._pattern[0]] = slopes
         return gradient
 
     def apply_to_rows(self, points: Array) -> Array:
