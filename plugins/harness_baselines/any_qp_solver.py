@@ -63,7 +63,9 @@ class AnyQPSolver(ProgramLibrary):
         if self.solver not in qpsolvers.available_solvers:
             others = ", ".join(qpsolvers.available_solvers) or "none"
             raise Unsupported(f"qpsolvers finds no {self.solver}; installed are {others}")
-        rows = Constraints(model, with_bounds=False)
+        rows, box = Constraints(model, with_bounds=False), model.explicit().box
+        if (box.lower > box.upper).any():
+            raise Unsupported("not all its solvers take a lower bound that is above its upper one")
         problem = qpsolvers.Problem(*_data(model, rows, self.solver in qpsolvers.sparse_solvers))
         caps = {_CAPS[self.solver]: NO_CAP} if self.solver in _CAPS else {}
         options = dict(self.library_options)

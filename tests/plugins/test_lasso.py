@@ -107,7 +107,7 @@ def test_tables_libsvm_files_and_two_ranks_give_the_arrays_answer(tmp_path):
         ("a.csv", "x,y\n1,2\n2,low\n3,5\n", "lasso", "low"),
         ("a.svm", "cat 1:2\n1 1:3\n", "lasso", "needs numbers as targets, not 'cat'"),
         ("a.csv", "x,y\n1,2\n2,4\n", "lasso:l1_ratio=2", "between 0 and 1"),
-        ("a.csv", "x,y\n1,2\n2,4\n", "lasso:alpha=0", "above 0"),
+        ("a.csv", "x,y\n1,2\n2,4\n", "lasso:alpha=-1", "at least 0"),
     ],
 )
 def test_bad_input(name, text, spec, message, tmp_path):

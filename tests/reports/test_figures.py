@@ -46,7 +46,7 @@ def test_a_trace_and_settling_times_are_drawn_on_the_callers_axes():
     left, right = Figure().subplots(1, 2)
     rows = harness.trace(**FLOWS, until=5, figure=left, labels=["PD", "Projection"])
     own = rows[rows.method == "primal-dual"]
-    np.testing.assert_array_equal(left.lines[0].get_xydata(), own[["t", "error"]])
+    np.testing.assert_array_equal(left.lines[0].get_xydata(), own[["t", "distance"]])
     left.axhline(1, label="bound")
     assert [text.get_text() for text in left.legend().texts] == ["PD", "Projection", "bound"]
     times = harness.settle(**FLOWS, tol=[1e-2, 1e-4], figure=right, yscale="log")
@@ -58,9 +58,9 @@ def test_a_trace_and_settling_times_are_drawn_on_the_callers_axes():
 def test_the_error_panel_has_ticks_that_do_not_overprint(size, panels):
     harness.trace(**FLOWS, until=150, figure=(figure := Figure()), size=size, panels=panels)
     figure.draw_without_rendering()
-    (axes,) = (each for each in figure.axes if each.get_label() == "error")
+    (axes,) = (each for each in figure.axes if each.get_label() == (panels or "distance"))
     boxes = [label.get_window_extent() for label in axes.get_yticklabels()]
-    assert len(boxes) >= 4
+    assert len(boxes) >= (4 if panels else 3)  # by default three errors share the height
     assert not any(one.overlaps(other) for one, other in pairwise(boxes))
     assert axes.get_position().height == max(
         a.get_position().height for a in figure.axes if a.get_label() != "plane"

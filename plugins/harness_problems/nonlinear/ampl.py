@@ -44,7 +44,7 @@ def read_nl(path: Path) -> dict[str, Any]:
         return lambda *values: compiled(*values).full().ravel()
 
     hessian, gradient = casadi.hessian(objective, x)
-    entries = {"maximize" if is_maximised else "minimize": function(objective)}
+    entries: dict[str, Any] = {"maximize" if is_maximised else "minimize": function(objective)}
     entries |= {"gradient": function(gradient), "hessian": function(hessian, is_matrix=True)}
     entries |= {"start": program.x_init, "lower": program.x_lb, "upper": program.x_ub}
     if not program.g:
