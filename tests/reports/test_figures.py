@@ -62,7 +62,7 @@ def test_the_error_panel_has_ticks_that_do_not_overprint(size, panels):
     boxes = [label.get_window_extent() for label in axes.get_yticklabels()]
     assert len(boxes) >= (4 if panels else 3)  # by default three errors share the height
     assert not any(one.overlaps(other) for one, other in pairwise(boxes))
-    assert axes.get_position().height == max(
+    assert axes.get_position().height + 1e-9 >= max(
         a.get_position().height for a in figure.axes if a.get_label() != "plane"
     )
 

@@ -1,5 +1,6 @@
 """Small inputs on which a small residual is no right answer. Each value is a closed form."""
 
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -49,9 +50,26 @@ def test_the_right_answer_is_solved(file, method, objective, x):
     ],
 )
 def test_a_wrong_answer_is_refused_with_the_cause(file, cause):
-    result = harness.solve(CASES / file)
+    result = harness.solve(CASES / file, method=None if "nlp" in file else "fischer-burmeister")
     assert (result.status, result.error) == ("inaccurate", None)
     assert cause in result.reason
+
+
+def test_a_reply_that_is_best_only_locally_is_no_equilibrium():
+    """At (0, 0) the leader gains 8 by going to 4; in the other game, the far end is a tie."""
+    assert "leader gains" in harness.solve(CASES / "game-worst-reply.toml", method="lemke").reason
+    assert (
+        harness.solve(CASES / "game-worst-reply.toml", method=lambda _: [4, 4]).status == "solved"
+    )
+    assert [*harness.solve(CASES / "game-not-nash.toml").x] == [0, 0]
+
+
+def test_no_point_is_so_far_off_that_it_solves_an_inequality_with_no_solution():
+    instance = harness.find_problem("vi").read(CASES / "vi-no-solution.toml", None)
+    for size in np.logspace(0, 20, 401):
+        fresh = copy.deepcopy(instance)
+        assert fresh.certify(harness.Candidate(np.full(2, size))).error > 1e-6, size
+    assert harness.solve(CASES / "vi-no-solution.toml").status == "inaccurate"
 
 
 @pytest.mark.parametrize(

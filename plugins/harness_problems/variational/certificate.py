@@ -15,6 +15,7 @@ from harness_problems.nonlinear.tails import is_on_tail
 from harness_problems.variational.witness import Witness
 
 _HIDDEN = 1e-6  # a residual that passed for rounding only beside huge multipliers
+_FAR_MOVES = 30  # of each kind, for each player: a search, and no proof
 _NEGLIGIBLE = 1e-9  # a relative gain of a player, or distance between two solutions
 
 
@@ -61,9 +62,30 @@ class Certificate:
         if witness.has_run_off() or errors.get("stationarity residual", 1.0) > _HIDDEN:
             return "it lies so far off that rounding could hide its residual"
         for name, player in self._players.items():
-            if not self._is_best_reply(player, witness):
+            if not self._is_best_reply(player, witness) or self._gains_afar(player, witness.x):
                 return f"the player {name} gains by a move of their own"
         return None
+
+    def _gains_afar(self, player: Player, x: Vector) -> bool:
+        """Whether an end of one of the player's ranges is better, or a point at random."""
+        box, rows, rng = box_of(self._model), self._model.rows, np.random.default_rng(0)
+        reach = np.maximum(np.abs(x), 1.0)
+        low = np.where(np.isfinite(box.lower), box.lower, x - reach)
+        high = np.where(np.isfinite(box.upper), box.upper, x + reach)
+        anywhere = [low, high, *rng.uniform(low, high, (_FAR_MOVES, x.size))]
+        moves = [np.where(player.controls, point, x) for point in anywhere]
+        for j in rng.permutation(np.flatnonzero(player.controls))[:_FAR_MOVES]:
+            moves += [np.where(np.arange(x.size) == j, end, x) for end in (low, high)]
+        # A player who is indifferent has a cost of mere rounding, so its size is taken elsewhere.
+        near = (x + np.clip(point - x, -reach, reach) for point in anywhere)
+        sizes = np.abs([player.cost.value(point) for point in near])
+        least = player.cost.value(x) - _NEGLIGIBLE * sizes[np.isfinite(sizes)].max(initial=0.0)
+        for move in moves:
+            values = rows.operator.apply(move)
+            is_allowed = np.all((rows.lower <= values) & (values <= rows.upper))
+            if is_allowed and player.cost.value(move) < least:
+                return True
+        return False
 
     def _is_best_reply(self, player: Player, witness: Witness) -> bool:
         """Whether the point is a local minimum of the player's cost, with the others held still."""

@@ -61,7 +61,10 @@ class Witness:
         start = conditions.bounds.project(conditions.start)
         value, jacobian, _ = conditions.complementarity(0.0, start)
         terms = self._slopes.apply(np.abs(self._z))
-        terms[np.abs(self._value) > 8 * EPSILON * terms] = 0.0  # those that need not be 0
+        # Only an equation whose variable is held at a bound need not be 0.
+        room = np.minimum(self._z - conditions.bounds.lower, conditions.bounds.upper - self._z)
+        is_held = room <= _VANISHED * np.abs(self._z).max()
+        terms[is_held & (np.abs(self._value) > 8 * EPSILON * terms)] = 0.0
         return hides_the_data(terms, np.abs(value) + abs(jacobian) @ np.abs(start))
 
     def distance(self, x: Vector) -> float:
