@@ -14,7 +14,7 @@ from scipy import sparse
 
 from harness import InputError, read_text
 
-_HEADER_LINES = 10
+_HEADER_LINES = 10  # fixed by the format
 
 
 def read_nl(path: Path) -> dict[str, Any]:
