@@ -147,6 +147,11 @@ def join_spec(name: str, texts: Mapping[str, object]) -> str:
     return f"{name}:{','.join(f'{key}={value}' for key, value in texts.items())}".removesuffix(":")
 
 
+def with_option(spec: str, text: str) -> str:
+    """Add `key=value` to a spec, which may have options already."""
+    return f"{spec}{',' if ':' in spec else ':'}{text}"
+
+
 def configure(name: str, plugin: Any, texts: Mapping[str, str], folder: Path) -> Any:
     """Build a plugin with these options, from its class or from another object of it, and check
     them.

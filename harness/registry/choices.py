@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from harness.core.errors import InputError, unknown_name
-from harness.core.options import configure, options_of, split_spec
+from harness.core.options import configure, options_of, split_spec, with_option
 from harness.dynamics.flow_solver import FlowSolver
 from harness.interfaces.methods import Solver
 from harness.interfaces.problems import Problem
@@ -69,7 +69,7 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
         parts = _with_flow(registry, plugin, flow, texts, folder)
     label = method if isinstance(method, str) else _written(plugin.name, _changed(parts[0]))
     if flow is not None:
-        label += f"{',' if ':' in label else ':'}flow="
+        label = with_option(label, "flow=")
         label += ",".join([parts[1].name, *_changed(parts[1])])
     solver = FlowSolver(*parts) if len(parts) > 1 else parts[0]
     if isinstance(spec, str):

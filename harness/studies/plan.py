@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.core.errors import HarnessWarning, InputError, unknown_name, warn
-from harness.core.options import split_spec
+from harness.core.options import split_spec, with_option
 from harness.interfaces.external import missing_executable
 from harness.interfaces.library import Library
 from harness.interfaces.methods import Solver
@@ -61,7 +61,7 @@ def _as_shipped(methods: list[Choice[Any]], are_named: bool) -> Iterator[Choice[
     """Their labels change, so that no store or report pools them with the tuned runs."""
     for method in methods:
         if isinstance(library := method.plugin, Library) and not library.as_shipped:
-            label = f"{method.label}{',' if ':' in method.label else ':'}as_shipped=true"
+            label = with_option(method.label, "as_shipped=true")
             yield replace(method, label=label, plugin=replace(library, as_shipped=True))
         elif are_named:
             yield method
@@ -92,7 +92,7 @@ def _told_apart(choices: dict[tuple[str, str], Choice[Any]]) -> Iterator[Choice[
 
 
 def _numbered(label: str, number: int) -> str:
-    return label if number == 1 else f"{label}{',' if ':' in label else ':'}variant={number}"
+    return label if number == 1 else with_option(label, f"variant={number}")
 
 
 def run_count(registry: Registry, study: Study, cases: int) -> int:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from harness.core.errors import InputError
-from harness.testing.gate.git import git
+from harness.testing.gate.git import git, root_of
 from harness.testing.gate.imports import BUILD_FILES
 from harness.testing.scaffold import TEMPLATE, this_harness
 
@@ -49,8 +49,7 @@ class Mine(harness.Library):
 
 def add_gate(folder: Path) -> tuple[Path, dict[Path, bool]]:
     """Return the package's folder, and for each file whether it was written, or else kept."""
-    top = git(folder, "rev-parse", "--show-toplevel", failure="this is no git repository")
-    root = Path(top.strip())
+    root = root_of(folder)
     package, written = _package_in(root), {}
     try:
         (root / FOLDER).mkdir(exist_ok=True)

@@ -71,6 +71,11 @@ def _has_commit(repository: Path, commit: str) -> bool:
     return False
 
 
+def root_of(folder: Path) -> Path:
+    top = git(folder, "rev-parse", "--show-toplevel", failure="this is no git repository")
+    return Path(top.strip()).resolve()
+
+
 def git(folder: Path, *arguments: str, failure: str) -> str:
     return run(["git", "-C", str(folder), *arguments], failure)
 

@@ -12,7 +12,7 @@ from harness.core.errors import InputError
 from harness.readers.toml import read_toml
 from harness.studies.study import Study
 from harness.testing.gate import built_first
-from harness.testing.gate.git import copy_repository, git, run
+from harness.testing.gate.git import copy_repository, git, root_of, run
 from harness.testing.gate.imports import BUILD_FILES, Origins, projects_in
 
 PIP = (sys.executable, "-m", "pip", "install", "--disable-pip-version-check", "--quiet")
@@ -89,8 +89,7 @@ class Revision:
         """Look up a revision of the package, by default this folder's. None is the work tree."""
         if shutil.which("git") is None:
             raise InputError("the gate needs git, which was not found")
-        top = git(folder, "rev-parse", "--show-toplevel", failure="this is no git repository")
-        repository = Path(top.strip()).resolve()
+        repository = root_of(folder)
         place = (folder if package is None else repository / package).resolve()
         if not (place.is_dir() and place.is_relative_to(repository)):
             raise InputError(f"the gate's package, {package}, is no folder of this repository")

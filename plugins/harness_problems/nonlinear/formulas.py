@@ -77,6 +77,14 @@ def parse_relation(text: object, names: Mapping[str, Any]) -> list[Relation]:
     return relations
 
 
+def as_text(expression: Any, names: Mapping[str, Any]) -> str:
+    """In the user's own names, for a message."""
+    import sympy
+
+    written = expression.xreplace({symbol: sympy.Symbol(name) for name, symbol in names.items()})
+    return str(sympy.sstr(written, full_prec=False))
+
+
 class _Parser:
     def __init__(self, text: object, names: Mapping[str, Any]) -> None:
         if not isinstance(text, str):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness import Box, Model, Rows, Vector, warn
+from harness_problems.nonlinear.formulas import as_text
 from harness_problems.nonlinear.functions import Formulas, Scalar
 from harness_problems.nonlinear.sizes import box_of
 
@@ -31,7 +32,6 @@ def lifted(
     model: Model, objective: Any, expressions: Sequence[Any], names: Mapping[str, Any]
 ) -> Lifted | None:
     """For the model of these formulas, whose objective is to be minimised."""
-    import sympy
 
     from harness_problems.nonlinear.nodes import Largest, Magnitude
 
@@ -42,8 +42,7 @@ def lifted(
     goal = lifter.smooth(objective, 1)
     own = [*map(lifter.smooth, expressions, signs), *lifter.rows]
     for kink in {kink for each in (goal, *own) for kink in each.atoms(Largest, Magnitude)}:
-        written = kink.xreplace({symbol: sympy.Symbol(name) for name, symbol in names.items()})
-        text = sympy.sstr(written, full_prec=False)
+        text = as_text(kink, names)
         warn(
             f"{text} cannot be made smooth where it stands, so an answer at its kink may be refused"
         )

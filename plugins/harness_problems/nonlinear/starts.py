@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness import Array, Box, InputError, Vector
+from harness_problems.nonlinear.formulas import as_text
 from harness_problems.nonlinear.functions import Formulas
 
 _DRAWS = 200  # enough to land in a domain that is a few percent of the range
@@ -31,8 +32,7 @@ def singular_start(expressions: Sequence[Any], names: Mapping[str, Any], x: Vect
         if own and not _is_regular(
             Formulas([term], [*own.values()]), np.array([*map(values.get, own)])
         ):
-            written = term.xreplace({symbol: sympy.Symbol(name) for name, symbol in own.items()})
-            text = sympy.sstr(written, full_prec=False)
+            text = as_text(term, own)
             at = ", ".join(f"{name} = {values[name]:g}" for name in own)
             return InputError(f"{text} or its slope is not finite at {at}; give another start")
     return InputError("the formulas overflow at the start; give another")
