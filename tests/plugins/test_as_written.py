@@ -128,8 +128,9 @@ def test_another_kink_is_named_and_a_field_keeps_its_own_equation():
     assert [*rows.w] == pytest.approx([*(2 - rows.t)])
 
 
+@pytest.mark.parametrize(("goal", "sign"), [("minimize", ""), ("maximize", "-")])
 @pytest.mark.parametrize(("root", "size"), [("10*size^0.6", 0), ("-sqrt(size)", 0.25)])
-def test_a_root_may_be_least_at_its_bound(root, size):
+def test_a_root_may_be_least_at_its_bound(root, size, goal, sign):
     variables = {"size": {"start": 9, "lower": 0}, "level": 0}
-    result = solved({"minimize": f"{root} + size + (level - 3)^2", "variables": variables})
+    result = solved({goal: f"{sign}({root} + size + (level - 3)^2)", "variables": variables})
     assert [*result.x] == pytest.approx([size, 3], rel=2e-3)

@@ -63,8 +63,8 @@ class Formulas(NonlinearMap):
         jacobian.flat[self._places] = _added_up(self._slopes, x, self._slots, self._places.size)
         return jacobian
 
-    def first_gradient(self, x: Vector) -> Vector:
-        """The gradient of the first row, without the cost of building a matrix."""
+    def first_gradient(self, x: Vector, sense: float = 1.0) -> Vector:
+        """The gradient of the first row times `sense`, without the cost of building a matrix."""
         gradient, places = np.zeros(x.size), (self._slots, self._pattern[0].size)
         slopes = _added_up(self._slopes, x, *places)
         if slopes.size and math.isnan(slopes[0]) and np.isfinite(self.apply(x)).all():
@@ -72,9 +72,9 @@ class Formulas(NonlinearMap):
             # too. One that falls as fast stays NaN, so that a method steps back from it.
             nearby = _added_up(self._slopes, np.where(x == 0, _ALMOST_ZERO, x), *places)
             nearer = _added_up(self._slopes, np.where(x == 0, _ALMOST_ZERO**2, x), *places)
-            slopes = nearby if np.all(nearer >= nearby - _ALMOST_ZERO**0.5) else slopes
+            slopes = nearby if np.all(sense * (nearer - nearby) >= -(_ALMOST_ZERO**0.5)) else slopes
         gradient[self._pattern[0]] = slopes
-        return gradient
+        return sense * gradient
 
     def apply_to_rows(self, points: Array) -> Array:
         if self._many is None:
@@ -141,11 +141,11 @@ class Callables(NonlinearMap):
         ]
         return SparseMatrix(sum(parts[1:], parts[0]))
 
-    def first_gradient(self, x: Vector) -> Vector:
+    def first_gradient(self, x: Vector, sense: float = 1.0) -> Vector:
         function, derivative = self._pairs[0]
         if derivative:
-            return call(derivative, x, x.size)
-        return differences(function, x, 1, self._box, self._start)[0]
+            return sense * call(derivative, x, x.size)
+        return sense * differences(function, x, 1, self._box, self._start)[0]
 
 
 class Scalar(Objective):
@@ -155,11 +155,10 @@ class Scalar(Objective):
         self._function, self._sense = function, sense
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        function = self._function
-        return self._sense * float(function.apply(x)[0]), self._sense * function.first_gradient(x)
+        return self.value(x), self.gradient_at(x)
 
     def gradient_at(self, x: Vector) -> Vector:
-        return self._sense * self._function.first_gradient(x)
+        return self._function.first_gradient(x, self._sense)
 
     def value(self, x: Vector) -> float:
         return self._sense * float(self._function.apply(x)[0])
