@@ -9,6 +9,7 @@ from .reports.catalogue import figures as figures
 from .api import predict as predict
 from .api import scale as scale
 from .api import verify as verify
+from .api import fetch as fetch
 from .testing.suite import check as check
 from .api import Result as Result
 from .registry.choices import plugins as plugins

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import harness.commands as commands
@@ -85,6 +86,7 @@ def compare(
     labels: Any = None,
     rerun: bool = False,
     as_shipped: bool = False,
+    cluster: Any = None,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -139,6 +141,9 @@ def compare(
         Call each library once, at its own defaults, and give its claim as `metrics.claimed`.
     rerun : bool, optional
         Run again what `out` already holds.
+    cluster : object, optional
+        Where the runs go: text such as `slurm:partition=short`, any `concurrent.futures.Executor`,
+        or a Dask client.
 
     Returns
     -------
@@ -274,6 +279,29 @@ def predict(model: Any, input: Any, plugins: Any = None) -> "pd.DataFrame":
     table.index = input.index if isinstance(input, pd.DataFrame) else table.index
     table.attrs["error"] = found.wrong / found.judged if found.judged else None
     return table
+
+
+def fetch(collections: Any, plugins: Any = None, progress: bool | None = None) -> list[Path]:
+    """Download collections beforehand, as `harness fetch` does.
+
+    Parameters
+    ----------
+    collections : object
+        Text such as `collection:netlib`, or a list of such.
+    plugins, progress : object, optional
+        As in `compare`.
+
+    Returns
+    -------
+    list[Path]
+        The files.
+
+    Raises
+    ------
+    InputError
+        If a file did not come, after all the others have been tried.
+    """
+    return commands.fetch(**_keywords(locals()))
 
 
 def verify(folder: str | PathLike[str], inputs: Any = None, plugins: Any = None) -> "pd.DataFrame":

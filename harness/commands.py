@@ -218,6 +218,13 @@ def settle(
     return times
 
 
+def fetch(collections: Any, plugins: Any, progress: bool | None) -> list[Path]:
+    from harness.studies.downloads import fetch_collections
+
+    with progress_display(progress) as receive:
+        return fetch_collections(_registry(plugins), _listed(collections), receive)
+
+
 def predict(model: Any, input: Any, plugins: Any) -> "Predictions":
     from harness.studies.predicting import predictions
 
@@ -272,7 +279,8 @@ def report(
 
 def _planned(*arguments: Any, **keywords: Any) -> Study:
     study = _study(*arguments, **keywords)
-    start_early(study.settings)
+    if study.cluster is None:
+        start_early(study.settings)
     return study
 
 

@@ -13,7 +13,7 @@ import psutil
 
 import harness
 from harness.measuring.memory import peak_mb
-from harness.workers.cluster import launch_command
+from harness.workers.allocation import launch_command
 from harness.workers.variables import worker_environment
 
 _BLOCKS = 4  # of pdhg's steps, after the first

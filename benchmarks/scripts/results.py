@@ -27,8 +27,8 @@ from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
 from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
-from harness.studies.provenance import machine
 from harness.studies.store import Store
+from harness.workers.machine import machine, machine_text
 from harness.workers.process import stop_workers
 from harness.workers.variables import worker_environment
 
@@ -105,7 +105,7 @@ def write_between_marks(page: Path, name: str, text: str) -> None:
 def note_machine(part: str) -> None:
     """Record when and where this part was measured, and list that for all the parts."""
     parts = json.loads((file := RESULTS / "machines.json").read_text())
-    here = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(machine())
+    here = machine_text(machine())
     parts[part] = {"date": date.today().isoformat(), "machine": here}
     file.write_text(json.dumps(parts, indent=1, sort_keys=True) + "\n")
     table = pd.DataFrame(parts).T.sort_index().rename_axis("parts").reset_index()

@@ -30,7 +30,11 @@ def compare(
     repeats: flags.Repeats = None,
     threads: flags.Threads = None,
     ranks: flags.Ranks = None,
-    jobs: Annotated[int | None, Option(help="Runs side by side, over MPI. Default: 1.")] = None,
+    jobs: Annotated[int | None, Option(help="Runs side by side. Default: 1.")] = None,
+    cluster: Annotated[
+        str | None,
+        Option(metavar="NAME[:KEY=VALUE,...]", help="Where they go: local, mpi, slurm or dask."),
+    ] = None,
     optima: Annotated[Path | None, Option(metavar="FILE", help="Known optimal values.")] = None,
     seed: flags.Seed = None,
     start: flags.Start = None,

@@ -15,6 +15,7 @@ from harness.cli import (
     accuracy,
     checking,
     comparing,
+    fetching,
     gating,
     listing,
     predicting,
@@ -40,7 +41,8 @@ app = typer.Typer(
 
 def _print_version(is_wanted: bool) -> None:
     if is_wanted:
-        from harness.studies.provenance import harness_commit, harness_version
+        from harness.studies.provenance import harness_commit
+        from harness.workers.libraries import harness_version
 
         commit = harness_commit()
         print(f"gradient-harness {harness_version()}" + (f" (commit {commit})" if commit else ""))
@@ -60,6 +62,7 @@ def _options(
 app.command("list")(listing.list_plugins)
 app.command()(comparing.compare)
 app.command()(comparing.solve)
+app.command()(fetching.fetch)
 app.command()(predicting.predict)
 app.command()(tracing.trace)
 app.command()(settling.settle)

@@ -18,7 +18,7 @@ PACKAGES = (
     "harness_sklearn",
 )
 # Folders whose files never run in a worker's method. No layer with a kernel may import them.
-_ABOVE_KERNELS = ("cli", "testing", "experiments", "reports", "studies", "workers")
+_ABOVE_KERNELS = ("cli", "testing", "experiments", "reports", "studies", "clusters", "workers")
 
 
 def is_ours(module: str) -> bool:

@@ -36,7 +36,7 @@ def load_file(path: Path) -> ModuleType:
 def load_as(name: str, path: Path) -> ModuleType:
     if not are_unchanged(dict(helpers.values())):
         _forget(*helpers, *loaded)
-    if name not in sys.modules:
+    if name not in sys.modules or loaded.get(name) != path:
         _prefer_helpers_in(path.parent)
         before = {*sys.modules, name}
         try:

@@ -160,9 +160,14 @@ def races_of(entries: Iterable[Entry], time_limit: float) -> list[Race]:
 
 
 def entries_of(rows: Iterable[Row]) -> Iterator[Entry]:
-    """For the rows of one study at one tolerance. Two of its inputs may have the same name."""
-    seen = Counter[tuple[str, str, str]]()
+    """For the rows of one study at one tolerance. Two of its inputs may have the same name, and an
+    instance counts once for each kind of machine that ran it.
+    """
+    seen, first_machine = Counter[tuple[str, str, str]](), dict[tuple[str, str], object]()
     for row in rows:
         seen[key := (row.problem, row.instance, row.method)] += 1
         case = row.instance if seen[key] == 1 else f"{row.instance} (no. {seen[key]})"
+        machine = row.metrics.get("machine")
+        if machine != first_machine.setdefault((row.problem, case), machine):
+            case = f"{case} on {machine}"
         yield Entry(row.method, case, row)

@@ -20,6 +20,7 @@ from harness.studies.agreement import with_conflicts
 from harness.studies.layout import Labels, short_labels
 from harness.studies.optima import against_known
 from harness.studies.store import Store
+from harness.workers.machine import machine_text
 
 CASE = ["problem", "case"]
 RUN = ["conditions", *CASE, "entrant"]
@@ -122,9 +123,12 @@ def _under_latest_optimum(case: list[Row], tol: float) -> list[Row]:
 def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any]:
     row = vars(whole := Row.from_record(record))
     settings, machine = record["settings"], record["machine"]
-    host = "{cpu}, {cores} cores, {memory_gb} GB, {system}".format_map(_Unknown(machine))
+    host = machine_text(machine)
     terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
-    terms += f", {settings['jobs']} runs at a time" * (settings["jobs"] > 1)
+    if "machine" in whole.metrics:
+        terms += ", on a cluster"
+    elif settings["jobs"] > 1:
+        terms += f", {settings['jobs']} runs at a time"
     if settings["memory_limit"]:  # it decides how much of a kernel matrix is stored
         terms += f", at most {settings['memory_limit']:g} GB"
     terms += ", by the processor's time" * (settings["clock"] == "cpu")
@@ -173,11 +177,6 @@ def _shared(values: tuple[Any, ...]) -> tuple[Any, ...]:
 def _source_text(plugin: dict[str, Any]) -> str:
     commit = plugin.get("commit") and f"commit {plugin['commit']}"
     return " ".join(filter(None, (plugin.get("package"), plugin.get("version"), commit)))
-
-
-class _Unknown(dict[str, Any]):
-    def __missing__(self, key: str) -> str:
-        return "?"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ _NOT_RESULTS = {
     *(
         "compiled",
         "warnings",
+        "machine",
         "sense",
         "worse_than",
         "start_ignored",
@@ -32,7 +33,9 @@ def is_result(metric: str, value: Any) -> bool:
 
 
 def by_case(rows: Iterable[Row]) -> list[list[Row]]:
-    """Group consecutive rows by instance. Two inputs may have the same name."""
+    """Group consecutive rows by instance. Two inputs may have the same name, and an instance
+    counts once for each kind of machine that ran it.
+    """
     cases: list[list[Row]] = []
     for row in rows:
         case = cases[-1] if cases else []
@@ -45,7 +48,7 @@ def by_case(rows: Iterable[Row]) -> list[list[Row]]:
 
 
 def _case_of(row: Row) -> tuple[object, ...]:
-    return row.problem, row.instance, row.tol
+    return row.problem, row.instance, row.tol, row.metrics.get("machine")
 
 
 def flag_reasons(metrics: Mapping[str, Any]) -> str:

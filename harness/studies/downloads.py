@@ -1,13 +1,17 @@
-"""Downloading a collection's file."""
+"""Downloading a collection's files."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 from time import monotonic, sleep
 from urllib.parse import quote
 
 from harness.core.errors import InputError
 from harness.core.saving import replacing
+from harness.registry.discovery import Registry
 from harness.registry.user_code import file_digest
+from harness.studies.collections import COLLECTION, chosen_members
 from harness.workers.sources import MemberSource
 
 _RETRIES = 2  # after a second, and after two more, unless the server asks for longer
@@ -44,6 +48,28 @@ def fetch(source: MemberSource, tell: Callable[[str], None]) -> None:
                 place = f"put it in {path.parent} as {path.name}, or set HARNESS_MIRROR"
                 raise InputError(f"cannot download {url}: {failure}; {place}") from failure
             sleep(max(attempt + 1, failure.wait))
+
+
+def fetch_collections(
+    registry: Registry, specs: Sequence[str], progress: Callable[[int, int, str], None]
+) -> list[Path]:
+    """The files of these collections. One that does not come does not stop the others."""
+    sources = []
+    for spec in map(str, specs):
+        members = chosen_members(registry, spec.removeprefix(COLLECTION))[1]
+        sources += [source for source in members if not source.member.build]
+    failures = []
+    for done, source in enumerate(sources):
+        try:
+            fetch(source, partial(progress, done, len(sources)))
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        summary = InputError(f"{len(failures)} of {len(sources)} files did not come")
+        for failure in failures:
+            summary.add_note(failure)
+        raise summary
+    return [source.path for source in sources]
 
 
 def _save(url: str, source: MemberSource, tell: Callable[[str], None]) -> None:

@@ -1,15 +1,12 @@
-"""What a stored run depends on: its input, options and code, and the machine."""
+"""What a stored run depends on: its input, options and code."""
 
-import os
 import platform
-import re
 import sys
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from harness.core.own_code import folders, is_ours, source_digest
+from harness.core.own_code import folders, is_ours
 from harness.dynamics.flow_solver import parts_of
 from harness.interfaces.external import executable_of
 from harness.interfaces.traits import traits_of
@@ -25,11 +22,6 @@ from harness.registry.user_code import (
 from harness.studies.commits import commit_of
 from harness.workers import libraries
 from harness.workers.pickling import digest_of, is_sent_by_value
-
-
-def harness_version() -> str:
-    """The release's number with a hash of the source, which tells two commits apart."""
-    return f"{libraries.version_of(DISTRIBUTION)}+{source_digest()[:12]}"
 
 
 def harness_commit() -> str | None:
@@ -68,7 +60,7 @@ def versions(*plugins: object) -> dict[str, str]:
     packages = [name for module in used for name in libraries.providers(module)]
     found = {name: libraries.version_of(name) for name in ("numpy", "scipy", "numba", *packages)}
     found |= {path.name: file_digest(path)[:12] for path in map(executable_of, parts) if path}
-    return {"python": platform.python_version(), **found, DISTRIBUTION: harness_version()}
+    return {"python": platform.python_version(), **found, DISTRIBUTION: libraries.harness_version()}
 
 
 def sources(*plugins: object) -> list[dict[str, str | None]]:
@@ -93,17 +85,6 @@ def _source(module: str, digest: str) -> dict[str, str | None]:
         "version": package and libraries.version_of(package),
         "commit": commit_of(files, package),
     }
-
-
-@cache
-def machine() -> dict[str, Any]:
-    cpu = platform.machine()
-    with suppress(OSError):
-        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
-            cpu = found[1]
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    system = f"{platform.system()} {platform.machine()}"
-    return {"cpu": cpu, "cores": os.cpu_count(), "memory_gb": round(memory / 1e9), "system": system}
 
 
 def _files_of(module: str) -> list[Path]:

@@ -16,27 +16,34 @@ from harness.studies import provenance, solutions
 from harness.studies.store import Record
 from harness.studies.study import Study
 from harness.workers.dependencies import with_values
+from harness.workers.machine import Machine, machine
 from harness.workers.sources import FileSource
 from harness.workers.tasks import Task
 from harness.workers.variables import numerical_variables
 
 
-def key_of(run: Task[None], study: Study) -> str:
+def key_of(run: Task[None], study: Study, is_on_cluster: bool = False) -> str:
+    """A cluster's run is the same however many others were queued with it."""
     problem, source, method = run.case.problem, run.case.source, run.method
+    settings = asdict(run.settings) | ({"jobs": "cluster"} if is_on_cluster else {})
     parts = [
-        [run.case.name, source.digest, asdict(run.settings), study.series, CERTIFICATES],
+        [run.case.name, source.digest, settings, study.series, CERTIFICATES],
         [problem.label, provenance.fingerprint(problem.plugin)],
         [method.label, provenance.fingerprint(method.plugin)],
-        [provenance.versions(problem.plugin, method.plugin), provenance.machine()],
+        provenance.versions(problem.plugin, method.plugin),
         numerical_variables(run.settings.threads),
     ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
-def record_of(run: Task[None], study: Study, outcome: Outcome[None]) -> Record:
+def record_of(
+    run: Task[None], study: Study, outcome: Outcome[None], node: Machine | None = None
+) -> Record:
+    """`node` is the machine of a cluster that ran it, if this one did not."""
     return {
         **_common_fields(outcome.row, run.settings),
-        "key": key_of(run, study),
+        "machine": node or machine(),
+        "key": key_of(run, study, is_on_cluster=node is not None),
         "input_hash": run.case.source.digest,
         "dependencies": with_values(outcome.dependencies),
         "series": study.series,
@@ -62,7 +69,7 @@ def _common_fields(row: Row, settings: Settings) -> Record:
         **row.record(),
         "certificates": CERTIFICATES,
         "settings": asdict(settings),
-        "machine": provenance.machine(),
+        "machine": machine(),
         "command": _command(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, product
 from pathlib import Path
 from typing import Any
 
+from harness.clusters.choosing import choose_cluster
+from harness.clusters.engine import Cluster
+from harness.clusters.local import Local
 from harness.core.errors import InputError, warn
 from harness.core.settings import Settings
 from harness.interfaces.methods import Solver
@@ -17,8 +21,9 @@ from harness.measuring.shell import Heartbeat
 from harness.measuring.timing import Timing
 from harness.registry.choices import Choice
 from harness.registry.discovery import Registry
-from harness.studies import provenance
 from harness.studies.agreement import with_conflicts
+from harness.studies.batches import unlike_variables
+from harness.studies.dealing import dealt
 from harness.studies.defaults import first_that_solves, recommended_for
 from harness.studies.downloads import fetch
 from harness.studies.layout import short_labels
@@ -31,8 +36,8 @@ from harness.studies.study import Study
 from harness.studies.sweeps import columns_of, count_of
 from harness.workers import libraries
 from harness.workers.dependencies import are_current
+from harness.workers.machine import Machine, machine, machine_text
 from harness.workers.messages import WarningText
-from harness.workers.pool import in_parallel
 from harness.workers.sources import MemberSource
 from harness.workers.supervisor import supervise
 from harness.workers.tasks import Case, Task
@@ -52,6 +57,8 @@ class Runner:
         self._store = Store(study.out) if study.out else None
         names = {case.source.name for case in self._cases if isinstance(case, Case)}
         self._optima = read_optima(study.optima, names) if study.optima else {}
+        self._cluster = choose_cluster(study.cluster, study.settings)
+        self._is_on_cluster = not isinstance(self._cluster, Local | None)
         self._fetched: set[Path] = set()
         self._finished: dict[_Place, Row | None] = {}
         self._methods: list[Choice[Solver]] = []
@@ -115,19 +122,10 @@ class Runner:
             else:
                 waiting.append((place, run))
         waiting = [*self._with_their_files(waiting)]
-        if self._study.settings.jobs > 1:
-            tasks = [run for _, run in waiting]
-            for index, outcome in in_parallel(run_repeats, tasks, self._receive):
-                place, run = waiting[index]
-                self._finish(place, self._labelled(run, outcome), run)
-                self._progress(len(self._finished), self._total, f"after {run}")
+        if self._cluster and waiting:
+            self._run_side_by_side(waiting, self._cluster)
         else:
-            unreadable: dict[int, Outcome[None]] = {}
-            for place, run in waiting:
-                outcome = unreadable.get(place[0]) or self._run(run)
-                if outcome.bad_input:
-                    unreadable[place[0]] = outcome
-                self._finish(place, self._labelled(run, outcome), run)
+            self._run_in_turn(waiting)
         return self.rows
 
     def only_case(self, one_method: bool = False) -> Case:
@@ -207,10 +205,11 @@ class Runner:
             yield (i, k, j), case, method, settings
 
     def _stored(self, run: Task[None]) -> Record | None:
-        """The run's record from this machine, if all that it read is still the same."""
-        if self._study.rerun:
+        """The run's record from this machine or the cluster, if all that it read is the same."""
+        if self._study.rerun or not self._store:
             return None
-        record = self._store and self._store.find(key_of(run, self._study), provenance.machine())
+        key = key_of(run, self._study, self._is_on_cluster)
+        record = self._store.find(key, None if self._is_on_cluster else machine())
         if not (record and are_current(record["dependencies"])):
             return None
         if self._study.keep_solutions and self._study.out and Row.from_record(record).is_answer:
@@ -263,6 +262,31 @@ class Runner:
             fetch(source, partial(self._progress, len(self._finished), self._total))
             self._fetched.add(source.path)
 
+    def _run_in_turn(self, waiting: list[tuple[_Place, Task[None]]]) -> None:
+        unreadable: dict[int, Outcome[None]] = {}
+        for place, run in waiting:
+            outcome = unreadable.get(place[0]) or self._run(run)
+            if outcome.bad_input:
+                unreadable[place[0]] = outcome
+            self._finish(place, self._labelled(run, outcome), run)
+
+    def _run_side_by_side(self, waiting: list[tuple[_Place, Task[None]]], cluster: Cluster) -> None:
+        def tell(running: int) -> None:
+            done = len(self._finished)
+            counts = f"{done} done, {running} running, {self._total - done - running} waiting"
+            self._progress(done, self._total, counts)
+
+        tasks, folder = [run for _, run in waiting], self._study.out or Path()
+        with closing(dealt(tasks, cluster, folder, tell)) as results:
+            for index, (outcome, warnings, node) in results:
+                place, run = waiting[index]
+                for warning in (*warnings, *unlike_variables(outcome)):
+                    self._receive(warning)
+                outcome = self._labelled(run, outcome).with_metrics({"shared_machine": True})
+                if self._is_on_cluster:
+                    outcome = outcome.with_metrics({"machine": machine_text(node)})
+                self._finish(place, outcome, run, node if self._is_on_cluster else None)
+
     def _run(self, run: Task[None]) -> Outcome[None]:
         def receive(message: Heartbeat | WarningText) -> None:
             if isinstance(message, WarningText):
@@ -292,7 +316,13 @@ class Runner:
         known = source.member.optimum if isinstance(source, MemberSource) else None
         return against_known(row, self._optima.get(source.name, known), run.settings.tol)
 
-    def _finish(self, place: _Place, outcome: Outcome[None], run: Task[None] | None = None) -> None:
+    def _finish(
+        self,
+        place: _Place,
+        outcome: Outcome[None],
+        run: Task[None] | None = None,
+        node: Machine | None = None,
+    ) -> None:
         """Record a finished run. If no method was named, those that do not apply are left out."""
         row: Row | None = outcome.row
         if outcome.bad_input and len(self._cases) == 1:
@@ -307,7 +337,7 @@ class Runner:
                 row = None
         self._finished[place] = row
         if row and run and self._store:
-            record = record_of(run, self._study, replace(outcome, row=row))
+            record = record_of(run, self._study, replace(outcome, row=row), node)
             self._store.append(self._presented(record), replaces=self._study.rerun)
         elif row and outcome.bad_input and self._store:
             record = record_of_unreadable(row, self._study.each_settings[place[1]])

@@ -10,7 +10,7 @@ from harness.registry.discovery import Registry
 from harness.studies.plan import EXAMPLE
 from harness.studies.runner import Progress, Runner
 from harness.studies.study import Study
-from harness.workers.cluster import launch_command
+from harness.workers.allocation import launch_command
 
 
 def scaling_rows(

@@ -31,6 +31,7 @@ class Store:
         self.path = folder / "runs.jsonl"
         self._records: dict[tuple[str, str], Record] = {}
         """By key and machine, in the order in which each was last written."""
+        self._by_key: dict[str, Record] = {}
         self._latest: dict[str, Record] = {}
         """By what a report shows as one run, whatever the code behind its names was."""
         self._place = _Place()
@@ -47,11 +48,16 @@ class Store:
         with self._locked("rb") as file:
             yield from self._read(file, _Place())
 
-    def find(self, key: str, machine: object) -> Record | None:
-        """This machine's finished run. An `error` may have been bad luck, so it is not one."""
+    def find(self, key: str, machine: object | None) -> Record | None:
+        """The finished run of this machine, or with None of any. An `error` may have been bad luck,
+        so it is not one.
+        """
         with self._locked("a+b") as file:
             self._catch_up(file)
-        record = self._records.get(_identity({"key": key, "machine": machine}))
+        if machine is None:
+            record = self._by_key.get(key)
+        else:
+            record = self._records.get(_identity({"key": key, "machine": machine}))
         return record if record and record["status"] != "error" else None
 
     def append(self, record: Record, is_resumed: bool = False, replaces: bool = False) -> None:
@@ -84,6 +90,7 @@ class Store:
         for _, record in self._read(file, self._place):
             self._records.pop(identity := _identity(record), None)
             self._records[identity] = self._latest[_as_reported(record)] = record
+            self._by_key[record["key"]] = record
 
     def _read(self, file: FileIO, place: _Place) -> Iterator[tuple[int, Record]]:
         with open(file.fileno(), "rb", closefd=False) as stream:
@@ -135,7 +142,6 @@ class Store:
 
 
 def _identity(record: Record) -> tuple[str, str]:
-    """Keys from before the machine was part of them are shared by all machines."""
     return record["key"], repr(sorted(dict(record["machine"]).items()))
 
 

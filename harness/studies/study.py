@@ -17,6 +17,7 @@ from harness.studies.starts import Start, starts_of
 FORMAT = 1
 _SETTINGS = tuple(field.name for field in fields(Settings) if field.name != "draw")
 _GATE = ("package", "build")
+_OTHERS = ("out", "optima", "starts", "keep_solutions", "cluster", "labels", "figure")
 _LISTS = ("inputs", "problems", "methods", "plugins")
 
 
@@ -47,6 +48,8 @@ class Study:
     """Whether to run again what the store already has."""
     as_shipped: bool = False
     """Whether each library is called once, at its own defaults."""
+    cluster: object = None
+    """Where the runs go: a name with options, an executor or a Dask client."""
     gate: Mapping[str, str] = field(default_factory=dict)
     """Where the gate finds the `package`, and the command to `build` it with."""
     labels: Labels = ()
@@ -75,6 +78,7 @@ def make_study(
     keep_solutions: bool = False,
     rerun: bool = False,
     as_shipped: bool = False,
+    cluster: object = None,
     labels: Labels | None = None,
     **settings: Any,
 ) -> Study:
@@ -103,6 +107,7 @@ def make_study(
         keep_solutions=keep_solutions or base.keep_solutions,
         rerun=rerun,
         as_shipped=as_shipped,
+        cluster=base.cluster if cluster is None else cluster,
         labels=labels or base.labels,
         layout=base.layout.under(layout),
     )
@@ -152,7 +157,7 @@ def read_study(path: Path) -> Study:
 def study_from(entries: dict[str, Any], folder: Path) -> Study:
     if (version := entries.pop("version", FORMAT)) != FORMAT:
         raise InputError(f"this release reads studies of version {FORMAT}, not {version!r}")
-    known = (*_LISTS, *_SETTINGS, "out", "optima", "starts", "keep_solutions", "labels", "figure")
+    known = (*_LISTS, *_SETTINGS, *_OTHERS)
     gate = entries.pop("gate", {})
     if not (isinstance(gate, dict) and all(isinstance(text, str) for text in gate.values())):
         raise InputError("gate must be a table of texts")
@@ -182,6 +187,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         tolerances=tolerances,
         starts=starts,
         keep_solutions=keep_solutions,
+        cluster=entries.get("cluster"),
         gate=gate,
         labels=labels,
         layout=Layout.of(entries.get("figure", {})),

@@ -1,19 +1,13 @@
 """The entry point of worker processes: `python -m harness.workers.boot ROLE [ADDRESS]`."""
 
-import fcntl
 import json
 import os
-import select
-import signal
 import sys
-import threading
 import time
-from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any
 
 from harness.core.errors import Diverged, InputError
-from harness.workers.children import adopt_orphans, end_own_children
+from harness.workers.children import adopt_orphans, die_with_the_runner, end_own_children
 from harness.workers.connections import LIFELINE, WORK, call
 from harness.workers.launcher import FAULT_MARK
 
@@ -22,7 +16,7 @@ _ABORT_DELAY = 0.05  # seconds for the launcher to pass a message on, before the
 
 def serial(descriptor: str) -> None:
     connection = Connection(int(descriptor))
-    _die_with_the_runner(sys.stdin)
+    die_with_the_runner(sys.stdin)
     from harness.workers.server import Server
 
     server = Server(connection.send_bytes)
@@ -32,7 +26,7 @@ def serial(descriptor: str) -> None:
 
 def rank(address: str) -> None:
     lifeline = call(address, LIFELINE)
-    _die_with_the_runner(lifeline)
+    die_with_the_runner(lifeline)
     from harness.core.faults import describe
     from harness.parallel.mpi import world
     from harness.workers.server import Server
@@ -59,39 +53,9 @@ def rank(address: str) -> None:
         team.abort()
 
 
-def pool(address: str) -> None:
-    lifeline = call(address, LIFELINE)
-    _die_with_the_runner(lifeline)
-    from harness.workers.pool import take_tasks
-
-    take_tasks(call(address, WORK))
-
-
-def _die_with_the_runner(lifeline: Any) -> None:
-    """End this process when the runner does.
-
-    The runner holds the other end of `lifeline`, and never writes to it.
-
-    Linux itself sends the kill when that end closes. Elsewhere, or if it has closed already, a
-    thread does; but a thread must wait for any library that holds the interpreter's lock.
-    """
-    target = -os.getpid() if os.getpgrp() == os.getpid() else os.getpid()
-    if hasattr(fcntl, "F_SETSIG"):
-        with suppress(OSError):
-            fcntl.fcntl(lifeline, fcntl.F_SETOWN, target)
-            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-            fcntl.fcntl(lifeline, fcntl.F_SETFL, fcntl.fcntl(lifeline, fcntl.F_GETFL) | os.O_ASYNC)
-
-    def watch() -> None:
-        select.select([lifeline], [], [])
-        os.kill(target, signal.SIGKILL)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 if __name__ == "__main__":
     adopt_orphans()
     try:
-        {"serial": serial, "rank": rank, "pool": pool}[sys.argv[1]](sys.argv[2])
+        {"serial": serial, "rank": rank}[sys.argv[1]](sys.argv[2])
     except (EOFError, ConnectionError):
         os._exit(1)

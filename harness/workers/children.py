@@ -1,13 +1,18 @@
-"""The programs that a worker has started: their memory, and their end."""
+"""A worker and the programs that it has started: their memory, and their end."""
 
 import ctypes
+import fcntl
 import os
 import re
+import select
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 _SET_CHILD_SUBREAPER = 36  # a request to Linux's prctl
 
@@ -42,6 +47,28 @@ def adopt_orphans() -> None:
     """On Linux, keep among this process's descendants any program whose own parent ends."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+
+
+def die_with_the_runner(lifeline: Any) -> None:
+    """End this process when the runner does.
+
+    The runner holds the other end of `lifeline`, and never writes to it.
+
+    Linux itself sends the kill when that end closes. Elsewhere, or if it has closed already, a
+    thread does; but a thread must wait for any library that holds the interpreter's lock.
+    """
+    target = -os.getpid() if os.getpgrp() == os.getpid() else os.getpid()
+    if hasattr(fcntl, "F_SETSIG"):
+        with suppress(OSError):
+            fcntl.fcntl(lifeline, fcntl.F_SETOWN, target)
+            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(lifeline, fcntl.F_SETFL, fcntl.fcntl(lifeline, fcntl.F_GETFL) | os.O_ASYNC)
+
+    def watch() -> None:
+        select.select([lifeline], [], [])
+        os.kill(target, signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def has_children(pid: int) -> bool:

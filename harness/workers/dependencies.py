@@ -41,11 +41,10 @@ def are_current(dependencies: Mapping[str, str]) -> bool:
 
 
 def with_values(dependencies: Mapping[str, str]) -> dict[str, str]:
-    """With the digests of this process's variables. A worker's own have a launcher's additions."""
-    return {
-        name: _digest(name) if name.startswith("$") else digest
-        for name, digest in dependencies.items()
-    }
+    """With the digests of this process's variables, where none is given yet. A worker leaves them
+    open, since its own have a launcher's additions.
+    """
+    return {name: digest or _digest(name) for name, digest in dependencies.items()}
 
 
 def _digest(name: str) -> str:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from time import monotonic
 
-from harness.workers.cluster import launch_command, own_address
+from harness.workers.allocation import launch_command, own_address
 from harness.workers.connections import KEY_VARIABLES, Listener
 
 FAULT_MARK = "gradient-harness fault: "

@@ -12,7 +12,8 @@ from importlib import invalidate_caches, metadata
 from importlib.machinery import all_suffixes
 from pathlib import Path
 
-from harness.registry.user_code import file_digest, is_installed_copy
+from harness.core.own_code import source_digest
+from harness.registry.user_code import DISTRIBUTION, file_digest, is_installed_copy
 
 _NAME = re.compile(r"[\w.-]+")  # at the start of a requirement
 
@@ -65,6 +66,11 @@ def normalised(distribution: str) -> str:
 
 def version_of(distribution: str) -> str:
     return _version(distribution, installations())
+
+
+def harness_version() -> str:
+    """The release's number with a hash of the source, which tells two commits apart."""
+    return f"{version_of(DISTRIBUTION)}+{source_digest()[:12]}"
 
 
 def digest_of_distributions(names: Iterable[str], loaded_at: int | None = None) -> str:

@@ -6,34 +6,46 @@ It sends a task, and hears any number of `Heartbeat` and `WarningText`, and then
 import io
 import os
 import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
 from harness.core.errors import InputError, one_line, warn
 from harness.registry import files
 from harness.workers.pickling import Packer, digest_of, unpacked
-from harness.workers.tasks import Task
+
+Content = TypeVar("Content")
 
 
-class PackedTask:
-    """A pickled task, with the working folder, search path and variables that a long-lived worker
-    needs in order to see it as the runner does.
+class Packed(Generic[Content]):
+    """A pickled task or batch, with the working folder, search path and variables that a long-lived
+    worker needs in order to see it as the runner does.
     """
 
-    def __init__(self, task: Task[Any]) -> None:
-        self._task, packer = _packed(task)
+    def __init__(self, content: Content, ranks: int = 1) -> None:
+        self._content, packer = _packed(content)
         modules = packer.user_modules
         self.patches = digest_of(packer.patches) if packer.patches else ""
         """They stay in a worker, so it serves only tasks that have the same."""
         self.has_user_code = bool(modules)
-        self.ranks = task.settings.ranks
+        self.ranks = ranks
         self._folder, self._search_path = Path.cwd(), list(sys.path)
         self._plugin_files = {name: at for name, at in files.loaded.items() if name in modules}
         self._plugin_folders = set(files.added_folders)
         self._variables = _our_variables()
 
-    def open(self) -> Task[Any]:
+    def move(self, copies: Mapping[Path, Path], own_path: Sequence[str]) -> None:
+        """For another machine, which may lack the runner's folders. There the `copies` stand in for
+        plugin files and their folders, and the search path ends with the machine's own.
+        """
+        self._folder = self._folder if self._folder.is_dir() else Path.cwd()
+        self._plugin_files = {name: copies.get(at, at) for name, at in self._plugin_files.items()}
+        self._plugin_folders = {str(copies.get(Path(at), at)) for at in self._plugin_folders}
+        entries = [str(copies.get(Path(entry), entry)) for entry in self._search_path]
+        self._search_path = [*dict.fromkeys([*entries, *self._search_path, *own_path])]
+
+    def open(self) -> Content:
         os.chdir(self._folder)
         sys.path[:] = self._search_path
         for name in _our_variables():
@@ -43,17 +55,17 @@ class PackedTask:
         for name, path in self._plugin_files.items():
             if path.exists():
                 files.load_as(name, path)
-        return unpacked(self._task)
+        return unpacked(self._content)
 
 
-def _packed(task: Task[Any], by_value: bool = True) -> tuple[bytes, Packer]:
+def _packed(content: object, by_value: bool = True) -> tuple[bytes, Packer]:
     packer = Packer(stream := io.BytesIO(), by_value)
     try:
-        packer.pack(task)
+        packer.pack(content)
     except Exception as error:  # a `__reduce__` can raise anything
         if not by_value:
             raise InputError(f"the run cannot be sent to a worker: {one_line(error)}") from error
-        on_disk = _packed(task, by_value=False)
+        on_disk = _packed(content, by_value=False)
         warn(
             f"your code uses something that cannot be sent to a worker ({one_line(error)}). The "
             "worker imports it from disk, and does not see what was changed in memory"

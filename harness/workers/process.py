@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
@@ -23,20 +23,29 @@ _BOOT = ("-m", "harness.workers.boot")
 class SerialWorker:
     is_used = is_cut_off = has_diverged = False
 
-    def __init__(self, threads: int) -> None:
+    def __init__(
+        self,
+        threads: int,
+        program: Sequence[str] = (*_BOOT, "serial"),
+        variables: Mapping[str, str] | None = None,
+    ) -> None:
         self.dependencies: dict[str, str] = {}
         """What the user's code has read in it."""
         self._family = Family()
         self._connection, theirs = Pipe()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", *_BOOT, "serial", str(theirs.fileno())],
-            env=worker_environment(threads) | self._family.mark,
+            [sys.executable, "-P", *program, str(theirs.fileno())],
+            env={**worker_environment(threads), **(variables or {}), **self._family.mark},
             pass_fds=[theirs.fileno()],
             stdin=subprocess.PIPE,
             stdout=_STANDARD_ERROR,  # what a plugin prints must not spoil the results
             start_new_session=True,  # Ctrl-C is the runner's to handle
         )
         theirs.close()
+
+    @property
+    def is_alive(self) -> bool:
+        return self.process.poll() is None
 
     def connection(self) -> Connection:
         return self._connection
@@ -62,11 +71,11 @@ class SerialWorker:
 class RankedWorker:
     is_used = False
 
-    def __init__(self, threads: int, ranks: int, role: str = "rank") -> None:
+    def __init__(self, threads: int, ranks: int, program: Sequence[str] = (*_BOOT, "rank")) -> None:
         self.dependencies: dict[str, str] = {}
         self._family = Family()
         environment = worker_environment(threads) | self._family.mark
-        self._launch = Launch(ranks, [*_BOOT, role], environment)
+        self._launch = Launch(ranks, [*program], environment)
         self.calls = self._launch.calls
         self.process, self.connection = self._launch.process, self._launch.connection
 
@@ -74,6 +83,10 @@ class RankedWorker:
     def is_cut_off(self) -> bool:
         """Whether a host has gone silent. The other ranks would wait for it without end."""
         return self.calls.silent_host is not None
+
+    @property
+    def is_alive(self) -> bool:
+        return self.process.poll() is None and not self.is_cut_off
 
     @property
     def has_diverged(self) -> bool:
@@ -128,7 +141,7 @@ def borrowed_worker(settings: Settings, patches: str = "") -> Iterator[Worker]:
 
 def _is_usable(worker: Worker) -> bool:
     """Python cannot reliably forget a module, so an edit to one costs a new worker."""
-    if worker.process.poll() is not None or worker.is_cut_off:
+    if not worker.is_alive:
         return False
     if not worker.dependencies:
         return True

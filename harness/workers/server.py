@@ -24,7 +24,7 @@ from harness.measuring.results import Outcome
 from harness.measuring.shell import Heartbeat
 from harness.parallel.team import ALONE, Team
 from harness.workers.dependencies import Dependencies
-from harness.workers.messages import PackedTask, WarningText
+from harness.workers.messages import Packed, WarningText
 from harness.workers.pickling import packed_reply
 from harness.workers.tasks import Task
 
@@ -46,7 +46,7 @@ class Server:
         warnings.showwarning = self._forward
         gc.freeze()  # or collections in a timed run would walk through every imported module
 
-    def answer(self, packed: PackedTask) -> None:
+    def answer(self, packed: Packed[Task[Any]]) -> None:
         """Run a task, and send its outcome.
 
         On several ranks, a failure in the run itself is raised, since it must end them all.
@@ -65,7 +65,7 @@ class Server:
             message = replace(message, row=message.row.with_metrics(told))
         self._send_bytes(packed_reply(message))
 
-    def _outcome(self, packed: PackedTask) -> Outcome[Any]:
+    def _outcome(self, packed: Packed[Task[Any]]) -> Outcome[Any]:
         failure, self.modules = None, []
         try:
             task = packed.open()

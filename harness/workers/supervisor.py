@@ -8,7 +8,7 @@ from harness.measuring.results import Found, Outcome, Row, Status
 from harness.measuring.shell import Heartbeat
 from harness.workers.children import children_peak_mb, has_children, resident_mb
 from harness.workers.dependencies import UNKNOWN, with_values
-from harness.workers.messages import PackedTask, WarningText
+from harness.workers.messages import Packed, WarningText
 from harness.workers.process import Worker, borrowed_worker
 from harness.workers.tasks import Task
 
@@ -24,7 +24,7 @@ class _OverMemory(Exception):
 
 
 def supervise(task: Task[Found], receive: Listener) -> Outcome[Found]:
-    packed = PackedTask(task)
+    packed = Packed(task, task.settings.ranks)
     while True:
         try:
             with borrowed_worker(task.settings, packed.patches) as worker:
@@ -45,7 +45,7 @@ def supervise(task: Task[Found], receive: Listener) -> Outcome[Found]:
 
 def _followed(
     task: Task[Found],
-    packed: PackedTask,
+    packed: Packed[Task[Found]],
     worker: Worker,
     receive: Listener,
 ) -> Outcome[Found]:

@@ -4,15 +4,15 @@ import json
 import shutil
 import socket
 import subprocess
-import time
 
 import psutil
 import pytest
+from engines import until
 from support import command
 
 import harness
 from benchmarks.scripts.hosts import NoNamespaces, hosts
-from harness.workers.cluster import launch_command, own_address
+from harness.workers.allocation import launch_command, own_address
 
 OPEN_MPI = pytest.mark.skipif(not shutil.which("mpiexec.openmpi"), reason="needs Open MPI")
 BOTH = pytest.mark.parametrize("open_mpi", [False, pytest.param(True, marks=OPEN_MPI)])
@@ -59,13 +59,6 @@ def start(cluster, open_mpi, folder, *words):
 
 def rows_of(process):
     return json.loads(process.communicate(timeout=120)[0])
-
-
-def until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def is_empty(cluster, numbers=(1, 2, 3)):
@@ -117,7 +110,11 @@ def test_jobs_fill_exactly_their_slots_and_outlive_a_host(three, open_mpi, loss,
     methods = ("--plugin", "waiting.py", *(f"-mwaiting:tag={tag}" for tag in range(4)))
     run = start(three, open_mpi, tmp_path, "compare", "-p", "linear-svm", *methods, "--jobs", 3)
     until(lambda: len([*tmp_path.glob("host?")]) == 3)
-    three.link(2, "down") if loss == "silent" else three.kill(2)
+    if loss == "silent":
+        three.link(2, "down")
+        until(lambda: not any(ranks_on(three, number) for number in (1, 2, 3)))
+    three.kill(2)
+    three.link(2, "up")
     (tmp_path / "go").touch()
     assert [row["status"] for row in rows_of(run)] == ["solved"] * 4
     until(lambda: is_empty(three, (1, 3)) and not ranks_on(three, 2))

@@ -126,13 +126,6 @@ def test_weak_scaling_grows_the_work_with_the_ranks():
     assert list(rows.problem) == ["nu-svm:n=100", "nu-svm:n=141"]
 
 
-def test_jobs_share_a_study_and_say_so(tmp_path):
-    rows = harness.compare(None, "lp", ["euler", "highs"], jobs=2, out=tmp_path)
-    assert list(rows.method) == ["euler", "highs"] * 2
-    assert all(metrics["shared_machine"] for metrics in rows.metrics)
-    assert (tmp_path / "runs.jsonl").read_text().count('"status": "solved"') == 4
-
-
 def test_a_launcher_that_fails_is_reported(monkeypatch):
     monkeypatch.setenv("HARNESS_LAUNCHER", "false")
     assert "did not start" in harness.solve(problem="linear-svm", ranks=2).reason

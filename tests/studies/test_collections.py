@@ -166,3 +166,17 @@ def test_a_server_that_trickles_is_given_up(mirror, monkeypatch):
     monkeypatch.setattr(downloads, "monotonic", iter([0, 1e3]).__next__)
     with pytest.raises(harness.InputError, match="too slow"):
         compare("mine/small")
+
+
+def test_fetch_brings_what_it_can_and_then_no_network_is_needed(mirror):
+    text = mirror.files.pop("/mine/small-file.mps")
+    with pytest.raises(harness.InputError, match="1 of 2 files did not come"):
+        harness.fetch("collection:mine", Mine)
+    assert [path.name for path in (mirror.cache / "mine").iterdir()] == ["wrong-file.mps"]
+    mirror.files["/mine/small-file.mps"] = text
+    assert [path.read_bytes() for path in harness.fetch("collection:mine", Mine)] == [
+        *TEXTS.values()
+    ]
+    mirror.files.clear()
+    rows = harness.compare("collection:mine", methods="highs", plugins=Mine)
+    assert [*rows.status] == ["solved"] * 2

@@ -20,7 +20,7 @@ def launch_command(ranks: int) -> list[str]:
     or else the usual one.
     """
     if find_spec("mpi4py") is None:
-        raise InputError(f"several ranks or jobs need mpi4py: {_INSTALL}")
+        raise InputError(f"several ranks need mpi4py: {_INSTALL}")
     try:
         words = shlex.split(os.environ.get("HARNESS_LAUNCHER", "")) or [_usual_launcher()]
     except ValueError as error:
@@ -44,13 +44,13 @@ def own_address() -> str:
     return next((a for a in _addresses() if not a.startswith("127.")), _LOOPBACK)
 
 
-def _is_allocation() -> bool:
+def is_allocation() -> bool:
     return "SLURM_JOB_ID" in os.environ
 
 
 def _usual_launcher() -> str:
     """Each MPI's own mpiexec finds an allocation's nodes, where srun must be told which MPI."""
-    return "srun" if _is_allocation() and not _found("mpiexec") else "mpiexec"
+    return "srun" if is_allocation() and not _found("mpiexec") else "mpiexec"
 
 
 def _found(program: str) -> str | None:
@@ -62,7 +62,7 @@ def _addresses() -> list[str]:
     """This node's addresses: the one that its name resolves to, then those of its working
     interfaces.
     """
-    if not _is_allocation():
+    if not is_allocation():
         return []
     import psutil
 
