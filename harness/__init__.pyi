@@ -186,4 +186,5 @@ from .core.vectors import Sparse as Sparse
 from .core.vectors import Random as Random
 from .core.vectors import EPSILON as EPSILON
 from .core.vectors import norm as norm
+from .core.vectors import remembering_the_last as remembering_the_last
 from .core.vectors import finite_size as finite_size

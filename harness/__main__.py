@@ -1,3 +1,30 @@
-from harness.cli.main import main
+"""The `harness` command's first steps, before it has imported anything that takes time."""
 
-main()
+import gc
+import sys
+
+from harness.core.settings import Settings
+from harness.workers.process import start_early
+
+_NEED_A_WORKER = ("compare", "solve", "trace", "settle", "accuracy")
+# New objects between collections. Python's own 700 makes imports a fifth slower.
+_COLLECTION_SPACING = 100_000
+
+
+def main() -> None:
+    """A worker takes longer to start than the command, so it starts before the flags are read. If
+    they ask for another kind, it is replaced.
+    """
+    gc.set_threshold(_COLLECTION_SPACING)
+    if sys.argv[1:2] and sys.argv[1] in _NEED_A_WORKER:
+        start_early(Settings())
+    from harness.cli import main as command_line
+
+    try:
+        command_line.main()
+    finally:
+        gc.freeze()  # or the interpreter's exit would walk through every object once more
+
+
+if __name__ == "__main__":
+    main()

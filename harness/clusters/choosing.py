@@ -39,12 +39,9 @@ def choose_cluster(given: object, settings: Settings) -> Cluster | None:
 
 def _usual() -> Cluster:
     """One node of an allocation can do without MPI. Several cannot, and `Mpi` will say so."""
-    if (pool := sys.modules.get("mpi4py.futures")) and sys.modules[
-        "mpi4py.MPI"
-    ].COMM_WORLD.size > 1:
-        return Borrowed(
-            pool.MPIPoolExecutor(main=False)
-        )  # under `mpiexec python -m mpi4py.futures`
+    futures = sys.modules.get("mpi4py.futures")  # as under `mpiexec python -m mpi4py.futures`
+    if futures and sys.modules["mpi4py.MPI"].COMM_WORLD.size > 1:
+        return Borrowed(futures.MPIPoolExecutor(main=False))
     has_several_nodes = os.environ.get("SLURM_JOB_NUM_NODES", "1") != "1"
     if is_allocation() and (has_several_nodes or find_spec("mpi4py")):
         return Mpi()

@@ -1,6 +1,8 @@
 """Array types and the smallest helpers on them."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -77,3 +79,20 @@ def max_relative_error(errors: Vector, sizes: Vector | float) -> float:
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(np.where(errors == 0, 0.0, np.abs(errors) / sizes).max(initial=0.0))
+
+
+def remembering_the_last(function: Callable[[Vector], Array]) -> Callable[[Vector], Array]:
+    """Wrap a function of x, so that a second call at the same point costs nothing.
+
+    Parameters
+    ----------
+    function : callable
+        It takes a vector, and returns an array.
+
+    Returns
+    -------
+    callable
+        The same function. Each call returns a copy, which the caller may change.
+    """
+    remembered = lru_cache(1)(lambda key: function(np.frombuffer(key).copy()))
+    return lambda x: remembered(np.asarray(x, np.float64).tobytes()).copy()

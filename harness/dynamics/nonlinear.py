@@ -1,6 +1,8 @@
 """The gradient system of a nonlinear model, whose curvature can only be estimated locally."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from harness.linalg.operators import DenseMatrix, Operator, SparseMatrix, Symmet
 from harness.linalg.power_method import largest_eigenvalue
 from harness.model.domains import Box
 from harness.model.model import Model
+from harness.parallel.team import Spread
 
 _STEP = 1e-7  # near the root of the rounding unit, which balances a forward difference's two errors
 # Variables; writing the Hessian out costs one gradient for each, about what CG would take.
@@ -54,13 +57,22 @@ class NonlinearSystem(ModelSystem):
         super().__init__(model)
         self._local_bound: float | None = None
         self._evaluate = self._remembering_the_gradient
+        self._objective_value, self.objective_gradient = np.nan, np.zeros(model.size)
+        """Those of the objective alone, at the last point."""
         self._damping, self._predicted = 0.0, np.zeros(model.rows.count)
         is_small = model.size <= _SMALL and model.size * model.rows.count <= _FEW_ENTRIES
         self._has_local_model = is_small and isinstance(self.domain, Box) and not self._is_shared
+        self.damps_its_steps = self._has_local_model
+        """Whether `newton` has no use for a shift."""
 
     def recentre(self, centre: Vector, softness: Vector, slope: float | None = None) -> None:
-        self._local_bound = None
+        """The functions keep their values at the last point, so they are not evaluated again."""
+        self._local_bound, point = None, self._point.copy()
         super().recentre(centre, softness, slope)
+        if self._model.spread == Spread() and np.isfinite(point).all():
+            self._point[:], self._gradient = point, self.objective_gradient.copy()
+            self._energy = self._objective_value + self.penalty.add_again(self._gradient)
+            self.domain.reduce(point, self._gradient)
 
     @property
     def lipschitz(self) -> float:
@@ -99,7 +111,8 @@ class NonlinearSystem(ModelSystem):
         energy, activities = self.energy(x), self.penalty.activities
         sizes = np.maximum(np.abs(x), 1.0)
         if (local := self._local_model(x)) is None:
-            return super().newton(x, gradient, shift)
+            self._has_local_model = self.damps_its_steps = False
+            return super().newton(x, gradient, shift or _FLAT * self.lipschitz)
         least = _FLAT * self.domain.stationarity(x, gradient * sizes)
         is_inherited = self._damping > 0
         for _ in range(_MOST_TRIALS):
@@ -154,13 +167,14 @@ class NonlinearSystem(ModelSystem):
         hessian = self._second_derivatives(x, self._predicted)
         if not all(part.as_sparse() or part.as_dense() is not None for part in (hessian, rows)):
             return None
-        curvature = np.nan_to_num(written_out(hessian, x.size), posinf=0, neginf=0)
-        room, jacobian = Box(box.lower - x, box.upper - x), written_out(rows, x.size)
-        return LocalModel(self._objective_gradient, curvature, jacobian, self.penalty, room)
+        curvature, jacobian = written_out(hessian, x.size), written_out(rows, x.size)
+        curvature[~np.isfinite(curvature)] = 0.0
+        room = box.lower - x, box.upper - x
+        return LocalModel(self.objective_gradient, curvature, jacobian, self.penalty.table, *room)
 
     def _remembering_the_gradient(self, x: Vector) -> tuple[float, Vector]:
-        value, self._objective_gradient = self.objective.evaluate(x)
-        return value, self._objective_gradient.copy()
+        self._objective_value, self.objective_gradient = self.objective.evaluate(x)
+        return self._objective_value, self.objective_gradient.copy()
 
     def _hessian(self, x: Vector) -> Operator:
         return self._second_derivatives(x, self.penalty.y.copy())
@@ -169,8 +183,10 @@ class NonlinearSystem(ModelSystem):
         """The Lagrangian's Hessian: the model's own if it has one, or else by differences."""
         if not self._has_rows and written and (own := self.objective.hessian_at(x)):
             return own
-        if (stored := self._model.hessian(x, y)) is not None:
-            return SparseMatrix(stored)
+        if terms := self._model.hessian_terms(x, y):
+            if self._has_local_model and written:
+                return DenseMatrix(reduce(add, (term.toarray() for term in terms)))
+            return SparseMatrix(reduce(add, (term.csr for term in terms)))
 
         def gradient(x: Vector) -> Vector:
             return self._model.gradient(x, y) if y.any() else self.objective.evaluate(x)[1]

@@ -9,10 +9,6 @@ from harness.model import multipliers
 from harness.model.rows import Rows
 from harness.parallel.team import Spread
 
-# The line search ends at this fraction of its first slope, or after enough halvings to use up
-# float64's digits.
-_FLAT, _MOST_LINE_STEPS = 1e-9, 60
-
 
 class Penalty:
     """The rows' penalty terms, for a multiplier estimate ȳ and a penalty parameter σ. See
@@ -58,6 +54,13 @@ class Penalty:
         self.drift = drift**0.5
         return energy
 
+    def add_again(self, gradient: Vector) -> float:
+        """`add_gradient` at the last point, after `recentre`, without evaluating the rows."""
+        energy, drift = multipliers.update_all(self.table, self._activities, self.y)
+        gradient += self.operator.adjoint(self.y)
+        self.drift = drift**0.5
+        return energy
+
     def slopes(self, look_ahead: float = 0.0) -> Vector:
         """The derivative of each multiplier by its row's value, at the last point.
 
@@ -72,33 +75,19 @@ class Penalty:
         """The rows' values at the last point."""
         return self._activities.copy()
 
-    def at(self, activities: Vector) -> tuple[float, Vector, Vector]:
-        """The energy, the multipliers and their `slopes`, were the rows to have these values."""
-        energy, _ = multipliers.update_all(self.table, activities, y := np.empty(activities.size))
-        return energy, y, multipliers.row_slopes(self.table, activities, 0.0)
-
     def best_step(self, direction: Vector, slope: float, curvature: float) -> float:
-        """The exact line search from the last point, given the rest of the energy's curvature."""
-        rates = self.operator.apply(direction)
-        return self.line_minimum(self._activities, self.y, rates, slope, curvature)
+        """The exact line search from the last point, given the rest of the energy's curvature.
 
-    def line_minimum(
-        self, activities: Vector, y: Vector, rates: Vector, slope: float, curvature: float
-    ) -> float:
-        """The exact line search from any values of the rows, which change at these rates.
-
-        The derivative is monotone and piecewise linear, so bracketed Newton steps find its zero.
+        It is `multipliers.line_minimum`, with each trial's sums added over the ranks.
         """
-        line = (self.table, activities, y, rates)
+        line = (self.table, self._activities, self.y, self.operator.apply(direction))
         step, low, high = 1.0, 0.0, math.inf
-        for _ in range(_MOST_LINE_STEPS if slope < 0 else 0):
+        for _ in range(multipliers.MOST_LINE_STEPS if slope < 0 else 0):
             gain, bend = self._team.total(multipliers.along_line(*line, step))
             derivative = slope + step * curvature + gain
-            if not abs(derivative) > -_FLAT * slope:
+            if not abs(derivative) > -multipliers.FLAT_LINE * slope:
                 break
-            low, high = (step, high) if derivative < 0 else (low, step)
-            guess = step - derivative / (curvature + bend) if curvature + bend > 0 else math.inf
-            step = guess if low < guess < high else min(2 * step, (low + high) / 2)
+            step, low, high = multipliers.next_trial(step, low, high, derivative, curvature + bend)
         return step
 
     def _add_own_rows(self, x: Vector, gradient: Vector) -> tuple[float, float]:

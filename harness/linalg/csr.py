@@ -58,6 +58,28 @@ def diagonal(starts: Array, columns: Array, values: Vector, size: int) -> Vector
     return out
 
 
+@kernel(allocates=False)
+def add_entries(starts: Array, columns: Array, values: Vector, out: Array) -> None:
+    for row in range(starts.size - 1):
+        for k in range(starts[row], starts[row + 1]):
+            out[row, columns[k]] += values[k]
+
+
+@kernel
+def compressed(array: Array) -> Parts:
+    """The nonzeros of a dense matrix."""
+    count, size = array.shape
+    starts, columns = np.zeros(count + 1, np.uint32), np.empty(array.size, np.uint32)
+    values, found = np.empty(array.size), 0
+    for row in range(count):
+        for j in range(size):
+            if array[row, j] != 0.0:
+                columns[found], values[found] = j, array[row, j]
+                found += 1
+        starts[row + 1] = found
+    return starts, columns[:found], values[:found]
+
+
 @kernel
 def scaled_values(
     starts: Array, columns: Array, values: Vector, row_scale: Vector, column_scale: Vector

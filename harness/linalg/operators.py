@@ -172,6 +172,12 @@ class SparseMatrix(Operator):
         self.shape = self.csr.shape
 
     @classmethod
+    def of_array(cls, array: Array) -> "SparseMatrix":
+        """Build it from a dense array. For a small one, that is many times quicker than SciPy."""
+        parts = csr_kernels.compressed(np.ascontiguousarray(array, np.float64))
+        return cls.of_parts(parts, array.shape[1])
+
+    @classmethod
     def of_parts(cls, parts: tuple[Array, Array, Vector], columns: int) -> "SparseMatrix":
         """Build it from its `parts` and its number of columns, without a copy.
 
@@ -217,6 +223,11 @@ class SparseMatrix(Operator):
 
     def as_stored(self) -> "SparseMatrix":
         return self
+
+    def toarray(self) -> Array:
+        """Return the entries as a new dense array."""
+        csr_kernels.add_entries(*self.parts, out := np.zeros(self.shape))
+        return out
 
     def diagonal(self) -> Vector:
         """Return the diagonal as a new vector."""

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from harness.core.errors import Unsupported
 from harness.core.vectors import Sparse, Vector
-from harness.linalg.operators import SparseMatrix
+from harness.linalg.operators import SparseMatrix, parts_of
 from harness.model.domains import Box, Domain
 from harness.model.nonlinear import Dynamics
 from harness.model.objectives import Objective, Quadratic
@@ -153,15 +152,21 @@ class Model:
         """Return the Hessian in x of `weight·f(x) + yᵀa(x)`, or None unless the model has its
         second derivatives as sparse matrices.
         """
+        if (terms := self.hessian_terms(x, y)) is None:
+            return None
+        return sum((term.csr for term in terms[1:]), weight * terms[0].csr)
+
+    def hessian_terms(self, x: Vector, y: Vector) -> list[SparseMatrix] | None:
+        """Return the terms of `hessian` apart: that of f, and that of any nonlinear rows."""
         own = self.objective.hessian_at(x)
         if own is None and self.objective.is_quadratic:
-            own = SparseMatrix(sparse.csr_array((x.size, x.size)))
+            own = SparseMatrix.of_parts(parts_of(None, x.size), x.size)
         if not (own and (stored := own.as_sparse())):
             return None
         if self.rows.operator.is_linear:
-            return weight * stored.csr
+            return [stored]
         of_rows = self.rows.operator.hessian_at(x, y)
-        return of_rows.csr + weight * stored.csr if of_rows else None
+        return [stored, of_rows] if of_rows else None
 
     def explicit(self, shared: bool = False) -> Explicit:
         """Return the model's matrices, for a solver that needs their entries.

@@ -9,6 +9,8 @@ The sign functions of Ferreira's thesis (2006) are the case ȳ = 0 and σ = ∞.
 row's numbers, with 1/σ as its `softness` and 1/stiffness as its compliance.
 """
 
+import math
+
 import numpy as np
 
 from harness.core.jit import kernel
@@ -19,6 +21,9 @@ _LOWER, _UPPER, _CAP, _COMPLIANCE, _CENTRE, _SOFTNESS, SLOPE = range(7)
 # The slope that stands for a discontinuous (relay) penalty. Infinity would give 0·∞ inside the
 # interval.
 _VERTICAL = 1e300
+# The line search ends at this fraction of its first slope, or after enough halvings to use up
+# float64's digits.
+FLAT_LINE, MOST_LINE_STEPS = 1e-9, 60
 
 
 @kernel
@@ -91,6 +96,34 @@ def along_line(
         gain += (_update(table, i, activity)[0] - y[i]) * rates[i]
         bend += _slope(table, i, activity) * rates[i] ** 2
     return gain, bend
+
+
+@kernel(allocates=False)
+def next_trial(
+    step: float, low: float, high: float, derivative: float, second: float
+) -> tuple[float, float, float]:
+    """One step of the exact line search, and its new bracket.
+
+    The derivative is monotone and piecewise linear, so bracketed Newton steps find its zero.
+    """
+    low, high = (step, high) if derivative < 0 else (low, step)
+    guess = step - derivative / second if second > 0 else math.inf
+    return guess if low < guess < high else min(2 * step, (low + high) / 2), low, high
+
+
+@kernel(allocates=False)
+def line_minimum(
+    table: Array, activities: Vector, y: Vector, rates: Vector, slope: float, curvature: float
+) -> float:
+    """The exact line search, from any values of the rows, which change at these rates."""
+    step, low, high = 1.0, 0.0, math.inf
+    for _ in range(MOST_LINE_STEPS if slope < 0 else 0):
+        gain, bend = along_line(table, activities, y, rates, step)
+        derivative = slope + step * curvature + gain
+        if not abs(derivative) > -FLAT_LINE * slope:
+            break
+        step, low, high = next_trial(step, low, high, derivative, curvature + bend)
+    return step
 
 
 @kernel(allocates=False)

@@ -20,6 +20,7 @@ from harness.studies.repeats import most_limits
 from harness.workers.libraries import version_of
 from harness.workers.machine import machine
 from harness.workers.messages import Packed
+from harness.workers.process import stop_workers
 from harness.workers.tasks import Task
 from harness.workers.variables import numerical_variables
 
@@ -43,6 +44,7 @@ def dealt(
 
     Closing the generator cancels the rest.
     """
+    stop_workers()  # this process needs none of its own meanwhile
     by_case = groupby(range(len(tasks)), key=lambda index: id(tasks[index].case))
     instances = [[*indices] for _, indices in by_case]
     longest = max(sum(_worst_seconds(tasks[index]) for index in runs) for runs in instances)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from harness.core.vectors import Vector, norm
-from harness.linalg.operators import Operator, SparseMatrix
+from harness.linalg.operators import Operator, SparseMatrix, parts_of
 from harness.model.domains import Box
 from harness.model.model import Model
 from harness.model.nonlinear import NonlinearMap, SumOfSquares
@@ -122,6 +121,6 @@ class _ScaledMap(NonlinearMap):
 
     def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
         if self._inner.is_linear:
-            return SparseMatrix(sparse.csr_array((x.size, x.size)))
+            return SparseMatrix.of_parts(parts_of(None, x.size), x.size)
         own = self._inner.hessian_at(self._columns * x, self._rows * y)
         return own and own.scaled(self._columns, self._columns)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.core.jit import kernel
 from harness.core.stagnation import is_unchanged
 from harness.core.vectors import Vector, finite_size
 from harness.interfaces.methods import Candidate
@@ -120,17 +121,21 @@ def _resized(model: Model, x: Vector) -> Scaled:
     columns = _unless_ordinary(np.where(significant | (sizes > 1), sizes, 1.0))
     free = box.face(x, gradient).free
     steepest = np.abs(gradient * columns * (True if free is None else free)).max()
-    price = float(_unless_ordinary(np.array(steepest or abs(value))))
+    price = float(_unless_ordinary(np.array([steepest or abs(value)]))[0])
     row_scale = 1 / _unless_ordinary(slopes.apply(columns))
     if price == 1 and np.all(columns == 1) and np.all(row_scale == 1):
         return Scaled(model)
     return rescaled(model, price, row_scale, columns)
 
 
+@kernel
 def _unless_ordinary(sizes: Vector) -> Vector:
     """The sizes that are far from 1, and 1 for the rest.
 
     They are rounded to powers of 2, so that a bound stays exactly where it was.
     """
-    unusual = (sizes > 0) & np.isfinite(sizes) & ((sizes > _ORDINARY) | (sizes < 1 / _ORDINARY))
-    return np.exp2(np.round(np.log2(np.where(unusual, sizes, 1.0))))
+    scales = np.ones(sizes.size)
+    for j in range(sizes.size):
+        if 0 < sizes[j] < 1 / _ORDINARY or _ORDINARY < sizes[j] < np.inf:
+            scales[j] = 2.0 ** np.rint(np.log2(sizes[j]))
+    return scales

@@ -1,5 +1,6 @@
 """The entry point of worker processes: `python -m harness.workers.boot ROLE [ADDRESS]`."""
 
+import gc
 import json
 import os
 import sys
@@ -17,6 +18,7 @@ _ABORT_DELAY = 0.05  # seconds for the launcher to pass a message on, before the
 def serial(descriptor: str) -> None:
     connection = Connection(int(descriptor))
     die_with_the_runner(sys.stdin)
+    gc.disable()  # imports make much that lasts, and no garbage; the server enables it again
     from harness.workers.server import Server
 
     server = Server(connection.send_bytes)

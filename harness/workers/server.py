@@ -45,6 +45,7 @@ class Server:
         warnings.simplefilter("always", HarnessWarning)
         warnings.showwarning = self._forward
         gc.freeze()  # or collections in a timed run would walk through every imported module
+        gc.enable()
 
     def answer(self, packed: Packed[Task[Any]]) -> None:
         """Run a task, and send its outcome.

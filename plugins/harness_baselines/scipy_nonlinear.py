@@ -11,11 +11,13 @@ from harness import (
     Candidate,
     Library,
     Model,
+    Objective,
     Settings,
     SumOfSquares,
     Unsupported,
     Vector,
     option,
+    remembering_the_last,
 )
 from harness_baselines.calls import NO_CAP, Run, tuned
 
@@ -192,14 +194,15 @@ def constraints_of(model: Model, keep_sparse: bool, hessian: Any = None) -> list
     rows = model.rows
 
     def jacobian(x: Vector) -> Any:
-        matrix = rows.operator.derivative(x).csr  # type: ignore[attr-defined]
-        return matrix if keep_sparse else matrix.toarray()
+        matrix: Any = rows.operator.derivative(x)
+        return matrix.csr if keep_sparse else matrix.toarray()
 
-    return (
-        [NonlinearConstraint(rows.operator.apply, rows.lower, rows.upper, jacobian, hessian)]
-        if rows.count
-        else []
-    )
+    values, slopes = rows.operator.apply, jacobian
+    is_equal = rows.lower == rows.upper
+    if is_equal.any() and not is_equal.all():  # SciPy then asks twice at each point
+        values, slopes = remembering_the_last(values), remembering_the_last(slopes)
+    constraint = NonlinearConstraint(values, rows.lower, rows.upper, slopes, hessian)
+    return [constraint] if rows.count else []
 
 
 def _stored(hessian_at: Any) -> Any:
@@ -212,6 +215,7 @@ def _minimise(
     from scipy.optimize import Bounds, minimize
 
     start, objective, rows = box.project(model.starting_point()), model.objective, model.rows
+    are_apart = type(objective).value is not Objective.value  # a line search then needs no gradient
     of_objective: Any = None
     of_rows: Any = None
     if keep_sparse and model.hessian(start, np.ones(rows.count)) is not None:
@@ -219,9 +223,9 @@ def _minimise(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # advice on how to pose the problem
         return minimize(
-            objective.evaluate,
+            objective.value if are_apart else objective.evaluate,
             start,
-            jac=True,
+            jac=objective.gradient_at if are_apart else True,
             hess=of_objective,
             method=method,
             bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),

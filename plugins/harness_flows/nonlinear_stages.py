@@ -10,7 +10,7 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class NonlinearStages:
     def __init__(self, scaled: Scaled, stepper: Stepper) -> None:
         self._scaled, self._stepper, self._model = scaled, stepper, scaled.model
         self._schedule = _NEWTON if stepper.traits.stiff else _EXPLICIT
-        self._system = system_of(self._model)
+        self._system: Any = system_of(self._model)
         self._x = self._system.project(self._model.starting_point())
         self._objective_scale, self._row_scales = 1.0, np.ones(self._model.rows.count)
         self._steps = 0
@@ -112,10 +112,11 @@ class NonlinearStages:
         own size, and say whether the objective changes at all.
         """
         sizes, model = self._sizes(), self._model
-        slope = norm(model.objective.evaluate(self._x)[1] * sizes)
+        self._system.energy(self._x)
+        slope = norm(self._system.objective_gradient * sizes)
         floor = self._objective_scale * (_SHRINK if may_fall and slope else 1.0)
         self._objective_scale = float(np.fmax(slope, floor))
-        if jacobian := model.rows.operator.derivative(self._x).as_sparse():
+        if jacobian := self._system.penalty.operator.as_sparse():
             lengths = np.sqrt(
                 jacobian.scaled(np.ones(model.rows.count), sizes).squared_row_lengths()
             )

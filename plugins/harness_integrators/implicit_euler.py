@@ -37,11 +37,12 @@ class ImplicitEuler:
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:
         """Take one Newton iteration for each step. The next step corrects what this one leaves."""
-        unit = 1 / system.lipschitz
-        step = self.step * unit
+        step = self.step
         while True:
             energy, gradient = system.energy(x), system.gradient(x)
-            direction, length = system.newton(x, gradient, 1 / step)
+            # Estimating a nonlinear system's Lipschitz constant costs more than a step.
+            shift = 0.0 if getattr(system, "damps_its_steps", False) else system.lipschitz / step
+            direction, length = system.newton(x, gradient, shift)
             for cuts in range(_MOST_CUTS):
                 new_x = system.descend(x, direction, -length * _CUT**cuts)
                 if _descends(system, new_x - x, new_x, energy, gradient):
@@ -50,7 +51,7 @@ class ImplicitEuler:
                 new_x = _explicit_step(system, x, energy, gradient)
             # Where the linearisation had to be cut short, so is the next step.
             step *= _CUT**cuts / _GROWTH if cuts else min(_GROWTH, _AHEAD * length)
-            step = min(max(step, unit), _LONGEST * unit)
+            step = min(max(step, 1.0), _LONGEST)
             x = new_x
             yield x
 

@@ -30,7 +30,9 @@ def written_out(hessian: Operator | None, size: int) -> Array:
     """The Hessian as a new dense array."""
     if hessian is None:
         return np.zeros((size, size))
-    return matrix.csr.toarray() if (matrix := hessian.as_sparse()) else np.array(hessian.as_dense())
+    if matrix := hessian.as_sparse():
+        return matrix.toarray()
+    return np.array(hessian.as_dense(), order="C")
 
 
 def cholesky(matrix: Array, shift: float) -> Array:

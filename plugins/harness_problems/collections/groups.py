@@ -18,6 +18,7 @@ from scipy import sparse
 from harness import Array, Sparse, Vector
 
 _NO_SCALE = 1e-15  # S2MPJ reads a scale this small as 1
+_DENSE_UP_TO = 40_000  # entries of a matrix; with fewer, a sparse one is slower to build
 
 
 class Groups:
@@ -38,6 +39,7 @@ class Groups:
         ]
         self._linear = _linear_part(problem, groups)
         used, self._weights = _element_weights(problem, groups)
+        self._transposed_weights = self._weights.T.tocsr()
         variables = [np.array(problem.elvar[element], int) for element in used]
         functions = [getattr(problem, problem.elftype[element]) for element in used]
         self._elements = [*zip(functions, variables, used, strict=True)]
@@ -59,25 +61,24 @@ class Groups:
         columns = np.append(linear.col, _joined(variables, int)[terms.col])
         places, self._slots = np.unique(rows * self._size + columns, return_inverse=True)
         self._rows, self._columns = np.divmod(places, self._size)
-        self._starts = np.searchsorted(self._rows, np.arange(self.count + 1))
 
     def values(self, x: Vector) -> Vector:
         return self._outer(self._inner(x, self._of_elements(x, 1)), 1)[0]
 
-    def jacobian(self, x: Vector) -> Sparse:
+    def jacobian(self, x: Vector) -> Array | Sparse:
         return self._matrix(self._slopes(x))
 
     def total_gradient(self, x: Vector) -> Array:
         """The gradient of the groups' sum."""
         return np.bincount(self._columns, self._slopes(x), self._size)
 
-    def hessian(self, x: Vector, y: Vector) -> Sparse:
+    def hessian(self, x: Vector, y: Vector) -> Array | Sparse:
         """The sum of the groups' Hessians, with the weights y."""
         found = self._of_elements(x, 3)
         _, first, second = y * self._outer(self._inner(x, [own[0] for own in found]), 3)
         entries = _joined([own[2].ravel() for own in found])
-        entries *= (first @ self._weights)[self._element_of_entry]
-        hessian = sparse.csr_array((entries, self._hessian_places), shape=(self._size,) * 2)
+        entries *= (self._transposed_weights @ first)[self._element_of_entry]
+        hessian = self._assembled(entries, *self._hessian_places, self._size)
         if not self._functions:
             return hessian
         slopes = self._inner_slopes(found)
@@ -109,8 +110,15 @@ class Groups:
             out[:, row] = [*map(_number, found)] if outputs > 1 else _number(found)
         return out / self._scales
 
-    def _matrix(self, entries: Vector) -> Sparse:
-        return sparse.csr_array((entries, self._columns, self._starts), (self.count, self._size))
+    def _matrix(self, entries: Vector) -> Array | Sparse:
+        return self._assembled(entries, self._rows, self._columns, self.count)
+
+    def _assembled(self, entries: Vector, rows: Array, columns: Array, count: int) -> Any:
+        shape = count, self._size
+        if max(self.count, self._size) * self._size > _DENSE_UP_TO:
+            return sparse.csr_array((entries, (rows, columns)), shape)
+        np.add.at(matrix := np.zeros(shape), (rows, columns), entries)
+        return matrix
 
 
 def _entry(problem: Any, name: str, group: int, default: Any) -> Any:

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from harness import Array, SparseMatrix, Vector
+from harness import Array, SparseMatrix, Vector, remembering_the_last
 from harness_problems.nonlinear.kkt import Point
 
 _MOST_DENSE = 150  # variables; an iteration of SLSQP then takes some milliseconds
@@ -69,14 +69,20 @@ class Subproblem:
             value, gradient = self._objective(z[:-1])
             return value + z[-1], np.append(gradient, 1.0)
 
+        # The equalities and the inequalities ask for these in turn, at the same point.
+        @remembering_the_last
+        def values(z: Vector) -> Array:
+            return self._values(z[:-1])
+
+        @remembering_the_last
         def jacobian(z: Vector) -> Array:
-            matrix = self._jacobian(z[:-1]).csr.toarray()[np.ix_(self._rows, self._movable)]
-            return np.pad(matrix, ((0, 0), (0, 1)))
+            matrix = self._jacobian(z[:-1]).toarray()[np.ix_(self._rows, self._movable)]
+            return np.column_stack([matrix, np.zeros(len(matrix))])
 
         first, is_equal = np.append(start, 0.0), self._lower == self._upper
         constraints = [
             NonlinearConstraint(
-                lambda z, kept=kept: self._values(z[:-1])[kept],
+                lambda z, kept=kept: values(z)[kept],
                 self._lower[kept],
                 self._upper[kept],
                 lambda z, kept=kept: jacobian(z)[kept],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,8 @@ class Formulas(NonlinearMap):
         self._places = places
         rows, columns = np.divmod(places, len(symbols))
         self._pattern = (
-            columns.astype(np.int32),
-            np.searchsorted(rows, np.arange(self.shape[0] + 1)).astype(np.int32),
+            columns.astype(np.uint32),
+            np.searchsorted(rows, np.arange(self.shape[0] + 1)).astype(np.uint32),
         )
         terms = [term for _, term in owned]
         self._terms = compiled(terms, [symbols], "math")
@@ -56,7 +57,8 @@ class Formulas(NonlinearMap):
 
     def derivative(self, x: Vector) -> SparseMatrix:
         values = _added_up(self._slopes, x, self._slots, self._pattern[0].size)
-        return SparseMatrix(sparse.csr_array((values, *self._pattern), shape=self.shape))
+        columns, starts = self._pattern
+        return SparseMatrix.of_parts((starts, columns, values), self.shape[1])
 
     def dense_derivative(self, x: Vector) -> Array:
         jacobian = np.zeros(self.shape)
@@ -122,24 +124,24 @@ class Callables(NonlinearMap):
 
     def derivative(self, x: Vector) -> SparseMatrix:
         blocks = [
-            sparse.csr_array(
-                _as_matrix(derivative, x, count)
-                if derivative
-                else differences(function, x, count, self._box, self._start)
-            )
+            _as_matrix(derivative, x, count)
+            if derivative
+            else differences(function, x, count, self._box, self._start)
             for (function, derivative), count in zip(self._pairs, self.counts, strict=True)
         ]
-        return SparseMatrix(blocks[0] if len(blocks) == 1 else sparse.vstack(blocks))
+        if any(map(sparse.issparse, blocks)) and len(blocks) > 1:
+            return SparseMatrix(sparse.vstack([*map(sparse.csr_array, blocks)]))
+        return _stored(blocks[0] if len(blocks) == 1 else np.vstack(blocks))
 
     def hessian_at(self, x: Vector, y: Vector) -> SparseMatrix | None:
         if not all(self._hessians):
             return None
-        weights = np.split(y.copy(), np.cumsum(self.counts)[:-1])
+        ends = accumulate(self.counts)
         parts = [
-            sparse.csr_array(_as_matrix(hessian, x, x.size, own))
-            for hessian, own in zip(self._hessians, weights, strict=True)
+            _as_matrix(hessian, x, x.size, y[end - count : end].copy())
+            for hessian, count, end in zip(self._hessians, self.counts, ends, strict=True)
         ]
-        return SparseMatrix(sum(parts[1:], parts[0]))
+        return _stored(sum(parts[1:], parts[0]))
 
     def first_gradient(self, x: Vector, sense: float = 1.0) -> Vector:
         function, derivative = self._pairs[0]
@@ -216,6 +218,10 @@ def _as_matrix(
             raise
         return np.full((count, x.size), np.nan)
     return value if sparse.issparse(value) else np.atleast_2d(np.asarray(value, np.float64))
+
+
+def _stored(matrix: Any) -> SparseMatrix:
+    return SparseMatrix(matrix) if sparse.issparse(matrix) else SparseMatrix.of_array(matrix)
 
 
 def _added_up(function: Any, x: Vector, places: Array, size: int) -> Vector:

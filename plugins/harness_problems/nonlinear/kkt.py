@@ -180,9 +180,20 @@ class Point:
         moves = patterns(self.x.size)
         return self.sizes * np.where(is_near, inward * np.abs(moves), moves)
 
+    def _normals(self, chosen: Array) -> Array:
+        """The gradients of these limits, where the bounds are numbered after the rows."""
+        count, normals = self.model.rows.count, np.zeros((chosen.size, self.x.size))
+        is_row = chosen < count
+        if self.is_small:
+            normals[is_row] = self.jacobian.toarray()[chosen[is_row]]
+        else:
+            normals[is_row] = self.jacobian.csr[chosen[is_row]].toarray()
+        normals[~is_row, chosen[~is_row] - count] = 1.0
+        return normals
+
     def _fitted_multipliers(self, weights: Vector) -> Vector:
         """Nonnegative least-squares multipliers, on the rows and bounds that are nearly active."""
-        from scipy import linalg, optimize, sparse
+        from scipy import linalg, optimize
 
         rows, box = self.model.rows, self.box
         if not rows.count:
@@ -194,8 +205,7 @@ class Point:
         at_lower = np.flatnonzero(values <= np.append(rows.lower, box.lower) + near)
         multipliers, chosen = np.zeros(values.size), np.append(at_upper, at_lower)
         if np.any(chosen < rows.count):
-            normals = sparse.vstack([self.jacobian.csr, sparse.eye_array(self.x.size)], "csr")
-            normals = normals[chosen].toarray() * weights
+            normals = self._normals(chosen) * weights
             lengths = np.linalg.norm(normals, axis=1)
             signs = np.repeat([1.0, -1.0], [at_upper.size, at_lower.size])
             signs /= np.where(lengths > 0, lengths, np.inf)

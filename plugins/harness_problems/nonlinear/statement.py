@@ -139,6 +139,10 @@ def _variable(name: str, entry: Any) -> list[float]:
     ]
 
 
+def _array_or_sparse(matrix: Any) -> Any:
+    return matrix if sparse.issparse(matrix) else np.asarray(matrix, np.float64)
+
+
 def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
     known = (goal, "gradient", "hessian", "start", "lower", "upper", "subject_to")
     only_keys("the program", entries, known)
@@ -150,7 +154,7 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
     box = Box(*with_infinities(lower, upper))
     inside = box.project(start)
     hessian: Any = entries.get("hessian")
-    weighted = hessian and (lambda x, y: y[0] * sparse.csr_array(hessian(x)))
+    weighted = hessian and (lambda x, y: float(y[0]) * _array_or_sparse(hessian(x)))
     objective = Callables([(entries[goal], entries.get("gradient"))], inside, box, [weighted])
     if objective.shape[0] != 1:
         raise InputError(f"the objective must return one number, not {objective.shape[0]}")
