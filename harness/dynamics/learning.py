@@ -16,8 +16,8 @@ from harness.model.model import Model
 # Added to a unit diagonal, so that a singular Hessian can still be factorised.
 _RIDGE = 1e-10
 # The weight of the rows' diagonal. A full Jacobi preconditioner would scatter the eigenvalues that
-# a ridge term clusters.
-_DIAGONAL_WEIGHT = 0.01
+# a ridge term clusters. By trial on reuters, and on three generated sparse sets.
+_DIAGONAL_WEIGHT = 0.003
 
 
 class LearningSystem:

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from harness.core.vectors import Vector
+from harness.dynamics.screening import Screen
 from harness.model import multipliers
 from harness.model.rows import Rows
 from harness.parallel.team import Spread
+
+_SCREENED_FROM = 50_000  # nonzeros; with fewer, choosing the rows takes as long as computing them
 
 
 class Penalty:
@@ -22,6 +25,7 @@ class Penalty:
         self._parts = matrix.parts if (matrix := self.operator.as_sparse()) else None
         self.table = multipliers.tabulate(rows.lower, rows.upper, rows.cap, rows.stiffness)
         self._activities = np.zeros(rows.count)
+        self._screen: Screen | None = None
         self.y = np.zeros(rows.count)
         """The multipliers at the last point."""
         self.drift = 0.0
@@ -30,6 +34,14 @@ class Penalty:
     def recentre(self, centre: Vector, softness: Vector) -> None:
         """Set the multiplier estimate ȳ (`centre`) and 1/σ (`softness`)."""
         multipliers.recentre(self.table, centre, softness)
+
+    def skip_idle_rows(self) -> None:
+        """From now on, spare the rows that cannot be active. ȳ must stay 0, and since those rows'
+        values are then not known, there can be no Newton steps.
+        """
+        matrix = self.operator.as_sparse()
+        if self._parts is not None and matrix and matrix.product_cost() >= _SCREENED_FROM:
+            self._screen = Screen(matrix, self.table)
 
     @property
     def steepest_slope(self) -> float:
@@ -91,6 +103,8 @@ class Penalty:
         return step
 
     def _add_own_rows(self, x: Vector, gradient: Vector) -> tuple[float, float]:
+        if self._screen:
+            return self._screen.add_gradient(x, self._activities, self.y, gradient)
         if self._parts is not None:
             return multipliers.add_row_gradient(
                 *self._parts, self.table, x, self._activities, self.y, gradient

@@ -40,6 +40,9 @@ class Traits:
     keeps_time : bool, optional
         It is an integrator that follows the trajectory and keeps its `Timeline`, or a solver whose
         candidates have the metric `flow_time`. It can then be traced.
+    spectral : bool, optional
+        It is an explicit integrator whose steps follow the local curvature, and not the Lipschitz
+        constant. On an LP or a QP, the `exact` flow then adapts its scaling as it goes.
     filters : bool, optional
         For the `observer` problem alone: it is a filter, which takes all the samples in one call.
     variants : Mapping[str, Sequence[object]], optional
@@ -55,6 +58,7 @@ class Traits:
     keeps_time: bool = False
     filters: bool = False
     variants: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    spectral: bool = False
 
     def __new__(cls, *values: Any, **named: Any) -> Self:
         """Remember which were given, since one left at its default must not override anything."""

@@ -173,14 +173,57 @@ def add_row_gradient(
     """
     energy = drift = 0.0
     for i in range(y.size):
-        activity = 0.0
-        for k in range(starts[i], starts[i + 1]):
-            activity += values[k] * x[columns[k]]
-        multiplier, row_energy, row_drift = _update(table, i, activity)
-        activities[i], y[i] = activity, multiplier
+        row_energy, row_drift = _add_row(i, starts, columns, values, table, x, activities, y, out)
         energy += row_energy
         drift += row_drift
-        if multiplier != 0.0:
-            for k in range(starts[i], starts[i + 1]):
-                out[columns[k]] += values[k] * multiplier
     return energy, drift
+
+
+@kernel(allocates=False)
+def add_listed_rows(
+    listed: Array,
+    starts: Array,
+    columns: Array,
+    values: Vector,
+    table: Array,
+    x: Vector,
+    activities: Vector,
+    y: Vector,
+    out: Vector,
+) -> tuple[float, float]:
+    """`add_row_gradient` for these rows alone."""
+    energy = drift = 0.0
+    for at in range(listed.size):
+        i = listed[at]
+        row_energy, row_drift = _add_row(i, starts, columns, values, table, x, activities, y, out)
+        energy += row_energy
+        drift += row_drift
+    return energy, drift
+
+
+@kernel(allocates=False)
+def _add_row(
+    i: int,
+    starts: Array,
+    columns: Array,
+    values: Vector,
+    table: Array,
+    x: Vector,
+    activities: Vector,
+    y: Vector,
+    out: Vector,
+) -> tuple[float, float]:
+    activity = 0.0
+    for k in range(starts[i], starts[i + 1]):
+        activity += values[k] * x[columns[k]]
+    multiplier, energy, drift = _update(table, i, activity)
+    activities[i], y[i] = activity, multiplier
+    if multiplier != 0.0:
+        for k in range(starts[i], starts[i + 1]):
+            out[columns[k]] += values[k] * multiplier
+    return energy, drift
+
+
+def slacks(table: Array, activities: Vector) -> Vector:
+    """How far each row is from its nearer limit; negative outside them."""
+    return np.minimum(activities - table[:, _LOWER], table[:, _UPPER] - activities)

@@ -76,6 +76,12 @@ class Scaled:
             y = y.copy() if self.rows is None else y * self.rows
         return x, y
 
+    def with_columns(self, scales: Vector) -> "Scaled":
+        """For an equilibrated LP or QP, multiply its columns by these scales too."""
+        assert self.columns is not None
+        model = _rescaled(self.model, np.ones(self.model.rows.count), scales)
+        return replace(self, model=model, columns=self.columns * scales)
+
     def levelled(self) -> "Scaled | None":
         """Rescale each column that has a big-M cost, so that its cost is like the others; None if
         there is none.
@@ -88,9 +94,7 @@ class Scaled:
         excess = np.abs(model.explicit(shared=True).objective.linear) / self.sizes[1].max()
         if not np.any(excess > 2):
             return None
-        shrink = 1 / np.maximum(excess, 1.0)
-        levelled = _rescaled(model, np.ones(model.rows.count), shrink)
-        return replace(self, model=levelled, columns=self.columns * shrink)
+        return self.with_columns(1 / np.maximum(excess, 1.0))
 
     def natural(self) -> "Scaled":
         """For an LP or a QP, rescale further so that x and y are both of order 1."""

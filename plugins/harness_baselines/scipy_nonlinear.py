@@ -197,7 +197,8 @@ def constraints_of(model: Model, keep_sparse: bool, hessian: Any = None) -> list
         matrix: Any = rows.operator.derivative(x)
         return matrix.csr if keep_sparse else matrix.toarray()
 
-    values, slopes = rows.operator.apply, jacobian
+    values: Any = rows.operator.apply
+    slopes: Any = jacobian
     is_equal = rows.lower == rows.upper
     if is_equal.any() and not is_equal.all():  # SciPy then asks twice at each point
         values, slopes = remembering_the_last(values), remembering_the_last(slopes)

@@ -16,6 +16,7 @@ from harness import (
     Model,
     Scaled,
     Settings,
+    Spread,
     Stepper,
     TimeVarying,
     equilibrate,
@@ -29,7 +30,7 @@ from harness import (
 )
 from harness_flows.nonlinear_stages import NonlinearStages
 from harness_flows.projection import Projection
-from harness_flows.stages import ExplicitStages, NewtonStages
+from harness_flows.stages import ExplicitStages, FaceStages, NewtonStages
 from harness_flows.working_sets import WorkingSets, suits_working_sets
 from harness_flows.zeroing import Zeroing
 
@@ -102,7 +103,9 @@ def _candidates(model: Model, stepper: Stepper, options: Exact, seed: int) -> It
             return NonlinearStages(scaled, stepper).candidates()
         if stiff:
             return _stiff(scaled, stepper)
-        return ExplicitStages(scaled, stepper, options.compiled).candidates()
+        is_program = scaled.sizes is not None and model.rows.hard.all() and model.spread == Spread()
+        stages = FaceStages if is_program and stepper.traits.spectral else ExplicitStages
+        return stages(scaled, stepper, options.compiled).candidates()
 
     if stepper.is_tracing:
         return descend(model)
@@ -152,6 +155,8 @@ def _single_stage(scaled: Scaled, stepper: Stepper, learning: Scaling) -> Iterat
     system = system_of(model)
     system.recentre(*np.zeros((2, model.rows.count)))
     x = system.project(model.starting_point())
+    if not stepper.traits.stiff:
+        system.penalty.skip_idle_rows()
     changed = None
     if learning != "none" and system.domain.is_free and model.rows.count:
         changed = with_learning_matrix(system, model, x, full=learning == "auto")

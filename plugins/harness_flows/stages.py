@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness import Box, Candidate, Model, Scaled, Stepper, Vector, system_of
+from harness_flows.faces import FaceScaling
 
 _MOST_ROUNDS = 1000  # in effect no limit
 # The factor by which the primal weight changes, after a stage that gives no ratio ‖y‖/‖x‖ to aim
@@ -39,14 +40,14 @@ class _Stages(ABC):
         self._first_weight = self._weight = self._guess_weight()
 
     def candidates(self) -> Iterator[Candidate]:
-        system, penalty = self._system, self._system.penalty
         kinked = np.isinf(self._model.rows.stiffness).astype(float)
         # With L1 costs alone, x is given time to settle: updating the multipliers too early makes
         # them oscillate.
         rounds = self.most_rounds if self._scaled.model.rows.hard.any() else _MOST_ROUNDS
         total = 0
         while True:
-            system.recentre(penalty.y, kinked / self._slope())
+            system = self._system
+            system.recentre(system.penalty.y, kinked / self._slope())
             at_rest = max(self.at_rest * system.stationarity(self._x), self._noise())
             test, done = (self.settled, at_rest, self.most_steps, self._compiled), 0
             for count, self._x, settled in self._stepper.until_settled(system, self._x, *test):  # noqa: B020
@@ -104,28 +105,65 @@ class ExplicitStages(_Stages):
     # The weight is reviewed once the run has grown by this factor, and then moves this far.
     _REVIEW, _SMOOTHING = 1.4, 0.7
     _reviewed: tuple[int, Vector, Vector] | None = None
+    _row_scales: Vector | float = 1.0
 
-    def _slope(self) -> float:
-        return self._steepness * self._weight
+    def _slope(self) -> float | Vector:
+        return self._steepness * self._weight * self._row_scales**2
 
     def _after_stage(self, settled: bool) -> None:
-        """Move the primal weight toward ‖Δy‖/‖Δx‖ since its last review, as PDLP does."""
         if not self._model.rows.hard.any():
             super()._after_stage(settled)
             return
         self.settled = max(self._TIGHTEN * self.settled, self._TIGHTEST)
         self._steepness = min(self._GROWTH * self._steepness, self._STEEPEST)
-        work, x, y = self._system.evaluations, self._x, self._system.penalty.y
-        before, old_x, old_y = self._reviewed or (0, x, y)
-        if work < self._REVIEW * before:
-            return
-        self._reviewed = work, x.copy(), y.copy()
+        if not self._reviewed or self._system.evaluations >= self._REVIEW * self._reviewed[0]:
+            self._review(settled)
+            self._reviewed = self._system.evaluations, self._x.copy(), self._system.penalty.y.copy()
+
+    def _review(self, settled: bool) -> None:
+        """Move the primal weight toward ‖Δy‖/‖Δx‖ since its last review, as PDLP does."""
+        x, y = self._x, self._system.penalty.y
+        _, old_x, old_y = self._reviewed or (0, x, y)
         of_x, of_y = self._model.spread.variables.norm, self._model.spread.rows.norm
-        moved_x, moved_y = of_x(x - old_x), of_y(y - old_y)
+        moved_x, moved_y = of_x(x - old_x), of_y((y - old_y) / self._row_scales)
         if moved_x > _STILL * of_x(x) and moved_y > _STILL * of_y(y):
             self._set_weight(self._weight * (moved_y / moved_x / self._weight) ** self._SMOOTHING)
         else:
             super()._after_stage(settled)
+
+
+class FaceStages(ExplicitStages):
+    """Explicit stages whose scaling follows the face on which x moves.
+
+    Each row gets its own σ after every stage. The columns' scales need a new system, so they change
+    only at a review. That raises the Lipschitz constant, and so suits only an integrator whose
+    steps follow the local curvature.
+    """
+
+    _TIGHTEST = 2e-3
+    _FIRST_RESCALING = 100  # evaluations; a shorter run would not win its cost back
+
+    def __init__(self, scaled: Scaled, stepper: Stepper, compiled: bool = True) -> None:
+        super().__init__(scaled, stepper, compiled)
+        self._equilibrated, self._face = scaled, FaceScaling(scaled.model)
+        self._columns = np.ones(scaled.model.size)
+
+    def _after_stage(self, settled: bool) -> None:
+        box, x = self._model.explicit(shared=True).box, self._x
+        self._face.observe((box.lower < x) & (x < box.upper), self._system.penalty.y != 0)
+        super()._after_stage(settled)
+        self._row_scales = self._face.rows(self._columns)
+
+    def _review(self, settled: bool) -> None:
+        super()._review(settled)
+        if (old := self._system).evaluations < self._FIRST_RESCALING:
+            return
+        x = self._columns * self._x
+        self._columns = self._face.columns(self._steepness * self._weight)
+        self._scaled = self._equilibrated.with_columns(self._columns)
+        self._model, self._system = self._scaled.model, system_of(self._scaled.model)
+        self._x = self._system.project(x / self._columns)
+        self._system.penalty.y[:], self._system.evaluations = old.penalty.y, old.evaluations
 
 
 class NewtonStages(_Stages):

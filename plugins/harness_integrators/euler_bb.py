@@ -34,6 +34,7 @@ class EulerBB:
     """
 
     name: ClassVar[str] = "euler-bb"
+    spectral: ClassVar[bool] = True
     safeguard: bool = option(True, "false gives the printed method, which can diverge")
 
     def steps(self, system: GradientSystem, x: Vector) -> Iterator[Vector]:

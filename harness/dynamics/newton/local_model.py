@@ -45,8 +45,8 @@ class LocalModel(NamedTuple):
     def minimum(self, activities: Vector, shifts: Vector, start: Vector) -> Step | None:
         """Minimise by an active-set Newton method; None if the shifts do not make m convex."""
         move, y = start.copy(), np.empty(activities.size)
-        gradient, hessian, *rest = self
-        fall = _minimise(gradient, hessian + np.diag(shifts), *rest, activities, move, y)
+        terms = self.gradient, self.hessian + np.diag(shifts), self.jacobian, self.table
+        fall = _minimise(*terms, self.lower, self.upper, activities, move, y)
         return None if fall is None else Step(move, fall, y)
 
 
