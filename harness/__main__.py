@@ -7,17 +7,17 @@ from harness.core.settings import Settings
 from harness.workers.process import start_early
 
 _NEED_A_WORKER = ("compare", "solve", "trace", "settle", "accuracy")
-# New objects between collections. Python's own 700 makes imports a fifth slower.
-_COLLECTION_SPACING = 100_000
+# New objects between collections: more than the imports make. Those commands hold little else.
+_COLLECTION_SPACING = 500_000
 
 
 def main() -> None:
     """A worker takes longer to start than the command, so it starts before the flags are read. If
     they ask for another kind, it is replaced.
     """
-    gc.set_threshold(_COLLECTION_SPACING)
     if sys.argv[1:2] and sys.argv[1] in _NEED_A_WORKER:
         start_early(Settings())
+        gc.set_threshold(_COLLECTION_SPACING)
     from harness.cli import main as command_line
 
     try:

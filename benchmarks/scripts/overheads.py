@@ -12,7 +12,13 @@ import highspy
 import pandas as pd
 
 import harness
-from benchmarks.suites.overheads import first_solves, track_libsvm_reading_over_scikit_learn
+from benchmarks.suites.overheads import (
+    first_comparison_over_warm,
+    first_solves,
+    track_libsvm_reading_over_scikit_learn,
+    wait_beyond_the_methods,
+    warm_solve_over_imports,
+)
 from benchmarks.suites.settling import Settling
 from benchmarks.suites.steps import Steps, costs
 
@@ -76,8 +82,15 @@ def overheads(folder: Path) -> pd.DataFrame:
         ),
         "`harness --help`": f"{help_share:.2f} of the time to import numba, pandas and scipy",
         "`harness solve` on afiro": f"{command('-m', 'harness', 'solve', afiro):.2f} s",
+        "That over the import of numba and SciPy": f"{warm_solve_over_imports(str(afiro)):.1f}×",
         "The first one after installing, which compiles": f"{first:.1f}× that time",
         "The first one after reinstalling": f"{reinstalled:.1f}× that time",
+        "The README's first comparison, with nothing compiled": (
+            f"{first_comparison_over_warm(str(afiro)):.1f}× a warm one"
+        ),
+        "`compare` with `barrier-pc` and `highs` on Netlib, beyond their own seconds": (
+            f"{wait_beyond_the_methods(str(folder)):.1f}× those seconds"
+        ),
     }
     for error in Settling.params:
         ratio = Settling().track_ratio_to_scipy(error)

@@ -1,5 +1,6 @@
 """Costs that do not grow with the problem, each as a ratio to a peer in the same run."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -8,6 +9,8 @@ import tempfile
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import median
+from time import perf_counter
 from timeit import repeat, timeit
 
 import numpy as np
@@ -44,6 +47,48 @@ def track_reinstalled_solve_over_warm() -> float:
     return first_solves("-p", "lp", "example:thesis")[1]
 
 
+def _wait(*arguments: str, **variables: str) -> tuple[float, bytes]:
+    began = perf_counter()
+    call = [sys.executable, "-P", *arguments]
+    done = subprocess.run(call, check=True, capture_output=True, env=os.environ | variables)
+    return perf_counter() - began, done.stdout
+
+
+def warm_solve_over_imports(*words: str) -> float:
+    """A warm `harness solve` over the import of numba and SciPy's sparse matrices."""
+    calls = ("-m", "harness", "solve", *words), ("-c", "import numba, scipy.sparse")
+    pairs = [[_wait(*call)[0] for call in calls] for _ in range(8)]
+    return median(ours / imports for ours, imports in pairs[1:])
+
+
+def first_comparison_over_warm(*words: str) -> float:
+    """The README's first comparison, with no kernels on disk, over a warm one."""
+    call = ("-m", "harness", "compare", *words, "-meuler-bb", "-mbarrier-pc", "-mhighs")
+    with tempfile.TemporaryDirectory() as cache:
+        first, *warm = (_wait(*call, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
+    return first / median(warm)
+
+
+def wait_beyond_the_methods(*words: str) -> float:
+    """What `compare` takes beyond the seconds of its rows, over those seconds."""
+    call = ("-m", "harness", "compare", *words, "-mbarrier-pc", "-mhighs", "--format=json")
+    wait, rows = min(_wait(*call) for _ in range(2))
+    own = sum(row["seconds"] for row in json.loads(rows))
+    return (wait - own) / own
+
+
+def track_warm_solve_over_imports() -> float:
+    return warm_solve_over_imports("-p", "lp", "example:thesis")
+
+
+def track_first_comparison_over_warm() -> float:
+    return first_comparison_over_warm("-p", "lp:n=30", "example:random")
+
+
+def track_wait_beyond_the_methods() -> float:
+    return wait_beyond_the_methods("-p", "lp:n=[100,200,400,800,1600,3200]", "example:random")
+
+
 def track_libsvm_reading_over_scikit_learn() -> float:
     from scipy import sparse
     from sklearn.datasets import dump_svmlight_file, load_svmlight_file
@@ -63,6 +108,9 @@ def track_libsvm_reading_over_scikit_learn() -> float:
 for _track in (
     track_first_solve_over_warm,
     track_reinstalled_solve_over_warm,
+    track_warm_solve_over_imports,
+    track_first_comparison_over_warm,
+    track_wait_beyond_the_methods,
     track_libsvm_reading_over_scikit_learn,
 ):
     vars(_track).update(unit="ratio", timeout=300)

@@ -7,6 +7,7 @@ _RACES = {
     "barrier": ("lp:n=2500", 1e-6, "barrier-pc", "highs-ipm"),
     "newton": ("lp:n=1000", 1e-6, "implicit-euler", "highs-ipm"),
     "first_order": ("lp:n=1000", 1e-6, "pdhg", "highs-pdlp"),
+    "explicit": ("lp:n=1000", 1e-6, "euler-bb", "highs-pdlp"),
     "small": ("lp:n=300", 1e-6, "barrier-pc", "highs"),
     "quadratic": ("qp:n=1000", 1e-6, "barrier-pc", "piqp"),
     "tiny": ("qp:n=10", 1e-6, "barrier-pc", "piqp"),

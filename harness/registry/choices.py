@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -16,10 +18,12 @@ from harness.registry.discovery import (
     Plugin,
     Registry,
     Role,
+    discover,
     installed,
     kind_of,
     require_one,
 )
+from harness.registry.user_code import DISTRIBUTION
 
 DEFAULT_FLOW = "exact"
 DEFAULT_INTEGRATOR = "adams"
@@ -166,6 +170,16 @@ def find_method(spec: str) -> Solver:
     """
     registry = installed()
     return choose_method(registry, registry.built_in(spec)).plugin
+
+
+def own_solver(name: str) -> Solver:
+    """A built-in solver, without the import of every other plugin that `find_method` needs."""
+    return _own_solvers().find("method", name).cls()
+
+
+@cache
+def _own_solvers() -> Registry:
+    return discover(metadata.distribution(DISTRIBUTION).entry_points.select(name="solvers"))
 
 
 def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str, str]]:

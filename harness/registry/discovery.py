@@ -53,7 +53,7 @@ class Plugin:
         own = given if inspect.isclass(given) else type(given)
         if not _is_of_kind(given, kind):
             raise TypeError(f"every {kind} is a class with a method {_ENTRY_METHODS[kind][0]}()")
-        for mistake in misdeclared_traits(own):
+        for mistake in () if package == DISTRIBUTION else misdeclared_traits(own):  # a test's job
             warn(f"{given.name}: {mistake}")
         return cls(kind, given.name, own, package, None if given is own else given)
 

@@ -13,7 +13,7 @@ from harness.linalg.csr import transposed
 from harness.linalg.ldl.reduction import reduction
 from harness.linalg.operators import SparseMatrix, parts_of
 from harness.model.model import Model
-from harness.registry.choices import find_method
+from harness.registry.choices import own_solver
 from harness.witnesses.witness import Witness, is_witness
 
 MOST_ENTRIES = 3_000_000
@@ -41,7 +41,7 @@ def is_affordable(model: Model) -> bool:
 def solved(model: Model) -> Witness | Literal["infeasible", "unbounded"] | None:
     """The barrier's best witness, or what it has proved instead; None if it reaches neither."""
     best, nearest, least, stalls = None, None, math.inf, 0
-    steps = find_method("barrier-pc").solve(copy.deepcopy(model), Settings(tol=_GOOD))
+    steps = own_solver("barrier-pc").solve(copy.deepcopy(model), Settings(tol=_GOOD))
     for found in islice(steps, _MOST_ITERATIONS):
         if found.claim and proves(model, found.claim, found.x, _GOOD):
             return found.claim.status

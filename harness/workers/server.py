@@ -22,6 +22,7 @@ from harness.interfaces.traits import traits_of
 from harness.measuring import clock, timing  # noqa: F401, so that they load before the first task
 from harness.measuring.results import Outcome
 from harness.measuring.shell import Heartbeat
+from harness.model.units import largest_in_groups
 from harness.parallel.team import ALONE, Team
 from harness.workers.dependencies import Dependencies
 from harness.workers.messages import Packed, WarningText
@@ -44,6 +45,8 @@ class Server:
         np.seterr(all="ignore")  # the judge reports overflow, once
         warnings.simplefilter("always", HarnessWarning)
         warnings.showwarning = self._forward
+        # numba sets itself up at the first kernel. That can be now, while the command still plans.
+        largest_in_groups(np.ones(1), np.zeros(1, np.int64), 1)
         gc.freeze()  # or collections in a timed run would walk through every imported module
         gc.enable()
 

@@ -33,7 +33,7 @@ def read_program(path: Path, *, relax: bool = False) -> Program:
     InputError
         With the line, if the file is malformed.
     """
-    if (kind := InputFile(path).kind) == "matlab":
+    if (kind := InputFile(path := Path(path)).kind) == "matlab":
         return read_matlab(path)
     if kind == "npz":
         return read_npz(path)
