@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 import harness
 from benchmarks.scripts.hosts import NoNamespaces, hosts
 from benchmarks.scripts.on_ranks import measured
+from benchmarks.suites.jobs import two_runs_gain
 from harness.reports.speedup import projected_seconds
 from harness.workers.process import stop_workers
 
@@ -33,18 +35,23 @@ def on_two_ranks(a9a: Path, photograph: Path, out: Path) -> tuple[pd.DataFrame, 
         (one, two), title = table.to_dict("records"), f"`{problem}`, {tol:g}"
         times = [f"{row['seconds']:.3g} s, {row['peak_mb']:.0f} MB" for row in (one, two)]
         shares = [f"{two[name]:.0%}" for name in ("efficiency", "communication_share")]
-        efficiencies.append([title, *times, *shares])
+        yardstick = two_runs_gain(
+            one["seconds"], given, problem, "euler-bb", tol=tol, repeats=repeats
+        )
+        efficiencies.append([title, *times, *shares, f"{two['speedup'] / yardstick:.0%}"])
         options = f"-p {problem} -m euler-bb --tol {tol} --repeats {repeats}".split()
         errors.append([title, *_across_hosts([str(given), *options], [one, two])])
     serial, shared = (measured("pdhg", _LP_SIZE, ranks) for ranks in (1, 2))
+    with ThreadPoolExecutor(2) as both:
+        beside = [*both.map(lambda _: measured("pdhg", _LP_SIZE, 1), range(2))]
     for part, title in (("step", "one step"), ("start", "the scaling and 41 steps")):
         times = [f"{figures[part]:.3g} s" for figures in (serial, shared)]
         share = f"{serial[part] / shared[part] / 2:.0%}"
-        efficiencies.append([f"`pdhg` on 10 million nonzeros, {title}", *times, share, ""])
+        of_two = f"{(beside[0][part] + beside[1][part]) / 4 / shared[part]:.0%}"
+        efficiencies.append([f"`pdhg` on 10 million nonzeros, {title}", *times, share, "", of_two])
+    columns = ["work", "1 rank", "2 ranks", "efficiency", "communicating", "of two runs' gain"]
     return (
-        pd.DataFrame(
-            efficiencies, columns=["work", "1 rank", "2 ranks", "efficiency", "communicating"]
-        ),
+        pd.DataFrame(efficiencies, columns=columns),
         pd.DataFrame(errors, columns=["work", "link", "projected", "measured", "error"]),
     )
 

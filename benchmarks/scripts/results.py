@@ -25,6 +25,7 @@ from benchmarks.scripts.headlines import WORK as HEADLINES
 from benchmarks.scripts.inputs import is_at_hand, public_file, public_folder
 from benchmarks.scripts.overheads import overheads
 from benchmarks.scripts.ranks import on_two_ranks, shared_reading
+from benchmarks.suites.jobs import two_runs_gain
 from harness.experiments.claims import experiments
 from harness.reports.exports import cell_text
 from harness.studies.store import Store
@@ -147,16 +148,18 @@ def two_threads(data: Path) -> pd.DataFrame:
     rows = []
     for file, problem, method, tol in runs:
         one, two = (
-            harness.compare(
-                file, problem, method, tol=tol, threads=threads, repeats=3, out=WORK / "threads"
-            ).iloc[0]
+            harness.compare(file, problem, method, tol=tol, threads=threads, repeats=3).iloc[0]
             for threads in (1, 2)
         )
         times = [
             f"{row.seconds:.3g} s" if row.status == "solved" else row.status for row in (one, two)
         ]
-        rows.append([one.instance, f"`{method}`", *times, f"{one.seconds / two.seconds:.2f}"])
-    return pd.DataFrame(rows, columns=["input", "method", "1 thread", "2 threads", "speed-up"])
+        gain = one.seconds / two.seconds
+        yardstick = two_runs_gain(one.seconds, file, problem, method, tol=tol, repeats=3)
+        gains = f"{gain:.2f}", f"{yardstick:.2f}", f"{gain / yardstick:.0%}"
+        rows.append([one.instance, f"`{method}`", *times, *gains])
+    columns = ["input", "method", "1 thread", "2 threads", "speed-up", "of two runs", "share"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def papers(data: Path) -> str:

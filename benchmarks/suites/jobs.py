@@ -1,10 +1,13 @@
-"""Runs side by side: what two jobs gain, and how the cost of dealing runs out grows."""
+"""What two jobs, threads or ranks gain, and how the cost of dealing runs out grows."""
 
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from time import perf_counter
+from typing import Any, ClassVar
+
+import harness
 
 _PLUGIN = """import harness
 
@@ -75,3 +78,33 @@ class Dealing:
 
 
 vars(track_two_jobs_over_two_commands).update(unit="ratio", timeout=300)
+
+
+def two_runs_gain(alone: float, given: Any, problem: str, method: str, **settings: Any) -> float:
+    """What two copies of a run gain side by side, where one takes `alone` seconds.
+
+    Cores slow each other, so that and not 2 is the yardstick for two threads or two ranks.
+    """
+    both = harness.compare([given, given], problem, method, jobs=2, **settings)
+    return 2 * alone / both.seconds.mean()
+
+
+class TwoCores:
+    """The speed-up of one run on two cores, over the yardstick. Higher is better."""
+
+    _WORK: ClassVar[dict[str, tuple[str, str, str, str, float]]] = {
+        "barrier": ("threads", "example:random", "lp:n=6000", "barrier-pc", 1e-6),
+        "kernel": ("threads", "example:clouds", "nu-svm:n=20000,features=10", "euler-bb", 1e-3),
+        "restoration": ("ranks", "example:shapes", "restoration:n=1048576", "euler-bb", 1e-5),
+        "pdhg": ("ranks", "example:random", "lp:n=100000", "pdhg:presolve=false", 1e-3),
+    }
+    params, param_names, unit, timeout = [*_WORK], ("work",), "ratio", 600
+
+    def track_share_of_two_runs(self, work: str) -> float:
+        kind, given, problem, method, tol = self._WORK[work]
+        settings: Any = {"tol": tol, "repeats": 3}
+        one, two = (
+            harness.compare(given, problem, method, **settings | {kind: count}).seconds[0]
+            for count in (1, 2)
+        )
+        return one / two / two_runs_gain(one, given, problem, method, **settings)

@@ -24,7 +24,7 @@ from harness.model.conditions import Conditions
 from harness.model.time_varying import TimeVarying
 
 _POINTS = 1000  # of a path; they find the peak of a sine of ten periods to 0.05%
-_END_SLACK = 1e-12  # relative to the horizon: what the steps' sum may fall short of it
+END_SLACK = 1e-12  # relative to the horizon: what the steps' sum may fall short of it
 # Two paths agree if they differ by this fraction of their distance from the solution, which is
 # measured where the model changes fastest, and at this many other times.
 _AGREED, _SAMPLES = 1e-3, 8
@@ -90,7 +90,7 @@ def _steps(
         for found in along(field, Stepper(integrator, piece.end), size, with_state=True):
             counts[number] = found.iterations or 0
             yield found.after(before)
-            if (found.flow_time or 0.0) >= piece.end * (1 - _END_SLACK):
+            if (found.flow_time or 0.0) >= piece.end * (1 - END_SLACK):
                 break
         before = found.after(before)
         field = replace(field, start=found.metrics["z"], start_time=found.flow_time or 0.0)
@@ -101,7 +101,7 @@ def _crossed(
 ) -> Generator[Candidate, None, Candidate]:
     """Follow the steps, and keep the first at or after each time that is to be sampled."""
     samples = np.linspace(0, model.horizon, _POINTS + 1)
-    samples = np.union1d(samples, () if model.times is None else model.times) * (1 - _END_SLACK)
+    samples = np.union1d(samples, () if model.times is None else model.times) * (1 - END_SLACK)
     rows, due = [], 0.0
     for count, found in enumerate(steps, 1):
         time = found.flow_time or 0.0

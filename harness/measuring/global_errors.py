@@ -11,6 +11,7 @@ from harness.core.vectors import Vector, norm
 from harness.dynamics.accurate import Accuracy, Trajectory
 from harness.dynamics.fields import FieldSystem, field_of, states_of
 from harness.dynamics.flow_solver import FlowSolver
+from harness.dynamics.horizon import END_SLACK
 from harness.dynamics.stepper import Stepper
 from harness.interfaces.problems import Instance
 from harness.measuring.paths import own_model
@@ -19,7 +20,6 @@ from harness.measuring.shell import Shell
 
 _RTOL = 1e-13  # of the accurate trajectory: near the least that SciPy allows
 _RESOLVED = 1e-10  # of the state's size: an error that is well above that trajectory's own
-_END_SLACK = 1e-12  # relative to the end: what the steps' sum may fall short of it
 
 
 class GlobalError(NamedTuple):
@@ -61,7 +61,7 @@ class GlobalErrors:
                 if not np.isfinite(state).all():
                     return Outcome.failed("diverged", f"it overflowed by t = {line.time:.4g}")
                 path.append((line.time, state.copy()))
-                if line.time >= self.until - _END_SLACK * duration:
+                if line.time >= self.until - END_SLACK * duration:
                     break
                 if clock.elapsed > limit:
                     return Outcome.failed("time-limit", f"it reached only t = {line.time:.4g}")

@@ -11,6 +11,7 @@ from harness.core.errors import InputError, Unsupported
 from harness.core.vectors import Vector
 from harness.dynamics.accurate_trace import AccurateTrace
 from harness.dynamics.flow_solver import FlowSolver
+from harness.dynamics.horizon import END_SLACK
 from harness.interfaces.methods import Candidate, Solver
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
 # The solution is sought to this tolerance, for this many seconds, and serves with this error.
 _SOUGHT, _SECONDS, _USABLE = 1e-10, 2.0, 1e-6
 _OVERFLOW = "the flow overflowed or became NaN by t = {:.4g}"
-# Relative to the end: what the steps' sum may fall short of it.
-_END_SLACK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class Tracing:
         for found in instance.candidates(solver, model, settings):
             if (time := found.flow_time) is None:
                 raise Unsupported("this problem is a sequence of models, with no one trajectory")
-            if time >= self.until * (1 - _END_SLACK) and before is not None:
+            if time >= self.until * (1 - END_SLACK) and before is not None:
                 yield self._at_the_end(before, found)
                 return
             yield (before := found.changed(x=found.x.copy()))
@@ -122,6 +121,6 @@ class Tracing:
         """Interpolate back to the end time, since an integrator may step past it."""
         first, last = before.flow_time or 0.0, after.flow_time or 0.0
         x = after.x
-        if last > self.until * (1 + _END_SLACK):
+        if last > self.until * (1 + END_SLACK):
             x = before.x + (self.until - first) / (last - first) * (after.x - before.x)
         return replace(after, x=x, metrics={**after.metrics, "flow_time": self.until})

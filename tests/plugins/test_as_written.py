@@ -133,4 +133,5 @@ def test_another_kink_is_named_and_a_field_keeps_its_own_equation():
 def test_a_root_may_be_least_at_its_bound(root, size, goal, sign):
     variables = {"size": {"start": 9, "lower": 0}, "level": 0}
     result = solved({goal: f"{sign}({root} + size + (level - 3)^2)", "variables": variables})
-    assert [*result.x] == pytest.approx([size, 3], rel=2e-3)
+    assert [*result.x] == pytest.approx([size, 3], rel=2e-3 if size else 1e-5)
+    assert result.metrics["objective_scale"] < 10  # the root's huge slope is no scale

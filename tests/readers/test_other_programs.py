@@ -23,6 +23,7 @@ def hs71(sense=1):
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_model_of_pyomos_is_solved(sense, tmp_path):
     hs71(sense).write(str(path := tmp_path / "a.nl"))
+    path.write_text(path.read_text().replace("\n", " \n"))  # as an editor may leave it
     result = harness.solve(path)
     assert (result.status, result.objective) == ("solved", pytest.approx(sense * 18.0140173))
 

@@ -23,7 +23,7 @@ def read_nl(path: Path) -> dict[str, Any]:
         raise InputError('a .nl file needs casadi: pip install "gradient-harness[nl]"', path)
     import casadi
 
-    text = re.sub(r"[ \t]*#.*", "", read_text(path))
+    text = re.sub(r"(?m)[ \t]*(#.*)?$", "", read_text(path))
     _require_within_reach(text, path)
     program = casadi.NlpBuilder()
     with tempfile.TemporaryDirectory() as folder:

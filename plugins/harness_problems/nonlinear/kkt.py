@@ -4,6 +4,7 @@ Small residuals say when to look for a witness. They do not make an answer right
 """
 
 from functools import cached_property
+from statistics import median_low
 
 import numpy as np
 
@@ -151,7 +152,7 @@ class Point:
     def _weights(self) -> Vector:
         """What makes each entry of the Lagrangian's gradient relative."""
         moved = self.energies * moved_sizes(self.model, self.x) / self.sizes
-        usual = np.median(moved[moved > 0]) if moved.any() else 0.0
+        usual = median_low(moved[moved > 0].tolist() or [0.0])
         energies = np.maximum(self.energies, _LEAST_TERMS * moved[self.is_free].max(initial=usual))
         return self.sizes / np.where(energies > 0, energies, np.inf)
 

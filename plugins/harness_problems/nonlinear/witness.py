@@ -158,7 +158,8 @@ class Witness:
         first = model.objective.value(start_of(model))
         variation = np.nan_to_num(abs(first - self.value), posinf=0.0) + self._bowl
         held = point.energies[~point.is_free & (point.energies > 0)]
-        variation += held.min() if held.size else 0.0
+        if held.size and not self._bowl:  # or a huge cost at a bound would hide the free variables
+            variation += held.min()
         if self._is_zero(value):
             return float(_NEAR_ZERO * variation / _OBJECTIVE_TOLERANCES)
         return float(min(abs(self.value), variation))
