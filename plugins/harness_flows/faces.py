@@ -9,7 +9,7 @@ Van der Sluis, "Condition numbers and equilibration of matrices" (1969).
 
 import numpy as np
 
-from harness import Model, Vector
+from harness import Array, Model, Vector
 
 # By trial on the 40 Netlib programs that `pdhg` solves in half a second.
 _MEMORY = 0.7  # the weight of the earlier stages, in how often a variable was free or a row active
@@ -22,7 +22,7 @@ class FaceScaling:
         self._curvatures = np.abs(hessian.diagonal()) if hessian else np.zeros(model.size)
         self._free, self._active = np.ones(model.size), np.ones(model.rows.count)
 
-    def observe(self, is_free: Vector, is_active: Vector) -> None:
+    def observe(self, is_free: Array, is_active: Array) -> None:
         self._free += (1 - _MEMORY) * (is_free - self._free)
         self._active += (1 - _MEMORY) * (is_active - self._active)
 

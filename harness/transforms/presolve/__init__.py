@@ -12,14 +12,16 @@ from harness.transforms.presolve.basic import BasicReductions
 from harness.transforms.presolve.doubletons import Doubletons
 from harness.transforms.presolve.duplicates import Duplicates
 
-_FEWEST_ENTRIES = 100  # on a smaller matrix, presolve takes longer than what it saves
+_FEWEST_ENTRIES = 100  # by trial, for a first-order method
 _MOST_ROUNDS = 8  # each at least halves a chain of equations
 # Another round must promise to remove this fraction of the rows.
 _WORTH_A_ROUND = 0.01
 
 
 def with_presolve(
-    model: Model, descend: Callable[[Model], Iterator[Candidate]]
+    model: Model,
+    descend: Callable[[Model], Iterator[Candidate]],
+    fewest_entries: int = _FEWEST_ENTRIES,
 ) -> Iterator[Candidate]:
     """Run a method on the presolved program, and map its answers back.
 
@@ -31,13 +33,15 @@ def with_presolve(
         The program. Only an explicit one whose rows are constraints is presolved.
     descend : callable
         The method: it takes a model, and yields candidates.
+    fewest_entries : int, optional
+        A matrix with fewer is left as it is, since presolve would take longer than it saves.
 
     Yields
     ------
     Candidate
         In the given model's variables and multipliers.
     """
-    steps, last = reductions(model) if _is_worth_it(model) else [], None
+    steps, last = reductions(model) if _is_worth_it(model, fewest_entries) else [], None
     if steps:
         smaller = steps[-1].reduced
         if smaller.costs.size:
@@ -86,10 +90,10 @@ def reductions(model: Model) -> list[Step]:
     return steps if np.all(arrays.bounds[0] <= arrays.bounds[1]) else []
 
 
-def _is_worth_it(model: Model) -> bool:
+def _is_worth_it(model: Model, fewest_entries: int) -> bool:
     try:
         matrix = model.explicit().matrix
     except Unsupported:
         return False
     is_whole = model.spread.rows.size == model.spread.variables.size == 1
-    return matrix.product_cost() >= _FEWEST_ENTRIES and bool(model.rows.hard.all()) and is_whole
+    return matrix.product_cost() >= fewest_entries and bool(model.rows.hard.all()) and is_whole

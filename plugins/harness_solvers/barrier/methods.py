@@ -43,6 +43,7 @@ _FIRST_RAY_CHECK, _PHASE_ONE_AFTER = 25, 80
 # Tolerances. While the duality gap is above so many, it is given as the estimate of the error, so
 # that the iterate is not checked. A check evicts a small program's next iteration from the caches.
 _FAR_FROM_DONE = 10.0
+_PRESOLVED_FROM = 1500  # nonzeros; by trial on Netlib and Maros-Mészáros
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Barrier:
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
         descend: Any = partial(self._descend, tol=settings.tol)
         if self.presolve:
-            descend = partial(with_presolve, descend=descend)
+            descend = partial(with_presolve, descend=descend, fewest_entries=_PRESOLVED_FROM)
         refined = partial(with_recentring, descend=descend)
         return with_proofs(model, refined, _FIRST_RAY_CHECK, _PHASE_ONE_AFTER)
 
