@@ -107,7 +107,7 @@ class Penalty:
             return self._screen.add_gradient(x, self._activities, self.y, gradient)
         if self._parts is not None:
             return multipliers.add_row_gradient(
-                *self._parts, self.table, x, self._activities, self.y, gradient
+                *self._parts, self.table, x, self._activities, self.y, gradient, None
             )
         self._activities, self.operator = self._function.apply(x), self._function.derivative(x)
         sums = multipliers.update_all(self.table, self._activities, self.y)

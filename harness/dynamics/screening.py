@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.core.vectors import Array, Vector, norm
 from harness.linalg.operators import SparseMatrix
-from harness.model.multipliers import add_listed_rows, slacks
+from harness.model.multipliers import add_row_gradient, slacks
 
 _PASSES_WASTED = 1.0  # x₀ moves once the rows that were computed in vain add up to so many passes
 
@@ -33,7 +33,7 @@ class Screen:
         distance = np.inf if is_stale else norm(x - self._origin)
         listed = np.flatnonzero(~(self._reaches > distance))
         y.fill(0.0)
-        sums = add_listed_rows(listed, *self._parts, self._table, x, activities, y, out)
+        sums = add_row_gradient(*self._parts, self._table, x, activities, y, out, listed)
         self._wasted += listed.size - np.count_nonzero(y != 0)
         if is_stale:
             self._origin, self._wasted = x.copy(), 0.0

@@ -166,61 +166,25 @@ def add_row_gradient(
     activities: Vector,
     y: Vector,
     out: Vector,
+    listed: Array | None,
 ) -> tuple[float, float]:
-    """Update the multipliers and add Aᵀy to `out`, in one pass over the matrix.
+    """Update the multipliers and add Aᵀy to `out`, in one pass over the listed rows, or over all.
 
     An inactive row costs only the product with x.
     """
     energy = drift = 0.0
-    for i in range(y.size):
-        row_energy, row_drift = _add_row(i, starts, columns, values, table, x, activities, y, out)
-        energy += row_energy
-        drift += row_drift
-    return energy, drift
-
-
-@kernel(allocates=False)
-def add_listed_rows(
-    listed: Array,
-    starts: Array,
-    columns: Array,
-    values: Vector,
-    table: Array,
-    x: Vector,
-    activities: Vector,
-    y: Vector,
-    out: Vector,
-) -> tuple[float, float]:
-    """`add_row_gradient` for these rows alone."""
-    energy = drift = 0.0
-    for at in range(listed.size):
-        i = listed[at]
-        row_energy, row_drift = _add_row(i, starts, columns, values, table, x, activities, y, out)
-        energy += row_energy
-        drift += row_drift
-    return energy, drift
-
-
-@kernel(allocates=False)
-def _add_row(
-    i: int,
-    starts: Array,
-    columns: Array,
-    values: Vector,
-    table: Array,
-    x: Vector,
-    activities: Vector,
-    y: Vector,
-    out: Vector,
-) -> tuple[float, float]:
-    activity = 0.0
-    for k in range(starts[i], starts[i + 1]):
-        activity += values[k] * x[columns[k]]
-    multiplier, energy, drift = _update(table, i, activity)
-    activities[i], y[i] = activity, multiplier
-    if multiplier != 0.0:
+    for at in range(y.size if listed is None else listed.size):
+        i = at if listed is None else listed[at]
+        activity = 0.0
         for k in range(starts[i], starts[i + 1]):
-            out[columns[k]] += values[k] * multiplier
+            activity += values[k] * x[columns[k]]
+        multiplier, row_energy, row_drift = _update(table, i, activity)
+        activities[i], y[i] = activity, multiplier
+        energy += row_energy
+        drift += row_drift
+        if multiplier != 0.0:
+            for k in range(starts[i], starts[i + 1]):
+                out[columns[k]] += values[k] * multiplier
     return energy, drift
 
 

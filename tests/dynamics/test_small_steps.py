@@ -22,11 +22,11 @@ def test_skipping_idle_rows_changes_neither_the_energy_nor_its_gradient(scale, m
     system.recentre(*np.zeros((2, 3000)))
     system.penalty.skip_idle_rows()
 
-    def counted(listed, *others):
-        counts.append(listed.size)
-        return multipliers.add_listed_rows(listed, *others)
+    def counted(*arguments):
+        counts.append(arguments[-1].size)
+        return multipliers.add_row_gradient(*arguments)
 
-    monkeypatch.setattr(screening, "add_listed_rows", counted)
+    monkeypatch.setattr(screening, "add_row_gradient", counted)
     x = np.zeros(100)
     for length in np.tile(np.geomspace(0.3, 1e-4, 20), 2):
         x = x + length * rng.normal(size=100) / scale

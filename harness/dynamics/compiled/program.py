@@ -79,6 +79,6 @@ class ProgramSystem(CompiledSystem):
             product(hessian[0], hessian[1], hessian[2], x, gradient)
         objective = add_linear_term(gradient, costs, x)
         penalty, self._drift = add_row_gradient(
-            rows[0], rows[1], rows[2], table, x, self._activities, self._y, gradient
+            rows[0], rows[1], rows[2], table, x, self._activities, self._y, gradient, None
         )
         self._energy = objective + penalty
