@@ -41,6 +41,10 @@ class Team:
     def __deepcopy__(self, _: Any) -> Self:
         return self
 
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """The same object arrives, so that a model compares alike on every rank."""
+        return "ALONE"
+
     def share(self, total: int, what: str) -> slice:
         """Return this rank's partition of `total` rows."""
         if total < self.size:

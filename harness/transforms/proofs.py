@@ -78,12 +78,15 @@ class _Search:
             return
         may_lack_optimum = np.count_nonzero(objective.linear) or model.rows.hard.any()
         before, due = None, float(self.first_check) if may_lack_optimum else np.inf
-        may_solve_for_ray = self.phase_one_after < np.inf
+        may_solve_for_ray, last_tested = self.phase_one_after < np.inf, None
         for candidate in self.descend(model):
             yield candidate
             iterations, claim = candidate.iterations or 0, None
             if before is not None and iterations >= due:
                 due, claim = _SPACING * iterations, _drift(model, before, candidate)
+                if not claim and last_tested:  # inexact ends spoil a long drift less
+                    claim = _drift(model, last_tested, candidate)
+                last_tested = candidate
             if not claim and may_solve_for_ray and iterations >= self.phase_one_after:
                 may_solve_for_ray, claim = False, self._solve_for_ray(model, candidate.x)
             if claim:

@@ -45,7 +45,7 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def _however_small(monkeypatch):
-    monkeypatch.setattr(presolve, "_FEWEST_ENTRIES", 0)
+    monkeypatch.setattr(presolve, "_is_worth_it", lambda *_: True)
 
 
 def through_presolve(program):
@@ -114,7 +114,7 @@ def test_disguised_programs_keep_their_verdict(status):
 
 @pytest.mark.parametrize("method", ["barrier-pc", "pdhg", "implicit-euler"])
 def test_it_can_be_turned_off(method):
-    size = 150
+    size = 1500
     boxed = {"c": -np.ones(size), "A_ub": np.eye(size), "b_ub": np.arange(size)}
     on, off = (
         harness.solve(boxed, method=f"{method}:presolve={flag}") for flag in ("true", "false")
