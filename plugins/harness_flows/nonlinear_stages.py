@@ -90,6 +90,8 @@ class NonlinearStages:
             self._x, self._steps = x.copy(), began + count
             slope = self._stationarity()
             if not self._violation() <= farthest:
+                if stepper.is_tracing:  # which keeps the step; unseen, such stages might never end
+                    yield self._candidate()
                 return "ran away"
             drift = norm((system.penalty.y - centre) * self._row_scales)
             settled = is_still or not slope > max(_SETTLED * drift, at_rest)

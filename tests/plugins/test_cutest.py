@@ -140,3 +140,8 @@ def test_a_hessian_of_the_wrong_shape():
     entries = {"minimize": np.sum, "hessian": lambda x: np.eye(3), "start": [0, 0]}
     with pytest.raises(harness.InputError, match=r"hessian has shape \(3, 3\), not \(2, 2\)"):
         harness.solve_here(entries, "nlp")
+
+
+def test_the_picture_of_a_run_whose_stages_all_run_away_does_not_hang(tmp_path):
+    rows = harness.compare("collection:cutest/SPINOP", methods="implicit-euler", out=tmp_path)
+    assert rows.status[0] in ("solved", "inaccurate")
