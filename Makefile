@@ -24,7 +24,7 @@ demo: $(INSTALLED)
 	$(BIN)/harness report $(DEMO)
 
 # These folders build packages, start many processes, or try thousands of points.
-SLOW := $(addprefix tests/,testing witnesses docs workers certificates release parallel)
+SLOW := $(addprefix tests/,testing witnesses docs workers certificates release parallel clusters)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-rest: $(INSTALLED)

@@ -135,24 +135,29 @@ class ExplicitStages(_Stages):
 class FaceStages(ExplicitStages):
     """Explicit stages whose scaling follows the face on which x moves.
 
-    Each row gets its own σ after every stage. The columns' scales need a new system, so they change
+    Each row gets its own σ after a stage. The columns' scales need a new system, so they change
     only at a review. That raises the Lipschitz constant, and so suits only an integrator whose
     steps follow the local curvature.
     """
 
     _TIGHTEST = 2e-3
     _FIRST_RESCALING = 100  # evaluations; a shorter run would not win its cost back
+    # After these the rows too change only at a review, since the multipliers converge only in a
+    # metric that lasts.
+    _RESTLESS_STAGES = 100
 
     def __init__(self, scaled: Scaled, stepper: Stepper, compiled: bool = True) -> None:
         super().__init__(scaled, stepper, compiled)
         self._equilibrated, self._face = scaled, FaceScaling(scaled.model)
-        self._columns = np.ones(scaled.model.size)
+        self._columns, self._stages = np.ones(scaled.model.size), 0
 
     def _after_stage(self, settled: bool) -> None:
         box, x = self._model.explicit(shared=True).box, self._x
         self._face.observe((box.lower < x) & (x < box.upper), self._system.penalty.y != 0)
+        self._stages, last_review = self._stages + 1, self._reviewed
         super()._after_stage(settled)
-        self._row_scales = self._face.rows(self._columns)
+        if self._stages <= self._RESTLESS_STAGES or self._reviewed is not last_review:
+            self._row_scales = self._face.rows(self._columns)
 
     def _review(self, settled: bool) -> None:
         super()._review(settled)
