@@ -18,7 +18,6 @@ from harness.studies import provenance
 from harness.studies.batches import Batch, Finished, input_digests, plugin_code
 from harness.studies.repeats import most_limits
 from harness.workers.libraries import version_of
-from harness.workers.machine import machine
 from harness.workers.messages import Packed
 from harness.workers.process import stop_workers
 from harness.workers.tasks import Task
@@ -140,7 +139,7 @@ class _Dealer:
         else:
             self._has_given_up = True
             outcome = Outcome[None].failed("error", f"its worker was lost three times: {cause}")
-            yield groups[0].runs[0], Finished(outcome, [], machine())
+            yield groups[0].runs[0], Finished(outcome, [], {})  # on no known machine
 
 
 def _has_failed(future: Future[bytes]) -> bool:

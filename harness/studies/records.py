@@ -42,7 +42,7 @@ def record_of(
     """`node` is the machine of a cluster that ran it, if this one did not."""
     return {
         **_common_fields(outcome.row, run.settings),
-        "machine": node or machine(),
+        "machine": machine() if node is None else node,
         "key": key_of(run, study, is_on_cluster=node is not None),
         "input_hash": run.case.source.digest,
         "dependencies": with_values(outcome.dependencies),
