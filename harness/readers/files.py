@@ -95,7 +95,9 @@ def decode(data: bytes) -> str:
     )
     # They come best first, but in a short file a valid "£" may look as odd as its misreading.
     text = str(max(found, key=lambda each: each.encoding == "utf_8" and each.multi_byte_usage > 0))
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end of file
+    if "\r" in text:  # a search for one character is far quicker than one for two
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")  # DOS's end of file
 
 
 @contextmanager
