@@ -13,7 +13,10 @@ _MEMORY = 10  # energies, as in Grippo, Lampariello and Lucidi's non-monotone se
 _SUFFICIENT = 1e-4  # Armijo's usual fraction of the predicted fall
 _ENERGY_RESOLUTION = 1e-14  # energies closer than this, relative to their size, cannot be ordered
 _NOISE = 1e-10  # a rise this small may be cancellation, which no shorter step would cure
-# The step's growth where the curvature is not positive: quick, and undone by one or two cuts.
+# A curvature below this fraction of the Lipschitz constant is rounding. Taken at its word, it would
+# hold the step at 1/Lipschitz on a flat face, since d is then the stiff directions' noise.
+_FLAT = 1e-14
+# The step's growth where there is no positive curvature: quick, and undone by one or two cuts.
 _GROWTH = 4.0
 # Relative to 1/Lipschitz: finite, so that a ray does not overflow at once.
 _LONGEST = 1e12
@@ -64,7 +67,8 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
     while True:
         new_x = system.descend(x, gradient, step)
         energy, new_gradient = system.energy(new_x), system.gradient(new_x)
-        slope, curvature, squared = system.total(_secant(x, new_x, gradient, new_gradient))
+        secant = system.total(_secant(x, new_x, gradient, new_gradient))
+        slope, curvature, squared, length = secant
         enough = energy <= worst + _SUFFICIENT * slope + _ENERGY_RESOLUTION * abs(worst)
         if not enough and step > (
             unit if energy <= worst + _NOISE * (scale + abs(worst)) else shortest
@@ -73,7 +77,8 @@ def _safeguarded(system: GradientSystem, x: Vector) -> Iterator[Vector]:
             fraction = -slope / curvature if curvature > 0 else 0.5
             step *= min(max(0.1, fraction), 0.5)
             continue
-        step = curvature / squared if curvature > 0 and squared > 0 else _GROWTH * step
+        is_curved = curvature * unit > _FLAT * length and squared > 0
+        step = curvature / squared if is_curved else _GROWTH * step
         step = min(step, _LONGEST * unit)
         x, gradient, worst = new_x, new_gradient, _largest_with(energies, energy)
         yield x
@@ -93,13 +98,14 @@ def _largest_with(recent: Vector, newest: float) -> float:
 @kernel(allocates=False)
 def _secant(
     x: Vector, new_x: Vector, gradient: Vector, new_gradient: Vector
-) -> tuple[float, float, float]:
-    """`sᵀ∇E`, `sᵀd` and `dᵀd`. A coordinate held at a bound says nothing about the step."""
-    slope = curvature = squared = 0.0
+) -> tuple[float, float, float, float]:
+    """`sᵀ∇E`, `sᵀd`, `dᵀd` and `sᵀs`. A coordinate held at a bound says nothing about the step."""
+    slope = curvature = squared = length = 0.0
     for j in range(x.size):
         s = new_x[j] - x[j]
         d = new_gradient[j] - gradient[j] if s != 0.0 else 0.0
         slope += s * gradient[j]
         curvature += s * d
         squared += d * d
-    return slope, curvature, squared
+        length += s * s
+    return slope, curvature, squared, length

@@ -59,3 +59,15 @@ def test_printed_variants_solve_a_smooth_problem(method):
     matrix, b = np.array([[2.0, 1], [1, 3], [1, -1]]), np.array([1.0, 2, 3])
     result = harness.solve((matrix, b), "linear-system:norm=2", method)
     np.testing.assert_allclose(result.x, np.linalg.lstsq(matrix, b)[0], atol=1e-4)
+
+
+def test_euler_bb_does_not_crawl_along_a_face_without_curvature():
+    # Two nearly tied numbers leave a slope of 1e-3 along which the row's penalty is flat. Steps of
+    # 1/Lipschitz would take thousands to cross it.
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        numbers = np.append(rng.uniform(0, 0.9, 8), [0.999, 1.0])
+        run = harness.solve(numbers, "kwta", "euler-bb")
+        assert run.status == "solved"
+        assert run.objective == pytest.approx(1.0, abs=1e-5)
+        assert run.iterations < 500
