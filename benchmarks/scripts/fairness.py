@@ -4,6 +4,7 @@ The arguments are the data folder, the CSV file to write, and any baselines to k
 """
 
 import math
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -123,4 +124,7 @@ def _seconds(call: Callable[[], object]) -> float:
 
 
 if __name__ == "__main__":
+    # The baseline runs in a worker, and one core of a shared machine may be slower than another.
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     fairness(Path(sys.argv[1]), sys.argv[3:]).to_csv(sys.argv[2], index=False)
