@@ -61,7 +61,10 @@ def test_the_terminal_the_page_and_the_readme_agree(tmp_path, capsys):
         assert re.search(rf"{pace[1]}× \w+ than \S+ \(95% interval: {pace[2]}\)", printed)
         counts = r"solved (\d+) of (\d+), and \S+ (\d+)"
         solved, of, theirs = re.search(counts, printed).groups()
-        assert line["Solved by each"] in (
+        both_solved, _, declined = line["Solved by each"].partition("; declined ")
+        declined_counts = {*declined.split(" and ")} - {"", "0"}
+        assert declined_counts == {*re.findall(r"declined (\d+)\s+more", printed)}
+        assert both_solved in (
             f"{solved} and {theirs} of {of}",
             f"{theirs} and {solved} of {of}",
         )
