@@ -3,6 +3,8 @@
 import json
 import math
 import tomllib
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from harness.registry.discovery import installed
 from harness.reports import wording
 from harness.reports.pairing import Pair
 from harness.reports.races import Race, entries_of
+from harness.studies.agreement import with_conflicts
 
 STUDIES = Path(__file__).parents[1] / "studies"
 _PACE = "Ours is (95% interval)"
@@ -83,7 +86,15 @@ def published_race(results: Path, study: str) -> Race:
     fuller = [Row.from_record(each) for each in map(json.loads, lines) if each["study"] == study]
     latest = {(row.problem, row.instance, row.method): row for row in [*rows, *fuller]}
     limit = tomllib.loads((STUDIES / f"{study}.toml").read_text()).get("time_limit", 60)
-    return Race(entries_of(latest.values()), limit)
+    return Race(entries_of(compared(latest.values())), limit)
+
+
+def compared(rows: Iterable[Row]) -> list[Row]:
+    """Mark the worse local optima, which a stored run does not record and a ratio leaves out."""
+    races = defaultdict[tuple[str, str], list[Row]](list)
+    for row in rows:
+        races[row.problem, row.instance].append(row)
+    return [row for race in races.values() for row in with_conflicts(race, race[0].tol or 0.0)]
 
 
 def _quicker_peer(race: Race, work: Work, best: str) -> str:

@@ -12,7 +12,7 @@ from stores import record, store
 from support import ROOT, cli
 
 import harness
-from benchmarks.scripts.headlines import headlines, published_race
+from benchmarks.scripts.headlines import compared, headlines, published_race
 from benchmarks.scripts.results import markdown
 from harness.cli.summaries import print_summary
 from harness.measuring.results import Row
@@ -56,7 +56,7 @@ def test_the_terminal_the_page_and_the_readme_agree(tmp_path, capsys):
         studies = ({r["study"] for r in records if r["method"] == method} for method in methods)
         study = min(set.intersection(*studies))
         own = [r for r in records if r["study"] == study and r["method"] in methods]
-        print_summary("", [*map(Row.from_record, own)], 10)
+        print_summary("", compared(map(Row.from_record, own)), 10)
         printed = capsys.readouterr().out
         assert re.search(rf"{pace[1]}× \w+ than \S+ \(95% interval: {pace[2]}\)", printed)
         counts = r"solved (\d+) of (\d+), and \S+ (\d+)"
