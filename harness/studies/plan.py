@@ -105,7 +105,7 @@ def run_count(registry: Registry, study: Study, cases: int) -> int:
 def plan_cases(registry: Registry, study: Study) -> list[Case | Unreadable]:
     """Each input under each problem; and that from each start, where there are several."""
     cases = _posed_inputs(registry, study)
-    if len(study.starts) < 2:
+    if not study.starts:
         return cases
     require_few(len(cases) * len(study.starts))
     return [

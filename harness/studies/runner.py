@@ -85,7 +85,7 @@ class Runner:
         places = [place for place, row in sorted(self._finished.items()) if row]
         problems = [getattr(self._cases[place[0]], "problem", None) for place in places]
         starts = {"start": [getattr(self._cases[place[0]], "start", None) for place in places]}
-        starts = starts if len(self._study.starts) > 1 else {}
+        starts = starts if self._study.starts else {}
         return starts | columns_of(
             [problem.swept if problem else {} for problem in problems],
             [self._methods[place[2]].swept for place in places],
@@ -131,11 +131,11 @@ class Runner:
     def only_case(self, one_method: bool = False) -> Case:
         """The one input of `solve`; of a problem's examples, the first."""
         study, case = self._study, self._cases[0]
-        if len(study.starts) > 1:
+        if study.starts:
             raise InputError("this takes one start; compare takes several")
         if len(self._cases) > 1 and (study.inputs or count_of(study.problems) != 1):
             raise InputError("this takes one input or one problem; compare takes several")
-        if study.tolerances:
+        if study.more_tolerances:
             raise InputError("this takes one tolerance; compare takes several")
         if one_method and any(count_of([spec]) > 1 for spec in study.methods):
             raise InputError("this takes one value for each option; compare takes lists")

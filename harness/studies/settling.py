@@ -43,15 +43,15 @@ def settle_study(
     """A flow that fails from some start gets a warning, and `unresolved` rows."""
     if not study.methods:
         raise InputError("name a flow with -m, such as primal-dual; `harness list` shows them")
-    tolerances = study.tolerances or [study.settings.tol]
+    tolerances = [settings.tol for settings in study.each_settings]
     point = None if target is None else parse_start(target)
     work = Settling(tolerances, None if until is None else checked_until(until), point)
-    runner = Runner(registry, replace(study, tolerances=(), starts=()))
+    runner = Runner(registry, replace(study, more_tolerances=(), starts=()))
     cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
     if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
         warn("settle chooses the integration itself, so a method's integrator has no effect")
     methods = with_disturbance(methods, disturbance, study.settings.seed)
-    starts = _scaled(study.starts or [Start(study.settings.start)], scales, point)
+    starts = _scaled(study.each_start, scales, point)
     times = SettlingTimes(title_of(cases[0], cases[0].problem.plugin.name))
     times.labels = flow_labels(study, methods)
     plan, faults = [*product(cases, methods, enumerate(starts))], dict[str, None]()

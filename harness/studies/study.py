@@ -38,10 +38,10 @@ class Study:
     """In weak scaling, the label of the problem on one rank, which ties the runs together."""
     verbose: bool = False
     """Whether a plugin's fault prints its traceback."""
-    tolerances: Sequence[float] = ()
-    """The tolerances, where there are several. `settings` has the first."""
+    more_tolerances: Sequence[float] = ()
+    """Those after the one in `settings`."""
     starts: Sequence[Start] = ()
-    """The starts that were given or are to be drawn. If there is one, `settings` has it too."""
+    """Several starts, given or to be drawn. A single one is in `settings` instead."""
     keep_solutions: bool = False
     """Whether the store also gets each answer's vectors, for `harness verify`."""
     rerun: bool = False
@@ -58,7 +58,11 @@ class Study:
 
     @property
     def each_settings(self) -> list[Settings]:
-        return [replace(self.settings, tol=tol) for tol in self.tolerances] or [self.settings]
+        return [self.settings, *(replace(self.settings, tol=tol) for tol in self.more_tolerances)]
+
+    @property
+    def each_start(self) -> Sequence[Start]:
+        return self.starts or [Start(self.settings.start, self.settings.draw)]
 
     def folder_of(self, spec: object) -> Path:
         """What the files among a plugin's options are relative to."""
@@ -86,9 +90,8 @@ def make_study(
     base = read_study(file) if file else Study()
     layout = Layout(**{key: settings.pop(key, None) for key in KEYS})
     given = {name: value for name, value in settings.items() if value is not None}
-    tolerances = _take_tolerances(given) if "tol" in given else base.tolerances
-    if starts := _take_starts(given):
-        given |= {"start": None, "draw": None} | _only(starts)
+    more_tolerances = _take_tolerances(given) if "tol" in given else base.more_tolerances
+    starts = _take_starts(given, base.starts)
     if keep_solutions and not (out or base.out):
         raise InputError("solutions are kept beside the runs, so name a folder with --out")
     overriding = [*(problems or ()), *(methods or ())]
@@ -102,8 +105,8 @@ def make_study(
         optima or base.optima,
         {spec: at for spec, at in base.folders.items() if spec not in overriding},
         verbose=verbose,
-        tolerances=tolerances,
-        starts=starts or base.starts,
+        more_tolerances=more_tolerances,
+        starts=starts,
         keep_solutions=keep_solutions or base.keep_solutions,
         rerun=rerun,
         as_shipped=as_shipped,
@@ -113,22 +116,23 @@ def make_study(
     )
 
 
-def _take_starts(settings: dict[str, Any]) -> list[Start]:
+def _take_starts(settings: dict[str, Any], default: Sequence[Start] = ()) -> Sequence[Start]:
+    """Return the starts if there are several. A single one is left in the settings."""
     start = settings.pop("start", None)
     if hasattr(start, "ravel"):  # each row of a matrix is a start
         start = [*start] if start.ndim == 2 else start.ravel()
-    return starts_of(start, settings.pop("starts", 0))
-
-
-def _only(starts: Sequence[Start]) -> dict[str, Any]:
-    """The settings for a study's start, if it has exactly one."""
-    return {"start": starts[0].point, "draw": starts[0].draw} if len(starts) == 1 else {}
+    starts = starts_of(start, settings.pop("starts", 0))
+    if not starts:
+        return default
+    single = starts.pop() if len(starts) == 1 else Start()
+    settings |= {"start": single.point, "draw": single.draw}
+    return starts
 
 
 def _take_tolerances(settings: dict[str, Any]) -> list[float]:
     """Read the tolerances from a number, a list, or text such as `1e-3,1e-6`.
 
-    The first is left in the settings.
+    The first is left in the settings, and the others are returned.
     """
     given = settings["tol"]
     if isinstance(given, str):
@@ -136,7 +140,7 @@ def _take_tolerances(settings: dict[str, Any]) -> list[float]:
     values = [*given] if isinstance(given, Iterable) else [given]
     tolerances = [*dict.fromkeys(Settings(tol=value).tol for value in values or [given])]
     settings["tol"] = tolerances[0]
-    return tolerances if len(tolerances) > 1 else []
+    return tolerances[1:]
 
 
 def _once_each(specs: Sequence[Any]) -> list[Any]:
@@ -173,18 +177,18 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
         raise InputError("keep_solutions must be true or false")
     labels = entries.get("labels", {})
     _texts("labels", [*labels.values()] if isinstance(labels, dict) else labels)
-    tolerances = _take_tolerances(entries) if "tol" in entries else []
+    more_tolerances = _take_tolerances(entries) if "tol" in entries else []
     starts = _take_starts(entries)
     return Study(
         [found for pattern in inputs for found in _expand(pattern, folder)],
         problems,
         methods,
-        Settings(**{key: entries[key] for key in _SETTINGS if key in entries}, **_only(starts)),
+        Settings(**{key: entries[key] for key in (*_SETTINGS, "draw") if key in entries}),
         folder / out if out else None,
         [folder / plugin for plugin in plugins],
         folder / optima if optima else None,
         dict.fromkeys((*problems, *methods), folder),
-        tolerances=tolerances,
+        more_tolerances=more_tolerances,
         starts=starts,
         keep_solutions=keep_solutions,
         cluster=entries.get("cluster"),

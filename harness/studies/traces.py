@@ -25,7 +25,6 @@ from harness.studies.defaults import recommended_for
 from harness.studies.layout import short_labels
 from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
-from harness.studies.starts import Start
 from harness.studies.study import Study
 from harness.workers.sources import ArraySource
 from harness.workers.tasks import Case, Task
@@ -118,7 +117,7 @@ def trace_study(
 
     A trajectory that fails gets a warning, and keeps the rows that it has.
     """
-    point, starts = None if target is None else parse_start(target), study.starts
+    point, starts = None if target is None else parse_start(target), study.each_start
     tracing = Tracing(checked_until(until), variables, with_state, target=point)
     runner = Runner(registry, replace(study, starts=()))
     case = runner.only_case()
@@ -129,7 +128,7 @@ def trace_study(
     traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))
     methods = with_disturbance(methods, disturbance, study.settings.seed)
     faults: dict[str, list[int]] = {}
-    plan = [*product(methods, enumerate(starts or [Start()]))]
+    plan = [*product(methods, enumerate(starts))]
     for done, (method, (number, start)) in enumerate(plan):
         label = method.flow_label or method.label
         if progress:

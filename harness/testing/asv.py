@@ -80,7 +80,7 @@ def asv_suite(
     plan = replace(plan, out=None, labels=(), settings=replace(plan.settings, jobs=1))
     for first in _first_runs(registry, plan):
         words = [prefix, first.case.problem.label, first.case.name]
-        words += [f"tol {first.settings.tol:g}"] * bool(plan.tolerances)
+        words += [f"tol {first.settings.tol:g}"] * bool(plan.more_tolerances)
         name = re.sub(r"[\W_]+", "_", " ".join(words)).strip("_")
         instance = _Instance(registry, plan, first, tracked, [] if tracked is peers else peers)
         name += f"_{instance.version[:6]}" * (name in classes)
