@@ -45,15 +45,19 @@ Show = Callable[[Rows], None]
 """It gets the rows that are finished, also if the command is cut short or fails after them."""
 
 
-def dry_run(progress: object, **keywords: Any) -> tuple[list[dict[str, Any]], Settings]:
+def dry_run(
+    inputs: object, progress: object, **keywords: Any
+) -> tuple[list[dict[str, Any]], Settings]:
     from harness.studies.runner import Runner
 
-    study = _study(**keywords)
+    study = _study(_inputs(inputs), **keywords)
     return Runner(_registry(study.plugins), study).dry_run(), study.settings
 
 
-def compare(progress: bool | None, show: Show = lambda _: None, **keywords: Any) -> Rows:
-    study = _planned(**keywords)
+def compare(
+    inputs: object, progress: bool | None, show: Show = lambda _: None, **keywords: Any
+) -> Rows:
+    study = _planned(_inputs(inputs), **keywords)
     from harness.studies.runner import Runner
 
     runner = None
@@ -284,7 +288,7 @@ def _planned(*arguments: Any, **keywords: Any) -> Study:
     return study
 
 
-def _study(inputs: Any, problems: Any, methods: Any, **keywords: Any) -> Study:
+def _study(inputs: list[Any], problems: Any, methods: Any, **keywords: Any) -> Study:
     paths = {name: _path(keywords.pop(name, None)) for name in ("study", "out", "optima")}
     plugins = _listed(keywords.pop("plugins", None))
     if isinstance(methods, tuple) and len(methods) == 2:  # an integrator and a flow, or two methods
@@ -292,7 +296,7 @@ def _study(inputs: Any, problems: Any, methods: Any, **keywords: Any) -> Study:
 
         methods = as_methods(_registry(plugins), methods)
     return make_study(
-        _inputs(inputs),
+        inputs,
         _listed(problems),
         _listed(methods),
         file=paths["study"],
@@ -332,21 +336,15 @@ def _note(text: str) -> None:
     print(f"note: {terminal_text(text)}", file=sys.stderr)
 
 
-class _Inputs(list[Any]):
-    """A list that is known to hold inputs, and is not the arrays of one."""
-
-
-def _one(input: Any) -> _Inputs:
-    return _Inputs([] if input is None else [input])
+def _one(input: object) -> list[object]:
+    return [] if input is None else [input]
 
 
 def _inputs(given: Any) -> list[Any]:
-    if given is None or isinstance(given, _Inputs):
-        return given or []
     if isinstance(given, tuple) and all(isinstance(item, str | PathLike) for item in given):
         return list(given)
     several = isinstance(given, list) and not any(isinstance(x, Number | list) for x in given[:1])
-    return given if several else [given]
+    return given if several else _one(given)
 
 
 def _slopes(given: Any) -> Sequence[float]:

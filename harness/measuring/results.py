@@ -2,12 +2,14 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 
+from harness.core.errors import InputError
+from harness.core.faults import describe
 from harness.core.vectors import Array
 from harness.interfaces.solution import Solution
 
@@ -109,6 +111,12 @@ class Outcome(Generic[Found]):
     @staticmethod
     def failed(status: Status, reason: str) -> "Outcome[Any]":
         return Outcome(Row(status=status, reason=reason))
+
+    @staticmethod
+    def of_error(error: BaseException, modules: Collection[str] = ()) -> "Outcome[Any]":
+        """`modules` are those of the plugins that were running."""
+        outcome = Outcome.failed("error", describe(error, modules))
+        return replace(outcome, bad_input=isinstance(error, InputError))
 
     def with_row(self, **changes: Any) -> Self:
         return replace(self, row=replace(self.row, **changes))

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from harness.core.errors import InputError, Unsupported
-from harness.core.faults import describe
+from harness.core.errors import Unsupported
 from harness.core.kernel_cache import before_compiling
 from harness.core.settings import Settings
 from harness.dynamics.flow_solver import parts_of
@@ -69,8 +68,7 @@ class Shell:
     def failure(self, error: BaseException) -> Outcome[Any]:
         if isinstance(error, Unsupported):
             return Outcome.failed("unsupported", str(error))
-        outcome = Outcome.failed("error", describe(error, self.modules))
-        return replace(outcome, bad_input=isinstance(error, InputError))
+        return Outcome.of_error(error, self.modules)
 
 
 Work: TypeAlias = Callable[[Instance, Shell], Outcome[Found]]

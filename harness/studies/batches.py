@@ -9,7 +9,8 @@ from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
 
-from harness.measuring.results import Outcome, Row
+from harness.core.errors import InputError
+from harness.measuring.results import Outcome
 from harness.measuring.shell import Heartbeat
 from harness.registry import files
 from harness.studies.repeats import run_repeats
@@ -53,7 +54,7 @@ class Batch:
 
     def _finished(self, task: Task[None], scratch: Path) -> Finished:
         if cause := self._input_fault(task):
-            return Finished(Outcome(Row(reason=cause), bad_input=True), [], machine())
+            return Finished(Outcome.of_error(InputError(cause)), [], machine())
         warnings: list[WarningText] = []
 
         def receive(message: Heartbeat | WarningText) -> None:

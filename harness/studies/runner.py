@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from itertools import groupby, product
 from pathlib import Path
 from typing import Any
@@ -53,7 +52,7 @@ class Runner:
         libraries.look_afresh()
         self._cases = plan_cases(registry, study)
         self._registry, self._study = registry, study
-        self._progress = progress or (lambda done, total, doing: None)
+        self.progress = progress or (lambda done, total, doing: None)
         self._store = Store(study.out) if study.out else None
         names = {case.source.name for case in self._cases if isinstance(case, Case)}
         self._optima = read_optima(study.optima, names) if study.optima else {}
@@ -114,8 +113,9 @@ class Runner:
         for place, case, method, settings in self._planned():
             if isinstance(case, Unreadable):
                 problem = ", ".join(getattr(spec, "name", spec) for spec in self._study.problems)
-                row = Row(problem, case.name, method.label, reason=case.cause, tol=settings.tol)
-                self._finish(place, Outcome(row, bad_input=True))
+                names = {"problem": problem, "instance": case.name, "method": method.label}
+                failure = Outcome.of_error(InputError(case.cause))
+                self._finish(place, failure.with_row(**names, tol=settings.tol))
             elif record := self._stored(run := Task(case, method, settings, timing)):
                 self._finish(place, Outcome(self._resumed(record, run)))
                 self.reused += self._finished[place] is not None
@@ -253,13 +253,13 @@ class Runner:
             except InputError as error:
                 missing[run.case.name] = str(error)
             if cause := missing.get(run.case.name):
-                self._finish(place, run.labelled(Outcome(Row(reason=cause), bad_input=True)))
+                self._finish(place, run.labelled(Outcome.of_error(InputError(cause))))
             else:
                 yield place, run
 
     def _fetch(self, case: Case) -> None:
         if isinstance(source := case.source, MemberSource) and source.path not in self._fetched:
-            fetch(source, partial(self._progress, len(self._finished), self._total))
+            fetch(source, self._say)
             self._fetched.add(source.path)
 
     def _run_in_turn(self, waiting: list[tuple[_Place, Task[None]]]) -> None:
@@ -273,8 +273,7 @@ class Runner:
     def _run_side_by_side(self, waiting: list[tuple[_Place, Task[None]]], cluster: Cluster) -> None:
         def tell(running: int) -> None:
             done = len(self._finished)
-            counts = f"{done} done, {running} running, {self._total - done - running} waiting"
-            self._progress(done, self._total, counts)
+            self._say(f"{done} done, {running} running, {self._total - done - running} waiting")
 
         tasks, folder = [run for _, run in waiting], self._study.out or Path()
         with closing(dealt(tasks, cluster, folder, tell)) as results:
@@ -292,15 +291,15 @@ class Runner:
             if isinstance(message, WarningText):
                 self._receive(message)
             elif message.is_compiling:
-                doing = f"{run}: compiling its kernels, off the clock"
-                self._progress(len(self._finished), self._total, doing)
+                self._say(f"{run}: compiling its kernels, off the clock")
             elif message.row and message.row.error is not None:
-                self._progress(
-                    len(self._finished), self._total, f"{run}, error {message.row.error:.1e}"
-                )
+                self._say(f"{run}, error {message.row.error:.1e}")
 
-        self._progress(len(self._finished), self._total, str(run))
+        self._say(str(run))
         return run_repeats(run, receive)
+
+    def _say(self, doing: str) -> None:
+        self.progress(len(self._finished), self._total, doing)
 
     def _receive(self, remark: Heartbeat | WarningText) -> None:
         if isinstance(remark, WarningText) and remark.text not in self._remarks:

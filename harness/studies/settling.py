@@ -12,12 +12,19 @@ from harness.core.settings import parse_start
 from harness.dynamics.flow_solver import FlowSolver
 from harness.measuring.settling import Settled, Settling
 from harness.registry.discovery import Registry
+from harness.studies.flow_runs import (
+    checked_until,
+    flow_labels,
+    flow_name,
+    followed,
+    title_of,
+    with_disturbance,
+)
 from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
 from harness.studies.starts import Start, parse_scales
 from harness.studies.study import Study
 from harness.studies.sweeps import columns_of
-from harness.studies.traces import checked_until, fault_of, flow_labels, title_of, with_disturbance
 from harness.workers.tasks import Task
 
 
@@ -46,7 +53,7 @@ def settle_study(
     tolerances = [settings.tol for settings in study.each_settings]
     point = None if target is None else parse_start(target)
     work = Settling(tolerances, None if until is None else checked_until(until), point)
-    runner = Runner(registry, replace(study, more_tolerances=(), starts=()))
+    runner = Runner(registry, replace(study, more_tolerances=(), starts=()), progress)
     cases, methods = runner.cases_of_one_input(), plan_methods(registry, study)
     if any(not method.flow_label and isinstance(method.plugin, FlowSolver) for method in methods):
         warn("settle chooses the integration itself, so a method's integrator has no effect")
@@ -54,33 +61,25 @@ def settle_study(
     starts = _scaled(study.each_start, scales, point)
     times = SettlingTimes(title_of(cases[0], cases[0].problem.plugin.name))
     times.labels = flow_labels(study, methods)
-    plan, faults = [*product(cases, methods, enumerate(starts))], dict[str, None]()
-    for done, (case, method, (number, (start, scale))) in enumerate(plan):
-        label = method.flow_label or method.label
-        if progress:
-            progress(done, len(plan), f"{label}, start {number}")
-        outcome = runner.perform(Task(case, method, start.applied(study.settings), work))
-        if outcome.found is None:
-            faults[fault_of(label, outcome)] = None
-        found = outcome.found or [
-            Settled(tol, "unresolved", reason=outcome.row.reason) for tol in tolerances
-        ]
-        times.rows += [
-            {"method": label, "start": number, **row._asdict(), **scale} for row in found
-        ]
+    tasks = [
+        Task(replace(case, start=number), method, start.applied(study.settings), work)
+        for case, method, (number, (start, _)) in product(cases, methods, enumerate(starts))
+    ]
+    for task, outcome in zip(tasks, followed(runner, tasks), strict=True):
+        times.is_complete &= outcome.has_ended
+        number = task.case.start or 0
+        _, scale = starts[number]
+        unresolved = (Settled(tol, "unresolved", reason=outcome.row.reason) for tol in tolerances)
+        names = {"method": flow_name(task.method), "start": number}
+        times.rows += [names | each._asdict() | scale for each in outcome.found or unresolved]
     if all(row["event_count"] is None for row in times.rows):
         for row in times.rows:
             del row["event_count"]
-    if all(row["followed_until"] is None for row in times.rows):
-        raise InputError("; ".join(faults))
-    for fault in faults:
-        warn(fault)
-    runs = [(case.problem.swept, method.swept) for case, method, _ in plan for _ in tolerances]
+    runs = [(task.case.problem.swept, task.method.swept) for task in tasks for _ in tolerances]
     for name, values in columns_of(*zip(*runs, strict=True), taken=[*times.rows[0]]).items():
         times.swept.append(name)
         for row, value in zip(times.rows, values, strict=True):
             row[name] = value
-    times.is_complete = not faults
     return times
 
 

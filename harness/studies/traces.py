@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,21 +12,27 @@ import numpy as np
 
 from harness.core.errors import InputError, warn
 from harness.core.settings import parse_start
-from harness.dynamics.disturbances import disturbed
+from harness.core.vectors import Array, Vector
 from harness.measuring.landscapes import Landscape, LandscapeSampling
-from harness.measuring.results import Outcome
 from harness.measuring.trace_points import MEASURES, Trajectory
 from harness.measuring.tracing import Tracing
 from harness.readers.files import read_text
-from harness.registry.choices import DEFAULT_INTEGRATOR, Choice
+from harness.registry.choices import DEFAULT_INTEGRATOR
 from harness.registry.discovery import Registry
 from harness.studies.defaults import recommended_for
+from harness.studies.flow_runs import (
+    checked_until,
+    flow_labels,
+    flow_name,
+    followed,
+    title_of,
+    with_disturbance,
+)
 from harness.studies.layout import short_labels
 from harness.studies.plan import plan_methods
 from harness.studies.runner import Progress, Runner
 from harness.studies.study import Study
-from harness.workers.sources import ArraySource
-from harness.workers.tasks import Case, Task
+from harness.workers.tasks import Task
 
 _FIRST_COLUMNS = ("method", "start", "t", "objective", "error")
 # Relative to a phase portrait's side, around its trajectories.
@@ -96,12 +101,6 @@ class Traces:
         return rows
 
 
-def checked_until(until: Any) -> float:
-    if not (isinstance(until, Real) and 0 < float(until) < np.inf):
-        raise InputError(f"until must be a positive number, not {until!r}")
-    return float(until)
-
-
 def trace_study(
     registry: Registry,
     study: Study,
@@ -117,9 +116,9 @@ def trace_study(
 
     A trajectory that fails gets a warning, and keeps the rows that it has.
     """
-    point, starts = None if target is None else parse_start(target), study.each_start
+    point = None if target is None else parse_start(target)
     tracing = Tracing(checked_until(until), variables, with_state, target=point)
-    runner = Runner(registry, replace(study, starts=()))
+    runner = Runner(registry, replace(study, starts=()), progress)
     case = runner.only_case()
     finders = [method.plugin for method in recommended_for(registry, case.problem.plugin)]
     tracing = replace(tracing, finders=finders)
@@ -127,41 +126,26 @@ def trace_study(
     methods = plan_methods(registry, replace(study, methods=study.methods or [default]))
     traces = Traces(title_of(case, case.problem.label), labels=flow_labels(study, methods))
     methods = with_disturbance(methods, disturbance, study.settings.seed)
-    faults: dict[str, list[int]] = {}
-    plan = [*product(methods, enumerate(starts))]
-    for done, (method, (number, start)) in enumerate(plan):
-        label = method.flow_label or method.label
-        if progress:
-            progress(done, len(plan), f"{label}, start {number}")
-        work = replace(tracing, is_accurate=bool(method.flow_label))
-        outcome = runner.perform(Task(case, method, start.applied(study.settings), work))
-        if outcome.found is not None:
-            traces.found[label, number] = outcome.found
-        if not outcome.has_ended:
-            faults.setdefault(fault_of(label, outcome), []).append(number)
-    sentences = [
-        text + f" (start {', '.join(map(str, numbers))})" * (len(numbers) < len(starts))
-        for text, numbers in faults.items()
+    tasks = [
+        Task(
+            replace(case, start=number),
+            method,
+            start.applied(study.settings),
+            replace(tracing, is_accurate=bool(method.flow_label)),
+        )
+        for method, (number, start) in product(methods, enumerate(study.each_start))
     ]
-    if not traces.found:
-        raise InputError("; ".join(sentences))
-    for sentence in sentences:
-        warn(sentence)
-    traces.is_complete = not faults
+    for task, outcome in zip(tasks, followed(runner, tasks), strict=True):
+        traces.is_complete &= outcome.has_ended
+        if outcome.found is not None:
+            traces.found[flow_name(task.method), task.case.start or 0] = outcome.found
     ways = [*traces.found.values()]
     if (size := ways[0].size) > len(traces.names) and not variables:
         warn(f"tracing the first {len(traces.names)} of {size} variables; --variables names others")
     if with_landscape and size == 2 and not variables:
         corners = _corners(np.vstack([way.table[:, 3:] for way in ways]))
-        task = Task(case, methods[0], study.settings, LandscapeSampling(*corners))
-        traces.landscape = runner.perform(task).found
+        traces.landscape = runner.perform(tasks[0].doing(LandscapeSampling(*corners))).found
     return traces
-
-
-def with_disturbance(
-    methods: Sequence[Choice[Any]], disturbance: str | None, seed: int
-) -> list[Choice[Any]]:
-    return [replace(each, plugin=disturbed(each.plugin, disturbance, seed)) for each in methods]
 
 
 def read_traces(path: Path, study: Study) -> Traces:
@@ -195,23 +179,7 @@ def read_traces(path: Path, study: Study) -> Traces:
     return traces
 
 
-def title_of(case: Case, problem: str) -> str:
-    """A figure's title. A caller's arrays have no name worth showing."""
-    return problem if isinstance(case.source, ArraySource) else f"{case.source.name} ({problem})"
-
-
-def flow_labels(study: Study, methods: Sequence[Choice[Any]]) -> dict[str, str]:
-    names = [method.flow_label or method.label for method in methods]
-    return short_labels(study.labels, names, study.methods)
-
-
-def fault_of(method: str, outcome: Outcome[Any]) -> str:
-    if outcome.bad_input:
-        return str(outcome.row.reason)
-    return f"{method}: {outcome.row.status}: {outcome.row.reason}"
-
-
-def _corners(points: Any) -> tuple[Any, Any]:
+def _corners(points: Array) -> tuple[Vector, Vector]:
     low, high = points.min(axis=0), points.max(axis=0)
     sides = np.where(high > low, high - low, (high - low).max() or np.abs(high).max() or 1.0)
     return low - _MARGIN * sides, high + _MARGIN * sides

@@ -7,6 +7,8 @@ from typing import Any
 from harness.core.settings import Settings
 
 _DEFAULTS = vars(Settings())
+# What these options of problems stood for when left out, up to that edition of the certificates.
+_EARLIER_OPTIONS, _LAST_WITH_THOSE = {"relax": True, "degrade": True, "missing": "drop"}, 3
 
 
 def upgraded(record: dict[str, Any]) -> dict[str, Any]:
@@ -26,4 +28,6 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
             "seconds_each", [record.get("seconds") or 0.0, *metrics["seconds_range"]]
         )
     absent = {"tol": settings["tol"], "certificates": 1, "machine": {}, "dependencies": {}}
+    if (absent | record)["certificates"] <= _LAST_WITH_THOSE:
+        absent["option_defaults"] = _EARLIER_OPTIONS
     return absent | record | {"settings": settings, "metrics": metrics}

@@ -29,8 +29,6 @@ from harness.workers.sources import ArraySource, ExampleSource, FileSource, Sour
 # Another machine's rounding may move the objective by this much, relative to its scale; and an
 # error by this factor, or by the first number.
 _MACHINE_DRIFT, _ERROR_FACTOR = 1e-11, 2.0
-# What these options stood for when left out, up to that edition of the certificates.
-_EARLIER_DEFAULTS, _LAST_WITH_THOSE = {"relax": True, "degrade": True, "missing": "drop"}, 3
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ def _judged(instance: Instance, record: Record, folder: Path) -> tuple[Any, ...]
     error = worst.error
     scale = sum(max(verdict.scale or 0.0, abs(verdict.objective)) for verdict in verdicts)
     reason = edited
-    is_same_edition = record.get("certificates") == CERTIFICATES  # others measured other errors
+    is_same_edition = record["certificates"] == CERTIFICATES  # others measured other errors
     if error > tol:
         reason = worst.shortfall(tol)
     elif row.objective is None or not abs(objective - row.objective) <= _MACHINE_DRIFT * scale:
@@ -128,7 +126,7 @@ class _Instances:
 
     def of(self, record: Record) -> Instance:
         seed = record["settings"]["seed"]
-        defaults = _EARLIER_DEFAULTS if record.get("certificates", 1) <= _LAST_WITH_THOSE else {}
+        defaults = record.get("option_defaults", {})
         wanted = record["problem"], record["input_hash"], seed, defaults
         if self._last is None or self._last[0] != wanted:
             folders = [self._folder / path for path in record.get("options_folder", ())]

@@ -14,7 +14,7 @@ from typing import Any
 
 from harness.core.errors import InputError
 from harness.core.options import split_spec
-from harness.measuring.results import Row
+from harness.measuring.results import Outcome, Row
 from harness.measuring.sampling import sampled
 from harness.registry.choices import DEFAULT_INTEGRATOR, choose_method
 from harness.registry.discovery import Registry, installed, packaged_faults
@@ -80,10 +80,12 @@ def asv_suite(
     plan = replace(plan, out=None, labels=(), settings=replace(plan.settings, jobs=1))
     for first in _first_runs(registry, plan):
         words = [prefix, first.case.problem.label, first.case.name]
-        words += [f"tol {first.settings.tol:g}"] * bool(plan.more_tolerances)
+        if plan.more_tolerances:
+            words.append(f"tol {first.settings.tol:g}")
         name = re.sub(r"[\W_]+", "_", " ".join(words)).strip("_")
         instance = _Instance(registry, plan, first, tracked, [] if tracked is peers else peers)
-        name += f"_{instance.version[:6]}" * (name in classes)
+        if name in classes:
+            name += f"_{instance.version[:6]}"
         classes[name] = _benchmarks(name, instance, must_solve)
     return classes
 
@@ -140,7 +142,7 @@ class _Instance:
             chosen = choose_method(self.registry, method, folder)
         except InputError as error:
             faults = "; ".join(packaged_faults())  # a package that does not import is no excuse
-            return Row(status="error" if faults else "unsupported", reason=faults or str(error))
+            return Outcome.failed("error" if faults else "unsupported", faults or str(error)).row
         run = replace(self.first, method=chosen).with_settings(**settings)
         return sampled(lambda _: self._runner.once(run), samples, reseeds=False).row
 

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from harness.core.capacity import allow
-from harness.core.errors import HarnessWarning, InputError, Unsupported
-from harness.core.faults import describe
+from harness.core.errors import HarnessWarning, Unsupported
 from harness.dynamics.flow_solver import parts_of
 from harness.interfaces.problems import Instance
 from harness.interfaces.traits import traits_of
@@ -77,8 +76,7 @@ class Server:
             self.modules = shell.modules
             instance, setup = self._prepare(task)
         except (Exception, SystemExit) as error:
-            failure = Outcome.failed("error", describe(error, self.modules))
-            failure = replace(failure, bad_input=isinstance(error, InputError))
+            failure = Outcome.of_error(error, self.modules)
         if failure := next(filter(None, self._team.everyone(failure)), None):
             return failure
         try:

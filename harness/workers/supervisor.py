@@ -51,7 +51,7 @@ def _followed(
 ) -> Outcome[Found]:
     limit, most_mb = task.settings.time_limit, 1e3 * (task.settings.memory_limit or 0)
     off_clock = max(_OFF_CLOCK_SECONDS, _OFF_CLOCK_LIMITS * limit)
-    so_far = Row(reason=f"stopped at the {limit:g} s limit with no checked answer")
+    so_far = Outcome.failed("error", f"stopped at the {limit:g} s limit with no checked answer").row
     heartbeat, next_look, children_mb = Heartbeat(None), 0.0, 0.0
     pid, is_serial = worker.process.pid, task.settings.ranks == 1
     try:
@@ -72,7 +72,7 @@ def _followed(
             message = connection.recv()
             if isinstance(message, Outcome):
                 if children_mb and (own := message.row.peak_mb):
-                    message = replace(message, row=replace(message.row, peak_mb=own + children_mb))
+                    message = message.with_row(peak_mb=own + children_mb)
                 # It was passed between two checks, or on another host.
                 if (peak := message.row.peak_mb or 0.0) > most_mb > 0:
                     raise _OverMemory(message.row, peak)

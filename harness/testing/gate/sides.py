@@ -1,16 +1,12 @@
 """One side of the gate: a process in which one revision is installed, and which times its runs."""
 
 import os
-import signal
-import subprocess
-import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module, metadata
 from itertools import product
-from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import monotonic
@@ -29,9 +25,8 @@ from harness.studies.runner import Runner
 from harness.studies.study import Study
 from harness.testing.gate.imports import Origins, imported_modules
 from harness.testing.gate.revisions import Copy
-from harness.workers.children import Family
 from harness.workers.libraries import origin_of
-from harness.workers.process import borrowed_worker, start_early, stop_workers
+from harness.workers.process import SerialWorker, borrowed_worker, start_early, stop_workers
 from harness.workers.supervisor import supervise
 from harness.workers.tasks import Task, calling
 
@@ -65,21 +60,14 @@ class Side:
     """The gate's end of that process."""
 
     def __init__(self, copy: Copy, study: Study, origins: Origins) -> None:
-        self._name, self._origins, self._family = copy.revision.name, origins, Family()
+        self._name, self._origins = copy.revision.name, origins
         self.has_run_own_code = any(file.is_relative_to(copy.folder) for file in study.plugins)
-        variables = os.environ | self._family.mark
-        for name, first in (("PYTHONPATH", copy.site), ("PATH", copy.site / "bin")):
-            variables[name] = os.pathsep.join(filter(None, (str(first), variables.get(name))))
-        self._connection, theirs = Pipe()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE, str(theirs.fileno())],
-            env=variables,
-            pass_fds=[theirs.fileno()],
-            stdin=subprocess.DEVNULL,
-            stdout=sys.__stderr__,  # what a plugin prints must not spoil the results
-            start_new_session=True,  # Ctrl-C is the gate's to handle
-        )
-        theirs.close()
+        variables = {
+            name: os.pathsep.join(filter(None, (str(first), os.environ.get(name))))
+            for name, first in (("PYTHONPATH", copy.site), ("PATH", copy.site / "bin"))
+        }
+        self._process = SerialWorker(study.settings.threads, ("-c", _SERVE), variables)
+        self._connection = self._process.connection()
         self._connection.send((copy, study))
 
     def plan(self, deadline: float) -> Plan:
@@ -106,10 +94,7 @@ class Side:
 
     def close(self) -> None:
         """End the process, its worker and whatever they have started."""
-        with self._family.ending(self._process), suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
-        self._connection.close()
+        self._process.kill()
 
     def _reply(self) -> Any:
         """Each comes with the modules that were imported for it."""
@@ -128,7 +113,7 @@ class Side:
         try:
             message = self._connection.recv()
         except (EOFError, OSError):
-            message = f"its process ended with status {self._process.wait()}"
+            message = self._process.cause_of_death()
         if isinstance(message, str):
             raise InputError(f"{self._name}: {message}")
         if isinstance(message, Warning):
