@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Claim, Model, Settings
+from harness import Candidate, Model, Settings
 from harness_baselines.calls import NO_CAP, Run
-from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
+from harness_baselines.programs import Constraints, ProgramLibrary, reported, upper_hessian
+
+_ENDINGS = ("Solved", "*PrimalInfeasible", "*DualInfeasible")
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,7 @@ class Clarabel(ProgramLibrary):
                 options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = tolerance
                 options.tol_infeas_abs = options.tol_infeas_rel = min(tolerance, 1e-8)
             found = clarabel.DefaultSolver(*data, options).solve()
-            status, x, y = str(found.status), np.array(found.x), rows.from_conic(np.array(found.z))
-            claim = None
-            if status.endswith("PrimalInfeasible"):
-                claim = Claim("infeasible", y)
-            elif status.endswith("DualInfeasible"):
-                claim = Claim("unbounded", x)
-            note = f"Clarabel reports: {status}"
-            return Candidate(
-                x, y, found.iterations, claim=claim, note=note, success=status == "Solved"
-            )
+            x, y = np.array(found.x), rows.from_conic(np.array(found.z))
+            return reported("Clarabel", str(found.status), _ENDINGS, x, y, found.iterations)
 
         return run

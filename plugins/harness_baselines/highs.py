@@ -58,7 +58,7 @@ class Highs(Library):
             }
             if tolerance:
                 # It biases y in proportion to x, so the last run, for a huge x, goes without.
-                bias = min(tolerance / 100, 1e-7) * (tolerance > self.tightest)
+                bias = min(tolerance / 100, 1e-7) if tolerance > self.tightest else 0.0
                 options |= tuned(tolerance, *_TOLERANCES, qp_regularization_value=bias)
                 options["small_matrix_value"] = _SMALLEST_ENTRY
             highs = _load(data, options | self._options)

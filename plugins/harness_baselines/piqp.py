@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness import Candidate, Claim, Model, Settings
+from harness import Candidate, Model, Settings
 from harness_baselines.calls import NO_CAP, Run
-from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
+from harness_baselines.programs import Constraints, ProgramLibrary, reported, upper_hessian
+
+_ENDINGS = ("PIQP_SOLVED", "PIQP_PRIMAL_INFEASIBLE", "PIQP_DUAL_INFEASIBLE")
 
 
 @dataclass(frozen=True)
@@ -47,19 +49,6 @@ class PIQP(ProgramLibrary):
             status, found = solver.solve().name, solver.result
             x = np.array(found.x)
             y = rows.multipliers((equal, found.y), (ranged, found.z_u - found.z_l))
-            # It returns no ray, but by then its iterate has run far along one.
-            claims = {
-                "PIQP_PRIMAL_INFEASIBLE": Claim("infeasible", y),
-                "PIQP_DUAL_INFEASIBLE": Claim("unbounded", x),
-            }
-            note = f"PIQP reports: {status}"
-            return Candidate(
-                x,
-                y,
-                found.info.iter,
-                claim=claims.get(status),
-                note=note,
-                success=status == "PIQP_SOLVED",
-            )
+            return reported("PIQP", status, _ENDINGS, x, y, found.info.iter)
 
         return run

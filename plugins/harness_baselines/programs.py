@@ -4,6 +4,7 @@ how they are run.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from harness import (
     Array,
     Candidate,
+    Claim,
     Library,
     Model,
     Quadratic,
@@ -79,6 +81,23 @@ class Constraints:
         for which, values in parts:
             y[which] += values
         return y[: self._count]
+
+
+def reported(
+    library: str, status: str, endings: tuple[str, str, str], x: Vector, y: Vector, iterations: int
+) -> Candidate:
+    """The library's last iterate. Where there is no optimum, that has run far along a ray.
+
+    `endings` are patterns for its statuses that mean solved, infeasible and unbounded.
+    """
+    is_solved, is_infeasible, is_unbounded = (fnmatchcase(status, each) for each in endings)
+    claim = None
+    if is_infeasible:
+        claim = Claim("infeasible", y)
+    elif is_unbounded:
+        claim = Claim("unbounded", x)
+    note = f"{library} reports: {status}"
+    return Candidate(x, y, iterations, claim=claim, note=note, success=is_solved)
 
 
 def upper_hessian(model: Model) -> Sparse:

@@ -6,11 +6,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from scipy import sparse
 
-from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness import Candidate, Model, Settings, Unsupported, option
 from harness_baselines.calls import NO_CAP, Run
-from harness_baselines.programs import Constraints, ProgramLibrary, as_csc
+from harness_baselines.programs import Constraints, ProgramLibrary, as_csc, reported
 
 _MOST_DENSE = 6000  # variables and rows; its dense workspace then takes about 1 GB
+_ENDINGS = ("PROXQP_SOLVED", "PROXQP_PRIMAL_INFEASIBLE", "PROXQP_DUAL_INFEASIBLE")
 
 
 @dataclass(frozen=True)
@@ -59,19 +60,6 @@ class ProxQP(ProgramLibrary):
             solver.solve()
             found = solver.results
             x, y = np.array(found.x), rows.multipliers((equal, found.y), (ranged, found.z))
-            claims = {
-                "PROXQP_PRIMAL_INFEASIBLE": Claim("infeasible", y),
-                "PROXQP_DUAL_INFEASIBLE": Claim("unbounded", x),
-            }
-            status = found.info.status.name
-            note = f"ProxQP reports: {status}"
-            return Candidate(
-                x,
-                y,
-                found.info.iter,
-                claim=claims.get(status),
-                note=note,
-                success=status == "PROXQP_SOLVED",
-            )
+            return reported("ProxQP", found.info.status.name, _ENDINGS, x, y, found.info.iter)
 
         return run

@@ -47,15 +47,7 @@ class SLSQP(Library):
 
     def _run(self, model: Model, box: Box, tolerance: float | None) -> Candidate:
         found = _minimise(model, box, "SLSQP", False, tuned(tolerance, "ftol", maxiter=NO_CAP))
-        failure = None if found.success else f"SLSQP reports: {found.message}"
-        return Candidate(
-            found.x,
-            None,
-            found.get("nit", 0),
-            found.nfev,
-            note=failure,
-            success=bool(found.success),
-        )
+        return _candidate("SLSQP", found)
 
 
 @dataclass(frozen=True)
@@ -75,10 +67,7 @@ class TrustConstr(SLSQP):
         limits = tuned(tolerance, "gtol", "xtol", "barrier_tol", maxiter=NO_CAP)
         found = _minimise(model, box, "trust-constr", True, limits)
         y = found.v[0] if model.rows.count else None  # its multipliers have our signs
-        failure = None if found.success else f"trust-constr reports: {found.message}"
-        return Candidate(
-            found.x, y, found.nit, found.nfev, note=failure, success=bool(found.success)
-        )
+        return _candidate("trust-constr", found, y)
 
 
 @dataclass(frozen=True)
@@ -117,14 +106,8 @@ class LeastSquares(Library):
         def run(tolerance: float | None) -> Candidate:
             start = box.project(model.starting_point())
             limits = tuned(tolerance, "ftol", "xtol", "gtol", max_nfev=NO_CAP)
-            found = least_squares(
-                residuals,
-                start,
-                lambda _: slopes[0],
-                (box.lower, box.upper),
-                method,
-                **limits,
-            )
+            bounds = box.lower, box.upper
+            found = least_squares(residuals, start, lambda _: slopes[0], bounds, method, **limits)
             return Candidate(found.x, None, found.njev, found.nfev, success=bool(found.success))
 
         return run
@@ -204,6 +187,12 @@ def constraints_of(model: Model, keep_sparse: bool, hessian: Any = None) -> list
         values, slopes = remembering_the_last(values), remembering_the_last(slopes)
     constraint = NonlinearConstraint(values, rows.lower, rows.upper, slopes, hessian)
     return [constraint] if rows.count else []
+
+
+def _candidate(method: str, found: Any, y: Vector | None = None) -> Candidate:
+    failure = None if found.success else f"{method} reports: {found.message}"
+    counts = found.get("nit", 0), found.nfev
+    return Candidate(found.x, y, *counts, note=failure, success=bool(found.success))
 
 
 def _stored(hessian_at: Any) -> Any:

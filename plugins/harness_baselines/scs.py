@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from harness import Candidate, Claim, Model, Settings, Unsupported, option
+from harness import Candidate, Model, Settings, Unsupported, option
 from harness_baselines.calls import NO_CAP, Run, tuned
-from harness_baselines.programs import Constraints, ProgramLibrary, upper_hessian
+from harness_baselines.programs import Constraints, ProgramLibrary, reported, upper_hessian
+
+_ENDINGS = ("solved", "infeasible*", "unbounded*")
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,7 @@ class SCS(ProgramLibrary):
             accuracy = tuned(tolerance, "eps_abs", "eps_rel", max_iters=NO_CAP)
             accuracy |= tuned(tolerance and min(tolerance, 1e-7), "eps_infeas")
             found = scs.SCS(data, cones, linear_solver=solver, **options, **accuracy).solve()
-            status, x, y = found["info"]["status"], found["x"], rows.from_conic(found["y"])
-            claim = None
-            if status.startswith("infeasible"):
-                claim = Claim("infeasible", y)
-            elif status.startswith("unbounded"):
-                claim = Claim("unbounded", x)
-            note = f"SCS reports: {status}"
-            return Candidate(
-                x, y, found["info"]["iter"], claim=claim, note=note, success=status == "solved"
-            )
+            x, y, info = found["x"], rows.from_conic(found["y"]), found["info"]
+            return reported("SCS", info["status"], _ENDINGS, x, y, info["iter"])
 
         return run
