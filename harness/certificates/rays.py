@@ -97,10 +97,8 @@ def is_descent_ray(model: Model, direction: Vector) -> bool:
     prices = error_sizes.costs.largest_forcing(units.block_count)[units.row_blocks] * units.rows
 
     def holds(d: Vector) -> bool:
-        leak, terms = (
-            np.abs(excess(matrix.apply(d), *cone)),
-            error_sizes.matrix_sizes.apply(np.abs(d)),
-        )
+        leak = np.abs(excess(matrix.apply(d), *cone))
+        terms = error_sizes.matrix_sizes.apply(np.abs(d))
         if np.any(leak > _LEAK * terms):
             return False
         gains = -objective.linear * d

@@ -30,7 +30,7 @@ def check(
     ):
         found.append(finding)
         if style is flags.Format.table:
-            detail = f" ({finding.detail})" * bool(finding.detail)
+            detail = f" ({finding.detail})" if finding.detail else ""
             say(
                 f"{finding.status:8}{finding.plugin}: {finding.check}{detail}",
                 _STYLES[finding.status],

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from harness.cli import flags
+from harness.core.errors import counted
 from harness.core.escaping import terminal_text
 
 
@@ -19,6 +20,6 @@ def fetch(
     with flags.interruptible():
         paths = commands.fetch(collections, plugins, progress=True)
     for folder, count in Counter(path.parent for path in paths).items():
-        print(terminal_text(f"{folder}: {count} file{'s' * (count > 1)}"))
+        print(terminal_text(f"{folder}: {counted(count, 'file')}"))
     if not paths:
         print("nothing needs downloading")

@@ -53,5 +53,5 @@ def _spread(row: Row) -> str:
 def _brief(value: Any, digits: int) -> str:
     if isinstance(value, list):
         entries = [_brief(entry, digits) for entry in value[:_LONGEST_LIST]]
-        return f"[{' '.join(entries + ['...'] * (len(value) > _LONGEST_LIST))}]"
+        return f"[{' '.join(entries)}{' ...' if len(value) > _LONGEST_LIST else ''}]"
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

@@ -66,7 +66,7 @@ def print_plan(runs: list[dict[str, Any]], style: Format, jobs: int) -> None:
                     run["instance"],
                     run["method"],
                     f"{run['tol']:g}",
-                    "stored" * run["stored"],
+                    "stored" if run["stored"] else "",
                 )
                 for run in runs
             ],
@@ -123,7 +123,8 @@ def _print_lines(lines: list[_Line], marks: Mapping[int, str], best: set[int]) -
     columns, metric_notes, ranges = arrange_metrics(rows)
     if any("cv_error" in row.metrics for row in rows):
         columns["cv_error"] = [
-            number(row.metrics.get("cv_error"), ".4f") + " <" * (id(row) in best) for row in rows
+            number(row.metrics.get("cv_error"), ".4f") + (" <" if id(row) in best else "")
+            for row in rows
         ]
     headings = ("method", "status", ">objective", ">error", ">seconds", ">iterations")
     print_table(
@@ -132,7 +133,7 @@ def _print_lines(lines: list[_Line], marks: Mapping[int, str], best: set[int]) -
             (
                 *values.values(),
                 row.method + marks.get(id(row), ""),
-                row.status + " (!)" * bool(flag_reasons(row.metrics)),
+                row.status + (" (!)" if flag_reasons(row.metrics) else ""),
                 number(row.objective, ".9g"),
                 number(row.error, ".1e"),
                 number(row.seconds, ".4f"),

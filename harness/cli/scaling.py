@@ -63,7 +63,7 @@ def _print(rows: Sequence[Any], weak: bool, style: flags.Format) -> None:
                 str(r["ranks"]),
                 r["status"],
                 *(number(r[name], form) for name, form in columns.items()),
-                "oversubscribed" * r["oversubscribed"],
+                "oversubscribed" if r["oversubscribed"] else "",
             )
             for r in records
         ],

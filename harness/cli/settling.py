@@ -73,7 +73,7 @@ def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
     names = [name for name in rows[0] if name != "reason"]
     say(title, "bold")
     print_table(
-        [">" * (name not in ("method", "status")) + name for name in names],
+        [name if name in ("method", "status") else f">{name}" for name in names],
         [[cell(name, row[name]) for name in names] for row in rows],
         ["" if row["status"] == "settles" else "red" for row in rows],
     )

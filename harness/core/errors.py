@@ -76,6 +76,10 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     )
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def one_line(error: BaseException) -> str:
     """An unexpected exception as a sentence."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")

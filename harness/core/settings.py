@@ -55,8 +55,9 @@ class Settings:
     draw: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("tol", "time_limit", *["memory_limit"] * (self.memory_limit is not None)):
-            value = getattr(self, name)
+        for name in ("tol", "time_limit", "memory_limit"):
+            if (value := getattr(self, name)) is None and name == "memory_limit":
+                continue
             if (
                 type(value) is bool
                 or not isinstance(value, Real)

@@ -66,7 +66,8 @@ class Studies:
 
     def method(self, reference: str, claim: Mapping[str, Any]) -> str:
         entries = self._of(reference, claim)
-        return entries["methods"] + f" on {entries.get('ranks')} ranks" * ("ranks" in entries)
+        ranks = f" on {entries['ranks']} ranks" if "ranks" in entries else ""
+        return entries["methods"] + ranks
 
     def values(self, reference: str, claim: Mapping[str, Any]) -> Vector:
         """A study's field for each seed, or NaN where the run diverged.

@@ -79,13 +79,12 @@ def _effect(claim: Mapping[str, Any], figure: float, each: Vector) -> tuple[Ruli
         test = f"within {margin} of {none} counts as no effect" if noise else ""
     is_seen, is_sized = abs(middle) > noise, paper not in ("more", "less")
     theirs = (math.log(paper) if is_ratio else paper) if is_sized else 1 if paper == "more" else -1
-    needs = (
-        f"it must be {none}"
-        if theirs == 0
-        else "the effect must have the paper's sign, and half to twice its size"
-        if is_sized
-        else f"it must be {'above' if theirs > 0 else 'below'} {none}"
-    )
+    if theirs == 0:
+        needs = f"it must be {none}"
+    elif is_sized:
+        needs = "the effect must have the paper's sign, and half to twice its size"
+    else:
+        needs = f"it must be {'above' if theirs > 0 else 'below'} {none}"
     why = "; ".join(filter(None, [test, needs]))
     if theirs == 0:
         return _plain(not is_seen, why)

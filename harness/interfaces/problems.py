@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from harness.core.errors import InputError, Unsupported
+from harness.core.errors import InputError, Unsupported, counted
 from harness.core.settings import Settings
 from harness.core.vectors import Random, Vector
 from harness.interfaces.methods import Candidate, Solver
@@ -82,7 +82,7 @@ class Verdict:
 def checked_start(start: Vector, size: int) -> Vector:
     """Return the start, or raise `InputError` unless it has one number for each variable."""
     if start.size != size:
-        numbers = f"{start.size} number{'s' * (start.size != 1)}"
+        numbers = counted(start.size, "number")
         raise InputError(f"the start has {numbers}, and this problem needs {size}")
     return start
 

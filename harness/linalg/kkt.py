@@ -165,10 +165,8 @@ def _least_residual(
         for j in range(x.size):
             move[j] -= overlap * moves[earlier, j]
             image[j] -= overlap * images[earlier, j]
-    scale, before = (
-        1 / np.sqrt(_weighted(image, image, weights)),
-        _weighted(residual, residual, weights),
-    )
+    scale = 1 / np.sqrt(_weighted(image, image, weights))
+    before = _weighted(residual, residual, weights)
     length = -scale * _weighted(residual, image, weights)
     for j in range(x.size if scale < np.inf else 0):
         move[j] *= scale

@@ -48,7 +48,7 @@ def as_file(frame: Any) -> Iterator[Path]:
     """
     if frame.empty:
         raise InputError("the DataFrame is empty")
-    names = (Path(f"<DataFrame{f' {k}' * (k > 1)}>") for k in range(1, len(OPEN) + 2))
+    names = (Path(f"<DataFrame {k}>" if k > 1 else "<DataFrame>") for k in range(1, len(OPEN) + 2))
     path = next(name for name in names if OPEN.setdefault(name, frame) is frame)
     try:
         yield path

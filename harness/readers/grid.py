@@ -99,7 +99,8 @@ def _rectangle(numbered: Iterator[NumberedRow], separator: str | None, path: Pat
     data: list[list[str]] = []
     for row in rows:
         first.append(row)
-        data += [row[1]] * (not _is_comment(row[1]))
+        if not _is_comment(row[1]):
+            data.append(row[1])
         if len(data) == _SAMPLE_ROWS:
             break
     if not data:

@@ -114,7 +114,8 @@ def _shown(decoded: Decoded, path: Path) -> Image:
     pixels, others = as_array("the image", samples[..., :channels]), samples[..., channels:]
     white = decoded.white or _guessed_white(pixels, samples.dtype.kind == "f", path)
     if others.size and others.min() < white:
-        warn(f"{path}: ignoring the transparency" + ", or further channels" * (others.shape[2] > 1))
+        further = ", or further channels" if others.shape[2] > 1 else ""
+        warn(f"{path}: ignoring the transparency{further}")
     if decoded.has_more:
         warn(f"{path}: reading the first of its pictures")
     pixels /= white / 255

@@ -67,7 +67,7 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
 def _inflated(elements: Iterator[tuple[int, bytes]], order: str) -> Iterator[tuple[int, bytes]]:
     total = 0
     for kind, body in elements:
-        rest, inflater = body * (kind == _COMPRESSED), zlib.decompressobj()
+        rest, inflater = (body if kind == _COMPRESSED else b""), zlib.decompressobj()
         # Measured first, so that a decompression bomb fills no memory.
         while rest and not inflater.eof:
             total += len(inflater.decompress(rest, _CHUNK))

@@ -50,7 +50,8 @@ def read_matrix_market(path: Path) -> Sparse:
     by_entry, mirror = layout == "coordinate", _MIRRORS[symmetry]
     line, sizes = next(_numbered(text), (1, []))
     if len(sizes) != 2 + by_entry or not all(s.isdecimal() and len(s) < 20 for s in sizes):
-        raise InputError(f"expected rows, columns{' and entries' * by_entry}", path, line)
+        wanted = "rows, columns and entries" if by_entry else "rows, columns"
+        raise InputError(f"expected {wanted}", path, line)
     rows, columns, *stated = map(int, sizes)
     COLUMNS.check(max(rows, columns), path, line)
     if not rows * columns or (mirror and rows != columns):
@@ -60,7 +61,7 @@ def read_matrix_market(path: Path) -> Sparse:
     entries = _entries(text, line, 2 * by_entry + (field != "pattern"), path)
     if len(entries) != due:
         cause = f"the file states {due} entries, and has {len(entries)}"
-        raise InputError(cause + "; is it cut?" * (len(entries) < due), path)
+        raise InputError(cause + ("; is it cut?" if len(entries) < due else ""), path)
     values = np.ones(due) if field == "pattern" else entries[:, -1]
     if by_entry:
         i, j = entries[:, :2].T - 1

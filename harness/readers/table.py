@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.errors import InputError, warn
+from harness.core.errors import InputError, counted, warn
 from harness.core.vectors import Vector
 from harness.parallel.team import Team
 from harness.readers.frames import OPEN, Cells
@@ -231,11 +231,12 @@ def read_column(path: Path, sheet: str | None = None) -> Vector:
     for line in (line for line, has_cells in table.gaps.items() if has_cells):
         raise InputError("a number is missing; fill it in, or delete the row", path, line)
     if 0 < len(table.gaps) < values.size - 1:  # a file may also be double-spaced throughout
-        lines = f"skipping {len(table.gaps)} blank line{'s' * (len(table.gaps) > 1)}"
+        lines = f"skipping {counted(len(table.gaps), 'blank line')}"
         warn(f"{path}, line {min(table.gaps)}: {lines}; positions count the numbers alone")
     return values
 
 
 def _say_taken(path: Path, line: int, cells: list[str], role: str) -> None:
     text = ", ".join(cell.strip() for cell in cells if cell.strip())
-    warn(f"{path}, line {line}: taking {text[:40] + '...' * (len(text) > 40)!r} as {role}")
+    shown = text if len(text) <= 40 else f"{text[:40]}..."
+    warn(f"{path}, line {line}: taking {shown!r} as {role}")

@@ -82,8 +82,9 @@ def _named(gallery: Gallery) -> Iterator[tuple[str, Chart]]:
     """
     seen = Counter[str]()
     for chart in gallery.charts():
-        seen[name := chart.name + f"-{(gallery.section or 0) + 1}" * bool(gallery.section)] += 1
-        yield name + f"-no-{seen[name]}" * (seen[name] > 1), chart
+        name = f"{chart.name}-{gallery.section + 1}" if gallery.section else chart.name
+        seen[name] += 1
+        yield (f"{name}-no-{seen[name]}" if seen[name] > 1 else name), chart
 
 
 class Figures(Mapping[str, Figure]):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from harness.core.errors import counted
 from harness.measuring.results import Row
 from harness.reports.exports import Exported, markdown_text
 from harness.studies.regressions import (
@@ -60,12 +61,12 @@ class Changes:
         if self.exit_status == 2:
             cause = "no run has an answer on both sides" if total else "no run is on both sides"
             return f"Nothing could be compared: {cause}."
-        among = f"{total} run{'s' * (total > 1)}"
+        among = counted(total, "run")
         worse = counts["regression"]
         text = f"Regression in {worse} of {among}." if worse else f"No regression found in {among}."
         if counts["cannot tell"]:
             text += f" For {counts['cannot tell']}, the times cannot tell either way."
-        return text + f" Gain in {counts['gain']}." * bool(counts["gain"])
+        return f"{text} Gain in {counts['gain']}." if counts["gain"] else text
 
     def listed(self, unchanged: bool = False) -> list[Compared]:
         return [run for run in self.runs if unchanged or run.found.change != "same"]
@@ -81,7 +82,9 @@ class Changes:
 
     def markdown(self) -> str:
         """The verdict and the changed runs; and, folded away, all the runs."""
-        parts = [f"### {self.verdict}\n", *[self.table().markdown()] * bool(self.listed())]
+        parts = [f"### {self.verdict}\n"]
+        if self.listed():
+            parts.append(self.table().markdown())
         parts += [f"{markdown_text(note)}\n" for note in self.notes]
         if self.runs:
             every_run = self.table(unchanged=True).markdown()

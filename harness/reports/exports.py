@@ -102,7 +102,8 @@ class Exported:
     def plain(self) -> tuple[list[str], list[Any]]:
         """The headings and the rows as text, for a terminal. `>` marks a column of numbers."""
         head, *body = self._rows(str)
-        return [">" * number + name for number, name in zip(self._numeric, head, strict=True)], body
+        columns = zip(head, self._numeric, strict=True)
+        return [f">{name}" if is_number else name for name, is_number in columns], body
 
     def markdown(self) -> str:
         head, *body = (f"| {' | '.join(row)} |\n" for row in self._rows(markdown_text))
@@ -153,7 +154,7 @@ def html_table(head: Sequence[tuple[str, str]], rows: Sequence[tuple[str, str]])
     """Build an HTML table from pairs of a CSS class and markup, which is already escaped."""
     headings = "".join(f'<th class="{own}"><button>{text}</button>' for own, text in head)
     body = "".join(  # the line ends within a tag, where it is no part of a cell's text
-        f'<tr\nclass="{own}"{" hidden" * (k >= ROWS_AT_FIRST)}>{cells}'
+        f'<tr\nclass="{own}"{"" if k < ROWS_AT_FIRST else " hidden"}>{cells}'
         for k, (own, cells) in enumerate(rows)
     )
     table = f"<table><thead><tr>{headings}<tbody>\n{body}</table>"

@@ -28,10 +28,8 @@ def profile(comparison: Comparison) -> Chart:
         _draw_stairs(canvas, performance_profiles(comparison.times), 1.0)
         _say_how_many(canvas, comparison)
 
-    title, across = (
-        f"Performance profile: {comparison.problem}",
-        "time as a multiple of the fastest",
-    )
+    title = f"Performance profile: {comparison.problem}"
+    across = "time as a multiple of the fastest"
     return Chart(title, across, "instances solved", paint, logs="x", fixed="y")
 
 
@@ -108,7 +106,7 @@ def _draw_trace(canvas: Canvas, method: str, trace: Any, how: str) -> None:
         canvas.leave_out(method, how or "no errors were recorded")
         return
     x, y = np.maximum(trace["seconds"], _SHORTEST), np.maximum(trace["error"], SMALLEST_ERROR)
-    canvas.draw_method(method, x, y, method + f" ({how})" * bool(how))
+    canvas.draw_method(method, x, y, f"{method} ({how})" if how else method)
 
 
 def scaling(title: str, records: list[dict[str, Any]], entrants: list[str]) -> Chart:
@@ -148,15 +146,13 @@ def own_plot(panel: dict[str, Any], instance: str) -> Chart:
 
     def paint(canvas: Canvas) -> None:
         for k, series in enumerate(panel["series"]):
-            x, y, colour = (
-                *(np.array(series[name], float) for name in "xy"),
-                COLOURS[k % len(COLOURS)],
-            )
-            canvas.draw(
-                series["label"], x, y, **{"color": colour} | _LOOKS.get(series["style"], {})
-            )
+            x, y = (np.array(series[name], float) for name in "xy")
+            colour = COLOURS[k % len(COLOURS)]
+            look = {"color": colour} | _LOOKS.get(series["style"], {})
+            canvas.draw(series["label"], x, y, **look)
             if series["style"] == "stems":
                 canvas.axes.vlines(x, 0, y, colour, linewidth=0.6)
 
-    title, logs = f"{panel['title']}: {instance}", "y" * bool(panel.get("log_y"))
+    title = f"{panel['title']}: {instance}"
+    logs = "y" if panel.get("log_y") else ""
     return Chart(title, panel["x_label"], panel["y_label"], paint, logs, is_usual=False)

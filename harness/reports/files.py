@@ -57,5 +57,5 @@ class Files:
             raise InputError(f"cannot write the report: {error.strerror}", self._folder) from error
 
     def _unused(self, stem: str) -> str:
-        names = (stem + f"-{k}" * (k > 1) for k in range(1, len(self._contents) + 2))
+        names = (f"{stem}-{k}" if k > 1 else stem for k in range(1, len(self._contents) + 2))
         return next(name for name in names if f"{name}.csv" not in self._contents)

@@ -13,6 +13,7 @@ from harness.core.errors import warn
 from harness.reports.canvas import Canvas, Chart
 
 _COLUMNS = ["machine", "environment", "benchmark", "version", "case", "date", "commit", "value"]
+_UNITS = {"time": "seconds", "peakmem": "bytes"}
 _MOST_SERIES, _MOST_COMMITS = 8, 8  # lines and ticks that fit a figure
 
 
@@ -60,16 +61,12 @@ def history_figures(history: pd.DataFrame) -> Iterator[Chart]:
     for key, own in sorted(groups, key=lambda group: ".time_" not in str(group[0][2])):
         machine, environment, benchmark, version = map(str, key)
         name, title = benchmark.rpartition(".")[2], f"{benchmark} on {machine}"
-        title += f", {environment}" * several_environments
-        title += f", version {version[:7]}" * int(versions[benchmark] > 1)
-        unit = (
-            "seconds"
-            if name.startswith("time_")
-            else "bytes"
-            if name.startswith("peakmem_")
-            else name.removeprefix("track_")
-        )
-        logs = "y" * bool((own.value > 0).all())
+        if several_environments:
+            title += f", {environment}"
+        if versions[benchmark] > 1:
+            title += f", version {version[:7]}"
+        unit = _UNITS.get(name.partition("_")[0], name.removeprefix("track_"))
+        logs = "y" if (own.value > 0).all() else ""
         yield Chart(title, "commit", unit, partial(_draw_history, own), logs, fixed="x")
 
 

@@ -35,7 +35,8 @@ def as_text(text: str, longest: int = _LONGEST) -> str:
 
 
 def legend_text(text: str) -> str:
-    return " " * text.startswith("_") + as_text(text)  # matplotlib leaves out such a label
+    """matplotlib would leave out a label that begins with an underscore."""
+    return f" {as_text(text)}" if text.startswith("_") else as_text(text)
 
 
 def _wrapped(text: str, width: float) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.core.errors import InputError
+from harness.core.errors import InputError, counted
 from harness.measuring.judge import CERTIFICATES
 from harness.measuring.results import Row
 from harness.reports.stored import StoredPicture, trace_of
@@ -48,7 +48,8 @@ def load_runs(*folders: Path, labels: Labels = ()) -> pd.DataFrame:
     runs["no_optimum"] = runs.solved & (runs.status != "solved")
     runs = _with_unreadable(runs)
     runs["label"] = runs.method.map(_labels(runs, labels))
-    runs["entrant"] = runs.label + [f" on {ranks} ranks" * (ranks > 1) for ranks in runs.ranks]
+    with_ranks = runs.label + " on " + runs.ranks.astype(str) + " ranks"
+    runs["entrant"] = runs.label.where(runs.ranks == 1, with_ranks)
     # Inputs that have one name, but another content or seed, are different instances.
     shared_name = runs.groupby(["problem", "instance"]).variant.transform("nunique") > 1
     runs["case"] = runs.instance.where(~shared_name, runs.instance + " (" + runs.variant + ")")
@@ -124,15 +125,17 @@ def _flattened(record: dict[str, Any], path: Path, offset: int) -> dict[str, Any
     row = vars(whole := Row.from_record(record))
     settings, machine = record["settings"], record["machine"]
     host = machine_text(machine)
-    terms = f"tolerance {settings['tol']:g}, {row['threads']} thread" + "s" * (row["threads"] > 1)
+    terms = f"tolerance {settings['tol']:g}, {counted(row['threads'], 'thread')}"
     if "machine" in whole.metrics:
         terms += ", on a cluster"
     elif settings["jobs"] > 1:
         terms += f", {settings['jobs']} runs at a time"
     if settings["memory_limit"]:  # it decides how much of a kernel matrix is stored
         terms += f", at most {settings['memory_limit']:g} GB"
-    terms += ", by the processor's time" * (settings["clock"] == "cpu")
-    terms += ", to each method's own end" * (settings["judged"] == "last")
+    if settings["clock"] == "cpu":
+        terms += ", by the processor's time"
+    if settings["judged"] == "last":
+        terms += ", to each method's own end"
     if (edition := record["certificates"]) != CERTIFICATES:
         terms += f", judged by other certificates than today's (edition {edition})"
     conditions = f"{terms}, time limit {settings['time_limit']:g} s; {host}"
@@ -221,5 +224,6 @@ def comparisons(runs: pd.DataFrame) -> Iterator[Comparison]:
     order: list[tuple[int, int, str]] = []
     for label, methods in groups.entrant.nunique().items():
         turns[name := str(label).partition(":")[0]] += 1
-        order += [(turns[name], len(order), str(label))] * (turns[name] == 1 or methods > 1)
+        if turns[name] == 1 or methods > 1:
+            order.append((turns[name], len(order), str(label)))
     return (Comparison(label, groups.get_group(label)) for *_, label in sorted(order))

@@ -41,10 +41,10 @@ def settling_chart(times: SettlingTimes) -> Chart:
         return bool(values) and 0 < _WIDE * min(values) <= max(values)
 
     titles = {"distance": "distance from the start to the final point", "tol": "tolerance"}
-    logs = "x" * is_wide(across) + "y" * is_wide("settling_time")
-    fixed = "x" * any(isinstance(row[across], str) for row in times.rows)
+    logs = ("x" if is_wide(across) else "") + ("y" if is_wide("settling_time") else "")
+    fixed = "x" if any(isinstance(row[across], str) for row in times.rows) else ""
     tolerances = {row["tol"] for row in times.rows}
-    up = "settling time" + f" to {min(tolerances):g}" * (len(tolerances) == 1)
+    up = "settling time" + (f" to {min(tolerances):g}" if len(tolerances) == 1 else "")
     return Chart(times.title, titles.get(across, across), up, paint, logs, fixed)
 
 
@@ -66,8 +66,9 @@ def _parts_of_name(times: SettlingTimes, row: dict[str, Any], across: str) -> tu
     own = {key.removeprefix("method.") for key in times.swept} & {*options}
     more = [key for key in times.swept if key != across and key.removeprefix("method.") not in own]
     parts = [f"{key}={row[key]}" for key in more if row[key] is not None]
-    has_tolerances = across != "tol" and any(other["tol"] != row["tol"] for other in times.rows)
-    return join_spec(name, options), *parts, *[f"tol {row['tol']:g}"] * has_tolerances
+    if across != "tol" and any(other["tol"] != row["tol"] for other in times.rows):
+        parts.append(f"tol {row['tol']:g}")
+    return join_spec(name, options), *parts
 
 
 def _draw_line(canvas: Canvas, name: str, rows: list[dict[str, Any]], across: str) -> None:

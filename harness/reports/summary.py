@@ -13,16 +13,8 @@ _NOT_RESULTS = {
     *("objective_uncertainty", "settings", "winners_sum", "cv_error", "seconds_range"),
     *("flow_verdict", "flow_time_confirmed", "integrator_time", "unreadable"),
     *("seconds_each", "reference_seconds", "evaluations_range", "iterations_range"),
-    *(
-        "compiled",
-        "warnings",
-        "machine",
-        "sense",
-        "worse_than",
-        "start_ignored",
-        "flow_time_reason",
-        "unproved",
-    ),
+    *("compiled", "warnings", "machine", "sense", "worse_than", "start_ignored"),
+    *("flow_time_reason", "unproved"),
 }
 
 

@@ -67,7 +67,7 @@ def _lines(
     levels = levels_of(shown, variable)
     is_numeric = not any(isinstance(level, str) for level in levels)
     is_wide = is_numeric and levels[0] > 0 and (name == "n" or levels[-1] >= 10 * levels[0])
-    logs = "x" * is_wide + "y" * _is_log(quantity, shown)
+    logs = ("x" if is_wide else "") + ("y" if _is_log(quantity, shown) else "")
     fits = name == "n" and logs == "xy" and quantity in COSTS
 
     def paint(canvas: Canvas) -> None:
@@ -81,19 +81,17 @@ def _lines(
             exponent = np.polyfit(np.log(sizes), np.log(costs), 1)[0] if is_fitted else None
             remark = "" if exponent is None else f": exponent {exponent:.2f}"
             _draw_series(canvas, label, remark, own, x, y, crosses)
-            rows += [
-                (label, p.at(variable), p.results[quantity], *[exponent] * fits, p.is_solved)
-                for p in own
-                if quantity in p.results
-            ]
-        canvas.use_rows(["series", name, quantity, *["exponent"] * fits, "solved"], rows)
+            fitted = [exponent] if fits else []
+            for p in (point for point in own if quantity in point.results):
+                rows.append((label, p.at(variable), p.results[quantity], *fitted, p.is_solved))
+        canvas.use_rows(["series", name, quantity, *(["exponent"] if fits else []), "solved"], rows)
         if not all(point.is_solved for point in shown):
             canvas.explain("not solved", **_UNSOLVED)
         if not is_numeric:
             _name_ticks(canvas.axes.xaxis, levels)
 
-    title, fixed = f"Sweep: {quantity} against {name}, {title}", "x" * (not is_numeric)
-    yield Chart(title, name, quantity, paint, logs, fixed, is_usual)
+    heading = f"Sweep: {quantity} against {name}, {title}"
+    yield Chart(heading, name, quantity, paint, logs, "" if is_numeric else "x", is_usual)
 
 
 def _draw_series(
@@ -170,9 +168,9 @@ def _draw_map(
         hatch = "" if point.is_solved else "///"
         axes.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=0, hatch=hatch, gid=part, **look))
         if is_written:
-            lines = [f"{value:.{digits}g}"] * (value == value) + ["unsolved"] * (
-                not point.is_solved
-            )
+            lines = [] if np.isnan(value) else [f"{value:.{digits}g}"]
+            if not point.is_solved:
+                lines.append("unsolved")
             ink = "white" if depth > 0.5 else "black"
             box = {"fc": "none", "ec": ink} if counts and value == best else None
             style: Any = {"ha": "center", "va": "center", "size": SMALL - 1, "gid": part}

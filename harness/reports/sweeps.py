@@ -46,18 +46,8 @@ def sweeps_of(runs: pd.DataFrame) -> dict[tuple[str, ...], list[Point]]:
     if not (any(problems.values()) or any(methods.values()) or runs.tol.nunique() > 1):
         return sweeps
     figures = ("seconds", "evaluations", "error", "objective")
-    names = (
-        "setting",
-        "variant",
-        "instance",
-        "problem",
-        "method",
-        "label",
-        "entrant",
-        "twin",
-        "tol",
-    )
-    for run in runs[[*names, "solved", "metrics", *figures]].to_dict("records"):
+    names = ("setting", "variant", "instance", "problem", "method", "label", "entrant", "twin")
+    for run in runs[[*names, "tol", "solved", "metrics", *figures]].to_dict("records"):
         swept, (name, options) = problems[run["problem"]], parts_of_label(run["problem"])
         fixed = join_spec(name, {key: value for key, value in options.items() if key not in swept})
         values = {("problem", key): value for key, value in swept.items()}

@@ -53,7 +53,7 @@ def every_run(runs: pd.DataFrame, chosen: Sequence[str] = ()) -> EveryRun:
     texts = {name: [*map(_option_text, own)] for name, own in swept.items()}
     texts["objective"] = _objectives(table.objective.tolist(), runs)
     shown = table.assign(method=runs.label).drop(columns="label", errors="ignore")
-    idle = ["tol", *["ranks"] * bool((runs.ranks == 1).all())]
+    idle = ["tol", "ranks"] if (runs.ranks == 1).all() else ["tol"]
     usual = [name for name in shown if name not in idle]
     in_page = dict.fromkeys(["case", "method", "seconds", "status", *usual])  # for a narrow screen
     return EveryRun(
@@ -85,7 +85,7 @@ def _more_columns(runs: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[An
     if "flow_time" in more:
         more["flow_time_confirmed"] = [m.get("flow_time_confirmed") for m in metrics]
     if "cv_error" in more:
-        more["best_cv_error"] = ["best" * best for best in runs.is_best_validated]
+        more["best_cv_error"] = ["best" if best else "" for best in runs.is_best_validated]
     if any(ignored := [m.get("start_ignored") for m in metrics]):
         more["start_ignored"] = ignored
     results = (

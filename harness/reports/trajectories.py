@@ -87,7 +87,8 @@ def _outputs(traces: Traces) -> list[str]:
 
 def _checked(panels: Sequence[str], traces: Traces) -> list[str]:
     """The panels to draw. A variable whose name is taken has `_` after it, as in the table."""
-    variables, plane = traces.headings, ["plane"] * (len(traces.names) == 2)
+    variables = traces.headings
+    plane = ["plane"] if len(traces.names) == 2 else []
     outputs = [name for name in _outputs(traces) if name not in (*variables, *_OWN_PANELS)]
     known = [*plane, "variables", *variables, *outputs, "objective", *_ERRORS]
     for name in (name for name in panels if name not in known):
@@ -126,14 +127,8 @@ def _draw_slopes(axes: Axes, slopes: Sequence[float]) -> None:
 
 
 def _heights(keys: Sequence[str]) -> list[float]:
-    return [
-        _TALL
-        if key in ("plane", "variables") or not keys[1:]
-        else _MIDDLING
-        if key in _ERRORS
-        else 1.0
-        for key in keys
-    ]
+    usual = dict.fromkeys(_ERRORS, _MIDDLING) | {"plane": _TALL, "variables": _TALL}
+    return [usual.get(key, 1.0) for key in keys] if len(keys) > 1 else [_TALL]
 
 
 def _usual_size(keys: Sequence[str]) -> tuple[float, float]:
@@ -151,7 +146,7 @@ def _arranged(figure: Any, keys: Sequence[str], layout: Layout) -> dict[str, Axe
     timed = [key for key in keys if key != "plane"]
     is_beside = "plane" in keys and timed and figure.get_figwidth() >= _TWO_COLUMNS
     column = timed if is_beside else sorted(keys, key="plane".__ne__)
-    rows = [["plane"] * bool(is_beside) + [key] for key in column]
+    rows = [["plane", key] if is_beside else [key] for key in column]
     axes = figure.subplot_mosaic(rows, height_ratios=_heights(column), empty_sentinel=None)
     for key, own in axes.items():
         lettering.dress(own)
@@ -167,13 +162,8 @@ def _name_axes(axes: Axes, key: str, traces: Traces, layout: Layout) -> None:
         axes.set(xlabel=as_text(traces.names[0]), ylabel=as_text(traces.names[1]))
         axes.grid(False)
         return
-    axes.set_ylabel(
-        as_text(
-            traces.names[traces.headings.index(key)]
-            if key in traces.headings
-            else _ERRORS.get(key, key)
-        )
-    )
+    labels = _ERRORS | dict(zip(traces.headings, traces.names, strict=True))
+    axes.set_ylabel(as_text(labels.get(key, key)))
     if axes.xaxis.get_major_ticks(1)[0].label1.get_visible():
         axes.set_xlabel("t")
     axes.margins(x=0)
@@ -184,11 +174,9 @@ def _name_axes(axes: Axes, key: str, traces: Traces, layout: Layout) -> None:
 
 def _draw(traces: Traces, labels: Mapping[str, str], axes: Mapping[str, Axes]) -> dict[str, Any]:
     """Draw each trajectory in each panel, and return the legend's entries."""
-    palette, is_alone, legend = (
-        Palette.of(traces.methods),
-        len(traces.methods) == 1,
-        dict[str, Any](),
-    )
+    palette = Palette.of(traces.methods)
+    is_alone = len(traces.methods) == 1
+    legend = dict[str, Any]()
     for (method, start), way in traces.found.items():
         # With one method, the colours are free for its starts, or for the variables of one panel.
         look: dict[str, Any] = {"color": COLOURS[start % len(COLOURS)], "linewidth": 1.2}

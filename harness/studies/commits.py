@@ -20,7 +20,7 @@ def commit_of(files: Sequence[Path], package: str | None) -> str | None:
     """
     if files and not is_installed_copy(files[0]):
         head, is_same = _head(files[0].parent, files)
-        return head and head + "-dirty" * (not is_same)
+        return f"{head}-dirty" if head and not is_same else head
     origin = origin_of(package) if package else {}
     if "dir_info" in origin:  # that folder may have moved on since it was installed
         head, is_same = _head(local_path(origin["url"]), files)

@@ -126,7 +126,7 @@ def _by_method(given: Labels, names: Sequence[str], written: Sequence[Any]) -> M
     for methods in (in_turn, names if written else ()):
         if len(methods) == len(given):
             return dict(zip(methods, given, strict=True))
-    way = "give one label for each method, or " * bool(written)
+    way = "give one label for each method, or " if written else ""
     raise InputError(f"{way}write a label as METHOD=LABEL, for any of {'; '.join(names[:20])}")
 
 

@@ -42,7 +42,7 @@ def read_optima(path: Path, instances: Collection[str]) -> dict[str, float]:
         if given:
             optima[instance] = given.pop()
     if missing := sorted({*instances} - optima.keys()):
-        more = f" and {len(missing) - _MOST_NAMED} more" * (len(missing) > _MOST_NAMED)
+        more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
         warn(f"{path} gives no optimum for {', '.join(missing[:_MOST_NAMED])}{more}")
     return optima
 

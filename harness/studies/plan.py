@@ -50,7 +50,7 @@ def plan_methods(registry: Registry, study: Study) -> list[Choice[Solver]]:
     if 0 < len(missing) < len(specs):
         plugins = (registry.methods[split_spec(spec)[0]] for spec in missing)
         causes = [f"; {p.name} {cause}" for p in plugins if (cause := missing_executable(p.cls))]
-        how = "".join(causes) + "; `harness list` says how" * (len(causes) < len(missing))
+        how = "".join(causes) + ("; `harness list` says how" if len(causes) < len(missing) else "")
         warn(f"skipping {', '.join(missing)}: not installed{how}")
         specs = [spec for spec in specs if spec not in missing]
     methods = _chosen(choose_method, registry, study, specs)

@@ -65,7 +65,7 @@ def answer_change(before: Row, now: Row, thresholds: Thresholds) -> Change | Non
         allowed = thresholds.objective * abs(before.objective)
     if abs(now.objective - before.objective) <= allowed or ranges_overlap(before, now, "objective"):
         return None
-    remark = "another local optimum" * (now.metrics.get("optimality") == "local")
+    remark = "another local optimum" if now.metrics.get("optimality") == "local" else ""
     return Change("regression", "objective", before.objective, now.objective, remark=remark)
 
 

@@ -58,13 +58,8 @@ def _energy(flow: Any, trial: Trial) -> None:
         raise Unsupported("it declares no energy")
     state, move = system.start, np.random.default_rng(0).normal(size=system.start.size)
     move *= 1e-6 * (norm(state) or 1.0) / norm(move)
-    rise, gradient = (
-        (system.energy(state + move) - system.energy(state - move)) / 2,
-        system.gradient(state),
-    )
-    if not abs(rise - gradient.dot(move)) <= 1e-4 * norm(gradient) * norm(move) + 1e-13 * abs(
-        system.energy(state)
-    ):
-        raise CheckFailed(
-            f"the energy rises by {rise:.6g}; the velocity says {gradient.dot(move):.6g}"
-        )
+    rise = (system.energy(state + move) - system.energy(state - move)) / 2
+    gradient = system.gradient(state)
+    slope, largest = gradient.dot(move), norm(gradient) * norm(move)
+    if not abs(rise - slope) <= 1e-4 * largest + 1e-13 * abs(system.energy(state)):
+        raise CheckFailed(f"the energy rises by {rise:.6g}; the velocity says {slope:.6g}")

@@ -64,18 +64,13 @@ def _gradient(instance: Instance, rng: Random) -> None:
         rows, (value, gradient) = model.rows.operator, model.objective.evaluate(x)
         require_vector("the gradient", gradient, model.size)
         rise = (model.objective.evaluate(x + move)[0] - model.objective.evaluate(x - move)[0]) / 2
-        if abs(rise - gradient.dot(move)) > 1e-4 * norm(gradient) * norm(
-            move
-        ) / model.size**0.5 + 1e-13 * abs(value):
-            raise CheckFailed(
-                f"the value rises by {rise:.6g}; the gradient says {gradient.dot(move):.6g}"
-            )
+        slope, largest = gradient.dot(move), norm(gradient) * norm(move)
+        if abs(rise - slope) > 1e-4 * largest / model.size**0.5 + 1e-13 * abs(value):
+            raise CheckFailed(f"the value rises by {rise:.6g}; the gradient says {slope:.6g}")
         if model.rows.term:
             continue
-        change, predicted = (
-            (rows.apply(x + move) - rows.apply(x - move)) / 2,
-            rows.derivative(x).apply(move),
-        )
+        change = (rows.apply(x + move) - rows.apply(x - move)) / 2
+        predicted = rows.derivative(x).apply(move)
         if norm(change - predicted) > 1e-4 * norm(change) + 1e-13 * norm(rows.apply(x)):
             raise CheckFailed("the rows' Jacobian does not predict their change")
     return None
@@ -94,10 +89,8 @@ def _jacobian(model: Model, rng: Random) -> None:
 
 def _adjoints(instance: Instance, rng: Random) -> None:
     model = instance.model
-    x, rows = (
-        rng.normal(size=model.size),
-        model.rows.operator.derivative(model.domain.project(model.starting_point())),
-    )
+    x = rng.normal(size=model.size)
+    rows = model.rows.operator.derivative(model.domain.project(model.starting_point()))
     hessian = model.objective.hessian_at(x) if model.objective.is_quadratic else None
     for name, operator in (
         ("the rows", None if model.rows.term else rows),

@@ -24,14 +24,8 @@ PLUGINS: dict[Kind, str] = {
 }
 """The example's plugin of each kind, whose module has the same name."""
 _FILES = (
-    *(
-        "pyproject.toml",
-        "README.md",
-        "study.toml",
-        "asv.conf.json",
-        "requirements.txt",
-        ".gitignore",
-    ),
+    *("pyproject.toml", "README.md", "study.toml", "asv.conf.json"),
+    *("requirements.txt", ".gitignore"),
     *("benchmarks/__init__.py", "benchmarks/study.py", "tests/test_plugins.py"),
     *(".github/workflows/gate.yml", f"src/{_MODULE}/__init__.py"),
 )
@@ -67,15 +61,8 @@ def _module_name(name: str) -> str:
     libraries = {*metadata.packages_distributions()}
     if plugin_packages().get(module) == name:  # an earlier try is still installed
         libraries.discard(module)
-    taken = {
-        *keyword.kwlist,
-        *sys.stdlib_module_names,
-        *libraries,
-        "harness",
-        "benchmarks",
-        "tests",
-    }
-    if module in taken or module == DISTRIBUTION.replace("-", "_"):
+    ours = ("harness", DISTRIBUTION.replace("-", "_"), "benchmarks", "tests")
+    if module in {*keyword.kwlist, *sys.stdlib_module_names, *libraries, *ours}:
         raise InputError(f"Python already has a use for the name {module!r}; choose another")
     return module
 

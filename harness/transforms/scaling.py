@@ -101,10 +101,8 @@ class Scaled:
         objective, rows, box = self.model.objective, self.model.rows, self.model.domain
         assert isinstance(objective, Quadratic) and isinstance(box, Box)
         limits, costs = self.sizes or (finite_size(rows.lower, rows.upper), objective.linear)
-        length, hessian = (
-            _typical(limits),
-            objective.hessian.as_sparse() if objective.hessian else None,
-        )
+        length = _typical(limits)
+        hessian = objective.hessian.as_sparse() if objective.hessian else None
         if hessian:
             costs = np.concatenate([costs, length * hessian.diagonal()])
         price = _typical(costs)

@@ -98,7 +98,8 @@ def resident_mb(pid: int, with_own: bool) -> float:
     total = 0
     with suppress(psutil.Error):
         own = psutil.Process(pid)
-        for process in [own] * with_own + own.children(recursive=True):
+        descendants = own.children(recursive=True)
+        for process in [own, *descendants] if with_own else descendants:
             with suppress(psutil.Error):  # it may have ended since it was listed
                 total += process.memory_info().rss
     return total / 1e6

@@ -41,18 +41,14 @@ class Lemke:
         directions = np.hstack([identity[:, has_lower | ~has_upper], -identity[:, ~has_lower]])
         # Each finite side of a row, and each second bound, as normalsᵀx ≤ limits.
         entries = _dense(rows.operator)
-        above, below, capped = (
-            np.isfinite(rows.upper),
-            np.isfinite(rows.lower),
-            has_lower & has_upper,
-        )
+        above = np.isfinite(rows.upper)
+        below = np.isfinite(rows.lower)
+        capped = has_lower & has_upper
         normals = np.vstack([entries[above], -entries[below], identity[capped]])
         limits = np.concatenate([rows.upper[above], -rows.lower[below], box.upper[capped]])
         lengths = _sizes(normals)
-        normals, room = (
-            normals @ directions / lengths[:, None],
-            (limits - normals @ origin) / lengths,
-        )
+        room = (limits - normals @ origin) / lengths
+        normals = normals @ directions / lengths[:, None]
 
         slopes = _dense(field.hessian_at(origin))
         unit = np.abs(slopes).max() or 1.0

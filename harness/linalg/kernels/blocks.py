@@ -146,10 +146,8 @@ def _indexed(
         spans[word, 0] = spans[word, 1] = -common if count >= _COMMON else listed
         listed += 0 if count >= _COMMON else count
     lines = np.zeros((common, PANEL), values.dtype)
-    members, entries = (
-        np.empty(listed, np.uint16),
-        np.empty(listed, values.dtype),
-    )
+    members = np.empty(listed, np.uint16)
+    entries = np.empty(listed, values.dtype)
     for i in range(first, stop):
         for k in range(starts[i], starts[i + 1]):
             at = spans[columns[k], 1]

@@ -31,17 +31,13 @@ def arrange(
         )
     total, ends = term_starts[size], term_starts.copy()
     members, factors = np.empty(total, np.uint32), np.empty(total)
-    use_starts, uses, terms = (
-        np.zeros(items.size + 1, np.uint32),
-        np.empty(total, np.uint32),
-        np.empty(total, np.uint32),
-    )
+    use_starts = np.zeros(items.size + 1, np.uint32)
+    uses = np.empty(total, np.uint32)
+    terms = np.empty(total, np.uint32)
     room = hessian[1].size + by_rows[1].size - np.int64(total)
-    starts, rows, values = (
-        np.zeros(items.size + 1, np.uint32),
-        np.empty(room, np.uint32),
-        np.empty(room),
-    )
+    starts = np.zeros(items.size + 1, np.uint32)
+    rows = np.empty(room, np.uint32)
+    values = np.empty(room)
     top = used = 0
     for k in range(items.size):
         item = np.int64(items[k])

@@ -64,11 +64,9 @@ def _tree(starts: Array, neighbours: Array, given: Array) -> tuple[Array, Array,
     # Each subtree gets its run from the end of its parent's; the roots' parent is the spare place.
     numbers, ends = np.empty(size + 1, np.int32), ancestors
     ends[size], numbers[size] = size, -1
-    order, new_parents, firsts = (
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-    )
+    order = np.empty(size, np.int32)
+    new_parents = np.empty(size, np.int32)
+    firsts = np.empty(size, np.int32)
     for k in range(size - 1, -1, -1):
         number = numbers[k] = ends[k] = ends[parents[k]] - 1
         ends[parents[k]] -= sizes[k]
@@ -114,11 +112,9 @@ def _supernodes(
     starts: Array, neighbours: Array, order: Array, parents: Array, counts: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
     size = order.size
-    owners, firsts, places = (
-        np.empty(size, np.int32),
-        np.empty(size + 1, np.int32),
-        np.empty(size, np.int32),
-    )
+    owners = np.empty(size, np.int32)
+    firsts = np.empty(size + 1, np.int32)
+    places = np.empty(size, np.int32)
     count = entries = 0
     for j in range(size):
         width = j - firsts[count - 1] + 1 if count else 0
@@ -134,15 +130,11 @@ def _supernodes(
     for s in range(count):
         width = firsts[s + 1] - firsts[s]
         height = width + counts[firsts[s + 1] - 1] - 1
-        row_starts[s + 1], value_starts[s + 1] = (
-            row_starts[s] + height,
-            value_starts[s] + height * width,
-        )
-    rows, ends, seen = (
-        np.empty(row_starts[count], np.uint32),
-        row_starts.copy(),
-        np.full(count, -1, np.int32),
-    )
+        row_starts[s + 1] = row_starts[s] + height
+        value_starts[s + 1] = value_starts[s] + height * width
+    rows = np.empty(row_starts[count], np.uint32)
+    ends = row_starts.copy()
+    seen = np.full(count, -1, np.int32)
     for i in range(size):  # row i lies in each supernode on the ways from its entries up to its own
         rows[ends[owners[i]]], seen[owners[i]] = i, i
         ends[owners[i]] += 1

@@ -53,14 +53,16 @@ def _lines(program: Program) -> Iterator[str]:
     limits = [*zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)]
     rows = [_row(*pair) for pair in limits]
     yield "NAME program FREE"  # COIN-OR's readers need the last word
-    yield from ("OBJSENSE", " MAX") * program.maximize
+    if program.maximize:
+        yield from ("OBJSENSE", " MAX")
     yield from ("ROWS", " N cost", *(f" {kind} r{i}" for i, (kind, _) in enumerate(rows)))
     yield "COLUMNS"
     for name, cost, column in zip(names, program.c.tolist(), _columns(program.matrix), strict=True):
         yield f" {name} cost {cost!r}"
         yield from (f" {name} r{i} {value!r}" for i, value in column)
     yield "RHS"
-    yield from [f" rhs cost {-float(program.constant)!r}"] * bool(program.constant)
+    if program.constant:
+        yield f" rhs cost {-float(program.constant)!r}"
     yield from (f" rhs r{i} {side!r}" for i, (_, side) in enumerate(rows) if side)
     yield "RANGES"
     widths = (upper - lower for lower, upper in limits)

@@ -70,8 +70,8 @@ def _lost_runs(before: Plan, now: Plan) -> list[Compared]:
 def _notes(before: Plan, now: Plan) -> list[str]:
     new = len(now.runs.keys() - before.runs.keys())
     foreign = len((now.runs.keys() & before.runs.keys()) - before.own - now.own)
-    return [f"Runs that only the new revision has, and so were not compared: {new}."] * bool(
-        new
-    ) + [f"Runs that use no plugin of this package, and so were left out: {foreign}."] * bool(
-        foreign
-    )
+    counts = {
+        "Runs that only the new revision has, and so were not compared": new,
+        "Runs that use no plugin of this package, and so were left out": foreign,
+    }
+    return [f"{which}: {count}." for which, count in counts.items() if count]

@@ -43,7 +43,7 @@ class Pairs:
     def __init__(self, run: RunName, before: Side, now: Side, settings: Settings) -> None:
         self.run, self._sides, self._limit = run, (before, now), settings.time_limit
         is_serial = settings.threads == settings.ranks == 1
-        clocks = dict.fromkeys(["cpu"] * is_serial + [settings.clock])
+        clocks = dict.fromkeys(["cpu", settings.clock] if is_serial else [settings.clock])
         self._pairs: dict[str, list[Sequence[Row]]] = {clock: [] for clock in clocks}
         self._open: list[str] = [*clocks]
         self._remark = ""
@@ -76,11 +76,10 @@ class Pairs:
             changes[clock], self._pairs[clock] = replace(changes[clock], change="cannot tell"), []
         self._suspected, self.starts_afresh = self._suspected | slower, bool(unconfirmed)
         self.verdict = worst_of([*changes.values(), *work])
-        self._open = [
-            clock
-            for clock, found in changes.items()
-            if found.change == "cannot tell" and len(self._pairs[clock]) < _MOST_PAIRS
-        ] * (self.verdict.change != "regression")
+        undecided = (clock for clock, found in changes.items() if found.change == "cannot tell")
+        self._open = [clock for clock in undecided if len(self._pairs[clock]) < _MOST_PAIRS]
+        if self.verdict.change == "regression":
+            self._open = []
 
     def _confirmed_pair(self, clock: str, thresholds: Thresholds) -> Sequence[Row]:
         """A pair. If its answers differ, and that may be chance, a second one takes its place."""
@@ -126,7 +125,7 @@ class Pairs:
             return [count_change(name, before[0], now[0], thresholds)]
         ratio = paired_ratio(now, before, risk)  # the method does not repeat from its seed
         found = ratio_change(name, median(before), median(now), ratio, thresholds.evaluations)
-        return [found] * (found.change != "cannot tell")
+        return [found] if found.change != "cannot tell" else []
 
 
 def measure(

@@ -108,10 +108,8 @@ def _trim_row(i: int, matrix: Parts, columns: Parts, state: State, log: Log) -> 
     starts, indices, values = matrix
     least, most, terms, count, last = _activity(i, -1, matrix, bounds, variables)
     noise = _CANCELLED * (terms + table[_TERMS, i])
-    low, high = (
-        _rounded(table[_LOW, i] - table[_SUM, i], noise),
-        _rounded(table[_HIGH, i] - table[_SUM, i], noise),
-    )
+    low = _rounded(table[_LOW, i] - table[_SUM, i], noise)
+    high = _rounded(table[_HIGH, i] - table[_SUM, i], noise)
     if least > high + noise or most < low - noise or low > high:
         return False
     if least >= low - noise and most <= high + noise:

@@ -109,7 +109,9 @@ class _Parser:
     def fail(self, cause: str, at: int | None = None) -> NoReturn:
         at = self._at if at is None else at
         start, stop = max(at - 30, 0), at + 30
-        excerpt = "..." * (start > 0) + self._text[start:stop] + "..." * (stop < len(self._text))
+        before = "..." if start > 0 else ""
+        after = "..." if stop < len(self._text) else ""
+        excerpt = before + self._text[start:stop] + after
         raise InputError(f"in {excerpt!r}, at character {at + 1}: {cause}")
 
     def real(self, value: Any) -> Any:

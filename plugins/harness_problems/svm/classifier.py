@@ -38,10 +38,8 @@ class Classifier(Predictor):
         records = _with_unknown_na_missing(records, self.encoding.levels, known)
         is_usable = records.is_complete | (self.encoding.means is not None)
         records = records.take(is_usable).labelled_as(known)
-        points, beyond = (
-            self.encoding.points(records),
-            beyond[is_usable] * (self.encoding.scale == "none"),
-        )
+        points = self.encoding.points(records)
+        beyond = beyond[is_usable] * (self.encoding.scale == "none")
         winners, scores, votes = voted(
             [rule(points, beyond) for rule in self.machines], len(self.classes)
         )
@@ -79,10 +77,8 @@ class Classifier(Predictor):
 
     @classmethod
     def restored(cls, content: Mapping[str, Any]) -> Self:
-        columns, encoding = (
-            Columns(**content["columns"], decimal_comma=content.get("decimal_comma")),
-            Encoding(**content["encoding"]),
-        )
+        columns = Columns(**content["columns"], decimal_comma=content.get("decimal_comma"))
+        encoding = Encoding(**content["encoding"])
         numbers, classes = _number_count(columns), [*content["classes"]]
         features = numbers + sum(map(len, encoding.levels))
         for name, size in (("centres", features), ("widths", features), ("means", numbers)):

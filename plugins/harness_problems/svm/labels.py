@@ -92,4 +92,4 @@ def _in_order(labels: Iterable[str]) -> list[str]:
 
 
 def _listing(labels: Counter[str]) -> str:
-    return ", ".join(_in_order(labels)[:_SHOWN]) + ", ..." * (len(labels) > _SHOWN)
+    return ", ".join(_in_order(labels)[:_SHOWN]) + (", ..." if len(labels) > _SHOWN else "")

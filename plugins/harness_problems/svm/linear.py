@@ -54,7 +54,7 @@ class LinearSVM(SVMProblem):
         table = read_table(file.path)
         labels = [label for label in tidy_all(table.columns[-1]) if not is_missing(label)]
         count, textual = len(set(labels)), np.isnan(table.numbers(-1)).all()
-        return 2 * (len(labels) >= (3 if textual else 10) * count and count <= 10)
+        return 2 if len(labels) >= (3 if textual else 10) * count and count <= 10 else 0
 
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
         return self._read(path, rng, team)

@@ -69,11 +69,9 @@ class Preparation:
             raise InputError(f"folds={count} needs that many rows, and two of each class")
         order, folds = rng.permutation(numbers.size), np.empty(numbers.size, int)
         folds[order[np.argsort(numbers[order], kind="stable")]] = np.arange(numbers.size) % count
-        sizes, folds, seed = (
-            np.bincount(folds).tolist(),
-            folds[own].copy(),
-            int(rng.integers(2**32)),
-        )
+        sizes = np.bincount(folds).tolist()
+        folds = folds[own].copy()
+        seed = int(rng.integers(2**32))
 
         def instances() -> Iterator[Instance]:
             for k in range(count):

@@ -95,7 +95,7 @@ def aligned(table: Table, columns: Columns, needs_label: bool) -> Table:
         places = _by_name(columns.header or (), table.header or ())
     else:
         places = _by_position(table, columns, [*numeric, *columns.textual], needs_label)
-    for j in (*numeric, *columns.textual, *[columns.label] * needs_label):
+    for j in (*numeric, *columns.textual, *([columns.label] if needs_label else [])):
         if j not in places:
             raise InputError(
                 f"it lacks the column {columns.name(j)!r}, which training had", table.path

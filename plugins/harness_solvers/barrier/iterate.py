@@ -55,10 +55,8 @@ class Iterate:
         objective, rows, box = model.objective, model.rows, model.domain
         assert isinstance(objective, Quadratic) and isinstance(box, Box)
         self._objective, self._matrix, self._system = objective, rows.operator, system
-        lower, upper = (
-            np.concatenate([box.lower, rows.lower]),
-            np.concatenate([box.upper, rows.upper]),
-        )
+        lower = np.concatenate([box.lower, rows.lower])
+        upper = np.concatenate([box.upper, rows.upper])
         self.limits = Limits(lower, upper)
         self._size = size = model.size
         self._held, self._equal = HELD * self.limits.is_fixed[:size], self.limits.is_fixed[size:]

@@ -52,7 +52,5 @@ def printed_cycles(model: Model, dt: float) -> Iterator[Candidate]:
         if rests:
             return
         # Equation (10).
-        before, v = (
-            v,
-            v - dt * np.pad(model.objective.evaluate(v[:size])[1], (0, rows.count)),
-        )
+        before = v
+        v = v - dt * np.pad(model.objective.evaluate(v[:size])[1], (0, rows.count))

@@ -35,10 +35,8 @@ class Landscape:
 
     def scatter(self, count: int, side: float | None, rng: Random) -> tuple[Array, Vector]:
         """Points in a cube around the start; by default across the box. Also the cube's sides."""
-        centre, sides = (
-            self.box.project(self._model.starting_point()),
-            np.full(self.box.size, side or 1.0),
-        )
+        centre = self.box.project(self._model.starting_point())
+        sides = np.full(self.box.size, side or 1.0)
         if side is None:
             bounded = np.isfinite(self.box.upper - self.box.lower)
             sides[bounded] = (self.box.upper - self.box.lower)[bounded]
@@ -49,8 +47,6 @@ class Landscape:
         self, bests: Iterator[tuple[Vector, float]], iterations: int
     ) -> Iterator[Candidate]:
         for count, (best, _) in enumerate(islice(bests, iterations), 1):
-            note, metrics = (
-                f"stopped after iterations={count}",
-                {"diversity": self.population.var()},
-            )
+            note = f"stopped after iterations={count}"
+            metrics = {"diversity": self.population.var()}
             yield Candidate(best, None, count, self.evaluations, note=note, metrics=metrics)

@@ -73,12 +73,10 @@ class OutputLoss(SumOfSquares):
     def __init__(
         self, network: Perceptron, extended: Field, measured: Array, inputs: Array
     ) -> None:
-        self._network, self._field, self._measured, self._inputs = (
-            network,
-            extended,
-            measured,
-            inputs,
-        )
+        self._network = network
+        self._field = extended
+        self._measured = measured
+        self._inputs = inputs
         self._features = np.hstack([measured, inputs])
         self.mean_square = _mean_square(measured)
 

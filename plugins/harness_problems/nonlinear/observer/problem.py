@@ -162,25 +162,16 @@ class Observer(Problem):
             samples = simulate(plant, plant.input, self.duration or usual)
         samples = samples.with_noise(self.noise, rng)
         if self.form == "adaptive":
-            return Adaptive(
-                plant,
-                samples,
-                self.hidden,
-                Training(self.effort, self.pretrained, self.estimation == "parallel"),
-                rng,
-            )
+            training = Training(self.effort, self.pretrained, self.estimation == "parallel")
+            return Adaptive(plant, samples, self.hidden, training, rng)
         if self.form == "neural":
-            runs = (
-                [samples]
-                if measured
-                else [
-                    simulate(plant, factor * plant.input, samples.times[-1]).with_noise(
-                        self.noise, rng
-                    )
-                    for factor in _TRAINING_INPUTS
-                ]
+            simulated = (
+                simulate(plant, factor * plant.input, samples.times[-1]).with_noise(self.noise, rng)
+                for factor in _TRAINING_INPUTS
             )
-            return Trained(plant, runs, samples, self.hidden, rng)
+            return Trained(
+                plant, [samples] if measured else [*simulated], samples, self.hidden, rng
+            )
         return self._search(plant, samples)
 
     def _search(self, plant: Plant, samples: Samples) -> Instance:

@@ -83,10 +83,8 @@ class StateSearch(Instance):
                 share,
             )
             states[k:] = found.x
-            steps, evaluations = (
-                steps + (found.iterations or 0),
-                evaluations + (found.evaluations or 0),
-            )
+            steps = steps + (found.iterations or 0)
+            evaluations = evaluations + (found.evaluations or 0)
             estimate = math.inf if k + 1 < len(states) else None
             yield Candidate(
                 states.ravel(), None, steps, evaluations, estimate, note="every sample had its turn"

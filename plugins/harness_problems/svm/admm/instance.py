@@ -177,10 +177,8 @@ class KernelConsensus(Consensus):
         slack = (mu - np.clip(mu - unit * (margins - 1), 0.0, box))[self._kept] / unit
         # At a solution the agents' terms for the anchors cancel, as do those for the bias.
         anchors = self._network.terms.anchors
-        among, betas = (
-            self._network.terms.function.between(anchors, anchors),
-            self._models(candidate)[:, :-1],
-        )
+        among = self._network.terms.function.between(anchors, anchors)
+        betas = self._models(candidate)[:, :-1]
         pulls = np.column_stack([betas @ among, np.bincount(self._owner, signs * mu)])
         weights = self._weights(candidate, None)
         errors = {
@@ -202,10 +200,8 @@ class KernelConsensus(Consensus):
         return KernelMatrix(points, np.ones(points.shape[0]), self._network.terms.function)
 
     def _weights(self, candidate: Candidate, agent: int | None) -> Vector:
-        alpha, betas = (
-            self._everything.signs * self._multipliers(candidate),
-            self._models(candidate)[:, :-1],
-        )
+        alpha = self._everything.signs * self._multipliers(candidate)
+        betas = self._models(candidate)[:, :-1]
         if agent is None:
             return np.concatenate([alpha / self._count, betas.mean(axis=0)])
         return np.concatenate([alpha * (self._owner == agent), betas[agent]])
@@ -216,10 +212,8 @@ class KernelConsensus(Consensus):
         return Machine.of_kernel(self._matrix, weights, bias)
 
     def _shared(self, candidate: Candidate) -> Vector:
-        anchors, biases = (
-            sparse.csr_array(self._network.terms.anchors),
-            self._models(candidate)[:, -1],
-        )
+        anchors = sparse.csr_array(self._network.terms.anchors)
+        biases = self._models(candidate)[:, -1]
         values = [
             self._matrix.expansion(anchors, self._weights(candidate, i)) for i in range(self._count)
         ]
