@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import harness.commands as commands
+from harness.commands import Location
 from harness.core.errors import InputError
 from harness.core.settings import Settings
 from harness.core.vectors import Vector
@@ -21,8 +22,6 @@ from harness.studies.in_process import solved_in_process
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Location: TypeAlias = str | PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -61,13 +60,13 @@ class Result(Row):
 
 
 def compare(
-    inputs: Any = None,
-    problems: Any = None,
-    methods: Any = None,
+    inputs: object = None,
+    problems: object = None,
+    methods: object = None,
     *,
     study: Location = None,
     out: Location = None,
-    plugins: Any = None,
+    plugins: object = None,
     tol: float | Sequence[float] | None = None,
     time_limit: float | None = None,
     repeats: int | None = None,
@@ -78,15 +77,15 @@ def compare(
     optima: Location = None,
     verbose: bool = False,
     memory_limit: float | None = None,
-    start: Any = None,
+    start: object = None,
     dry_run: bool = False,
     progress: bool | None = None,
     starts: int | None = None,
     keep_solutions: bool = False,
-    labels: Any = None,
+    labels: object = None,
     rerun: bool = False,
     as_shipped: bool = False,
-    cluster: Any = None,
+    cluster: object = None,
 ) -> "pd.DataFrame":
     """Run several methods on several inputs, as `harness compare` does.
 
@@ -163,11 +162,11 @@ def compare(
 
 
 def solve(
-    input: Any = None,
-    problem: Any = None,
-    method: Any = None,
+    input: object = None,
+    problem: object = None,
+    method: object = None,
     *,
-    plugins: Any = None,
+    plugins: object = None,
     tol: float | None = None,
     time_limit: float | None = None,
     repeats: int | None = None,
@@ -176,7 +175,7 @@ def solve(
     seed: int | None = None,
     verbose: bool = False,
     memory_limit: float | None = None,
-    start: Any = None,
+    start: object = None,
     model: Location = None,
     progress: bool | None = None,
     solution: Location = None,
@@ -224,7 +223,7 @@ def solve(
     return result
 
 
-def solve_here(data: Any, problem: Any, method: Any = None, **settings: Any) -> Result:
+def solve_here(data: object, problem: object, method: object = None, **settings: Any) -> Result:
     """Solve arrays in the calling process, for a library that wraps the harness.
 
     There is no worker process, so nothing stops a method that hangs or takes all the memory.
@@ -247,7 +246,7 @@ def solve_here(data: Any, problem: Any, method: Any = None, **settings: Any) -> 
     return Result(**vars(outcome.row), solution=outcome.solution)
 
 
-def predict(model: Any, input: Any, plugins: Any = None) -> "pd.DataFrame":
+def predict(model: object, input: object, plugins: object = None) -> "pd.DataFrame":
     """Classify new rows with a trained model.
 
     Parameters
@@ -281,7 +280,7 @@ def predict(model: Any, input: Any, plugins: Any = None) -> "pd.DataFrame":
     return table
 
 
-def fetch(collections: Any, plugins: Any = None, progress: bool | None = None) -> list[Path]:
+def fetch(collections: object, plugins: object = None, progress: bool | None = None) -> list[Path]:
     """Download collections beforehand, as `harness fetch` does.
 
     Parameters
@@ -304,7 +303,9 @@ def fetch(collections: Any, plugins: Any = None, progress: bool | None = None) -
     return commands.fetch(**_keywords(locals()))
 
 
-def verify(folder: str | PathLike[str], inputs: Any = None, plugins: Any = None) -> "pd.DataFrame":
+def verify(
+    folder: str | PathLike[str], inputs: object = None, plugins: object = None
+) -> "pd.DataFrame":
     """Judge kept solutions again, from their inputs and with no solver, as `harness verify` does.
 
     Parameters
@@ -330,16 +331,16 @@ def verify(folder: str | PathLike[str], inputs: Any = None, plugins: Any = None)
 
 
 def scale(
-    input: Any = None,
-    problem: Any = None,
-    method: Any = None,
+    input: object = None,
+    problem: object = None,
+    method: object = None,
     *,
     ranks: Sequence[int] = (1, 2),
     weak: bool = False,
     out: Location = None,
-    plugins: Any = None,
+    plugins: object = None,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "pd.DataFrame":
     """Measure how one method speeds up over MPI ranks, as `harness scale` does.
 
@@ -366,24 +367,24 @@ def scale(
 
 
 def trace(
-    input: Any = None,
-    problem: Any = None,
-    methods: Any = None,
+    input: object = None,
+    problem: object = None,
+    methods: object = None,
     *,
     until: float | None = None,
-    start: Any = None,
-    starts: Any = 0,
-    variables: Any = None,
-    figure: Any = None,
+    start: object = None,
+    starts: object = 0,
+    variables: object = None,
+    figure: object = None,
     state: bool = False,
-    panels: Any = None,
-    target: Any = None,
+    panels: object = None,
+    target: object = None,
     disturbance: str | None = None,
-    slopes: Any = None,
+    slopes: object = None,
     from_file: Location = None,
     out: Location = None,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "pd.DataFrame":
     """Integrate flows up to a given time, as `harness trace` does.
 
@@ -438,15 +439,15 @@ def trace(
 
 
 def accuracy(
-    input: Any = None,
-    problem: Any = None,
-    methods: Any = None,
+    input: object = None,
+    problem: object = None,
+    methods: object = None,
     *,
     until: float,
-    figure: Any = None,
+    figure: object = None,
     out: Location = None,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "pd.DataFrame":
     """Measure integrators against a flow's accurate trajectory, as `harness accuracy` does.
 
@@ -475,21 +476,21 @@ def accuracy(
 
 
 def settle(
-    input: Any = None,
-    problem: Any = None,
-    methods: Any = None,
+    input: object = None,
+    problem: object = None,
+    methods: object = None,
     *,
     tol: float | Sequence[float] | None = None,
-    start: Any = None,
-    starts: Any = 0,
-    scales: Any = None,
-    target: Any = None,
+    start: object = None,
+    starts: object = 0,
+    scales: object = None,
+    target: object = None,
     until: float | None = None,
     disturbance: str | None = None,
-    figure: Any = None,
+    figure: object = None,
     out: Location = None,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "pd.DataFrame":
     """Find the time from which a flow's error stays within a tolerance, as `harness settle` does.
 
@@ -532,7 +533,7 @@ def settle(
 
 
 def report(
-    folder: Any,
+    folder: object,
     against: Location = None,
     asv: Location = None,
     *,
@@ -540,13 +541,13 @@ def report(
     out: Location = None,
     draw: str | Sequence[str] = (),
     columns: str | Sequence[str] = (),
-    labels: Any = (),
+    labels: object = (),
     list_figures: bool = False,
     fail_on_regression: bool = False,
     time_threshold: float | None = None,
     evaluations_threshold: float | None = None,
     objective_threshold: float | None = None,
-    **layout: Any,
+    **layout: object,
 ) -> Any:
     """Write the report of some stored runs, as `harness report` does.
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from numbers import Number
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from harness.core.errors import InputError, warn
 from harness.core.escaping import terminal_text
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from harness.studies.traces import Traces
     from harness.studies.verifying import Verification
 
+Location: TypeAlias = str | PathLike[str] | None
 _NEXT_NAME = re.compile(r",(?![^[(]*[])])")  # but not the comma of x[1,2]
 
 
@@ -46,7 +47,7 @@ Show = Callable[[Rows], None]
 
 
 def dry_run(
-    inputs: object, progress: object, **keywords: Any
+    inputs: object, progress: object, **keywords: object
 ) -> tuple[list[dict[str, Any]], Settings]:
     from harness.studies.runner import Runner
 
@@ -55,7 +56,7 @@ def dry_run(
 
 
 def compare(
-    inputs: object, progress: bool | None, show: Show = lambda _: None, **keywords: Any
+    inputs: object, progress: bool | None, show: Show = lambda _: None, **keywords: object
 ) -> Rows:
     study = _planned(_inputs(inputs), **keywords)
     from harness.studies.runner import Runner
@@ -75,15 +76,15 @@ def compare(
 
 
 def solve(
-    input: Any,
-    problem: Any,
-    method: Any,
-    solution: Any,
-    model: Any,
+    input: object,
+    problem: object,
+    method: object,
+    solution: Location,
+    model: Location,
     progress: bool | None,
     show: Show = lambda _: None,
     returns_answer: bool = True,
-    **keywords: Any,
+    **keywords: object,
 ) -> "Outcome[None]":
     if hasattr(start := keywords["start"], "ravel"):  # the one start, in the variables' shape
         keywords["start"] = start.ravel()
@@ -111,14 +112,14 @@ def solve(
 
 
 def scale(
-    input: Any,
-    problem: Any,
-    method: Any,
+    input: object,
+    problem: object,
+    method: object,
     ranks: str | Sequence[int],
     weak: bool,
     progress: bool | None,
     show: Show = lambda _: None,
-    **keywords: Any,
+    **keywords: object,
 ) -> list["Row"]:
     from harness.studies.scaling import scaling_rows
 
@@ -138,18 +139,18 @@ def scale(
 
 
 def trace(
-    input: Any,
-    problem: Any,
+    input: object,
+    problem: object,
     until: float | None,
-    variables: Any,
+    variables: object,
     state: bool,
-    target: Any,
+    target: object,
     disturbance: str | None,
-    from_file: Any,
+    from_file: Location,
     figure: Any,
     panels: Any,
     slopes: Any,
-    out: Any,
+    out: Location,
     progress: bool | None,
     **keywords: Any,
 ) -> "Traces":
@@ -175,13 +176,13 @@ def trace(
 
 
 def accuracy(
-    input: Any,
-    problem: Any,
+    input: object,
+    problem: object,
     until: float,
-    figure: Any,
-    out: Any,
+    figure: object,
+    out: Location,
     progress: bool | None,
-    **keywords: Any,
+    **keywords: object,
 ) -> "Accuracies":
     study = _planned(_one(input), problem, **keywords)
     from harness.studies.accuracy import accuracy_study
@@ -197,14 +198,14 @@ def accuracy(
 
 
 def settle(
-    input: Any,
-    problem: Any,
+    input: object,
+    problem: object,
     until: float | None,
-    scales: Any,
-    target: Any,
+    scales: object,
+    target: object,
     disturbance: str | None,
-    figure: Any,
-    out: Any,
+    figure: object,
+    out: Location,
     progress: bool | None,
     **keywords: Any,
 ) -> "SettlingTimes":
@@ -222,20 +223,20 @@ def settle(
     return times
 
 
-def fetch(collections: Any, plugins: Any, progress: bool | None) -> list[Path]:
+def fetch(collections: object, plugins: object, progress: bool | None) -> list[Path]:
     from harness.studies.downloads import fetch_collections
 
     with progress_display(progress) as receive:
         return fetch_collections(_registry(plugins), _listed(collections), receive)
 
 
-def predict(model: Any, input: Any, plugins: Any) -> "Predictions":
+def predict(model: object, input: object, plugins: object) -> "Predictions":
     from harness.studies.predicting import predictions
 
     return predictions(_registry(plugins), model, input)
 
 
-def verify(folder: Any, inputs: Any, plugins: Any) -> list["Verification"]:
+def verify(folder: str | PathLike[str], inputs: object, plugins: object) -> list["Verification"]:
     from harness.studies.verifying import verifications
 
     return verifications(_registry(plugins), Path(folder), _inputs(inputs))
@@ -249,11 +250,11 @@ class Reported(NamedTuple):
 
 def report(
     folder: Any,
-    against: Any,
-    asv: Any,
+    against: Location,
+    asv: Location,
     figures: int | None,
-    out: Any,
-    draw: Any,
+    out: Location,
+    draw: object,
     columns: Any,
     labels: Any,
     list_figures: bool,
@@ -288,7 +289,7 @@ def _planned(*arguments: Any, **keywords: Any) -> Study:
     return study
 
 
-def _study(inputs: list[Any], problems: Any, methods: Any, **keywords: Any) -> Study:
+def _study(inputs: list[Any], problems: object, methods: object, **keywords: Any) -> Study:
     paths = {name: _path(keywords.pop(name, None)) for name in ("study", "out", "optima")}
     plugins = _listed(keywords.pop("plugins", None))
     if isinstance(methods, tuple) and len(methods) == 2:  # an integrator and a flow, or two methods
@@ -307,13 +308,13 @@ def _study(inputs: list[Any], problems: Any, methods: Any, **keywords: Any) -> S
     )
 
 
-def _registry(plugins: Any) -> "Registry":
+def _registry(plugins: object) -> "Registry":
     from harness.registry.discovery import installed
 
     return installed(_listed(plugins))
 
 
-def _target(figure: Any, study: Study) -> "Target | None":
+def _target(figure: object, study: Study) -> "Target | None":
     if not figure:
         return None
     from harness.reports.targets import Target
@@ -354,16 +355,16 @@ def _slopes(given: Any) -> Sequence[float]:
         raise InputError(f"slopes are numbers such as -1,-2, not {given!r}") from None
 
 
-def _names(given: Any) -> list[Any]:
+def _names(given: object) -> list[Any]:
     texts = (str(each) for each in _listed(given))
     return [name.strip() for text in texts for name in _NEXT_NAME.split(text)]
 
 
-def _listed(given: Any) -> list[Any]:
+def _listed(given: object) -> list[Any]:
     if given is None:
         return []
     return list(given) if isinstance(given, list | tuple | range) else [given]
 
 
-def _path(location: Any) -> Path | None:
+def _path(location: Location) -> Path | None:
     return None if location is None else Path(location)

@@ -152,5 +152,5 @@ def _about(record: dict[str, Any]) -> str:
     return f"unavailable: {record['unavailable']}" if record["unavailable"] else record["summary"]
 
 
-def _default(value: Any) -> str:
+def _default(value: object) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

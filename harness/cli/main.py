@@ -7,7 +7,7 @@ import signal
 import sys
 import traceback
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -103,5 +103,5 @@ def main() -> None:
             sys.exit(2)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {terminal_text(str(message))}", file=sys.stderr)

@@ -1,7 +1,6 @@
 """Where a printed table shows the runs' metrics: in columns, or in notes below it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from harness.measuring.results import Row
 from harness.reports.summary import is_result
@@ -50,7 +49,7 @@ def _spread(row: Row) -> str:
     return f"{(high - low) / row.seconds:.0%}" if row.seconds and high else ""
 
 
-def _brief(value: Any, digits: int) -> str:
+def _brief(value: object, digits: int) -> str:
     if isinstance(value, list):
         entries = [_brief(entry, digits) for entry in value[:_LONGEST_LIST]]
         return f"[{' '.join(entries)}{' ...' if len(value) > _LONGEST_LIST else ''}]"

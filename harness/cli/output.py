@@ -96,7 +96,7 @@ def number(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> Any:
     if isinstance(value, dict | list):
         return json.dumps(value)
     return spreadsheet_text(value) if isinstance(value, str) else value

@@ -65,7 +65,7 @@ def settle(
 def _print_table(title: str, rows: list[dict[str, Any]]) -> None:
     from harness.cli.tables import print_table, say
 
-    def cell(name: str, value: Any) -> str:
+    def cell(name: str, value: object) -> str:
         if isinstance(value, float):
             return format(value, _FORMATS.get(name, ".5g"))
         return "" if value is None else str(value)

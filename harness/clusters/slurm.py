@@ -112,7 +112,7 @@ class _Jobs(Executor):
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: object) -> Future[Any]:
         try:
             job = self._submitter.submit(_in_job, function, *arguments)
         except RuntimeError as error:  # which holds what sbatch said
@@ -160,7 +160,7 @@ class _Jobs(Executor):
             last_words = ["it left no log", *(job.stdout() or "").strip().splitlines()][-1]
             raise BrokenExecutor(f"job {job.job_id} ended with no result: {last_words}")
 
-    def _finish(self, job: Any, result: Any, error: BaseException | None) -> None:
+    def _finish(self, job: Any, result: object, error: BaseException | None) -> None:
         future = self._futures.pop(job)
         if not future.cancelled():
             future.set_exception(error) if error else future.set_result(result)

@@ -46,7 +46,7 @@ def as_array(name: str, values: Any, allow: float | None = None) -> Vector:
 
 
 def as_vector(
-    name: str, values: Any, size: int | None = None, allow: float | None = None
+    name: str, values: object, size: int | None = None, allow: float | None = None
 ) -> Vector:
     """Copy a caller's numbers into a vector of float64, and check them.
 

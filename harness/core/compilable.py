@@ -52,7 +52,7 @@ def _is_marked(value: object) -> bool:
     return (inspect.isfunction(value) or inspect.isclass(value)) and value in _marked
 
 
-def _functions_of(source: Any) -> Iterator[Any]:
+def _functions_of(source: object) -> Iterator[Any]:
     if not isinstance(source, type):
         yield source
         return
@@ -62,7 +62,7 @@ def _functions_of(source: Any) -> Iterator[Any]:
 
 
 @cache
-def _register(source: Any) -> None:
+def _register(source: object) -> None:
     from numba.extending import overload
 
     from harness.core.structs import register_class

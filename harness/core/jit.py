@@ -73,7 +73,7 @@ class LazyKernel:
 
 
 def dispatcher_of(
-    function: Callable[..., Any], variant: str | None, allocates: bool = True, **options: Any
+    function: Callable[..., Any], variant: str | None, allocates: bool = True, **options: object
 ) -> Any:
     """The function under numba. It is kept on disk under its `variant`, unless that is None."""
     with off_the_clock():

@@ -29,7 +29,7 @@ _NEXT_OPTION = re.compile(r",(?=\s*[\w.-]+\s*=)")  # so that a value may hold a 
 
 
 def option(
-    default: Any,
+    default: object,
     help: str,
     *,
     above: float | None = None,
@@ -87,7 +87,7 @@ class Option:
                 continue
         raise InputError(f"option {self.name} takes {self.accepts}, not {text!r}")
 
-    def check(self, value: Any) -> None:
+    def check(self, value: object) -> None:
         """Check the value against the option's choices and range, whether it was parsed or came
         from Python.
         """
@@ -189,7 +189,7 @@ def _members(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
-def _convert(kind: Any, text: str, folder: Path) -> Any:
+def _convert(kind: object, text: str, folder: Path) -> Any:
     if get_origin(kind) is Literal:
         return {str(choice).lower(): choice for choice in get_args(kind)}[text.lower()]
     if kind is bool:

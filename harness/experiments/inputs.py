@@ -12,7 +12,7 @@ from harness.readers.files import COMPRESSION_SUFFIXES
 DATA, PHOTO = "data:", "photo:"
 
 
-def resolve_input(name: Any, data: Path | None) -> Any:
+def resolve_input(name: object, data: Path | None) -> Any:
     """`data:FILE` is looked for under `data`; `photo:NAME:HEIGHTxWIDTH` is resized."""
     if not isinstance(name, str):  # a problem's arrays
         return name

@@ -4,7 +4,6 @@ import resource
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter, process_time
-from typing import Any
 
 from numba.core import event
 
@@ -63,7 +62,7 @@ class Clock(event.Listener):  # type: ignore[misc]
         finally:
             self.on_end(None)
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         self._depth += 1
         if self._depth == 1:
             self._compile_since = self._now()
@@ -71,7 +70,7 @@ class Clock(event.Listener):  # type: ignore[misc]
                 self.seconds += self._compile_since - self._since
                 self._on_compile()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         self._depth -= 1
         if self._depth == 0:
             if self.running:

@@ -275,7 +275,7 @@ class Judge:
         )
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: object) -> Any:
     return float(f"{value:.4g}") if isinstance(value, float) else value
 
 

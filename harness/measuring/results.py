@@ -137,7 +137,7 @@ def in_step(trace: dict[str, list[Any]], row: Row) -> dict[str, list[Any]]:
     return trace | {"seconds": [float(f"{factor * time:.4g}") for time in times]}
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """The same data in the types of strict JSON, which has no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

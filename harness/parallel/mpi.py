@@ -135,7 +135,7 @@ class World(Team):
         yield
         self._traffic = kept
 
-    def receive_job(self, packed_job: Any) -> Any:
+    def receive_job(self, packed_job: object) -> Any:
         """Broadcast rank 0's job. Idle ranks sleep meanwhile, where MPI would have them spin."""
         arrival = self._world.Ibarrier()
         while not arrival.Test():

@@ -38,7 +38,7 @@ class Team:
     link: Mapping[str, float] = MappingProxyType({})
     """The measured latency and bandwidth between the ranks."""
 
-    def __deepcopy__(self, _: Any) -> Self:
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
     def __reduce__(self) -> str | tuple[Any, ...]:

@@ -77,7 +77,7 @@ class Cells(Sequence[str]):
     def __len__(self) -> int:
         return len(self._values)
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: object) -> Any:
         if isinstance(index, slice):
             return [self[at] for at in range(len(self))[index]]
         return "" if self._missing[index] else str(self._values[index])

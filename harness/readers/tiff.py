@@ -46,7 +46,7 @@ def deep_tiff(data: bytes) -> Decoded | None:
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its exceptions say enough
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page: Any = file.pages.first
+        page = file.pages.first
         if np.max(page.bitspersample) <= 8:
             return None
         check_size(page.imagewidth, page.imagelength * page.imagedepth, page.samplesperpixel)

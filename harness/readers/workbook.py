@@ -141,7 +141,7 @@ def _as_text(rows: Rows) -> list[tuple[int, list[str]]]:
     ]
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else unicodedata.normalize("NFC", str(value).replace("\0", ""))

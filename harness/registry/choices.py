@@ -42,7 +42,7 @@ class Choice(Generic[Chosen]):
     """The flow with its options, if the user named it with no integrator."""
 
 
-def choose_problem(registry: Registry, spec: Any, folder: Path = Path()) -> Choice[Problem]:
+def choose_problem(registry: Registry, spec: object, folder: Path = Path()) -> Choice[Problem]:
     if not isinstance(spec, str) and kind_of(spec) != "problem":
         raise InputError(f"{spec!r} is not a problem: subclass harness.Problem, with a name")
     plugin, texts = _found(registry, "problem", spec)
@@ -82,7 +82,7 @@ def choose_method(registry: Registry, spec: Any, folder: Path = Path()) -> Choic
     return Choice(label, solver, flow_label=alone)
 
 
-def is_flow(registry: Registry, spec: Any) -> bool:
+def is_flow(registry: Registry, spec: object) -> bool:
     """Whether this is a flow or its name. A name that several plugins have is an error."""
     if isinstance(spec, str):
         name = split_spec(spec)[0]
@@ -92,7 +92,7 @@ def is_flow(registry: Registry, spec: Any) -> bool:
     return kind_of(spec) == "flow"
 
 
-def is_pair(spec: Any) -> bool:
+def is_pair(spec: object) -> bool:
     """Whether one item of a list of methods is written as an integrator and a flow."""
     return isinstance(spec, tuple) and len(spec) == 2
 
@@ -182,7 +182,7 @@ def _own_solvers() -> Registry:
     return discover(metadata.distribution(DISTRIBUTION).entry_points.select(name="solvers"))
 
 
-def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str, str]]:
+def _found(registry: Registry, role: Role, spec: object) -> tuple[Plugin, dict[str, str]]:
     if isinstance(spec, str):
         name, texts = split_spec(spec)
         return registry.find(role, name), texts
@@ -190,7 +190,7 @@ def _found(registry: Registry, role: Role, spec: Any) -> tuple[Plugin, dict[str,
 
 
 def _with_flow(
-    registry: Registry, integrator: Plugin, given: Any, texts: dict[str, str], folder: Path
+    registry: Registry, integrator: Plugin, given: object, texts: dict[str, str], folder: Path
 ) -> list[Any]:
     """Configure an integrator and its flow.
 
@@ -218,7 +218,7 @@ def _with_flow(
     ]
 
 
-def _changed(plugin: Any) -> list[str]:
+def _changed(plugin: object) -> list[str]:
     return [
         f"{key}={getattr(plugin, key)}"
         for key, option in options_of(type(plugin)).items()

@@ -47,7 +47,7 @@ class Plugin:
     """The object, where one was given in place of its class."""
 
     @classmethod
-    def of(cls, kind: Kind, given: Any, package: str) -> "Plugin":
+    def of(cls, kind: Kind, given: object, package: str) -> "Plugin":
         """Every plugin comes this way: from a package, from a file, or from Python."""
         given = as_plugin(given)
         own = given if inspect.isclass(given) else type(given)
@@ -153,7 +153,7 @@ class Registry:
             needs += "; or a function under @harness.solver or @harness.flow"
             raise InputError(f"there is no plugin here; one is {needs}", path)
 
-    def add_object(self, given: Any) -> None:
+    def add_object(self, given: object) -> None:
         """Register a class or an object from Python, so that it can be named."""
         if (kind := kind_of(given)) is None:
             raise InputError(f"{given!r} is neither a plugin nor the path of a file with one")

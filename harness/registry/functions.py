@@ -62,7 +62,7 @@ def flow(function: Function) -> Function:
     return function
 
 
-def as_plugin(given: Any) -> Any:
+def as_plugin(given: object) -> Any:
     """The class for a function. Anything else is returned as it is."""
     return _class_of(given) if inspect.isfunction(given) else given
 
@@ -114,7 +114,7 @@ class _Counter:
             vars(objective)[name] = partial(self._call, getattr(model.objective, name))
         self.model = replace(model, objective=objective)
 
-    def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, method: Callable[..., Any], *arguments: object) -> Any:
         self.count += 1
         return method(*arguments)
 
@@ -129,7 +129,7 @@ def _answers(function: Callable[[Model], Any], model: Model) -> Iterator[Candida
         yield found.changed(iterations=found.iterations or step, evaluations=evaluations)
 
 
-def _rebuilt(function: Any, options: dict[str, Any]) -> Any:
+def _rebuilt(function: object, options: dict[str, Any]) -> Any:
     return _class_of(function)(**options)
 
 
@@ -149,7 +149,7 @@ def _made(function: Any, signature: str) -> type:
     if len(required) != len(_ARGUMENTS[kind]):
         usual = ", ".join(_ARGUMENTS[kind])
         raise InputError(f"{name}{signature}: a {kind} takes ({usual}), and options with defaults")
-    base: Any = _Flow if kind == "flow" else _Laddered if has_tol else _Solver
+    base = _Flow if kind == "flow" else _Laddered if has_tol else _Solver
     options = [
         (p.name, _TYPES[type(p.default)], option(p.default, ""))
         for p in named

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -34,7 +34,9 @@ class Gallery(NamedTuple):
 class Catalogue:
     """The runs of some stores, split into sections, and the charts that can be drawn from them."""
 
-    def __init__(self, folders: Folders, asv: Any, labels: Labels, layout: Layout) -> None:
+    def __init__(
+        self, folders: Folders, asv: str | PathLike[str] | None, labels: Labels, layout: Layout
+    ) -> None:
         self.folders = [*map(Path, [folders] if isinstance(folders, str | PathLike) else folders)]
         if not self.folders:
             raise InputError("name a folder of stored runs")
@@ -120,7 +122,7 @@ class Figures(Mapping[str, Figure]):
 
 
 def figures(
-    folder: Folders, *, asv: str | Path | None = None, labels: Labels = (), **layout: Any
+    folder: Folders, *, asv: str | Path | None = None, labels: Labels = (), **layout: object
 ) -> Figures:
     """Get any figure of a report as a matplotlib figure, or draw it on your own axes.
 

@@ -94,7 +94,7 @@ def _short(value: float) -> float | None:
     return None if value != value else int(value) if value.is_integer() and value < 1e15 else value
 
 
-def script_text(data: Any) -> str:
+def script_text(data: object) -> str:
     """JSON that cannot end the element that holds it."""
     text = json.dumps(data, separators=(",", ":"), check_circular=False)
     for character in "<>&":

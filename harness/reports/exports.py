@@ -41,7 +41,7 @@ A browser would take seconds to lay out many thousands.
 """
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.4g}"
     if isinstance(value, list):
@@ -89,7 +89,7 @@ class Exported:
         return Exported(self.frame[kept], texts, self._mixed)
 
     def csv(self) -> str:
-        def cell(value: Any) -> Any:
+        def cell(value: object) -> Any:
             if isinstance(value, str):
                 return spreadsheet_text(value)
             return "" if value is pd.NA or value != value else value

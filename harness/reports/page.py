@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import resources
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ def without_collecting() -> Iterator[None]:
 
 
 class Page:
-    def __init__(self, catalogue: Catalogue, out: str | Path | None) -> None:
+    def __init__(self, catalogue: Catalogue, out: str | PathLike[str] | None) -> None:
         self._catalogue, self._folder = catalogue, Path(out or catalogue.folders[0])
         self._files, self._compared = Files(self._folder), dict[str, Any]()
         self._numbers = {method: k for k, method in enumerate(catalogue.runs.entrant.unique())}

@@ -93,5 +93,5 @@ class Palette:
             self._uses.update(parts)
         return self._styles[method]
 
-    def _least_used(self, wish: Any, choices: Sequence[Any]) -> Any:
+    def _least_used(self, wish: object, choices: Sequence[Any]) -> Any:
         return min([wish, *choices], key=self._uses.__getitem__)

@@ -18,7 +18,7 @@ _NOT_RESULTS = {
 }
 
 
-def is_result(metric: str, value: Any) -> bool:
+def is_result(metric: str, value: object) -> bool:
     """Whether a table shows this metric by default."""
     is_told_by_the_status = metric == "success_rate" and value in (0, 1)
     return metric not in _NOT_RESULTS and value is not None and not is_told_by_the_status

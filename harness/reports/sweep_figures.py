@@ -164,7 +164,7 @@ def _draw_map(
     for point, (x, y), value in zip(points, places, values, strict=True):
         counts, part = point.is_solved and value == value, canvas.part([point.entrant])
         depth = float(scale(value)) if counts else 0.0
-        look: Any = {"fc": colours(depth)} if counts else {"fc": "white", "ec": "#bbbbbb"}
+        look = {"fc": colours(depth)} if counts else {"fc": "white", "ec": "#bbbbbb"}
         hatch = "" if point.is_solved else "///"
         axes.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, lw=0, hatch=hatch, gid=part, **look))
         if is_written:

@@ -104,7 +104,7 @@ def _more_columns(runs: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[An
     return more, swept
 
 
-def _option_text(value: Any) -> str:
+def _option_text(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else cell_text(value)
 
 

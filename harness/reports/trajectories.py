@@ -41,7 +41,7 @@ def trace_figure(
     traces: Traces,
     layout: Layout | None = None,
     panels: Sequence[str] = (),
-    on: Any = None,
+    on: object = None,
     slopes: Sequence[float] = (),
 ) -> Figure:
     """Draw the chosen panels, by default the usual ones.

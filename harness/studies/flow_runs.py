@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 from harness.core.errors import InputError, warn
 from harness.dynamics.disturbances import disturbed
@@ -39,7 +38,7 @@ def followed(runner: Runner, tasks: Sequence[Task[Found]]) -> list[Outcome[Found
     return outcomes
 
 
-def checked_until(until: Any) -> float:
+def checked_until(until: object) -> float:
     if not (isinstance(until, Real) and 0 < float(until) < math.inf):
         raise InputError(f"until must be a positive number, not {until!r}")
     return float(until)

@@ -1,7 +1,6 @@
 """One verified run in the caller's own process."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from harness.workers.tasks import Case, Task
 
 
 def solved_in_process(
-    registry: Registry, data: Any, problem: Any, method: Any, settings: Settings
+    registry: Registry, data: object, problem: object, method: object, settings: Settings
 ) -> Outcome[None]:
     posed = choose_problem(registry, problem)
     methods = (

@@ -30,7 +30,7 @@ class Layout:
     def __post_init__(self) -> None:
         if self.size is not None:
             object.__setattr__(self, "size", _inches(self.size))
-        given: Any = self.yscale
+        given = self.yscale
         if isinstance(given, Mapping):
             given = [f"{panel}={scale}" for panel, scale in given.items()]
         if isinstance(given, list | tuple):
@@ -45,7 +45,7 @@ class Layout:
             raise InputError(f"a title is text, not {self.title!r}")
 
     @classmethod
-    def of(cls, entries: Any) -> Self:
+    def of(cls, entries: object) -> Self:
         """From a study file's table, or a record's."""
         if not isinstance(entries, Mapping):
             raise InputError(f"figure is a table with any of {', '.join(KEYS)}")

@@ -11,7 +11,7 @@ from harness.registry.discovery import Registry
 
 
 def require_outputs(
-    problem: Problem, solution: Path | None, model: Path | None, input: Any
+    problem: Problem, solution: Path | None, model: Path | None, input: object
 ) -> None:
     """Check the output files' paths first, so that a typing error does not waste the work."""
     if solution and solution.suffix.lower() not in problem.solution_suffixes:
@@ -34,7 +34,7 @@ def _require_target(path: Path, what: str, input: Any) -> None:
         raise InputError(f"the {what} would overwrite the input", path)
 
 
-def predictions(registry: Registry, model: Any, data: Any) -> Predictions:
+def predictions(registry: Registry, model: object, data: object) -> Predictions:
     if isinstance(model, str | PathLike):
         model = _restored(registry, Path(model))
     if not isinstance(model, Predictor):

@@ -42,8 +42,8 @@ def settle_study(
     registry: Registry,
     study: Study,
     until: float | None = None,
-    scales: Any = None,
-    target: Any = None,
+    scales: object = None,
+    target: object = None,
     progress: Progress | None = None,
     disturbance: str | None = None,
 ) -> SettlingTimes:
@@ -84,7 +84,7 @@ def settle_study(
 
 
 def _scaled(
-    starts: Sequence[Start], scales: Any, centre: tuple[float, ...] | None
+    starts: Sequence[Start], scales: object, centre: tuple[float, ...] | None
 ) -> list[tuple[Start, dict[str, float]]]:
     """Each start, with its distance from the centre multiplied by each of the scales."""
     if scales is None:

@@ -21,7 +21,7 @@ class Start(NamedTuple):
         return replace(settings, start=self.point, draw=self.draw)
 
 
-def starts_of(given: Any, drawn: Any = 0) -> list[Start]:
+def starts_of(given: Any, drawn: object = 0) -> list[Start]:
     """`given` is one point or several. `drawn` is how many more to draw, or else more points."""
     if not (drawn is None or isinstance(drawn, Number)):
         return starts_of(given) + starts_of(drawn)
@@ -33,7 +33,7 @@ def starts_of(given: Any, drawn: Any = 0) -> list[Start]:
     return starts + [Start(draw=number) for number in range(int(count))]
 
 
-def _is_one_point(given: Any) -> bool:
+def _is_one_point(given: object) -> bool:
     if isinstance(given, str) or not isinstance(given, Iterable):
         return True
     return any(True for _ in given) and all(isinstance(x, Number) for x in given)

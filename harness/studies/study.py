@@ -198,7 +198,7 @@ def study_from(entries: dict[str, Any], folder: Path) -> Study:
     )
 
 
-def _texts(key: str, value: Any) -> list[str]:
+def _texts(key: str, value: object) -> list[str]:
     values = [value] if isinstance(value, str) else value
     if not (isinstance(values, list) and all(isinstance(item, str) for item in values)):
         raise InputError(f"{key} must be a list of texts")

@@ -34,7 +34,7 @@ def require_few(runs: int) -> None:
         raise InputError(f"that makes {runs:,} runs; a study may have {MOST_RUNS:,}")
 
 
-def expanded(spec: Any, choose: Callable[[Any], Choice[Any]]) -> Iterator[Choice[Any]]:
+def expanded(spec: object, choose: Callable[[Any], Choice[Any]]) -> Iterator[Choice[Any]]:
     """One configured plugin for each combination of the lists' values.
 
     The last list changes fastest.
@@ -100,7 +100,7 @@ def _lists(spec: Any) -> dict[str, list[Any]]:
     if is_pair(spec):
         return {f"{k}{key}": each for k in (0, 1) for key, each in _lists(spec[k]).items()}
     if isinstance(spec, str):
-        given: Any = {
+        given = {
             key: _items(key, text) for key, text in split_spec(spec)[1].items() if text[:1] == "["
         }
     else:

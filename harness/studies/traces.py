@@ -109,7 +109,7 @@ def trace_study(
     with_landscape: bool,
     with_state: bool = False,
     progress: Progress | None = None,
-    target: Any = None,
+    target: object = None,
     disturbance: str | None = None,
 ) -> Traces:
     """Trace each method from each start.

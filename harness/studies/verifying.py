@@ -165,7 +165,7 @@ class _Instances:
         raise InputError(f"this input {cause}; {advice}", own[0].path if own else paths[-1])
 
 
-def _sources(given: Any) -> list[Source]:
+def _sources(given: object) -> list[Source]:
     if not isinstance(given, str | PathLike):
         data = CvxpyProgram(given).program if is_cvxpy_problem(given) else given
         return [ArraySource("arrays", data)]

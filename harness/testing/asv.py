@@ -133,7 +133,7 @@ class _Instance:
         marks = [case.problem.label, case.name, case.source.digest, given]
         return hashlib.sha256(json.dumps(marks).encode()).hexdigest()
 
-    def row(self, method: str, samples: int = 1, **settings: Any) -> Row:
+    def row(self, method: str, samples: int = 1, **settings: object) -> Row:
         """Run a method that may be missing from this commit, and take the median of its times."""
         folder = next(
             (at for s, at in self.study.folders.items() if method in labels_of(s)), Path()

@@ -18,7 +18,7 @@ _TOL = 1e-4  # a flow converges linearly at best, and a mistake shows long befor
 _NEAR = 0.05
 
 
-def check_flow(checker: Checker, spec: Any, files: Sequence[Path]) -> Iterator[Finding]:
+def check_flow(checker: Checker, spec: object, files: Sequence[Path]) -> Iterator[Finding]:
     trials = Trials(checker, spec, files)
 
     errors: list[float] = []

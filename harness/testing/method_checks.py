@@ -6,7 +6,6 @@ from functools import partial
 from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ _CONVERGED = 1e-4  # the error at which no mistake is left to find
 _STIFFNESS, _MOST_STEPS, _TIME_SLACK = 100.0, 100_000, 0.1
 
 
-def check_method(checker: Checker, spec: Any, files: Sequence[Path]) -> Iterator[Finding]:
+def check_method(checker: Checker, spec: object, files: Sequence[Path]) -> Iterator[Finding]:
     traits, trials = traits_of(checker.plugin), Trials(checker, spec, files)
 
     serial: list[tuple[Trial, float]] = []

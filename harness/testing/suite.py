@@ -18,7 +18,7 @@ TIME_LIMIT = 30.0  # seconds for each run or check; the slowest of ours takes ab
 
 
 def findings(
-    plugin: Any, files: Sequence[Path], time_limit: float, verbose: bool
+    plugin: object, files: Sequence[Path], time_limit: float, verbose: bool
 ) -> Iterator[Finding]:
     """Run the checks on a plugin's name or object, or on a package's plugins; by default on the
     files' plugins, or else on all.
@@ -67,7 +67,7 @@ def _findings_of(
 
 
 def check(
-    plugin: Any,
+    plugin: object,
     plugins: Sequence[str | Path] = (),
     *,
     time_limit: float = TIME_LIMIT,

@@ -81,7 +81,7 @@ def followed(solver: Solver, trial: Trial, tol: float) -> Ending:
 class Trials:
     """`spec` and `files` say how the runner is to find the method."""
 
-    def __init__(self, checker: Checker, spec: Any, files: Sequence[Path]) -> None:
+    def __init__(self, checker: Checker, spec: object, files: Sequence[Path]) -> None:
         self._checker, self._spec, self._files = checker, spec, files
         self.taken: list[Trial] = []
         self.finished: list[Trial] = []

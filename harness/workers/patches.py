@@ -59,7 +59,7 @@ def patches_of(module: str, is_callers: Callable[[str], bool]) -> Iterator[Patch
                     warn(f"{source} was edited, so its own value of {name} runs, and not {value!r}")
 
 
-def _differs(value: Any, written: Any) -> bool:
+def _differs(value: object, written: object) -> bool:
     return (type(value) in _PLAIN or isinstance(value, np.number)) and repr(value) != repr(written)
 
 
@@ -92,5 +92,5 @@ def _literals(body: list[ast.stmt]) -> Iterator[tuple[str, Any]]:
                     yield name, ast.literal_eval(value or ast.Name(""))
 
 
-def _assign(owner: str, name: str, value: Any) -> None:
+def _assign(owner: str, name: str, value: object) -> None:
     setattr(resolve_name(owner), name, value)

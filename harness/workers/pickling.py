@@ -77,7 +77,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         modules = self.user_modules.union(within if packages else ())
         return sorted(name for name in modules if not _is_callers(name))
 
-    def reducer_override(self, thing: Any) -> Any:
+    def reducer_override(self, thing: object) -> Any:
         if isinstance(thing, CodeType):
             return self._reduced_code(thing)
         if self._by_value and (recipe := _recipe_of(thing)):
@@ -101,7 +101,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             self._imports += sorted({*filter(is_sent_by_value, imported)} - {*self._imports})
         return self._reduced_by_value(thing, sys.modules[name])
 
-    def _reduced_compiled(self, thing: Any, recipe: tuple[Any, ...]) -> Any:
+    def _reduced_compiled(self, thing: object, recipe: tuple[Any, ...]) -> Any:
         return _made_once, (digest_of(thing), *recipe)
 
     def _reduced_code(self, code: CodeType) -> Any:
@@ -111,7 +111,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         """
         return marshal.loads, (marshal.dumps(code),)
 
-    def _reduced_by_value(self, thing: Any, module: ModuleType) -> Any:
+    def _reduced_by_value(self, thing: object, module: ModuleType) -> Any:
         if module.__name__ in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
             return super().reducer_override(thing)
         cloudpickle.register_pickle_by_value(module)
@@ -161,7 +161,7 @@ def digest_of(thing: object) -> str:
 
 
 class _Replier(pickle.Pickler):
-    def reducer_override(self, thing: Any) -> Any:
+    def reducer_override(self, thing: object) -> Any:
         if isinstance(thing, type) and "<locals>" not in thing.__qualname__:
             module = sys.modules.get(thing.__module__)
             if getattr(module, thing.__qualname__.partition(".")[0], None) is not thing and (
@@ -183,13 +183,13 @@ class _Hasher(Packer):
             return f"file {file_digest(thing) if thing.is_file() else ascii(thing)}".encode()
         return None
 
-    def _reduced_compiled(self, thing: Any, recipe: tuple[Any, ...]) -> Any:
+    def _reduced_compiled(self, thing: object, recipe: tuple[Any, ...]) -> Any:
         return list, (), None, iter(recipe)
 
     def _reduced_code(self, code: CodeType) -> Any:
         return list, ([getattr(code, f"co_{name}") for name in _MEANING],)
 
-    def _reduced_by_value(self, thing: Any, module: ModuleType) -> Any:
+    def _reduced_by_value(self, thing: object, module: ModuleType) -> Any:
         if not isinstance(thing, type):
             return super()._reduced_by_value(thing, module)
         members = [item for item in vars(thing).items() if item[0] not in _CACHED_ON_USE]
@@ -214,13 +214,13 @@ def _recipe_of(thing: Any) -> tuple[Any, ...] | None:
     return recipe if _is_callers(module) else None
 
 
-def _made_once(digest: str, make: Callable[..., Any], *arguments: Any) -> Any:
+def _made_once(digest: str, make: Callable[..., Any], *arguments: object) -> Any:
     if digest not in _compiled:
         _compiled[digest] = make(*arguments)
     return _compiled[digest]
 
 
-def _jitted(function: Any, signatures: Any, types: Any, options: dict[str, Any]) -> Any:
+def _jitted(function: object, signatures: object, types: object, options: dict[str, Any]) -> Any:
     import numba
 
     return numba.jit(signatures, locals=types, **options)(function)

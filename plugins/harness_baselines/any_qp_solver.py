@@ -92,7 +92,7 @@ class AnyQPSolver(ProgramLibrary):
 def _data(model: Model, rows: Constraints, is_sparse: bool) -> list[Any]:
     """P, q, G, h, A, b and the bounds, with None for what the program lacks."""
     objective, hessian, _, box = model.explicit()
-    laid_out: Any = as_csc if is_sparse else lambda matrix: matrix.toarray()
+    laid_out = as_csc if is_sparse else lambda matrix: matrix.toarray()
     matrix, sides = rows.conic()
     data = [laid_out(hessian.csr if hessian else sparse.csr_array((model.size,) * 2))]
     data.append(objective.linear)

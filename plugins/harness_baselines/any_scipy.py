@@ -84,7 +84,7 @@ def _linprog(model: Model, box: Box, method: str) -> Any:
     rows = Constraints(model, with_bounds=False)
     matrix, sides = rows.conic()
     matrix, equal = sparse.csr_array(matrix), rows.equal.size
-    dense: Any = matrix.toarray() if "simplex" in method else matrix
+    dense = matrix.toarray() if "simplex" in method else matrix
     data = (objective.linear, dense[equal:], sides[equal:], dense[:equal], sides[:equal])
     bounds = np.column_stack([box.lower, box.upper])
 

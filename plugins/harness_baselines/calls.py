@@ -11,6 +11,6 @@ NO_CAP = 2**31 - 1
 """An iteration limit that is never reached: only the time limit stops a baseline."""
 
 
-def tuned(tolerance: float | None, *names: str, **others: Any) -> dict[str, Any]:
+def tuned(tolerance: float | None, *names: str, **others: object) -> dict[str, Any]:
     """The options of these names at the tolerance, with the others; or none, for the defaults."""
     return {} if tolerance is None else dict.fromkeys(names, tolerance) | others

@@ -150,7 +150,7 @@ def _laid_out(model: Model) -> _Data:
 def _load(data: _Data, options: dict[str, Any]) -> Any:
     import highspy
 
-    highs: Any = highspy.Highs()
+    highs = highspy.Highs()
     refused = highspy.HighsStatus.kError
     for key, value in ({"output_flag": False} | options).items():
         if highs.setOptionValue(key, value) == refused:

@@ -93,7 +93,7 @@ class _Calls:
         self.error: BaseException | None = None
 
     def guarded(self, function: Callable[..., None]) -> Callable[..., bool]:
-        def call(size: int, x: int | None, is_new: bool, *rest: Any) -> bool:
+        def call(size: int, x: int | None, is_new: bool, *rest: object) -> bool:
             if self.error is None:
                 try:
                     function(_view(x, size).copy() if x else None, *rest[:-1])
@@ -103,7 +103,7 @@ class _Calls:
 
         return call
 
-    def step(self, mode: int, iteration: int, *rest: Any) -> bool:
+    def step(self, mode: int, iteration: int, *rest: object) -> bool:
         self.iterations = iteration
         return self.error is None
 

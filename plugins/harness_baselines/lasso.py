@@ -15,7 +15,9 @@ from harness import (
     Regression,
     Samples,
     Settings,
+    Sparse,
     Unsupported,
+    Vector,
     option,
 )
 from harness_baselines.calls import NO_CAP, Run, tuned
@@ -70,8 +72,8 @@ class ScikitLearn(Library):
         return run
 
     def _fit(
-        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
-    ) -> Any:
+        self, points: Sparse, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> tuple[Vector, int]:
         from sklearn.linear_model import ElasticNet
 
         # It centres the points in place, which leaves the same problem for the next run.
@@ -102,8 +104,8 @@ class Celer(ScikitLearn):
     )
 
     def _fit(
-        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
-    ) -> Any:
+        self, points: Sparse, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> tuple[Vector, int]:
         from celer import ElasticNet
 
         fit = ElasticNet(
@@ -130,8 +132,8 @@ class Skglm(ScikitLearn):
     requires: ClassVar[tuple[str, ...]] = ("skglm",)
 
     def _fit(
-        self, points: Any, samples: Samples, alpha: float, ratio: float, tol: float | None
-    ) -> Any:
+        self, points: Sparse, samples: Samples, alpha: float, ratio: float, tol: float | None
+    ) -> tuple[Vector, int]:
         from skglm.datafits import Quadratic
         from skglm.penalties import L1, L1_plus_L2
         from skglm.solvers import AndersonCD, GramCD

@@ -56,7 +56,7 @@ class OSQP(ProgramLibrary):
                 x, claim = np.zeros(model.size), Claim("infeasible", found.prim_inf_cert[:count])
             elif status.startswith("dual infeasible"):
                 x, claim = np.zeros(model.size), Claim("unbounded", found.dual_inf_cert)
-            said: Any = {"note": f"OSQP reports: {status}", "success": status == "solved"}
+            said = {"note": f"OSQP reports: {status}", "success": status == "solved"}
             return Candidate(x, None if claim else y, found.info.iter, claim=claim, **said)
 
         return run

@@ -171,7 +171,7 @@ def nonlinear_box(model: Model) -> Box:
     return model.domain
 
 
-def constraints_of(model: Model, keep_sparse: bool, hessian: Any = None) -> list[Any]:
+def constraints_of(model: Model, keep_sparse: bool, hessian: object = None) -> list[Any]:
     from scipy.optimize import NonlinearConstraint
 
     rows = model.rows
@@ -207,7 +207,7 @@ def _minimise(
     start, objective, rows = box.project(model.starting_point()), model.objective, model.rows
     are_apart = type(objective).value is not Objective.value  # a line search then needs no gradient
     of_objective: Any = None
-    of_rows: Any = None
+    of_rows = None
     if keep_sparse and model.hessian(start, np.ones(rows.count)) is not None:
         of_objective, of_rows = _stored(objective.hessian_at), _stored(rows.operator.hessian_at)
     with warnings.catch_warnings():

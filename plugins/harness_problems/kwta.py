@@ -60,7 +60,7 @@ class KWTA(Problem):
     def examples(self) -> Mapping[str, Example]:
         size = self.n or max(100, 2 * (self.k or 0))
 
-        def example(values: Any, k: int) -> Example:
+        def example(values: object, k: int) -> Example:
             return lambda _: Selection(np.array(values), self.k or k)
 
         fitting = {name: e for name, e in _THESIS.items() if (self.k or 0) <= len(e[0])}
@@ -71,7 +71,7 @@ class KWTA(Problem):
     def read(self, path: Path, rng: Random) -> Instance:
         return Selection(read_column(path, self.sheet), self.k or 1, path)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return Selection(as_vector("the input", data), self.k or 1)
 
 

@@ -18,7 +18,7 @@ from harness.dynamics.compiled.equivalents import equivalent_of
 from harness.dynamics.compiled.source import NotCompilable, defined, syntax_of
 
 
-def as_method(function: Any, values: list[Any]) -> tuple[Any, Hashable]:
+def as_method(function: object, values: list[Any]) -> tuple[Any, Hashable]:
     """Rewrite the function to take a first argument, whose `parts` are the values that it uses.
 
     Those are appended to `values`. Returns the new function, and all that its machine code depends
@@ -66,7 +66,7 @@ class _Rewriter(ast.NodeTransformer):
         self._outer = callers
         return definition
 
-    def _is_helper(self, value: Any) -> bool:
+    def _is_helper(self, value: object) -> bool:
         """Whether it is a plain function or a method of the same file."""
         return getattr(value, "__globals__", None) is self._scope
 
@@ -94,13 +94,13 @@ class _Rewriter(ast.NodeTransformer):
 
     visit_Attribute = visit_Name
 
-    def _is_reached_through(self, owner: Any, value: Any) -> bool:
+    def _is_reached_through(self, owner: object, value: object) -> bool:
         """Whether numba knows it only as an attribute, as `x.sum` and `np.random.rand` are."""
         is_namespace = inspect.ismodule(owner) or isinstance(owner, type | np.ufunc)
         is_named = _is_function(value) or self._is_helper(value)
         return _is_data(owner) or (is_namespace and not is_named)
 
-    def _name_of(self, value: Any, path: list[str]) -> str:
+    def _name_of(self, value: object, path: list[str]) -> str:
         if isinstance(value, LazyKernel):
             value = value.compiled
         if self._is_helper(value):
@@ -128,18 +128,18 @@ class _Rewriter(ast.NodeTransformer):
     def _value(self, path: list[str]) -> Any:
         return reduce(getattr, path[1:], self._outer[path[0]])
 
-    def _part(self, value: Any) -> ast.expr:
+    def _part(self, value: object) -> ast.expr:
         self._values.append(value)
         return ast.parse(f"_field_.parts[{len(self._values) - 1}]", mode="eval").body
 
 
-def _is_function(value: Any) -> bool:
+def _is_function(value: object) -> bool:
     owner = getattr(value, "__self__", None)
     is_unbound = owner is None or inspect.ismodule(owner)
     return callable(value) and is_unbound and isinstance(value, Hashable)
 
 
-def _is_data(value: Any) -> bool:
+def _is_data(value: object) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_data, value))
     return value is None or isinstance(value, Real | str | np.ndarray | np.generic)

@@ -43,7 +43,7 @@ def step_loop(loop: Steps[Options]) -> Steps[Options]:
     """
 
     @wraps(loop)
-    def start(system: GradientSystem, x: Vector, /, *options: Any) -> Iterator[Vector]:
+    def start(system: GradientSystem, x: Vector, /, *options: object) -> Iterator[Vector]:
         is_whole = hasattr(system, "timeline") and hasattr(system, "has_energy")
         return Loop(loop, system if is_whole else _WithDefaults(system), x, options)
 
@@ -148,12 +148,12 @@ def compiled_or_none(make: Callable[[], CompiledLoop], whose: str) -> CompiledLo
 class _Compiled:
     """One loop for one kind of system. A failure is remembered, since finding it takes seconds."""
 
-    def __init__(self, source: Any, kind: type) -> None:
+    def __init__(self, source: object, kind: type) -> None:
         self._source, self._kind = source, kind
         self._start: Any = None
         self._failure: str | None = None
 
-    def start(self, *arguments: Any) -> Any:
+    def start(self, *arguments: object) -> Any:
         if self._failure is None:
             try:
                 self._start = self._start or self._dispatcher()

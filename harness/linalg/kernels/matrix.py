@@ -1,7 +1,6 @@
 """The matrix `Qᵢⱼ = yᵢyⱼK(zᵢ, zⱼ)` of kernel SVMs."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -145,7 +144,7 @@ class KernelMatrix(Symmetric):
         fits = self.memory is None or 8 * size**2 <= self.memory
         return size <= _WHOLE_UP_TO and fits and self.team.size == 1
 
-    def _in_panels(self, points: Sparse, dtype: Any, budget: float) -> Operator:
+    def _in_panels(self, points: Sparse, dtype: object, budget: float) -> Operator:
         blocks = Blocks(points, self.function, dtype)
         return PanelMatrix(blocks, self.signs, self.ridge, budget, self.team, self.norm_bound)
 

@@ -81,7 +81,7 @@ class Side:
                 importing = message.what
         return self._reply()
 
-    def once(self, run: RunName, **settings: Any) -> Outcome[None]:
+    def once(self, run: RunName, **settings: object) -> Outcome[None]:
         """Time the run once, with these settings in place of the study's."""
         with suppress(OSError):  # reading the reply will tell
             self._connection.send((run, settings))

@@ -98,7 +98,7 @@ class Lasso(Problem):
         instance.input_metrics = dropped_rows([records])
         return instance
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         if not (isinstance(data, tuple) and len(data) == 2):
             raise InputError("lasso takes (X, y), or a DataFrame")
         given, targets = data

@@ -75,7 +75,7 @@ class LinearSystem(Problem):
             b = self._rhs(matrix.shape[0]) if self.rhs else np.concatenate(team.everyone(b))
             return Residual(matrix, b, self.norm, names)
         system: Any = team.agreed(lambda: self._whole(path) if team.rank == 0 else None)
-        whole: Any = system and SparseMatrix(system[0])
+        whole = system and SparseMatrix(system[0])
         matrix = team.deal(lambda rank: SharedMatrix.part_of(whole, team, rank, whole_rows=True))
         b, names = team.deal(lambda _: system[1:])
         return Residual(matrix, b, self.norm, names)

@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def _program(objective: str, constraints: list[str], **variables: Any) -> dict[str, Any]:
+def _program(objective: str, constraints: list[str], **variables: object) -> dict[str, Any]:
     return {"minimize": objective, "subject_to": constraints, "variables": variables}
 
 

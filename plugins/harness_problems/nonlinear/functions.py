@@ -49,7 +49,7 @@ class Formulas(NonlinearMap):
         self._slopes = compiled([slope for _, slope in slopes], [symbols], "math")
         self._many = compiled(terms, [symbols], "numpy") if len(terms) <= _MOST_VECTORISED else None
 
-    def __deepcopy__(self, _: Any) -> "Formulas":
+    def __deepcopy__(self, _: object) -> "Formulas":
         return self  # it holds nothing that a method could change to its advantage
 
     def apply(self, x: Vector) -> Vector:

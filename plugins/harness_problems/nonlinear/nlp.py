@@ -59,7 +59,7 @@ class NLP(Problem):
     )
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return (
             isinstance(data, Mapping)
             and not {"c", "horizon"} & data.keys()
@@ -67,7 +67,7 @@ class NLP(Problem):
         )
 
     def examples(self) -> Mapping[str, Example]:
-        def example(entries: Any) -> Example:
+        def example(entries: object) -> Example:
             return lambda rng: self.from_arrays(entries, rng)
 
         programs = ({} if self.n else SILVA) | {
@@ -80,7 +80,7 @@ class NLP(Problem):
             return self.from_arrays(read_nl(path), rng)
         return from_toml(self, path, rng)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return NonlinearProgram(state_program(data), self.starts)
 
 

@@ -53,7 +53,7 @@ def from_toml(problem: Problem, path: Path, rng: Random) -> Instance:
         raise InputError(str(error), path) from error
 
 
-def only_keys(what: str, entries: Any, known: tuple[str, ...]) -> Mapping[str, Any]:
+def only_keys(what: str, entries: object, known: tuple[str, ...]) -> Mapping[str, Any]:
     if not isinstance(entries, Mapping):
         raise InputError(f"{what} must be a table with any of {', '.join(known)}")
     for key in entries.keys() - set(known):
@@ -139,7 +139,7 @@ def _variable(name: str, entry: Any) -> list[float]:
     ]
 
 
-def _array_or_sparse(matrix: Any) -> Any:
+def _array_or_sparse(matrix: object) -> Any:
     return matrix if sparse.issparse(matrix) else np.asarray(matrix, np.float64)
 
 
@@ -153,7 +153,7 @@ def _from_callables(entries: Mapping[str, Any], goal: str) -> Statement:
     upper = as_vector("upper", entries.get("upper", np.inf), start.size, np.inf)
     box = Box(*with_infinities(lower, upper))
     inside = box.project(start)
-    hessian: Any = entries.get("hessian")
+    hessian = entries.get("hessian")
     weighted = hessian and (lambda x, y: float(y[0]) * _array_or_sparse(hessian(x)))
     objective = Callables([(entries[goal], entries.get("gradient"))], inside, box, [weighted])
     if objective.shape[0] != 1:

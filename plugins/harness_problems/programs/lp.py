@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from harness import (
     Example,
@@ -38,7 +38,7 @@ class LP(Problem):
     relax: bool | None = option(None, "true solves the relaxation of a program with integers")
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return isinstance(data, Mapping) and "c" in data and data.get("Q") is None
 
     def examples(self) -> Mapping[str, Example]:
@@ -54,7 +54,7 @@ class LP(Problem):
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
         return read_on_first_rank(lambda: self.read(path, rng), team)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return self._instance(Program.from_arrays(data))
 
     def _instance(self, program: Program, path: Path | None = None) -> Instance:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class QP(Problem):
     relax: bool | None = option(None, "true solves the relaxation of a program with integers")
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return isinstance(data, Mapping) and "Q" in data
 
     def examples(self) -> Mapping[str, Example]:
@@ -58,7 +58,7 @@ class QP(Problem):
     def read_share(self, path: Path, rng: Random, team: Team) -> Instance:
         return read_on_first_rank(lambda: self.read(path, rng), team)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return _checked(Program.from_arrays(data))
 
 

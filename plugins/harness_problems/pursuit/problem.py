@@ -1,6 +1,6 @@
 """The sparsest way, in the L1 norm, to write a signal with the atoms of a dictionary."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -86,7 +86,7 @@ class BasisPursuit(Problem):
             read_wav(path) if InputFile(path).kind == "wav" else read_column(path, self.sheet), rng
         )
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         signal = as_vector("the signal", data)
         dictionary = self._atoms(signal.size)
         if extra := dictionary.shape[0] - signal.size:
@@ -151,7 +151,7 @@ class Pursuit(Instance):
     def solution(self, candidate: Candidate) -> Solution:
         return Solution(self._coefficients(candidate), multipliers=candidate.y)
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         alpha, signal = self._coefficients(candidate), self._signal
         return [
             Plot(

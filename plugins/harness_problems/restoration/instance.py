@@ -1,7 +1,7 @@
 """One picture to restore: its models, its certificate and its figures of merit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -118,7 +118,7 @@ class Deblurring(Instance):
     def solution(self, candidate: Candidate) -> Solution:
         return RestoredImage(self._scene.as_pixels(candidate.x), bits=self._scene.bits)
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         scene = self._scene
         stages = {"Original": scene.original, "Blurred": scene.observed, "Restored": candidate.x}
         return [Photo.of(title, scene.as_pixels(f)) for title, f in stages.items() if f is not None]

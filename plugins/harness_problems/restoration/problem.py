@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -96,7 +96,7 @@ class Restoration(Problem):
             warn(f"{path}: no value is above 1, and an array's scale is 0–255; multiply it by 255?")
         return self._instance(image, rng, path, team)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return self._instance(Image(as_array("the image", data)), rng)
 
     def _instance(

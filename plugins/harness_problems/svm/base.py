@@ -86,7 +86,7 @@ class SVMProblem(Problem):
     def read(self, path: Path, rng: Random) -> Instance:
         return self._read(path, rng, ALONE)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         if not (isinstance(data, tuple) and len(data) in (2, 3, 4)):
             raise InputError(
                 f"{self.name} takes a DataFrame, (X, y), (X, y, weights) or (X, y, X_test, y_test)"

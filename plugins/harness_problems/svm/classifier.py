@@ -27,7 +27,7 @@ class Classifier(Predictor):
     machines: Sequence[Machine] = ()
     """One for each pair of classes, in order; the later class is the positive one."""
 
-    def predict(self, data: Any) -> Predictions:
+    def predict(self, data: object) -> Predictions:
         if is_frame(data):
             with as_file(data) as path:
                 return self.predict(path)
@@ -48,7 +48,7 @@ class Classifier(Predictor):
             warn(f"{others} rows have a label that training did not, and are left out of the error")
         wrong = np.sum(is_judged & (np.array(known)[winners] != records.labels))
 
-        def whole(values: Array, blank: Any) -> Array:
+        def whole(values: Array, blank: object) -> Array:
             out = np.full((is_usable.size, *values.shape[1:]), blank, values.dtype)
             out[is_usable] = values
             return out
@@ -58,7 +58,7 @@ class Classifier(Predictor):
             labels, whole(scores, np.nan), whole(votes, np.nan), int(wrong), int(is_judged.sum())
         )
 
-    def margins(self, points: Any) -> Array:
+    def margins(self, points: object) -> Array:
         """Each pair's decision values at the rows of an array, scaled to be ±1 on its margin."""
         encoded = self.encoding.points(self._of_arrays(points)[0])
         return np.array([machine(encoded) / machine.margin for machine in self.machines])
@@ -95,7 +95,7 @@ class Classifier(Predictor):
             raise ValueError("its parts do not fit together")
         return cls(content["problem"], classes, columns, encoding, machines)
 
-    def _of_arrays(self, data: Any) -> tuple[Records, Array]:
+    def _of_arrays(self, data: object) -> tuple[Records, Array]:
         """X, or (X, y)."""
         if self.columns.textual or self.columns.used is not None:
             raise InputError("this model needs a file or a DataFrame like the one that trained it")

@@ -1,6 +1,7 @@
 """What the kernel SVMs have in common: a classifier `Σ αᵢyᵢK(z, zᵢ) + bias`."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -43,7 +44,7 @@ class KernelInstance(Classification):
     def variables(self, candidate: Candidate) -> Vector:
         return self._alpha(candidate.x)
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         return boundary_picture(self._data, self._decision(candidate.x))
 
     def _alpha(self, x: Vector) -> Vector:

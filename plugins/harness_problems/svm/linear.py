@@ -1,5 +1,6 @@
 """The linear SVM with a squared hinge (Ferreira §5.1)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -101,7 +102,7 @@ class SquaredHinge(Classification):
     def solution(self, candidate: Candidate) -> Solution:
         return coefficients(self._data, candidate.x)
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         return [] if self.holds_share else boundary_picture(self._data, hyperplane(candidate.x))
 
     def share(self, team: Team) -> Model:

@@ -85,7 +85,7 @@ class Records:
         """With each label spelt as the class that it stands for."""
         return replace(self, labels=np.array(matched(self.labels.tolist(), classes), str))
 
-    def weighted(self, given: Any) -> Self:
+    def weighted(self, given: object) -> Self:
         """With these weights, and without the rows whose weight is 0."""
         weights = as_vector("the weights", given, self.labels.size)
         if weights.min() < 0 or not weights.any():
@@ -106,7 +106,7 @@ def from_arrays(points: Any, labels: Any, may_lack: bool = False) -> Records:
     return Records.of(matrix, labels, Columns.plain(matrix.shape[1], header=header))
 
 
-def matrix_of(points: Any, may_lack: bool) -> Sparse:
+def matrix_of(points: object, may_lack: bool) -> Sparse:
     if may_lack and not sparse.issparse(points) and np.asarray(points).dtype.kind == "f":
         dense = np.asarray(points, float)
         as_matrix("X", np.where(np.isnan(dense), 0.0, dense))  # for its other checks

@@ -77,7 +77,7 @@ class Tracking(Problem):
         return 2 * (file.kind == "toml" and cls.takes(read_toml(file.path)))
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return isinstance(data, Mapping) and bool({"horizon", "equations"} & data.keys())
 
     def examples(self) -> Mapping[str, Example]:
@@ -86,7 +86,7 @@ class Tracking(Problem):
     def read(self, path: Path, rng: Random) -> Instance:
         return from_toml(self, path, rng)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return MovingProblem(state_moving(data))
 
 

@@ -79,11 +79,11 @@ def _from_formulas(entries: Mapping[str, Any], goal: str, horizon: float) -> Sta
     return Statement(TimeVarying.of(snapshot, horizon, **more), sense, [*variables])
 
 
-def _listed(texts: Any) -> list[Any]:
+def _listed(texts: object) -> list[Any]:
     return [*texts] if isinstance(texts, list | tuple) else [texts]
 
 
-def _equations(given: Any) -> list[Any]:
+def _equations(given: object) -> list[Any]:
     """A formula with no relation stands for its being 0."""
     if not (texts := _listed(given)):
         raise InputError("equations is empty")
@@ -92,7 +92,7 @@ def _equations(given: Any) -> list[Any]:
 
 
 def _derivatives(
-    objective: Any, rows: Sequence[Any], symbols: Sequence[Any]
+    objective: object, rows: Sequence[Any], symbols: Sequence[Any]
 ) -> Callable[[float, Vector, Vector], Linearised]:
     """`symbols` holds the variables, and then t."""
     import sympy
@@ -170,10 +170,10 @@ def _from_callables(entries: Mapping[str, Any], goal: str, horizon: float) -> St
 class _Timed:
     """An objective or some rows whose functions read the time from `now`, at the time t."""
 
-    def __init__(self, inner: Any, now: list[float], t: float) -> None:
+    def __init__(self, inner: object, now: list[float], t: float) -> None:
         self._inner, self._now, self._t = inner, now, t
 
-    def __deepcopy__(self, _: Any) -> "_Timed":
+    def __deepcopy__(self, _: object) -> "_Timed":
         return self  # a copy of `now` would not be the one that the functions read
 
     def _current(self) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class VI(Problem):
         return 2 * (file.kind == "toml" and cls.takes(read_toml(file.path)))
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return isinstance(data, Mapping) and bool({"map", "M", "players"} & data.keys())
 
     def examples(self) -> Mapping[str, Example]:
@@ -63,7 +63,7 @@ class VI(Problem):
     def read(self, path: Path, rng: Random) -> Instance:
         return from_toml(self, path, rng)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         return Inequality(*state_inequality(data))
 
     def _lcp(self, rng: Random) -> Instance:

@@ -26,7 +26,7 @@ from harness_problems.variational.maps import Affine, FromCallable, FromFormulas
 _FEASIBLE_SET = ("lower", "upper", "A", "row_lower", "row_upper", "A_ub", "b_ub", "A_eq", "b_eq")
 
 
-def state_inequality(entries: Any) -> tuple[Statement, dict[str, Player]]:
+def state_inequality(entries: object) -> tuple[Statement, dict[str, Player]]:
     """The inequality, and its players if it is a game."""
     if not (isinstance(entries, Mapping) and len({"map", "M", "players"} & entries.keys()) == 1):
         raise InputError("a variational inequality has one of map, M and players")
@@ -129,5 +129,5 @@ def _linear_rows(entries: Mapping[str, Any], names: Mapping[str, Any]) -> Rows:
     return Rows.of(formulas.derivative(zeros), lower - offset, upper - offset)
 
 
-def _is_affine(expression: Any) -> bool:
+def _is_affine(expression: object) -> bool:
     return all(slope.is_number for _, slope in slopes_of(expression))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Barrier:
         )
         if not (convex and rows.hard.all()):
             raise Unsupported("it takes linear and quadratic programs, whose rows are constraints")
-        descend: Any = partial(self._descend, tol=settings.tol)
+        descend = partial(self._descend, tol=settings.tol)
         if self.presolve:
             descend = partial(with_presolve, descend=descend, fewest_entries=_PRESOLVED_FROM)
         refined = partial(with_recentring, descend=descend)

@@ -1,7 +1,7 @@
 """Observers that are networks. The variables are the weights."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -82,7 +82,7 @@ class _Network(_Fit):
         estimates = self._network.respond(candidate.x, self._features)
         return state_errors(self._samples, self._everywhere, estimates) | {"optimality": "local"}
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         estimates = self._network.respond(candidate.x, self._features)
         return states_picture(self._plant.state_names, self._samples, self._everywhere, estimates)
 

@@ -74,7 +74,7 @@ class Plant:
     period: float
     duration: float
 
-    def __deepcopy__(self, _: Any) -> Self:
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
     def advance(self, x: Array, u: Vector, period: float) -> Array:

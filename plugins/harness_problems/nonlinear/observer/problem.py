@@ -129,7 +129,7 @@ class Observer(Problem):
         return 2 * (file.kind == "toml" and "states" in read_toml(file.path))
 
     @classmethod
-    def takes(cls, data: Any) -> bool:
+    def takes(cls, data: object) -> bool:
         return isinstance(data, Mapping) and "states" in data
 
     def examples(self) -> Mapping[str, Example]:
@@ -144,7 +144,7 @@ class Observer(Problem):
     def read(self, path: Path, rng: Random) -> Instance:
         return from_toml(self, path, rng)
 
-    def from_arrays(self, data: Any, rng: Random) -> Instance:
+    def from_arrays(self, data: object, rng: Random) -> Instance:
         if self.form == "square":
             raise InputError("form=square is an example, and takes no plant")
         entries = dict(data) if isinstance(data, Mapping) else {}

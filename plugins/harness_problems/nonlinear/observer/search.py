@@ -108,7 +108,7 @@ class StateSearch(Instance):
             return Solution(states[0], names)
         return Solution(states, [f"{name}[{k}]" for k in self._observed.wanted for name in names])
 
-    def picture(self, candidate: Candidate, path: Any) -> Picture:
+    def picture(self, candidate: Candidate, path: Sequence[Candidate]) -> Picture:
         observed = self._observed
         return states_picture(
             observed.plant.state_names, observed.samples, observed.wanted, self._states(candidate)
