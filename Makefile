@@ -23,14 +23,12 @@ demo: $(INSTALLED)
 	$(TOUR) -p restoration example:shapes -m implicit-euler -m scipy-pcg -m wiener
 	$(BIN)/harness report $(DEMO)
 
-# These folders build packages, start many processes, or try thousands of points.
-SLOW := $(addprefix tests/,testing witnesses docs workers certificates release parallel clusters)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-rest: $(INSTALLED)
-	$(PYTEST) -m 'not exhaustive' $(SLOW)
+	$(PYTEST) -m slow
 
-test: CASES = -m 'not exhaustive' $(addprefix --ignore=,$(SLOW))
+test: CASES = -m 'not slow'
 test: PAIRS = ^pairs.(lp|qp)_thesis.*euler-bb
 test: OTHERS = ^kernels
 test test-all: asv-machine

@@ -29,9 +29,9 @@ ENDATA
 """
 
 
-def exhaustive(*values, when=True, **options):
-    """A slow case of a parametrised test. Only `make test-all` runs it."""
-    return pytest.param(*values, marks=[pytest.mark.exhaustive] if when else [], **options)
+def slow(*values, when=True, **options):
+    """A slow case of a parametrised test. `make test` leaves it to `make test-rest`."""
+    return pytest.param(*values, marks=[pytest.mark.slow] if when else [], **options)
 
 
 def command(*arguments):

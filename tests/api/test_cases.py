@@ -11,7 +11,7 @@ import pandas as pd
 import psutil
 import pytest
 from scipy import io, sparse
-from support import cli, cli_rows, exhaustive, write
+from support import cli, cli_rows, slow, write
 
 import harness
 from harness.core.capacity import available_bytes
@@ -202,7 +202,7 @@ def test_dummy_columns_and_a_missing_label():
 
 @pytest.mark.parametrize(
     ("problem", "method"),
-    [("qp:n=40", "barrier-pc"), ("nu-svm:n=20", "euler-bb"), exhaustive("lp:n=20", "pdhg")],
+    [("qp:n=40", "barrier-pc"), ("nu-svm:n=20", "euler-bb"), slow("lp:n=20", "pdhg")],
 )
 def test_kernels_run_as_plain_python(problem, method):
     variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
@@ -224,13 +224,14 @@ def test_highs_runs_after_another_use_with_other_threads():
         assert result.objective == 2
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_highs_says_that_its_null_space_is_too_large():
     program = {"Q": sparse.eye_array(4100), "c": np.ones(4100), "lower": -np.inf}
     program |= {"A_eq": np.ones((1, 4100)), "b_eq": 1}
     assert "qp_nullspace_limit" in harness.solve(program, "qp", "highs").reason
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_no_baseline_fails_on_crossed_bounds():
     rows = harness.compare({"Q": [[1]], "c": [1], "lower": 2, "upper": 1}, "qp", time_limit=0.3)

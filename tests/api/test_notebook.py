@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 CELLS = [
@@ -26,6 +27,7 @@ class Mine:
 ]
 
 
+@pytest.mark.slow
 def test_a_plugin_from_a_cell_runs_with_progress_and_tables(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, CELLS)])
     client, messages = NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}), []

@@ -9,7 +9,6 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
-from support import exhaustive
 
 import harness_sklearn as ours
 from harness.workers import process
@@ -17,8 +16,9 @@ from harness.workers import process
 pytestmark = pytest.mark.filterwarnings("ignore::harness.HarnessWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", [exhaustive(n, when=n == "ConsensusSVC") for n in ours.__all__])
+@pytest.mark.parametrize("name", ours.__all__)
 def test_scikit_learns_own_checks(name):
     # These two compare to seven digits, which no default tolerance promises; see the test below.
     strict = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]

@@ -4,7 +4,6 @@ import csv
 from pathlib import Path
 
 import pytest
-from support import exhaustive
 
 import harness
 
@@ -14,7 +13,6 @@ VERDICTS = ("solved", "infeasible", "unbounded")
 SEARCHES = ("ga", "pso", "ge", "gp")  # they use values alone, and promise no accuracy
 BASELINES = [p.name for p in harness.plugins() if p.traits.baseline and not p.unavailable]
 UNJUDGED = ("pso",)  # it reaches no verdict in the time that it is given
-SLOW = ("proxqp", "solve-ivp")
 
 each_case = pytest.mark.parametrize("case", EXPECTED, ids=lambda c: f"{c['file']}-{c['problem']}")
 
@@ -46,7 +44,7 @@ def test_our_methods_give_the_true_verdict(case):
         assert "conflicts_with" not in row.metrics
 
 
-@pytest.mark.parametrize("method", [exhaustive(m, when=m in SLOW) for m in [*BASELINES, "pso"]])
+@pytest.mark.parametrize("method", [*BASELINES, "pso"])
 def test_no_other_method_gives_a_false_verdict(method):
     statuses = []
     for case in EXPECTED:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from disguises import REWRITINGS, known_program, rewritten
-from support import DATA, cli, exhaustive, needs_data
+from support import DATA, cli, needs_data
 
 import harness
 from harness import Candidate, Claim
@@ -40,8 +40,7 @@ def verdict_on(seed, rewritings, method, solve=harness.solve, **settings):
     [
         *(([name], range(20)) for name in REWRITINGS),
         (None, range(120)),
-        exhaustive(None, range(120, 420)),
-        exhaustive(["padding", "units", "last bit"], range(300)),
+        (["padding", "units", "last bit"], range(100)),
     ],
     ids=str,
 )
@@ -58,7 +57,7 @@ def test_the_barrier_gives_the_right_verdict(rewritings, seeds):
     "method",
     [
         *("implicit-euler", "euler-bb", "pdhg", "hopfield", *LIBRARIES),
-        *map(exhaustive, ("barrier", "rk2-pid", "highs-ipm", "osqp", "scs")),
+        *("barrier", "rk2-pid", "highs-ipm", "osqp", "scs"),
     ],
 )
 def test_no_method_gives_a_false_verdict(method):

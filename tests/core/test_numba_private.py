@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import numpy as np
 from numba.core import caching
@@ -20,6 +22,7 @@ print(result.status, result.metrics["compiled"])
 """
 
 
+@pytest.mark.slow
 def test_the_public_way_stands_in():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert done.stdout.split() == ["3.0", "solved", "False"], done.stderr

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from numba.core.runtime import _nrt_python, rtsys
 from scipy.optimize import linprog
-from support import cli, exhaustive
+from support import cli, slow
 
 import harness
 from harness import Candidate, Field
@@ -117,6 +117,7 @@ def test_abandoned_stages_leave_no_memory_behind():
     assert after.mi_alloc - before.mi_alloc == after.mi_free - before.mi_free > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiled", [None, False, True])
 def test_a_flow_solves_however_much_of_it_is_compiled(compiled):
     for program in (PROGRAM, PROGRAM | {"c": PROGRAM["c"][::-1]}):  # no value is frozen in
@@ -130,7 +131,7 @@ def _forced(t, z):
     return np.cos(t) - RATES * z
 
 
-@pytest.mark.parametrize("compiled", [None, exhaustive(True)])
+@pytest.mark.parametrize("compiled", [None, slow(True)])
 def test_a_compiled_loop_keeps_the_flows_time(compiled):
     candidates = along(Field(np.zeros(2), _forced, compiled=compiled), "adams:step=0.001")
     found = next(each for each in candidates if each.flow_time > 2)
@@ -178,7 +179,7 @@ def test_an_error_in_a_python_velocity_passes_through_the_loop():
         [*islice(along(Field(np.ones(2), velocity)), 10_000)]
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_a_compiled_velocity_does_not_read_beyond_an_array():
     field = Field(np.ones(2), lambda t, z: -z * z[int(t)], compiled=True)
     with pytest.raises(IndexError):

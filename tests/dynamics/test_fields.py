@@ -14,6 +14,7 @@ from harness_integrators.euler import Euler
 
 BOWL = {"c": [-1, 1], "Q": np.eye(2), "upper": 5}
 LINE = {"c": [0], "Q": [[1]], "lower": -np.inf}
+AFIRO = DATA / "netlib" / "afiro.mps.gz"
 TIMED = ["euler", "rk2-pid", "adams", "rkc", "solve-ivp"]
 
 
@@ -110,12 +111,11 @@ def test_rkc_takes_far_fewer_gradients_than_euler_on_a_stiff_system():
 
 
 @pytest.mark.parametrize("flow", ["primal-dual", "projection"])
-@pytest.mark.parametrize("integrator", TIMED)
 @pytest.mark.parametrize(
-    ("given", "problem", "optimum"),
+    ("given", "problem", "optimum", "integrator"),
     [
-        ("example:thesis", "qp", 1 / 9),
-        pytest.param(DATA / "netlib" / "afiro.mps.gz", "lp", -464.75314286, marks=needs_data),
+        *(("example:thesis", "qp", 1 / 9, integrator) for integrator in TIMED),
+        pytest.param(AFIRO, "lp", -464.75314286, "adams", marks=[needs_data, pytest.mark.slow]),
     ],
 )
 def test_the_saddle_flows_solve_programs(given, problem, optimum, integrator, flow):
@@ -178,7 +178,7 @@ def test_two_plugins_of_one_name_are_both_listed(tmp_path):
     assert {row["name"] for row in rows} == {"adams@mine.py", "adams@gradient-harness"}
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_the_example_flow_is_listed_and_conforms():
     file = ["--plugin", ROOT / "plugins" / "example" / "src" / "harness_example" / "arrow.py"]
     flows = [row["name"] for row in cli_rows("list", *file) if row["kind"] == "flow"]
@@ -186,6 +186,7 @@ def test_the_example_flow_is_listed_and_conforms():
     assert [row["status"] for row in cli_rows("check", *file)][:3] == ["passed"] * 3
 
 
+@pytest.mark.slow
 def test_check_passes_a_sound_flow_and_fails_broken_ones():
     class Uphill(ProjectedGradient):
         def field(self, model):

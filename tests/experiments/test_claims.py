@@ -76,7 +76,7 @@ def test_every_study_that_a_claim_names_has_a_method_that_exists():
                 assert harness.find_method(studies.method(name, claim).partition(" on ")[0])
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_the_worked_examples_run_as_printed_and_are_drawn(tmp_path, monkeypatch):
     # With longer steps, which the sliding motion's time does not depend on.
     printed = json.dumps(experiments()["ferreira-examples"])

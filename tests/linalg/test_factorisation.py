@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from support import exhaustive
+from support import slow
 from threadpoolctl import threadpool_limits
 
 from harness import KKT
@@ -47,7 +47,7 @@ def either_factorisation(request, monkeypatch):
 
 @pytest.mark.usefixtures("either_factorisation")
 @pytest.mark.parametrize("curved", [False, True])
-@pytest.mark.parametrize("name", [exhaustive(n, when=n == "cube") for n in MATRICES])
+@pytest.mark.parametrize("name", [slow(n, when=n == "cube") for n in MATRICES])
 def test_one_substitution_solves_the_system(name, curved):
     rng = np.random.default_rng(0)
     matrix = sparse.csr_array(MATRICES[name](rng))

@@ -56,6 +56,7 @@ def test_image_operators_match_scipy(name, boundary):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", [None, 4e6, 0])
 @pytest.mark.parametrize(
     ("kind", "features", "density"),

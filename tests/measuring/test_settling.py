@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from scipy import optimize, special
-from support import cli, exhaustive, write
+from support import cli, write
 
 import harness
 from harness import Candidate, Field, InputError
@@ -133,9 +133,8 @@ SLIDING = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [exhaustive(name, when=name.startswith("finite")) for name in SLIDING]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SLIDING)
 def test_sliding_modes(name):
     velocity, start, truth = SLIDING[name]
     rows = settle(velocity, start, more=ENDLESS)
@@ -177,8 +176,8 @@ def test_until_and_the_time_limit_bound_the_claim():
     rows = settle(lambda t, x: -x, 1.0, tol=[1e-1, 1e-3, 1e-6], until=8)
     assert [*rows.status] == ["settles", "settles", "does-not-settle"]
     assert {*rows.followed_until} == {8} and "less than 3 times" in rows.reason[1]
-    slow = settle(lambda t, z: [z[1], -z[0] - 1e-4 * z[1]], [1, 0], time_limit=0.2)
-    assert (slow.status[0], slow.reason[0]) == ("unresolved", "the time limit came first")
+    late = settle(lambda t, z: [z[1], -z[0] - 1e-4 * z[1]], [1, 0], time_limit=0.2)
+    assert (late.status[0], late.reason[0]) == ("unresolved", "the time limit came first")
 
 
 def test_the_thesis_relay_solves_its_linear_system_at_the_closed_forms_time():
@@ -187,7 +186,7 @@ def test_the_thesis_relay_solves_its_linear_system_at_the_closed_forms_time():
     assert_settles(rows, (0.17 + 0.7 * 11 / 230) / rows.learning)
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_the_thesis_relay_is_measured_by_the_certificate_while_it_slides():
     rows = harness.settle("example:thesis", "qp", "relay:gain=5", tol=1e-2)
     path = harness.trace("example:thesis", "qp", "euler:flow=relay,gain=5,step=1e-4", until=2)
@@ -252,6 +251,7 @@ def test_a_wrong_call_names_its_cause(arguments, message):
         harness.settle("example:thesis", "qp", **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["adams", "rk2-pid", "solve-ivp"])
 def test_flow_time_is_the_flows_own_under_a_switched_gain(integrator):
     steady, pulsed = (

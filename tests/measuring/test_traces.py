@@ -9,7 +9,7 @@ import PIL.Image
 import pytest
 from scipy.linalg import expm
 from scipy.special import j1
-from support import SMALL_MPS, cli, exhaustive, write
+from support import SMALL_MPS, cli, slow, write
 
 import harness
 from harness import HarnessWarning, InputError
@@ -139,7 +139,7 @@ def test_a_large_problem_traces_the_named_variables():
     assert [*rows.columns] == ["method", "start", "t", "objective", "error", "x40", "x7", *MEASURES]
 
 
-@pytest.mark.parametrize("suffix", [exhaustive("png"), "svg", exhaustive("pdf")])
+@pytest.mark.parametrize("suffix", [slow("png"), "svg", slow("pdf")])
 def test_the_command_prints_csv_and_draws(tmp_path, suffix):
     text = (
         'minimize = "(t - 2)^2 + y^2"\nsubject_to = ["t^2 + y^2 <= 1"]\nvariables = {t = 0, y = 0}'
@@ -236,6 +236,7 @@ def test_outputs_metrics_and_the_state_become_columns(integrator, tmp_path):
         harness.trace(HALF_SQUARE, "qp", method, until=1)
 
 
+@pytest.mark.slow
 def test_a_long_oscillation_keeps_its_period():
     flow = field_flow(np.array([1.0, 0.0]), lambda t, z: [z[1], -z[0]], first_only)
     rows = harness.trace(HALF_SQUARE, "qp", flow, until=3000)

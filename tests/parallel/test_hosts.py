@@ -85,7 +85,6 @@ def test_a_scaling_study_crosses_hosts(three, open_mpi, tmp_path):
 
 
 @BOTH
-@pytest.mark.exhaustive
 def test_a_silent_host_costs_one_row_and_leaves_no_process(three, open_mpi, tmp_path):
     methods = ("--plugin", "waiting.py", "-m", "waiting", "-m", "euler-bb")
     run = start(three, open_mpi, tmp_path, "compare", "-p", "linear-svm", *methods, "--ranks", 3)

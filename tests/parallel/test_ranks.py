@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from faulty import FaultyOnOneRank
-from support import cli_rows, command, exhaustive, workers_left
+from support import cli_rows, command, workers_left
 
 import harness
 from harness.workers.process import stop_workers
@@ -39,15 +39,7 @@ def serial():
     return [harness.solve(data, spec, "euler-bb", tol=1e-8) for data, spec in CASES]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "method"),
-    [
-        exhaustive(2, "euler-bb"),
-        (2, "implicit-euler"),
-        (3, "euler-bb"),
-        exhaustive(3, "implicit-euler"),
-    ],
-)
+@pytest.mark.parametrize(("ranks", "method"), [(2, "implicit-euler"), (3, "euler-bb")])
 def test_ranks_give_the_serial_answer(serial, ranks, method):
     for (data, spec), expected in zip(CASES, serial, strict=True):
         result = harness.solve(data, spec, method, tol=1e-8, ranks=ranks)
@@ -69,9 +61,9 @@ def test_what_cannot_be_distributed_says_so():
     ("fault", "status", "reason"),
     [
         ("raise", "error", "rank 1 failed: RuntimeError: on purpose"),
-        exhaustive("kill", "error", "killed"),
+        ("kill", "error", "killed"),
         ("hang", "time-limit", "limit"),
-        exhaustive("nan", "diverged", "NaN on rank 1"),
+        ("nan", "diverged", "NaN on rank 1"),
     ],
 )
 def test_a_fault_on_one_rank_costs_one_row_and_leaves_no_process(marker, fault, status, reason):

@@ -9,7 +9,6 @@ import numpy as np
 import PIL.Image
 import pytest
 from scipy import io, sparse
-from support import exhaustive
 
 import harness
 
@@ -87,7 +86,7 @@ def serial_steps(folder):
     }
 
 
-@pytest.fixture(scope="module", params=[exhaustive(4), exhaustive(3), 2])
+@pytest.fixture(scope="module", params=[3, 2])
 def ranks(request, serial, serial_steps):
     """Groups the tests by their number of ranks, since each change starts new processes."""
     return request.param

@@ -5,7 +5,7 @@ from typing import Literal, get_args, get_origin
 
 import numpy as np
 import pytest
-from support import exhaustive, integrator_names
+from support import integrator_names, slow
 
 import harness
 from harness.core.options import options_of
@@ -52,13 +52,11 @@ def cases():
                 spec += ("," if forms else ":") + QUICK[name]
             for number, example in enumerate(harness.find_problem(spec).examples()):
                 # The minimum of silva-2 is flat. The other examples have tests of their own.
-                slow = example == "silva-2" or (name in NO_ENERGY and number > 0)
-                yield exhaustive(name, spec, example, when=slow, id=f"{spec}-{example}")
+                is_slow = example == "silva-2" or (name in NO_ENERGY and number > 0)
+                yield slow(name, spec, example, when=is_slow, id=f"{spec}-{example}")
 
 
-@pytest.mark.parametrize(
-    "method", [exhaustive(m, when=m == "solve-ivp") for m in integrator_names()]
-)
+@pytest.mark.parametrize("method", [slow(m, when=m == "solve-ivp") for m in integrator_names()])
 @pytest.mark.parametrize(("name", "spec", "example"), list(cases()))
 def test_pair_solves(name, spec, example, method):
     tol = next((loose for form, loose in TOLERANCES.items() if form in spec), 1e-6)

@@ -46,6 +46,7 @@ def test_the_librarys_own_options_reach_it_and_a_mistake_is_named():
     assert [*rows.status] == ["inaccurate", "solved", "unsupported"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "problem"),
     [

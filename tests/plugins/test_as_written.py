@@ -79,6 +79,7 @@ def test_a_random_game_in_mixed_strategies_is_solved_by_default(seed):
     assert (result.method, [r.sum(), c.sum()]) == ("lemke", pytest.approx([1, 1]))
 
 
+@pytest.mark.slow
 def test_the_default_goes_on_where_newtons_method_runs_off():
     profit = "({0} - 1)*exp(2 - {0})/(1 + exp(2 - p) + exp(2 - q))"
     players = {name: {"controls": name, "maximize": profit.format(name)} for name in "pq"}

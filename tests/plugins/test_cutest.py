@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from convex_programs import planted
-from support import cli_rows, exhaustive
+from support import cli_rows, slow
 
 import harness
 from harness.registry.discovery import installed
@@ -77,7 +77,7 @@ def test_a_stage_that_runs_away_is_taken_back(method):
 
 
 @pytest.mark.parametrize("method", ["implicit-euler", "euler-bb"])
-@pytest.mark.parametrize("seed", [exhaustive(seed, when=seed > 1) for seed in range(20)])
+@pytest.mark.parametrize("seed", [slow(seed, when=seed > 1) for seed in range(20)])
 def test_convex_programs_in_units_four_decades_apart(seed, method):
     entries, optimum = planted(seed)
     result = harness.solve_here(entries, "nlp", method)
@@ -120,6 +120,7 @@ def test_a_saddle_point_at_which_slsqp_stops_is_refused():
     assert harness.solve_here(cutest.program("TRYmB"), "nlp", "slsqp").status == "inaccurate"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method", "least"),
     [("BIGGSC4", "slsqp", -24.5), ("HATFLDH", "slsqp", -24.5), ("CYCLOOCTLS", "ipopt", 0)],
@@ -142,6 +143,7 @@ def test_a_hessian_of_the_wrong_shape():
         harness.solve_here(entries, "nlp")
 
 
+@pytest.mark.slow
 def test_the_picture_of_a_run_whose_stages_all_run_away_does_not_hang(tmp_path):
     rows = harness.compare("collection:cutest/SPINOP", methods="implicit-euler", out=tmp_path)
     assert rows.status[0] in ("solved", "inaccurate")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from support import cli_rows, exhaustive, write
+from support import cli_rows, slow, write
 
 import harness
 from harness import Candidate
@@ -14,7 +14,7 @@ from harness import Candidate
 datasets = pytest.importorskip("sklearn.datasets")
 linear_model = pytest.importorskip("sklearn.linear_model")
 X, Y = datasets.load_diabetes(return_X_y=True)
-PEERS = ["sklearn-lasso", exhaustive("celer"), exhaustive("skglm")]
+PEERS = ["sklearn-lasso", slow("celer"), slow("skglm")]
 
 
 def reference(points, targets, **options):
@@ -32,9 +32,9 @@ def test_the_diabetes_data_with_exact_zeros(alpha, objective, nonzeros, method):
     assert np.count_nonzero(result.x) == result.metrics["nonzeros"] == nonzeros
 
 
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, exhaustive(sparse.csc_matrix)])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, slow(sparse.csc_matrix)])
 @pytest.mark.parametrize("intercept", [True, False])
-@pytest.mark.parametrize("ratio", [1, 0.5, exhaustive(0)])
+@pytest.mark.parametrize("ratio", [1, 0.5, slow(0)])
 @pytest.mark.parametrize("shape", [(200, 30), (40, 300)])
 def test_the_options_mean_what_they_do_in_scikit_learn(shape, ratio, intercept, form):
     rng = np.random.default_rng(0)
@@ -82,6 +82,7 @@ def test_fraction_is_of_the_smallest_alpha_with_no_weights(fraction, nonzeros):
     assert np.count_nonzero(np.abs(result.x) > 1e-9) == nonzeros
 
 
+@pytest.mark.slow
 def test_tables_libsvm_files_and_two_ranks_give_the_arrays_answer(tmp_path):
     frame = pd.DataFrame(X).add_prefix("f").assign(target=Y / 7)
     frame.to_csv(table := tmp_path / "plain.csv", index=False)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 from hock_schittkowski import PROBLEMS
-from support import exhaustive, write
+from support import slow, write
 
 import harness
 
@@ -89,6 +89,7 @@ def test_leaving_the_domain_shrinks_the_step_and_nan_is_never_solved(method):
         assert harness.solve(entries, method=method, time_limit=0.3).status != "solved"
 
 
+@pytest.mark.slow
 def test_multistart_finds_the_global_minimum():
     assert harness.solve("example:rastrigin", "nlp", "euler-bb").objective > 1
     assert harness.solve("example:rastrigin", "nlp:starts=300", "euler-bb").objective < 1e-8
@@ -97,7 +98,7 @@ def test_multistart_finds_the_global_minimum():
 @pytest.mark.parametrize(
     "method",
     [
-        exhaustive(f"ga:crossover={c}", when=c != "modified-swarm")
+        slow(f"ga:crossover={c}", when=c != "modified-swarm")
         for c in ("matrix", "modified", "swarm", "modified-swarm")
     ]
     + [f"pso:rule={r}" for r in ("constriction", "modulated", "original")]

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from support import exhaustive, write
+from support import slow, write
 
 import harness
 from harness.dynamics.nonlinear import system_of
@@ -72,7 +72,7 @@ def test_the_kalman_filter(time, bound):
     ("form", "method", "rms"),
     [
         ("static", "least-squares", 0.14),
-        exhaustive("window", "least-squares", 0.022),
+        slow("window", "least-squares", 0.022),
         ("static", "ekf", 0.001),
     ],
 )

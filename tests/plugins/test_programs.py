@@ -124,6 +124,7 @@ def table(path):
         return list(csv.DictReader(text))
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.filterwarnings("ignore::harness.HarnessWarning")
 def test_highs_matches_every_netlib_optimum():

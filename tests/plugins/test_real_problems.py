@@ -17,7 +17,7 @@ from sklearn import datasets
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import StandardScaler, minmax_scale
 from sklearn.svm import SVC, LinearSVC, NuSVC
-from support import DATA, exhaustive, integrator_names, needs_data, written_by_highs
+from support import DATA, integrator_names, needs_data, slow, written_by_highs
 
 import harness
 
@@ -129,7 +129,7 @@ def hinge_svm(points, signs):
 @pytest.mark.parametrize(
     "method",
     [
-        exhaustive(name, when=name not in ("euler-bb", "implicit-euler"))
+        slow(name, when=name not in ("euler-bb", "implicit-euler"))
         for name in integrator_names()
         if name != "solve-ivp"
     ],

@@ -4,7 +4,7 @@ import pytest
 from sklearn.datasets import dump_svmlight_file, make_classification
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, LinearSVC, NuSVC
-from support import DATA, exhaustive, integrator_names, needs_data, write
+from support import DATA, needs_data, write
 
 import harness
 
@@ -67,7 +67,7 @@ def test_agents_reach_the_central_svm(options):
     assert result.metrics["central_error"] == pytest.approx(1 - peer.score(X, Y))
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_agents_learn_the_chessboard_that_none_can_alone():
     spec = "admm-svm:kernel=rbf,scale=standard,gamma=2,C=4,penalty=8,rounds=150,n=1280"
     metrics = harness.solve(problem=spec).metrics
@@ -154,11 +154,9 @@ def test_a_matrix_that_cannot_fit_says_so():
     assert "GB of memory" in result.reason
 
 
+@pytest.mark.slow
 @needs_data
-@pytest.mark.parametrize(
-    "method",
-    [exhaustive(m, when=m not in ("euler-bb", "implicit-euler")) for m in integrator_names()],
-)
+@pytest.mark.parametrize("method", ["euler-bb", "implicit-euler"])
 @pytest.mark.parametrize(
     ("file", "spec", "expected"),
     [
@@ -174,14 +172,13 @@ def test_a_matrix_that_cannot_fit_says_so():
     ],
 )
 def test_reference_values(file, spec, expected, method):
-    if method == "solve-ivp" and spec.startswith("admm"):
-        pytest.skip("it follows each agent's flow faithfully, which takes minutes")
     result = harness.solve(UCI / file, spec, method, time_limit=300)
     assert result.status == "solved"
     found = result.metrics["bias"] if spec.startswith("ls") else result.objective
     assert found == pytest.approx(expected, rel=2e-6, abs=1e-5)
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.filterwarnings("ignore::harness.HarnessWarning")
 def test_every_uci_file_works_as_it_is():

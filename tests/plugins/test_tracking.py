@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import exhaustive, write
+from support import slow, write
 
 import harness
 from harness import Candidate
@@ -26,7 +26,7 @@ def error_of(entries, *columns, times=TIMES):
     return instance.certify(Candidate(path[-1, 1:], path=path)).error
 
 
-@pytest.mark.parametrize("integrator", ["adams", exhaustive("euler"), exhaustive("rk2-pid")])
+@pytest.mark.parametrize("integrator", ["adams", slow("euler"), slow("rk2-pid")])
 @pytest.mark.parametrize("gamma", [2, 50])
 def test_the_gradient_network_lags_as_its_closed_form_says(gamma, integrator):
     result = harness.solve_here(ENTRIES, "tracking", f"{integrator}:flow=gradient,gamma={gamma}")

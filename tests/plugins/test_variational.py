@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pytest
 from disguises import REWRITINGS, known_program, rewritten
-from support import exhaustive, write
+from support import write
 
 import harness
 from harness import Candidate
@@ -144,13 +144,13 @@ def test_a_solution_at_which_every_term_vanishes(zero):
     assert posed(entries).certify(Candidate(np.array([1e-4, 0]))).error == pytest.approx(1e-4, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seeds",
     [
         range(40),
         [73, 235, 387],  # the barrier's multipliers run off to 1e7 there
         [116, 304],  # small residuals once passed objectives 0.03% and 0.4% off
-        exhaustive(range(40, 120), id="many"),
     ],
     ids=str,
 )

@@ -6,7 +6,7 @@ import struct
 import zlib
 
 import pytest
-from support import SMALL_MPS, cli, exhaustive, write
+from support import SMALL_MPS, cli, slow, write
 
 import harness
 
@@ -27,7 +27,7 @@ def png_header(side):
 @pytest.mark.parametrize(
     ("name", "content", "variable"),
     [
-        exhaustive("bomb.mps.gz", lambda: gzip.compress(b" " * 2**24) * 200, "HARNESS_MAX_BYTES"),
+        slow("bomb.mps.gz", lambda: gzip.compress(b" " * 2**24) * 200, "HARNESS_MAX_BYTES"),
         ("huge.png", lambda: png_header(100_000), "HARNESS_MAX_PIXELS"),
         ("wide.libsvm", lambda: "1 99999999999:1\n-1 1:1\n", "HARNESS_MAX_COLUMNS"),
         ("deep.toml", lambda: f'minimize = "{"-" * 10**6}x"\nvariables.x = 0', "HARNESS_MAX_DEPTH"),

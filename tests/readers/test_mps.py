@@ -123,6 +123,7 @@ def test_bad_files_name_the_line_and_the_cause(tmp_path, content, message):
         read(tmp_path, content)
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.filterwarnings("ignore::harness.HarnessWarning")
 def test_maros_meszaros_agrees_with_highspy_and_counts_as_convex(tmp_path):

@@ -98,7 +98,7 @@ def test_a_study_file_runs_and_adds_to_its_stored_runs(release, tmp_path):
     shutil.copy(release / "study.toml", tmp_path)
     (store := tmp_path / "runs" / "runs.jsonl").parent.mkdir()
     store.write_bytes(before := (release / "runs.jsonl").read_bytes())
-    rows = cli_rows("compare", "--study", tmp_path / "study.toml")
+    rows = cli_rows("compare", "--study", tmp_path / "study.toml", "--repeats", 1)
     assert [row["status"] for row in rows] == ["solved", "inaccurate", "solved"] * 2
     assert store.read_bytes().startswith(before)
     assert store.read_bytes().count(b"\n") == before.count(b"\n") + len(rows)

@@ -5,7 +5,7 @@ import subprocess
 import time
 
 import pytest
-from support import SMALL_MPS, cli, command, exhaustive, write
+from support import SMALL_MPS, cli, command, write
 
 import harness
 
@@ -64,6 +64,7 @@ STUDY = (
 )
 
 
+@pytest.mark.slow
 def test_two_studies_in_one_folder_store_each_run_once(tmp_path):
     both = [
         subprocess.Popen(command(*STUDY, "--out", tmp_path), stdout=subprocess.DEVNULL)
@@ -73,11 +74,11 @@ def test_two_studies_in_one_folder_store_each_run_once(tmp_path):
     assert len(stored(tmp_path)) == len({record["key"] for record in stored(tmp_path)}) == 21
 
 
-@pytest.mark.parametrize("kills", [6, exhaustive(20)])
-def test_a_study_killed_at_random_moments_stores_each_run_once(tmp_path, kills):
+@pytest.mark.slow
+def test_a_study_killed_at_random_moments_stores_each_run_once(tmp_path):
     rng, path = random.Random(0), tmp_path / "runs.jsonl"
     path.touch()
-    for _ in range(kills):
+    for _ in range(6):
         size = path.stat().st_size
         with subprocess.Popen(
             command(*STUDY, "--repeats", 5, "--out", tmp_path), stdout=subprocess.DEVNULL

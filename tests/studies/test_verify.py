@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import ROOT, SMALL_MPS, cli, exhaustive, write
+from support import ROOT, SMALL_MPS, cli, slow, write
 
 import harness
 
@@ -88,7 +88,7 @@ def test_the_command_says_what_fails_and_what_is_missing(runs):
         harness.verify(runs)
 
 
-@pytest.mark.parametrize("ranks", [1, exhaustive(2)])
+@pytest.mark.parametrize("ranks", [1, slow(2)])
 def test_the_answers_of_every_problem_hold(tmp_path, ranks):
     for plugin in harness.plugins("problem"):
         problem = harness.find_problem(plugin.name)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from support import ROOT, cli, cli_rows, exhaustive, write
+from support import ROOT, cli, cli_rows, write
 
 import harness
 from harness import Box, Model, Rows, Verdict
@@ -99,12 +99,10 @@ def test_an_integrator_that_ignores_the_other_ranks_is_caught():
         harness.check(Selfish())
 
 
-SLOW = ("solve-ivp", "relay", "rk2-pid", "adams", "rkc", "euler", "inertial", "fixed-time")
-SLOW += ("zeroing", "gradient", "tseng", "plain-projection", "skglm", "celer")
 OURS = [p.name for p in (*harness.plugins(), *harness.plugins("flow")) if not p.unavailable]
 
 
-@pytest.mark.parametrize("name", [exhaustive(name, when=name in SLOW) for name in OURS])
+@pytest.mark.parametrize("name", OURS)
 def test_our_plugins_conform(name):
     assert harness.check(name)
 

@@ -9,7 +9,7 @@ import venv
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, committed, exhaustive, git, run_own_kernel, workers_left, write
+from support import ROOT, cli, committed, git, run_own_kernel, workers_left, write
 
 # It solves any QP that has only equations.
 SOLVER = """import numpy as np
@@ -140,7 +140,7 @@ def test_another_installation_of_one_commit_shares_its_version_and_its_kernels(w
         file.write_bytes(original)
 
 
-@pytest.mark.parametrize("requires", [("toy",), exhaustive(())])
+@pytest.mark.parametrize("requires", [("toy",), ()])
 def test_a_rebuilt_solver_of_the_same_version_runs_again(wheel, toy, installs_toy, requires):
     write_bench(toy, requires)
     wheel.install(toy)
@@ -211,7 +211,7 @@ def test_the_gate_takes_a_submodule_from_the_users_checkout(wheel, tmp_path):
     assert wheel.gate(work, "HEAD").returncode == 1
 
 
-@pytest.mark.parametrize("place", ["work tree", exhaustive("outside")])
+@pytest.mark.parametrize("place", ["work tree", "outside"])
 def test_the_gate_lends_a_new_adapter_to_revisions_without_one(wheel, tmp_path, place):
     write_project(repository := tmp_path / "repository")
     for error in (0, 10):

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from support import cli_rows, exhaustive, write
+from support import cli_rows, write
 
 import harness
 from harness import Candidate, Field
@@ -79,7 +79,7 @@ def test_the_same_plugins_pass_without_their_mistakes():
     assert "it keeps the flow's time" in passed
 
 
-@pytest.mark.parametrize("limit", [1e-4, exhaustive(0.05)])
+@pytest.mark.parametrize("limit", [1e-4, 0.05])
 def test_a_shorter_limit_passes_no_wrong_flow(limit):
     with pytest.raises(AssertionError, match="it converges"):
         harness.check(PrimalDual("bounds"), time_limit=limit)

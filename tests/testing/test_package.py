@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 from asv_runner.benchmarks.mark import SkipNotImplemented
-from support import cli, committed, exhaustive, git, write
+from support import cli, committed, git, write
 
 import harness
 from harness.testing.scaffold import PLUGINS, write_package
@@ -138,7 +138,6 @@ def test_a_repeat_that_runs_out_of_time_fails_only_if_it_must_solve(tmp_path, mu
     assert raised.type is end
 
 
-@pytest.mark.exhaustive
 def test_a_study_with_ranks_tracks_its_scaling(tmp_path):
     (suite,) = harness.asv_suite(problems=["linear-svm"], methods=["euler-bb"], ranks=2).values()
     (benchmarks := suite()).setup(*(call := (tmp_path, "euler-bb")))
@@ -181,14 +180,14 @@ def test_an_unchanged_package_passes(package):
     [
         ("absent", "notes.txt", "", "no revision 'absent'"),
         ("HEAD", "src/my_method/nesterov.py", "import nowhere", "does not import: .*nowhere"),
-        exhaustive(
+        (
             "HEAD",
             "study.toml",
             'methods = ["euler"]\nproblems = ["qp"]',
             "Nothing could be compared",
         ),
-        exhaustive("HEAD", "study.toml", 'inputs = ["absent.mps"]', "absent.mps: no such file"),
-        exhaustive("HEAD", "pyproject.toml", "[project", "the work tree does not install"),
+        ("HEAD", "study.toml", 'inputs = ["absent.mps"]', "absent.mps: no such file"),
+        ("HEAD", "pyproject.toml", "[project", "the work tree does not install"),
     ],
 )
 def test_a_gate_that_measured_nothing_never_passes(package, old, file, text, message):

@@ -127,7 +127,6 @@ def refuse_flock():
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="flock's number")
-@pytest.mark.exhaustive
 def test_runs_are_stored_where_locks_are_refused(tmp_path):
     call = ["compare", "-p", "lp", "-m", "euler-bb", "--out", tmp_path]
     first, again = (cli(*call, preexec_fn=refuse_flock) for _ in range(2))
