@@ -10,15 +10,10 @@ from scipy import sparse
 from harness import Box, Candidate, Claim, Library, Model, Settings, Unsupported, Vector, option
 from harness_baselines.calls import NO_CAP, Run, tuned
 from harness_baselines.programs import Constraints
-from harness_baselines.scipy_nonlinear import constraints_of
+from harness_baselines.scipy_minimize import METHODS, minimizer
 
 _OLD_LINPROG = ("interior-point", "revised simplex", "simplex")
 _LINPROG = ("highs", "highs-ds", "highs-ipm", *_OLD_LINPROG)
-_WITH_ROWS = ("slsqp", "trust-constr", "cobyla", "cobyqa")
-_WITH_BOUNDS = (*_WITH_ROWS, "nelder-mead", "powell", "l-bfgs-b", "tnc")
-_WITHOUT_GRADIENT = ("nelder-mead", "powell", "cobyla", "cobyqa")
-_WITH_DENSE_HESSIAN = ("dogleg", "trust-exact")
-_WITH_HESSIAN = (*_WITH_DENSE_HESSIAN, "newton-cg", "trust-ncg", "trust-krylov", "trust-constr")
 _CAPS = {"tnc": ["maxfun"], "l-bfgs-b": ["maxiter", "maxfun"], "cobyqa": ["maxiter", "maxfev"]}
 _HIGHS_TOLERANCES = ("primal_feasibility", "dual_feasibility", "ipm_optimality")
 _HIGHS_TIGHTEST = 1e-10  # it accepts nothing below
@@ -46,7 +41,7 @@ class AnyScipy(Library):
     library_options: tuple = option((), "they go to the method's `options`")  # type: ignore[type-arg]
 
     def __post_init__(self) -> None:
-        known = sorted({*_LINPROG, *_WITH_BOUNDS, *_WITH_HESSIAN, "cg", "bfgs"})
+        known = sorted({*_LINPROG, *METHODS})
         if self.method and self.method.lower() not in known:
             raise ValueError(f"it has no method {self.method!r}; choose from {', '.join(known)}")
 
@@ -103,32 +98,13 @@ def _linprog(model: Model, box: Box, method: str) -> Any:
 
 
 def _minimize(model: Model, box: Box, method: str) -> Any:
-    from scipy.optimize import Bounds, minimize
-
-    rows, start = model.rows, box.project(model.starting_point())
-    if rows.count and method not in _WITH_ROWS:
-        raise Unsupported(f"{method} takes no constraints")
-    if rows.count and not hasattr(rows.operator.derivative(start), "csr"):
+    rows, minimize = model.rows, minimizer(model, box, method)
+    if rows.count and rows.operator.is_linear and not hasattr(rows.operator, "csr"):
         raise Unsupported("it needs the entries of the constraints' matrix")
-    if not (box.tuned().is_free or method in _WITH_BOUNDS):
-        raise Unsupported(f"{method} takes no bounds")
-    if method == "slsqp" and np.sum(rows.lower == rows.upper) > model.size:
-        raise Unsupported("it takes no more equalities than variables")
-    has_gradient = method not in _WITHOUT_GRADIENT
-    function = model.objective.evaluate if has_gradient else model.objective.value
-    posed = {
-        "jac": has_gradient or None,
-        "hess": _hessian(model, start, method) if method in _WITH_HESSIAN else None,
-        "bounds": None if box.tuned().is_free else Bounds(box.lower, box.upper),
-        "constraints": constraints_of(model, keep_sparse=method == "trust-constr"),
-    }
     caps = dict.fromkeys(_CAPS.get(method, ["maxiter"]), NO_CAP)
 
     def call(tolerance: float | None, options: dict[str, Any]) -> Candidate:
-        options = tuned(tolerance, **caps) | options
-        found = minimize(
-            function, start.copy(), (), method, tol=tolerance, options=options, **posed
-        )
+        found = minimize(tol=tolerance, options=tuned(tolerance, **caps) | options)
         y = None
         if rows.count and "v" in found:  # those of trust-constr have our signs
             y = found.v[0]
@@ -137,24 +113,6 @@ def _minimize(model: Model, box: Box, method: str) -> Any:
         return _candidate(found, found.x, y)
 
     return call
-
-
-def _hessian(model: Model, start: Vector, method: str) -> Any:
-    """The model's own; or else the method's usual stand-in, or differences."""
-    from scipy.optimize import approx_fprime
-    from scipy.sparse.linalg import aslinearoperator
-
-    none = np.zeros(model.rows.count)
-    if model.hessian(start, none) is None:
-        if method in _WITH_DENSE_HESSIAN:
-            return lambda x: np.atleast_2d(approx_fprime(x, model.gradient))
-        return None if method in ("newton-cg", "trust-constr") else "2-point"
-
-    def hessian(x: Vector) -> Any:
-        matrix: Any = model.hessian(x, none)
-        return matrix.toarray() if method in _WITH_DENSE_HESSIAN else aslinearoperator(matrix)
-
-    return hessian
 
 
 def _of_slsqp(model: Model, multipliers: Vector) -> Vector:

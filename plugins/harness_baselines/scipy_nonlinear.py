@@ -11,15 +11,14 @@ from harness import (
     Candidate,
     Library,
     Model,
-    Objective,
     Settings,
     SumOfSquares,
     Unsupported,
     Vector,
     option,
-    remembering_the_last,
 )
 from harness_baselines.calls import NO_CAP, Run, tuned
+from harness_baselines.scipy_minimize import constraints_of, minimizer
 
 
 @dataclass(frozen=True)
@@ -39,15 +38,12 @@ class SLSQP(Library):
     gives_up: ClassVar[bool] = True
 
     def prepared(self, model: Model, settings: Settings) -> Run:
-        box, rows = nonlinear_box(model), model.rows
-        if self.name == "slsqp" and np.sum(rows.lower == rows.upper) > model.size:
-            # It has a status for this, but may overrun its memory before it says so.
-            raise Unsupported("it takes no more equalities than variables")
-        return lambda tolerance: self._run(model, box, tolerance)
+        minimize = minimizer(model, nonlinear_box(model), "slsqp")
 
-    def _run(self, model: Model, box: Box, tolerance: float | None) -> Candidate:
-        found = _minimise(model, box, "SLSQP", False, tuned(tolerance, "ftol", maxiter=NO_CAP))
-        return _candidate("SLSQP", found)
+        def run(tolerance: float | None) -> Candidate:
+            return _candidate("SLSQP", minimize(options=tuned(tolerance, "ftol", maxiter=NO_CAP)))
+
+        return run
 
 
 @dataclass(frozen=True)
@@ -63,11 +59,16 @@ class TrustConstr(SLSQP):
 
     name: ClassVar[str] = "trust-constr"
 
-    def _run(self, model: Model, box: Box, tolerance: float | None) -> Candidate:
-        limits = tuned(tolerance, "gtol", "xtol", "barrier_tol", maxiter=NO_CAP)
-        found = _minimise(model, box, "trust-constr", True, limits)
-        y = found.v[0] if model.rows.count else None  # its multipliers have our signs
-        return _candidate("trust-constr", found, y)
+    def prepared(self, model: Model, settings: Settings) -> Run:
+        minimize = minimizer(model, nonlinear_box(model), "trust-constr")
+
+        def run(tolerance: float | None) -> Candidate:
+            limits = tuned(tolerance, "gtol", "xtol", "barrier_tol", maxiter=NO_CAP)
+            found = minimize(options=limits)
+            y = found.v[0] if model.rows.count else None  # its multipliers have our signs
+            return _candidate("trust-constr", found, y)
+
+        return run
 
 
 @dataclass(frozen=True)
@@ -171,56 +172,7 @@ def nonlinear_box(model: Model) -> Box:
     return model.domain
 
 
-def constraints_of(model: Model, keep_sparse: bool, hessian: object = None) -> list[Any]:
-    from scipy.optimize import NonlinearConstraint
-
-    rows = model.rows
-
-    def jacobian(x: Vector) -> Any:
-        matrix: Any = rows.operator.derivative(x)
-        return matrix.csr if keep_sparse else matrix.toarray()
-
-    values: Any = rows.operator.apply
-    slopes: Any = jacobian
-    is_equal = rows.lower == rows.upper
-    if is_equal.any() and not is_equal.all():  # SciPy then asks twice at each point
-        values, slopes = remembering_the_last(values), remembering_the_last(slopes)
-    constraint = NonlinearConstraint(values, rows.lower, rows.upper, slopes, hessian)
-    return [constraint] if rows.count else []
-
-
 def _candidate(method: str, found: Any, y: Vector | None = None) -> Candidate:
     failure = None if found.success else f"{method} reports: {found.message}"
     counts = found.get("nit", 0), found.nfev
     return Candidate(found.x, y, *counts, note=failure, success=bool(found.success))
-
-
-def _stored(hessian_at: Any) -> Any:
-    return lambda *arguments: hessian_at(*arguments).as_sparse().csr
-
-
-def _minimise(
-    model: Model, box: Box, method: str, keep_sparse: bool, options: dict[str, float]
-) -> Any:
-    from scipy.optimize import Bounds, minimize
-
-    start, objective, rows = box.project(model.starting_point()), model.objective, model.rows
-    are_apart = type(objective).value is not Objective.value  # a line search then needs no gradient
-    of_objective: Any = None
-    of_rows = None
-    if keep_sparse and model.hessian(start, np.ones(rows.count)) is not None:
-        of_objective, of_rows = _stored(objective.hessian_at), _stored(rows.operator.hessian_at)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # advice on how to pose the problem
-        return minimize(
-            objective.value if are_apart else objective.evaluate,
-            start,
-            jac=objective.gradient_at if are_apart else True,
-            hess=of_objective,
-            method=method,
-            bounds=None if box.tuned().is_free else Bounds(box.lower, box.upper),
-            constraints=constraints_of(
-                model, keep_sparse, None if rows.operator.is_linear else of_rows
-            ),
-            options=options,
-        )

@@ -37,6 +37,32 @@ def test_every_method_of_minimize_solves_a_valley():
     assert [*rows.status] == ["solved"] * 15, [*rows.reason]
 
 
+@pytest.mark.parametrize("method", ["slsqp", "scipy:method=SLSQP"])
+def test_slsqp_gets_no_more_gradients_than_a_script_would_compute(method):
+    from scipy.optimize import minimize, rosen, rosen_der
+
+    gradients = []
+
+    class Valley(harness.Objective):
+        def value(self, x):
+            return rosen(x)
+
+        def gradient_at(self, x):
+            gradients.append(x)
+            return rosen_der(x)
+
+        def evaluate(self, x):
+            return self.value(x), self.gradient_at(x)
+
+    start, free = np.array([-1.2, 1.0]), harness.Box(np.full(2, -np.inf), np.full(2, np.inf))
+    model = harness.Model(Valley(), harness.Rows.none(2), free, start)
+    run = harness.find_method(method).prepared(model, harness.Settings())
+    gradients.clear()
+    run(None)
+    script = minimize(rosen, start, method="SLSQP", jac=rosen_der)
+    assert len(gradients) == script.njev < script.nfev
+
+
 def test_the_librarys_own_options_reach_it_and_a_mistake_is_named():
     methods = ["scipy:method=CG,maxiter=1", "scipy:method=CG,maxitre=1"]
     rows = harness.compare(VALLEY, "nlp", methods)
