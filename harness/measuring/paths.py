@@ -86,7 +86,9 @@ class _Swings:
         if (turns := rising != self._rising).any():
             lengths = count - self._turned[turns]
             swing = int(np.minimum(lengths, self._lengths[turns]).max())
-            self._rising, self._turned[turns], self._lengths[turns] = rising, count, lengths
+            self._rising = rising
+            self._turned[turns] = count
+            self._lengths[turns] = lengths
             if swing >= _SWING_STEPS:
                 self._stride, self._until = max(swing // _PER_SWING, 1), count + 2 * swing
                 return True

@@ -176,7 +176,9 @@ def _listed(
             values[place] * scale if (node < rows.size) != are_costs else values[place] / scale
         )
         if 0.0 < size < math.inf:
-            places[found], sizes[found], owners[found] = place, size, blocks[node]
+            places[found] = place
+            sizes[found] = size
+            owners[found] = blocks[node]
             forces[found], written[found] = forcing[place], values[place]
             found += 1
         node += 1

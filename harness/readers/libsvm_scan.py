@@ -98,10 +98,14 @@ def _scan(
                     at += 1
             elif not has_label:
                 while data[at] > _SPACE and data[at] != _HASH and data[at] != _COLON:
-                    labels[length], length, at = data[at], length + 1, at + 1
+                    labels[length] = data[at]
+                    length += 1
+                    at += 1
                 if data[at] != _SPACE and data[at] != _TAB and data[at] != _NEWLINE:
                     return -1, 0
-                labels[length], length, has_label = _SPACE, length + 1, True
+                labels[length] = _SPACE
+                length += 1
+                has_label = True
             else:
                 index, end = _digits(data, at, np.uint64(0))
                 if not (at < end < at + 11 and data[np.uint64(end)] == _COLON):

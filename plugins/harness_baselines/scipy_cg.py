@@ -79,7 +79,9 @@ class ScipyCG(Library):
                 if due and not norm(new) <= _RUNAWAY * norm(model.domain.project(new)):
                     raise Unsupported("it takes no bounds, and without them there is no minimum")
                 if self.stop:
-                    move, size, x[:] = norm(new - x), norm(x), new
+                    move = norm(new - x)
+                    size = norm(x)
+                    x[:] = new
                     if move <= self.stop * size:
                         raise StopIteration
 

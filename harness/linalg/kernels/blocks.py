@@ -154,7 +154,9 @@ def _indexed(
             if at < 0:
                 lines[-1 - at, i - first] = values[k]
             else:
-                members[at], entries[at], spans[columns[k], 1] = i - first, values[k], at + 1
+                members[at] = i - first
+                entries[at] = values[k]
+                spans[columns[k], 1] = at + 1
     return spans, lines, members, entries
 
 
@@ -177,7 +179,9 @@ def _indexed_products(
         count = listed = 0
         for k in range(starts[rows[r]], starts[rows[r] + 1]):
             first, stop = spans[columns[k], 0], spans[columns[k], 1]
-            found[count], weights[count], rare[listed] = max(-1 - first, 0), values[k], k
+            found[count] = max(-1 - first, 0)
+            weights[count] = values[k]
+            rare[listed] = k
             count, listed = count + (first < 0), listed + (stop > first)
         for n in range(4):
             weights[count + n] = 0

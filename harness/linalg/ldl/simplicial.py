@@ -49,7 +49,10 @@ def _pattern(
         for at in range(graph_starts[order[i]], graph_starts[order[i] + 1]):
             j = index_of(places[neighbours[at]])
             while j < i and seen[j] != i:
-                rows[ends[j]], seen[j], uses[used], columns[used] = i, i, ends[j], j
+                rows[ends[j]] = i
+                seen[j] = i
+                uses[used] = ends[j]
+                columns[used] = j
                 ends[j] += 1
                 used, j = used + 1, index_of(parents[j])
         use_starts[i + 1] = used

@@ -198,9 +198,8 @@ class Parser:
             raise Malformed(f"unknown bound type {fields[0]!r}")
         needs_value = kind in _VALUED_BOUNDS and kind != "SC"
         if not 1 + needs_value <= len(rest) <= 3:
-            raise Malformed(
-                f"a bound of type {kind} needs a column" + needs_value * " and a number"
-            )
+            needs = "a column and a number" if needs_value else "a column"
+            raise Malformed(f"a bound of type {kind} needs {needs}")
         named = len(rest) == 3 or (
             len(rest) == 2
             and not needs_value

@@ -127,7 +127,9 @@ def _trim_row(i: int, matrix: Parts, columns: Parts, state: State, log: Log) -> 
         lower, upper = min(one, other), max(one, other)
         sets_lower, sets_upper = lower > bounds[0, j], upper < bounds[1, j]
         _record(log, _BOUND, i, j, sets_lower / values[last], sets_upper / values[last])
-        bounds[0, j], bounds[1, j], rows[i] = max(lower, bounds[0, j]), min(upper, bounds[1, j]), 0
+        bounds[0, j] = max(lower, bounds[0, j])
+        bounds[1, j] = min(upper, bounds[1, j])
+        rows[i] = 0
         _touch(j, columns, rows)
     elif low < high and (-math.inf < low <= least or most <= high < math.inf):
         table[int(not -math.inf < low <= least), i] = (
@@ -223,7 +225,9 @@ def _touch(line: int, parts: Parts, states: Array) -> None:
 def _record(log: Log, kind: int, i: int, j: int, first: float, second: float) -> int:
     records, numbers, at = log[0], log[1], log[2][-1]
     records[at, 0], records[at, 1], records[at, 2] = kind, i, j
-    numbers[at, 0], numbers[at, 1], log[2][-1] = first, second, at + 1
+    numbers[at, 0] = first
+    numbers[at, 1] = second
+    log[2][-1] = at + 1
     return at
 
 

@@ -78,11 +78,15 @@ def _choose(
         lower, upper = min(one, two), max(one, two)
         records[count, 0], records[count, 1], records[count, 2] = i, k, j
         own = numbers[count]
-        own[_OFFSET], own[_FACTOR], own[_ENTRY] = offset, factor, values[best]
+        own[_OFFSET] = offset
+        own[_FACTOR] = factor
+        own[_ENTRY] = values[best]
         own[_SETS_LOWER], own[_SETS_UPPER] = lower > bounds[0, j], upper < bounds[1, j]
         bounds[0, j], bounds[1, j] = max(lower, bounds[0, j]), min(upper, bounds[1, j])
         costs[j] = _sum(costs[j], factor * costs[k])
-        roles[k], roles[j], count = -1, 1, count + 1
+        roles[k] = -1
+        roles[j] = 1
+        count += 1
     return records[:count], numbers[:count]
 
 
@@ -105,7 +109,9 @@ def _substituted(matrix: Parts, records: Array, numbers: Array, limits: Array, s
             if places[j] >= first:
                 new_values[places[j]] = _sum(new_values[places[j]], value)
             else:
-                places[j], new_indices[top], new_values[top] = top, j, value
+                places[j] = top
+                new_indices[top] = j
+                new_values[top] = value
                 top += 1
         new_starts[i + 1] = top
     return new_starts, new_indices, new_values

@@ -90,7 +90,11 @@ def _merge(
             continue
         kept[i] = False
         if lower > limits[0, first]:
-            limits[0, first], sources[0, first], factors[0, first] = lower, i, factor
+            limits[0, first] = lower
+            sources[0, first] = i
+            factors[0, first] = factor
         if upper < limits[1, first]:
-            limits[1, first], sources[1, first], factors[1, first] = upper, i, factor
+            limits[1, first] = upper
+            sources[1, first] = i
+            factors[1, first] = factor
     return kept, sources, factors

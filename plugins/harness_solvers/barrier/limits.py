@@ -42,7 +42,9 @@ def _listed(lower: Vector, upper: Vector) -> tuple[Array, Array]:
         for j in range(lower.size):
             level = lower[j] if sign > 0 else upper[j]
             if lower[j] != upper[j] and sign * level > -math.inf:
-                items[k], table[_SIGN, k], table[_LEVEL, k] = j, sign, level
+                items[k] = j
+                table[_SIGN, k] = sign
+                table[_LEVEL, k] = level
                 k += 1
     return items[:count], table
 
@@ -124,7 +126,9 @@ def linearise(
             residual[at] = levels[i] - activities[i]
             squared += residual[at] ** 2
         else:
-            y[i], residual[at], weights[at] = residual[at], 0.0, 1 / max(weights[at], 1 / HELD)
+            y[i] = residual[at]
+            residual[at] = 0.0
+            weights[at] = 1 / max(weights[at], 1 / HELD)
         terms[DIAGONAL, at] = weights[at] + on_y
     return math.sqrt(squared)
 

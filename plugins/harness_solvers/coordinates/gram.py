@@ -42,7 +42,9 @@ class Gram:
             block = self._dense_block(new)
         block[:, old:][np.diag_indices(new.size)] += samples.ridge
         matrix = np.empty((self.features.size,) * 2)
-        matrix[:old, :old], matrix[old:], matrix[:old, old:] = self.matrix, block, block[:, :old].T
+        matrix[:old, :old] = self.matrix
+        matrix[old:] = block
+        matrix[:old, old:] = block[:, :old].T
         self.matrix = matrix
 
     def _whole_block(self) -> Any:

@@ -62,7 +62,9 @@ def _sweeps(gram: Array, gradient: Vector, w: Vector, weight: float, goal: float
             pull = curvature * w[j] - gradient[j]
             new = (pull - min(max(pull, -weight), weight)) / curvature if curvature > 0 else 0.0
             if new != w[j]:
-                move, w[j], row = new - w[j], new, gram[j]
+                move = new - w[j]
+                w[j] = new
+                row = gram[j]
                 worst = max(worst, abs(move) * curvature)
                 for k in range(w.size):
                     gradient[k] += move * row[k]
