@@ -1,6 +1,5 @@
 """Any method of `scipy.optimize.minimize` or `linprog`, by its name."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,7 +9,7 @@ from scipy import sparse
 from harness import Box, Candidate, Claim, Library, Model, Settings, Unsupported, Vector, option
 from harness_baselines.calls import NO_CAP, Run, tuned
 from harness_baselines.programs import Constraints
-from harness_baselines.scipy_minimize import METHODS, minimizer
+from harness_baselines.scipy_minimize import METHODS, minimizer, refusing_unknown_options
 
 _OLD_LINPROG = ("interior-point", "revised simplex", "simplex")
 _LINPROG = ("highs", "highs-ds", "highs-ipm", *_OLD_LINPROG)
@@ -52,14 +51,7 @@ class AnyScipy(Library):
             raise Unsupported("SciPy refuses a lower limit that is above its upper one")
         method = (self.method or _usual_method(model, box)).lower()
         call = _linprog(model, box, method) if method in _LINPROG else _minimize(model, box, method)
-
-        def run(tolerance: float | None) -> Candidate:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                warnings.filterwarnings("error", "Unknown solver options|Unrecognized options")
-                return call(tolerance, dict(self.library_options))
-
-        return run
+        return lambda tolerance: call(tolerance, dict(self.library_options))
 
 
 def _usual_method(model: Model, box: Box) -> str:
@@ -88,7 +80,8 @@ def _linprog(model: Model, box: Box, method: str) -> Any:
         accuracy = tuned(tolerance and max(tolerance, _HIGHS_TIGHTEST), *names)
         if method in _OLD_LINPROG:
             accuracy = tuned(tolerance, "tol", maxiter=NO_CAP)
-        found = linprog(*data, bounds=bounds, method=method, options=accuracy | options)
+        with refusing_unknown_options():
+            found = linprog(*data, bounds=bounds, method=method, options=accuracy | options)
         x, y = np.zeros(model.size) if found.x is None else found.x, None
         if found.x is not None and "eqlin" in found:  # a marginal is the objective's derivative
             y = rows.from_conic(-np.append(found.eqlin.marginals, found.ineqlin.marginals))
@@ -99,7 +92,8 @@ def _linprog(model: Model, box: Box, method: str) -> Any:
 
 def _minimize(model: Model, box: Box, method: str) -> Any:
     rows, minimize = model.rows, minimizer(model, box, method)
-    if rows.count and rows.operator.is_linear and not hasattr(rows.operator, "csr"):
+    start = box.project(model.starting_point())
+    if rows.count and not hasattr(rows.operator.derivative(start), "csr"):
         raise Unsupported("it needs the entries of the constraints' matrix")
     caps = dict.fromkeys(_CAPS.get(method, ["maxiter"]), NO_CAP)
 

@@ -1,13 +1,13 @@
-"""A model as the arguments of `scipy.optimize.minimize`, for every baseline that calls it."""
+"""A model as the arguments of `scipy.optimize.minimize`."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from harness import Box, Model, Objective, Unsupported, Vector, remembering_the_last
+from harness import Box, Model, Objective, SparseMatrix, Unsupported, Vector, remembering_the_last
 
 _WITH_ROWS = ("slsqp", "trust-constr", "cobyla", "cobyqa")
 _WITH_BOUNDS = (*_WITH_ROWS, "nelder-mead", "powell", "l-bfgs-b", "tnc")
@@ -37,19 +37,29 @@ def minimizer(model: Model, box: Box, method: str) -> Callable[..., Any]:
     elif method in _WITH_TRIAL_VALUES and type(objective).value is not Objective.value:
         posed = {"fun": objective.value, "jac": objective.gradient_at}
     posed["bounds"] = None if box.tuned().is_free else Bounds(box.lower, box.upper)
-    is_exact = method in _WITH_HESSIAN and bool(model.hessian_terms(start, np.ones(rows.count)))
-    posed["hess"] = _exact_hessian(model, method) if is_exact else _stand_in_hessian(model, method)
+    terms = model.hessian_terms(start, np.ones(rows.count)) if method in _WITH_HESSIAN else None
+    if terms:
+        posed["hess"] = _exact_hessian(objective, terms[0], method)
+    else:
+        posed["hess"] = _stand_in_hessian(model, method)
 
     def call(**settings: Any) -> Any:
-        constraints = constraints_of(model, method == "trust-constr", with_hessian=is_exact)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # advice on how to pose the problem
-            warnings.filterwarnings("error", "Unknown solver options")
+        constraints = constraints_of(model, method == "trust-constr", with_hessian=bool(terms))
+        with refusing_unknown_options():
             return minimize(
                 x0=start.copy(), method=method, constraints=constraints, **posed, **settings
             )
 
     return call
+
+
+@contextmanager
+def refusing_unknown_options() -> Iterator[None]:
+    """SciPy only warns of those. Its other warnings are advice on how to pose the problem."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", "Unknown solver options|Unrecognized options")
+        yield
 
 
 def constraints_of(model: Model, keep_sparse: bool, with_hessian: bool = False) -> list[Any]:
@@ -75,12 +85,14 @@ def constraints_of(model: Model, keep_sparse: bool, with_hessian: bool = False) 
     return [constraint] if rows.count else []
 
 
-def _exact_hessian(model: Model, method: str) -> Callable[[Vector], Any]:
+def _exact_hessian(
+    objective: Objective, at_start: SparseMatrix, method: str
+) -> Callable[[Vector], Any]:
     from scipy.sparse.linalg import aslinearoperator
 
     def hessian(x: Vector) -> Any:
-        own: Any = model.objective.hessian_at(x)
-        matrix = own.as_sparse().csr if own else sparse.csr_array((x.size, x.size))
+        own: Any = at_start if objective.is_quadratic else objective.hessian_at(x)
+        matrix = own.as_sparse().csr
         if method in _WITH_DENSE_HESSIAN:
             return matrix.toarray()
         return matrix if method == "trust-constr" else aslinearoperator(matrix)
